@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CODE := assets models pipelines readers simulate sql stages traffic warehouse
+
+.PHONY: setup demo test lint format docs wheel-trial constraints
+
+# The editable install is a tree of links, so it is renewed whenever the list of files changes.
+setup: $(VENV)/.dependencies
+	@find $(CODE) -type f -not -name '*.pyc' | sort | cat - pyproject.toml > $(VENV)/.files.new
+	@cmp -s $(VENV)/.files.new $(VENV)/.files || { \
+		$(BIN)/pip install --quiet --quiet --no-deps --no-build-isolation --editable . \
+			--config-settings editable_mode=strict && cp $(VENV)/.files.new $(VENV)/.files; }
+
+$(VENV)/.dependencies: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --quiet --disable-pip-version-check --upgrade pip 'setuptools>=77'
+	$(BIN)/pip install --quiet --quiet --constraint constraints.txt --editable '.[dev]' \
+		--config-settings editable_mode=strict
+	@rm -f $(VENV)/.files
+	@touch $@
+
+demo: setup
+	$(BIN)/searisk demo demo
+
+test: setup
+	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+# mypy runs outside the checkout, so that it sees the code under its installed name only.
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	cd $(VENV) && bin/mypy --config-file $(CURDIR)/pyproject.toml
+
+format: setup
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+docs: setup
+	$(BIN)/python -m searisk.warehouse.reference docs
+
+wheel-trial: setup
+	PYTHON=$(abspath $(BIN))/python bash .ci/wheel-trial
+
+constraints:
+	$(BIN)/pip freeze --exclude-editable > constraints.txt

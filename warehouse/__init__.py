@@ -1,0 +1,1 @@
+"""Study settings, the table registry, the store and releases."""

@@ -1,0 +1,74 @@
+"""A release's `datapackage.json`, in the Frictionless Data Package format."""
+
+import platform
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from importlib.metadata import version as installed_version
+from pathlib import Path
+from typing import Any
+
+from searisk.warehouse.files import sha256_of_file
+from searisk.warehouse.registry import COLUMN_TYPES, Column, Table, table
+from searisk.warehouse.settings import Settings
+
+RELEASE_FORMAT_VERSION = 1
+_SOFTWARE = (
+    "searisk", "cmdstanpy", "dagster", "duckdb", "numpy", "polars", "pyarrow", "pyproj", "scipy", "shapely", "stanli",
+)  # fmt: skip
+_SYNTHETIC = Column("synthetic", "boolean", "Whether the study's inputs are made up.")
+
+
+def describe_release(folder: Path, version: str, settings: Settings, provenance: Mapping[str, Any]) -> dict[str, Any]:
+    warning = "SYNTHETIC: made from made-up inputs, and not for decisions. " if settings.study.synthetic else ""
+    return {
+        "profile": "data-package",
+        "name": f"searisk-release-{version}",
+        "title": settings.study.title,
+        "description": f"{warning}Maritime risk tables. Read the table `notes` before using them.",
+        "version": version,
+        "created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        "resources": [_resource(path) for path in sorted(folder.iterdir())],
+        "searisk": {
+            "format_version": RELEASE_FORMAT_VERSION,
+            "synthetic": settings.study.synthetic,
+            **provenance,
+            "settings": settings.model_dump(mode="json"),
+            "software": {"python": platform.python_version()} | {name: installed_version(name) for name in _SOFTWARE},
+        },
+    }
+
+
+def _resource(path: Path) -> dict[str, Any]:
+    kind = path.suffix[1:]
+    file = {
+        "path": path.name,
+        "format": kind,
+        "bytes": path.stat().st_size,
+        "hash": f"sha256:{sha256_of_file(path)}",
+    }
+    if kind != "csv":
+        return {"name": path.name, "type": "file", **file}
+    return {
+        "name": path.stem,
+        "type": "table",
+        "profile": "tabular-data-resource",
+        "description": table(path.stem).description,
+        **file,
+        "mediatype": "text/csv",
+        "encoding": "utf-8",
+        "dialect": {"delimiter": ",", "skipInitialSpace": False},
+        "schema": _schema(table(path.stem)),
+    }
+
+
+def _schema(declared: Table) -> dict[str, Any]:
+    fields = [
+        {"name": column.name, "type": COLUMN_TYPES[column.type].frictionless, "description": column.meaning}
+        | ({"unit": column.unit} if column.unit else {})
+        | ({} if column.nullable else {"constraints": {"required": True}})
+        for column in (*declared.columns, _SYNTHETIC)
+    ]
+    # A primary key may not hold nulls.
+    is_primary = not any(column.nullable for column in declared.columns if column.name in declared.key)
+    key = {"primaryKey": list(declared.key)} if is_primary else {"uniqueKeys": [list(declared.key)]}
+    return {"fields": fields} | (key if declared.key else {})

@@ -1,0 +1,65 @@
+"""DuckDB connections, set up the same way everywhere."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from searisk.sql import statement
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def connect(database: Path | None = None, *, spill_to: Path | None = None) -> Connection:
+    connection = duckdb.connect(
+        database or ":memory:",
+        config={
+            "autoinstall_known_extensions": False,
+            "temp_directory": str(spill_to or ""),
+            "python_enable_replacements": False,
+        },
+    )
+    connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    connection.execute(statement("exact_sum"))
+    return connection
+
+
+def fetch(connection: Connection, name: str, **parameters: object) -> pa.Table:
+    """Run `sql/<name>.sql`."""
+    return connection.sql(statement(name), params=parameters or None).to_arrow_table()
+
+
+def literal(text: str) -> str:
+    """Text as SQL, for views, which cannot take bound parameters."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def exact_path(path: Path) -> str:
+    """A path that DuckDB will not take for a pattern."""
+    return re.sub(r"[*?\[]", r"[\g<0>]", str(path))
+
+
+def parquet_scan(paths: Sequence[Path]) -> str:
+    """SQL for the rows of some Parquet files. A folder named `x=1` must not become a column."""
+    return f"read_parquet([{', '.join(literal(exact_path(path)) for path in paths)}], hive_partitioning = false)"
+
+
+def define_view(
+    connection: Connection, name: str, paths: Sequence[Path], schema: pa.Schema, namespace: str = "main"
+) -> None:
+    """A view of Parquet files, which has its columns even if there are no files."""
+    if paths:
+        query = f"FROM {parquet_scan(paths)}"
+    else:
+        empty = connection.from_arrow(schema.empty_table())
+        columns = (
+            f"NULL::{kind} AS {identifier(column)}" for column, kind in zip(empty.columns, empty.types, strict=True)
+        )
+        query = f"SELECT {', '.join(columns)} WHERE false"
+    connection.execute(f"CREATE OR REPLACE VIEW {namespace}.{identifier(name)} AS {query}")

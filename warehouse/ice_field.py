@@ -1,0 +1,65 @@
+"""Sea-ice concentration on a regular grid: the one form that every ice product is read into."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from pyproj import Transformer
+
+# Values are hundredths of a percent. Whole numbers keep a class boundary such as 70 % exact.
+FULL_COVER = 10_000
+POLE_HOLE, COAST, LAND, MISSING = 65_001, 65_002, 65_003, 65_004
+
+
+@dataclass(frozen=True)
+class Grid:
+    crs: str
+    left: float
+    top: float
+    cell_width: float
+    cell_height: float
+    """The outer corner and the cell size are in the units of the CRS."""
+    rows: int
+    columns: int
+
+    def cells(self, lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[np.int64]:
+        """The index of each point's cell, row by row from the top; -1 outside the grid."""
+        x, y = _to_plane(self.crs).transform(lon, lat)
+        column = np.floor((x - self.left) / self.cell_width)
+        row = np.floor((self.top - y) / self.cell_height)
+        inside = (column >= 0) & (column < self.columns) & (row >= 0) & (row < self.rows)
+        index = np.full(len(lat), -1, dtype=np.int64)
+        index[inside] = row[inside] * self.columns + column[inside]
+        return index
+
+    def centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Latitude and longitude of every cell's centre."""
+        x, y = np.meshgrid(
+            self.left + (np.arange(self.columns) + 0.5) * self.cell_width,
+            self.top - (np.arange(self.rows) + 0.5) * self.cell_height,
+        )
+        lon, lat = _to_plane(self.crs).transform(x, y, direction="INVERSE")
+        return lat, lon
+
+
+@dataclass(frozen=True)
+class IceField:
+    grid: Grid
+    values: NDArray[np.uint16]
+    """Rows by columns, top row first."""
+
+
+NSIDC_NORTH = Grid("EPSG:3411", -3_850_000, 5_850_000, 25_000, 25_000, rows=448, columns=304)
+NSIDC_SOUTH = Grid("EPSG:3412", -3_950_000, 4_350_000, 25_000, 25_000, rows=332, columns=316)
+
+
+@cache
+def _to_plane(crs: str) -> "Transformer":
+    from pyproj import CRS, Transformer
+
+    # Ice products put plain latitudes on their own ellipsoid, so no datum shift is wanted.
+    return Transformer.from_crs(CRS(crs).geodetic_crs, crs, always_xy=True)

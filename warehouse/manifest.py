@@ -1,0 +1,90 @@
+"""The manifest: which files of the store are current, and what each was computed from."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from searisk.warehouse.errors import SeariskError
+
+FORMAT_VERSION = 1
+
+
+class Part(BaseModel):
+    """One immutable Parquet file, named by its content."""
+
+    table: str
+    digest: str
+    rows: int
+
+    @property
+    def location(self) -> str:
+        return f"data/{self.table}/{self.digest}.parquet"
+
+
+class Note(BaseModel):
+    level: Literal["warning", "skipped", "info"]
+    message: str
+
+
+class CheckResult(BaseModel):
+    passed: bool
+    message: str
+
+
+class Entry(BaseModel):
+    """What a stage made for one key: a day, an input file's content, or the whole study."""
+
+    fingerprint: str
+    parts: dict[str, Part] = {}
+    """By table name; by day for input files that are cut into days."""
+    facts: dict[str, Any] = {}
+    checks: dict[str, CheckResult] = {}
+    notes: list[Note] = []
+
+
+class FileRecord(BaseModel):
+    """One input file in the ledger."""
+
+    stage: str
+    status: Literal["ingested", "refused", "missing"]
+    stamp: str
+    """Size and times when the file was last hashed, so that an untouched file is not read again."""
+    sha256: str
+    attempt: str
+    """Fingerprint of the content and settings of the last attempt to read it."""
+    source: str | None
+    """Key of the entry with its rows: the last attempt that succeeded."""
+    refusal: str | None = None
+
+
+class Manifest(BaseModel):
+    format_version: int = FORMAT_VERSION
+    files: dict[str, FileRecord] = {}
+    stages: dict[str, dict[str, Entry]] = {}
+    retired: dict[str, float] = {}
+    """Since when each file that is no longer current has been waiting for its readers to finish."""
+    last_release_number: int = 0
+    warehouse_fingerprint: str = ""
+
+    def entries(self, stage: str) -> dict[str, Entry]:
+        return self.stages.get(stage, {})
+
+
+def read_manifest(path: Path) -> Manifest:
+    if not path.exists():
+        return Manifest()
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format_version"] > FORMAT_VERSION:
+            raise SeariskError(
+                f"{path.parent} has store format {content['format_version']}, and this searisk reads up to "
+                f"{FORMAT_VERSION}. Upgrade searisk; the store was not changed."
+            )
+        return Manifest.model_validate(content)
+    except (ValueError, KeyError, TypeError, ValidationError) as error:
+        raise SeariskError(
+            f"{path} is damaged. Restore the store from a backup, or move the store folder away to rebuild it "
+            "from the files now in inputs."
+        ) from error

@@ -1,0 +1,125 @@
+"""Text made from the settings and the table registry: the commented `searisk.toml` and two manual pages."""
+
+import json
+import sys
+import textwrap
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import Literal, NamedTuple, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from searisk.warehouse.registry import Table, all_tables
+from searisk.warehouse.settings import AisField, Section, Settings, section_type
+
+
+class _Setting(NamedTuple):
+    name: str
+    value: str
+    is_example: bool
+    meaning: str
+
+
+class _Block(NamedTuple):
+    header: str
+    meaning: str
+    settings: list[_Setting]
+
+
+def settings_template() -> str:
+    lines = ["# searisk settings. Every one has a default; remove the # before a line to change it."]
+    for block in _blocks():
+        # An empty repeated block, or an empty list of seasons, would not mean the default.
+        header = f"# {block.header}" if block.header.startswith(("[[", "[seasons")) else block.header
+        lines += ["", *_comment(block.meaning), header]
+        for setting in block.settings:
+            lines += _comment(setting.meaning + (" For example:" if setting.is_example else ""))
+            lines.append(f"# {setting.name} = {setting.value}")
+    return "\n".join(lines) + "\n"
+
+
+def settings_page() -> str:
+    lines = [
+        "# Settings",
+        "",
+        "`searisk.toml` holds a study's settings. An empty file is valid, and an unknown key is an error.",
+        "`make docs` writes this page from `warehouse/settings.py`.",
+    ]
+    for block in _blocks():
+        lines += ["", f"## `{block.header}`", "", block.meaning, ""]
+        lines += ["| Setting | Default | Meaning |", "|---|---|---|"]
+        for name, value, is_example, meaning in block.settings:
+            default, example = ("not set", f" Example: `{value}`.") if is_example else (f"`{value}`", "")
+            lines.append(f"| `{name}` | {default} | {meaning}{example} |")
+    return "\n".join(lines) + "\n"
+
+
+def tables_page() -> str:
+    lines = [
+        "# Tables",
+        "",
+        "Times are UTC. A column marked ? may be null, which means unknown. In a release every table also has",
+        "the column `synthetic`. `make docs` writes this page from `warehouse/tables/`.",
+    ]
+    for title, place in (("In a release", "release"), ("In the store", "store")):
+        lines += ["", f"## {title}"]
+        for table in all_tables().values():
+            if table.place == place:
+                lines += _table_lines(table)
+    return "\n".join(lines) + "\n"
+
+
+def write_pages(folder: Path) -> None:
+    (folder / "settings.md").write_text(settings_page(), encoding="utf-8")
+    (folder / "tables.md").write_text(tables_page(), encoding="utf-8")
+
+
+def _table_lines(table: Table) -> list[str]:
+    key = f" One row per {', '.join(f'`{name}`' for name in table.key)}." if table.key else ""
+    lines = ["", f"### `{table.name}`", "", table.description + key, ""]
+    lines += ["| Column | Type | Unit | Meaning |", "|---|---|---|---|"]
+    for column in table.columns:
+        kind = column.type + ("?" if column.nullable else "")
+        lines.append(f"| `{column.name}` | {kind} | {column.unit} | {column.meaning} |")
+    return lines
+
+
+def _blocks(parent: type[Section] = Settings, prefix: str = "") -> Iterator[_Block]:
+    for name, field in parent.model_fields.items():
+        if section := section_type(field.annotation):
+            header = f"[{prefix}{name}]" if section is field.annotation else f"[[{prefix}{name}]]"
+            settings = [
+                _describe(key, inner)
+                for key, inner in section.model_fields.items()
+                if not section_type(inner.annotation)
+            ]
+            yield _Block(header, " ".join((section.__doc__ or "").split()), settings)
+            yield from _blocks(section, f"{prefix}{name}.")
+        elif parent is Settings:
+            entries = [_Setting(key, _toml(value), False, "") for key, value in field.default.items()]
+            yield _Block(f"[{name}]", field.description or "", entries)
+
+
+def _describe(name: str, field: FieldInfo) -> _Setting:
+    meaning = " ".join((field.description or "").split())
+    for candidate in (field.annotation, *get_args(field.annotation)):
+        if get_origin(candidate) is Literal:
+            label = "Fields" if candidate is AisField else "Values"
+            meaning += f" {label}: {', '.join(f'`{choice}`' for choice in get_args(candidate))}."
+    value = field.examples[0] if field.examples else field.default
+    return _Setting(name, _toml(value), bool(field.examples), meaning)
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{json.dumps(key)} = {_toml(item)}" for key, item in value.items()) + " }"
+    return value.isoformat() if isinstance(value, date) else json.dumps(value)
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, width=100, initial_indent="## ", subsequent_indent="## ")
+
+
+if __name__ == "__main__":
+    write_pages(Path(sys.argv[1]))

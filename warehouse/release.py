@@ -1,0 +1,72 @@
+"""Releases: numbered folders of result tables that appear whole or not at all, and never change."""
+
+import json
+import re
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from searisk.warehouse.descriptor import describe_release
+from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.export import write_database, write_tables
+from searisk.warehouse.files import flush_to_disk, move_into_place, write_atomically
+from searisk.warehouse.study import Study
+
+DESCRIPTOR = "datapackage.json"
+_VERSION = re.compile(r"v(\d{4,})")
+
+
+def versions(study: Study) -> list[str]:
+    """Oldest first."""
+    names = [path.name for path in study.releases.glob("v*") if path.is_dir() and _VERSION.fullmatch(path.name)]
+    return sorted(names, key=version_number)
+
+
+def version_number(version: str) -> int:
+    return int(version[1:])
+
+
+def latest_version(study: Study) -> str | None:
+    return next(reversed(versions(study)), None)
+
+
+def read_descriptor(folder: Path) -> dict[str, Any]:
+    try:
+        descriptor: dict[str, Any] = json.loads((folder / DESCRIPTOR).read_bytes())
+        descriptor["searisk"]["results_digest"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise SeariskError(f"{folder / DESCRIPTOR} is missing or damaged. Restore it from a backup.") from error
+    return descriptor
+
+
+def publish(study: Study, number: int, tables: Mapping[str, pa.Table], provenance: Mapping[str, Any]) -> str:
+    version = f"v{number:04d}"
+    draft = study.releases / ".draft"
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir(parents=True)
+    try:
+        flag = study.settings.study.synthetic
+        marked = {
+            name: rows.append_column("synthetic", pa.repeat(flag, rows.num_rows)) for name, rows in tables.items()
+        }
+        write_tables(draft, marked)
+        write_database(draft / "results.duckdb", marked)
+        descriptor = describe_release(draft, version, study.settings, provenance)
+        (draft / DESCRIPTOR).write_text(json.dumps(descriptor, indent=1, ensure_ascii=False), encoding="utf-8")
+        for path in draft.iterdir():
+            flush_to_disk(path)
+        move_into_place(draft, study.releases / version)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    point_to_latest(study)
+    return version
+
+
+def point_to_latest(study: Study) -> None:
+    """Also mends the pointer after a run that was killed just as it published."""
+    pointer, version = study.releases / "LATEST", latest_version(study)
+    if version and (not pointer.exists() or pointer.read_bytes().strip() != version.encode()):
+        write_atomically(pointer, version + "\n")

@@ -1,0 +1,48 @@
+"""A study folder and its settings."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from searisk.warehouse.errors import UsageError
+from searisk.warehouse.reference import settings_template
+from searisk.warehouse.settings import Settings, load_settings
+
+SETTINGS_FILE = "searisk.toml"
+
+
+@dataclass(frozen=True)
+class Study:
+    root: Path
+    settings: Settings
+
+    @property
+    def inputs(self) -> Path:
+        return self.root / "inputs"
+
+    @property
+    def store(self) -> Path:
+        return self.root / "store"
+
+    @property
+    def releases(self) -> Path:
+        return self.root / "releases"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+
+def open_study(folder: Path) -> Study:
+    if not (folder / SETTINGS_FILE).is_file():
+        raise UsageError(f"{folder} is not a study: it has no {SETTINGS_FILE}. Make one with `searisk init`.")
+    return Study(folder.resolve(), load_settings(folder / SETTINGS_FILE))
+
+
+def create_study(folder: Path) -> None:
+    if (folder / SETTINGS_FILE).exists():
+        raise UsageError(f"{folder} is already a study; its {SETTINGS_FILE} was left as it is.")
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"{folder} is a file. Name a folder for the study.")
+    for name in ("ais", "ice", "vessels"):
+        (folder / "inputs" / name).mkdir(parents=True, exist_ok=True)
+    (folder / SETTINGS_FILE).write_text(settings_template(), encoding="utf-8")
