@@ -1,0 +1,69 @@
+"""The data block of `besetting.stan`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from searisk.models.besetting.rates import parameters
+
+Floats = NDArray[np.float64]
+
+
+def stan_data(
+    observations: pl.DataFrame, categories: Sequence[str], areas: Sequence[str], prior_mean_sd: float
+) -> dict[str, Any]:
+    category = np.array([categories.index(name) for name in observations["category"]])
+    area = np.array([areas.index(name) for name in observations["area"]])
+    classes = observations["concentration_class"].to_numpy().astype(float)
+    distance_nm, events = observations["distance_nm"].to_numpy(), observations["events"].to_numpy()
+
+    in_category = np.eye(len(categories))[category]
+    design = np.column_stack(
+        [
+            np.ones_like(classes),
+            classes,
+            in_category,
+            in_category * classes[:, None],
+            np.eye(len(areas))[area],
+        ]
+    )
+    typical_sd = np.array([prior_mean_sd] * 2 + [1.0] * (design.shape[1] - 2))
+    precision, shift = _gaussian_likelihood(design, distance_nm, events.astype(float), typical_sd)
+    priors = parameters()["variance_priors"]
+    return {
+        "N": len(observations),
+        "C": len(categories),
+        "A": len(areas),
+        "category": category + 1,
+        "area": area + 1,
+        "concentration_class": classes,
+        "distance_nm": distance_nm,
+        "events": events,
+        "prior_mean_sd": float(prior_mean_sd),
+        "prior_variance_df": float(priors["degrees_of_freedom"]),
+        "prior_variance_scale": np.sqrt([priors["squared_scales"][name] for name in ("baseline", "slope", "area")]),
+        "likelihood_precision": precision,
+        "likelihood_shift": shift,
+    }
+
+
+def _gaussian_likelihood(
+    design: Floats, distance_nm: Floats, events: Floats, prior_sd: Floats
+) -> tuple[Floats, Floats]:
+    """The Poisson log likelihood to second order around a penalised mode. It only guides the sampler."""
+    effects = np.zeros(design.shape[1])
+    effects[0] = np.log((events.sum() + 0.5) / distance_nm.sum())
+    for _ in range(200):
+        expected = distance_nm * np.exp(design @ effects)
+        precision = design.T @ (expected[:, None] * design)
+        gradient = design.T @ (events - expected)
+        shift = precision @ effects + gradient
+        step = np.linalg.solve(precision + np.diag(prior_sd**-2), gradient - effects / prior_sd**2)
+        largest_change = np.abs(design @ step).max()
+        if largest_change < 1e-8:
+            break
+        effects += step / max(1.0, largest_change)
+    return (precision + precision.T) / 2, shift

@@ -1,0 +1,1 @@
+"""Outside formats in, canonical Arrow tables and grids out."""

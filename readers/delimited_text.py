@@ -1,0 +1,110 @@
+"""The dialect of a delimited text file: its encoding, its separator and where its header is."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from searisk.readers.file_kind import first_bytes, recognise
+from searisk.readers.vocabulary import simplified
+from searisk.warehouse.errors import RefusedFileError
+
+_CHUNK_BYTES = 1 << 23
+_HEADER_SEARCH_LINES = 30
+_LINE_END = re.compile(r"\r*\n|\r")
+_ODD_QUOTES = re.compile(r'^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+"[^"\n]*+$', re.MULTILINE)
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("searisk_windows_1252", _as_windows_1252)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    encoding: str
+    separator: str
+    header: list[str]
+    header_line: int
+    """Counted from 1."""
+    looks_regular: bool
+    """The file starts as UTF-8 with ordinary line ends and its header first, so DuckDB can take it as it is."""
+
+
+def sniff(path: Path, known_names: set[str]) -> Dialect:
+    """The header is the early line that, split at some separator, has the most of `known_names`."""
+    head = first_bytes(path)
+    if kind := recognise(head):
+        raise RefusedFileError(f"it is {kind}, not a CSV table")
+    encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    text = codecs.getincrementaldecoder(encoding)(_error_handler(encoding)).decode(head)
+    lines = _LINE_END.split(text)[:_HEADER_SEARCH_LINES]
+    if re.search(r"[\x00-\x08]", lines[0]):
+        raise RefusedFileError("it holds binary data, not a CSV table")
+    candidates = [
+        (
+            [cell.strip() for cell in next(csv.reader([line[:100_000]], delimiter=separator))],
+            separator,
+            number,
+        )
+        for number, line in enumerate(lines, start=1)
+        if line.strip()
+        for separator in ",;\t|"
+    ]
+    if not candidates:
+        raise RefusedFileError(f"its first {_HEADER_SEARCH_LINES} lines are empty")
+    header, separator, number = max(
+        candidates,
+        key=lambda found: (len(known_names & set(map(simplified, found[0]))), -found[2], len(found[0])),
+    )
+    is_utf8 = text.encode() in head[: len(text.encode()) + 3]
+    regular = is_utf8 and number == 1 and not re.search(r"\r[^\n]", text)
+    return Dialect(encoding, separator, header, number, regular)
+
+
+def whole_lines(path: Path, dialect: Dialect) -> Iterator[str]:
+    """The text in large pieces, each a whole number of lines that end in a line feed."""
+    rest = ""
+    with path.open(encoding=dialect.encoding, errors=_error_handler(dialect.encoding), newline="") as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            text = rest + chunk
+            # A carriage return at the very end may be the first half of a line end.
+            cut = max(text.rfind("\n"), text.rstrip("\r").rfind("\r")) + 1
+            rest = text[cut:]
+            yield _LINE_END.sub("\n", text[:cut])
+    if rest:
+        yield _LINE_END.sub("\n", rest + "\n")
+
+
+def count_lines(path: Path) -> int:
+    lines, last = 0, b"\n"
+    with path.open("rb") as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            lines += int(np.count_nonzero(np.frombuffer(chunk, dtype=np.uint8) == ord("\n")))
+            last = chunk
+    return lines + (not last.endswith(b"\n"))
+
+
+def write_regular_copy(path: Path, dialect: Dialect, target: Path) -> None:
+    """Write the file as UTF-8 with its header first and one record on every line."""
+    blank = re.compile(rf"^[ \t{re.escape(dialect.separator)}]*\n", re.MULTILINE)
+    to_skip = dialect.header_line - 1
+    with target.open("w", encoding="utf-8", newline="") as file:
+        for text in whole_lines(path, dialect):
+            *skipped, text = text.split("\n", to_skip)
+            to_skip -= len(skipped)
+            if '"' in text:
+                # One stray quote would swallow the lines after it.
+                text = _ODD_QUOTES.sub(lambda line: line[0].replace('"', ""), text)
+            file.write(blank.sub("", text.replace("\x00", "")))
+
+
+def _error_handler(encoding: str) -> str:
+    return "replace" if encoding == "utf-16" else "searisk_windows_1252"

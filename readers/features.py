@@ -1,0 +1,42 @@
+"""Features from a GIS file."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from searisk.readers.file_kind import first_bytes
+from searisk.warehouse.errors import RefusedFileError
+
+
+def read_features(path: Path) -> Any:
+    """A GeoDataFrame with a CRS and lower-case column names."""
+    import geopandas
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    first_bytes(path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            # GDAL gives some characters of a path a meaning, so it gets the bytes where one file holds all.
+            features = geopandas.read_file(path if path.suffix == ".shp" else path.read_bytes(), on_invalid="fix")
+    except (DataSourceError, DataLayerError, ValueError) as error:
+        raise RefusedFileError("it is not valid GeoJSON, GeoPackage or shapefile data") from error
+    if features.empty or not hasattr(features, "crs"):
+        raise RefusedFileError("it has no features")
+    if features.crs is None:
+        raise RefusedFileError("it does not state its coordinate reference system")
+    west, south, east, north = features.total_bounds
+    if features.crs.is_geographic and (max(-south, north) > 90 or max(-west, east) > 360):
+        raise RefusedFileError(
+            "its coordinates are not longitude and latitude, in that order, and it states no other reference system"
+        )
+    return features.rename(columns=lambda name: str(name).strip().lower())
+
+
+def feature_names(features: Any) -> list[str]:
+    if "name" not in features:
+        raise RefusedFileError("its features have no `name` property")
+    names = [str(name).strip() for name in features["name"].astype(object).fillna("")]
+    if "" in names:
+        raise RefusedFileError(f"feature {names.index('') + 1} has no name")
+    return names

@@ -1,0 +1,133 @@
+"""An input table as the DuckDB view `raw`, and SQL that reads its fields as numbers, text and codes.
+
+The view's columns are named c0, c1 and so on, so no name from a file ever becomes SQL.
+"""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+
+from searisk.readers.delimited_text import Dialect, sniff, whole_lines
+from searisk.readers.vocabulary import describe_header, find_columns, known_names, simplified
+from searisk.warehouse.engine import Connection, exact_path, literal, parquet_scan
+from searisk.warehouse.errors import RefusedFileError
+
+_NO_VALUE = "('', 'unknown', 'undefined', 'null', 'nan', 'na', 'n/a', '-99', '-', '?')"
+
+
+@dataclass(frozen=True)
+class RawTable:
+    connection: Connection
+    header: Sequence[str]
+    positions: dict[str, int]
+    types: Sequence[str]
+
+    def __contains__(self, field: str) -> bool:
+        return field in self.positions
+
+    def require(self, *needs: Sequence[str], remedy: str = "") -> None:
+        """Refuse the file unless it has one of the fields of each need."""
+        if lacking := [" or ".join(need) for need in needs if not any(field in self for field in need)]:
+            raise RefusedFileError(
+                f"it has no column for {', '.join(lacking)} ({describe_header(self.header)}){remedy}"
+            )
+
+    def column(self, field: str) -> str:
+        return f"c{self.positions[field]}" if field in self else "NULL::VARCHAR"
+
+    def type_of(self, field: str) -> str:
+        return self.types[self.positions[field]] if field in self else "VARCHAR"
+
+    def sample(self, field: str, rows: int = 1000) -> list[str]:
+        """The field's first values that are not blank."""
+        value = f"trim({self.column(field)}::VARCHAR)"
+        found = self.connection.execute(f"SELECT {value} FROM raw WHERE {value} != '' LIMIT {rows}").fetchall()
+        return [text for (text,) in found]
+
+    def text(self, field: str) -> str:
+        # AIS pads its text with @.
+        value = f"trim({self.column(field)}::VARCHAR, ' @\t\u00a0')"
+        return f"CASE WHEN lower({value}) NOT IN {_NO_VALUE} THEN {value} END"
+
+    def number(self, field: str) -> str:
+        """For quantities under a thousand, where a comma can only be a decimal comma."""
+        column = self.column(field)
+        if self.type_of(field) == "FLOAT":
+            return f"{column}::VARCHAR::DOUBLE"  # 12.3 and not 12.300000190734863
+        if self.type_of(field) != "VARCHAR":
+            return f"try_cast({column} AS DOUBLE)"
+        return f"coalesce(try_cast({column} AS DOUBLE), try_cast(replace({column}, ',', '.') AS DOUBLE))"
+
+    def whole_number(self, field: str) -> str:
+        """Null if the value has a fraction, or was rounded by a spreadsheet as in 2.73E+08."""
+        number = f"try_cast({self.column(field)} AS DOUBLE)"
+        exact = f" AND NOT contains({self.column(field)}, 'E+')" if self.type_of(field) == "VARCHAR" else ""
+        return f"CASE WHEN {number} = floor({number}){exact} THEN try_cast({number} AS BIGINT) END"
+
+    def imo(self) -> str:
+        digits = f"regexp_extract({self.column('imo')}::VARCHAR, '^\\D*([1-9]\\d{{6}})(\\.0*)?\\s*$', 1)"
+        return f"try_cast({digits} AS BIGINT)"
+
+    def code(self, field: str, words: Mapping[str, int]) -> str:
+        """The number that `words` gives the field's value, in any letter case and punctuation."""
+        if field not in self:
+            return "NULL::INTEGER"
+        pairs = ", ".join(f"({literal(word)}, {code})" for word, code in _simplified_keys(words).items())
+        value = f"regexp_replace(lower({self.column(field)}::VARCHAR), '[^\\pL\\pN]', '', 'g')"
+        return f"(SELECT code FROM (VALUES {pairs}) words(word, code) WHERE word = {value})"
+
+    def define(self, view: str, expressions: Mapping[str, str]) -> None:
+        columns = ", ".join(f'{expression} AS "{name}"' for name, expression in expressions.items())
+        self.connection.execute(f"CREATE OR REPLACE VIEW {view} AS SELECT {columns} FROM raw")
+
+
+def open_parquet(connection: Connection, path: Path, fields: Iterable[str], mapping: Mapping[str, str]) -> RawTable:
+    source = connection.sql(f"FROM {parquet_scan([path])}")
+    names = ", ".join(f"c{position}" for position in range(len(source.columns)))
+    connection.execute(f"CREATE OR REPLACE VIEW raw ({names}) AS FROM {parquet_scan([path])}")
+    positions = find_columns(source.columns, fields, mapping)
+    return RawTable(connection, source.columns, positions, [str(kind) for kind in source.types])
+
+
+def open_large_csv(
+    connection: Connection, path: Path, dialect: Dialect, fields: Iterable[str], mapping: Mapping[str, str]
+) -> RawTable:
+    """Open a regular file. Lines that do not fit the header are skipped: the caller must count them."""
+    columns = ", ".join(f"c{position}: 'VARCHAR'" for position in range(len(dialect.header)))
+    connection.execute(
+        f"CREATE OR REPLACE VIEW raw AS FROM read_csv({literal(exact_path(path))}, columns = {{{columns}}}, "
+        f"sep = {literal(dialect.separator)}, quote = '\"', escape = '\"', header = true, auto_detect = false, "
+        "ignore_errors = true, hive_partitioning = false, compression = 'none')"
+    )
+    positions = find_columns(dialect.header, fields, mapping)
+    return RawTable(connection, dialect.header, positions, ["VARCHAR"] * len(dialect.header))
+
+
+def open_typed_table(connection: Connection, path: Path, fields: Sequence[str]) -> RawTable:
+    """Open a small table that a person may have typed. The view also has the column `line`."""
+    dialect = sniff(path, known_names(fields, {}))
+    width = len(dialect.header)
+    lines, rows = [], []
+    records = csv.reader(io.StringIO("".join(whole_lines(path, dialect))), delimiter=dialect.separator, strict=True)
+    line = 1
+    try:
+        for cells in records:
+            if line > dialect.header_line and any(cell.strip() for cell in cells):
+                if any(cell.strip() for cell in cells[width:]):
+                    raise RefusedFileError(f"line {line} has {len(cells)} values, and the header has {width}")
+                lines.append(line)
+                rows.append([cell.strip() or None for cell in cells] + [None] * width)
+            line = records.line_num + 1
+    except csv.Error as error:
+        raise RefusedFileError(f"line {line} has a quotation mark that is not closed properly") from error
+    columns = {f"c{position}": pa.array([row[position] for row in rows], pa.string()) for position in range(width)}
+    connection.register("raw", pa.table(columns | {"line": pa.array(lines, pa.int64())}))
+    return RawTable(connection, dialect.header, find_columns(dialect.header, fields, {}), ["VARCHAR"] * width)
+
+
+def _simplified_keys(words: Mapping[str, int]) -> dict[str, int]:
+    return {simplified(word): int(code) for word, code in words.items()}
