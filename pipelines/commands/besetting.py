@@ -1,0 +1,66 @@
+"""The besetting model without a study."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from searisk.pipelines.commands.output import print_lines
+from searisk.warehouse.errors import RefusedFileError, SeariskError, UsageError
+
+app = typer.Typer(help="The model of besetting in ice.", no_args_is_help=True)
+
+
+@app.command()
+def fit(
+    path: Annotated[
+        Path,
+        typer.Argument(metavar="TABLE", help="CSV with category, area, concentration_class, distance_nm, events."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the result tables.", show_default=False)],
+    distance_nm: Annotated[
+        list[float] | None,
+        typer.Option(min=0.001, help="A distance to give probabilities for; repeat it for more."),
+    ] = None,
+    prior_mean_sd: Annotated[float, typer.Option(min=0.001, help="Prior deviation of the two means.")] = 10.0,
+    draws: Annotated[int, typer.Option(min=10, help="Posterior draws in each of four chains.")] = 1000,
+    seed: Annotated[int, typer.Option(min=0, max=2**31 - 1, help="Seed of the sampler.")] = 1,
+    engine: Annotated[Literal["auto", "cmdstan", "stanli"], typer.Option(help="What runs the Stan model.")] = "auto",
+) -> None:
+    """Fit the model to a table of distances and events.
+
+    The model is that of Vanhatalo et al. (2021). Writes besetting_probability, besetting_parameters and
+    besetting_diagnostics as CSV and Parquet, or nothing if the fit fails its checks.
+    """
+    from searisk.readers.observations import read_observations
+    from searisk.readers.reading import name_lines
+    from searisk.stages.besetting import fit_output
+    from searisk.warehouse.export import write_tables
+    from searisk.warehouse.registry import table
+    from searisk.warehouse.settings import BesettingSettings
+
+    if not path.is_file():
+        raise UsageError(f"There is no file {path}.")
+    if out.exists() and not out.is_dir():
+        raise UsageError(f"--out must be a folder, and {out} is a file.")
+    try:
+        observations, left_out = read_observations(path)
+    except RefusedFileError as error:
+        raise SeariskError(f"{path} was refused: {error}.") from error
+    if left_out:
+        print_lines([("Warning", f"Left out, as the category or the ice is unknown: {name_lines(left_out)}.")])
+    settings = BesettingSettings(
+        distances_nm=tuple(distance_nm or BesettingSettings().distances_nm),
+        prior_mean_sd=prior_mean_sd,
+        draws=draws,
+        seed=seed,
+        engine=engine,
+    )
+    output = fit_output(observations, settings)
+    if failed := [check.message for check in output.checks.values() if not check.passed]:
+        raise SeariskError("Nothing was written. " + " ".join(failed))
+    out.mkdir(parents=True, exist_ok=True)
+    write_tables(out, {name: table(name).conform(rows) for name, rows in output.tables.items()})
+    print_lines(("Checked", check.message) for check in output.checks.values())
+    print_lines(("Warning", note.message) for note in output.notes)
+    print_lines([("Wrote", f"{', '.join(output.tables)} to {out}")])

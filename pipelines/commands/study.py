@@ -1,0 +1,85 @@
+"""Commands that make, run and query a study."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from searisk.pipelines.commands.output import StudyArgument, print_lines, print_rows, tell
+from searisk.warehouse.errors import UsageError
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to make it.")] = Path("demo"),
+) -> None:
+    """Make a synthetic study and run every stage."""
+    from searisk.simulate.demo import write_demo
+
+    tell(f"Writing the synthetic study to {folder}")
+    write_demo(folder)
+    run(folder)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to make it.", show_default=False)],
+) -> None:
+    """Make an empty study with a commented searisk.toml."""
+    from searisk.warehouse.study import create_study
+
+    create_study(folder)
+    print(f"Made {folder}. Put AIS files into {folder / 'inputs' / 'ais'}, then use `searisk run {folder}`.")
+
+
+@app.command()
+def run(
+    folder: StudyArgument,
+    strict: Annotated[bool, typer.Option("--strict", help="Fail, and publish nothing, if a file is refused.")] = False,
+) -> None:
+    """Bring a study up to date.
+
+    Reads new and changed inputs, recomputes what depends on them, and publishes a release if the results changed.
+    """
+    from rich.console import Console
+
+    from searisk.pipelines.summary import summary_lines
+    from searisk.pipelines.update import update_study
+    from searisk.warehouse.progress import showing_progress
+    from searisk.warehouse.study import open_study
+
+    study = open_study(folder)
+    with showing_progress(Console(stderr=True)):
+        outcome = update_study(study, strict=strict, announce=tell)
+    print_lines(summary_lines(study, outcome))
+
+
+@app.command()
+def query(
+    folder: StudyArgument,
+    sql: Annotated[str, typer.Argument(metavar="SQL", help="DuckDB SQL; SHOW TABLES lists the tables.")],
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV on a terminal too.")] = False,
+) -> None:
+    """Run SQL over the store and the latest release. Prints CSV when piped."""
+    import tempfile
+
+    import duckdb
+
+    from searisk.warehouse.engine import connect
+    from searisk.warehouse.store import Store
+    from searisk.warehouse.study import open_study
+    from searisk.warehouse.views import define_views
+
+    study = open_study(folder)
+    with tempfile.TemporaryDirectory() as spill, connect(spill_to=Path(spill)) as connection:
+        define_views(connection, study, Store(study.store))
+        try:
+            if (rows := connection.sql(sql)) is not None:
+                print_rows(rows, as_csv=csv)
+        except duckdb.CatalogException as error:
+            tables = ", ".join(name for (name,) in connection.sql("SHOW TABLES").fetchall())
+            raise UsageError(f"{str(error).splitlines()[0]} This study has the tables {tables}.") from error
+        except duckdb.Error as error:
+            raise UsageError(str(error)) from error

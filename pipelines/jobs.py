@@ -1,0 +1,33 @@
+"""The asset graph and its jobs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import dagster as dg
+
+from searisk.assets.resources import StudyResource
+from searisk.assets.stage_assets import stage_asset
+from searisk.stages.base import Stage
+from searisk.stages.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
+from searisk.stages.inputs import INPUT_STAGES
+from searisk.stages.release import Release
+
+
+def build_definitions(study_folder: Path) -> dg.Definitions:
+    jobs: dict[str, tuple[Sequence[type[Stage]], str]] = {
+        "read_inputs": (INPUT_STAGES, "Read new and changed input files."),
+        "process_months": (DAILY_STAGES, "Recompute the stale days of some months."),
+        "publish_results": (
+            (*RESULT_STAGES, Release),
+            "Recompute stale results, and publish them if they changed.",
+        ),
+    }
+    return dg.Definitions(
+        assets=[*map(stage_asset, STAGES), stage_asset(Release)],
+        jobs=[
+            dg.define_asset_job(name, [stage.name for stage in stages], description=description)
+            for name, (stages, description) in jobs.items()
+        ],
+        resources={"study": StudyResource(folder=str(study_folder))},
+        executor=dg.in_process_executor,
+    )

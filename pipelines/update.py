@@ -1,0 +1,117 @@
+"""Bringing a study up to date: find what is stale, and materialize only that."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from searisk.stages.base import Stage
+from searisk.stages.catalog import DAILY_STAGES, RESULT_STAGES
+from searisk.stages.inputs import INPUT_STAGES
+from searisk.stages.release import Release
+from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.lock import study_lock
+from searisk.warehouse.release import latest_version, point_to_latest
+from searisk.warehouse.store import Store
+from searisk.warehouse.study import Study
+from searisk.warehouse.views import refresh_warehouse
+
+if TYPE_CHECKING:
+    from searisk.pipelines.launcher import Launcher
+
+# Passing over this many idle months costs Dagster less than starting another run.
+_IDLE_MONTHS = 5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    files_read: Sequence[str]
+    days_recomputed: Sequence[str]
+    published: str | None
+
+
+def update_study(study: Study, *, strict: bool = False, announce: Callable[[str], object] = print) -> Outcome:
+    """With `strict`, a refused file stops the run before anything is published."""
+    with study_lock(study, announce), ExitStack() as stack:
+        before, version = Store(study.store).manifest, latest_version(study)
+        _Update(study, stack).run(strict)
+        after = Store(study.store).manifest
+        files = [
+            name
+            for name, record in after.files.items()
+            if name not in before.files or before.files[name].attempt != record.attempt
+        ]
+        days = {
+            day
+            for stage in DAILY_STAGES
+            for day, entry in after.entries(stage.name).items()
+            if entry != before.entries(stage.name).get(day)
+        }
+        return Outcome(files, sorted(days), latest_version(study) if latest_version(study) != version else None)
+
+
+class _Update:
+    def __init__(self, study: Study, stack: ExitStack) -> None:
+        self._study, self._stack = study, stack
+        self._store = Store(study.store)
+
+    def run(self, strict: bool) -> None:
+        try:
+            self._materialize(strict)
+        except SeariskError:
+            self._tidy()
+            raise
+        self._tidy()
+
+    def _materialize(self, strict: bool) -> None:
+        inputs = [stage(self._study, self._store) for stage in INPUT_STAGES]
+        for stage in inputs:
+            stage.refresh_stamps()
+        if any(stage.stale() for stage in inputs):
+            self._launch("read_inputs")
+        refusals = [
+            f"{name}: {record.refusal}" for name, record in self._store.manifest.files.items() if record.refusal
+        ]
+        if strict and refusals:
+            raise SeariskError("Nothing was published, as files were refused.\n" + "\n".join(sorted(refusals)))
+        # A change can reach over the end of a month, which shows only once that month is done.
+        while days := self._stale(DAILY_STAGES):
+            for months in month_ranges(days):
+                self._launch("process_months", months)
+        if self._stale((*RESULT_STAGES, Release)):
+            self._launch("publish_results")
+
+    def _tidy(self) -> None:
+        store = Store(self._study.store)
+        point_to_latest(self._study)
+        refresh_warehouse(self._study, store)
+        store.collect_garbage()
+
+    def _stale(self, stages: Iterable[type[Stage]]) -> list[str]:
+        return [key for stage in stages for key in stage(self._study, self._store).stale()]
+
+    def _launch(self, job: str, months: tuple[str, str] | None = None) -> None:
+        self._launcher.run(job, months)
+        self._store = Store(self._study.store)
+
+    @cached_property
+    def _launcher(self) -> "Launcher":
+        from searisk.pipelines.launcher import launcher
+
+        return self._stack.enter_context(launcher(self._study))
+
+
+def month_ranges(days: Iterable[str]) -> list[tuple[str, str]]:
+    """First and last months of the runs that cover these days."""
+    ranges: list[tuple[str, str]] = []
+    for month in sorted({day[:7] for day in days}):
+        if ranges and _month_number(month) - _month_number(ranges[-1][1]) <= _IDLE_MONTHS + 1:
+            ranges[-1] = (ranges[-1][0], month)
+        else:
+            ranges.append((month, month))
+    return ranges
+
+
+def _month_number(month: str) -> int:
+    return int(month[:4]) * 12 + int(month[5:])

@@ -1,0 +1,62 @@
+"""The demo: a synthetic study, written as ordinary input files."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from searisk.simulate.faults import with_faults
+from searisk.simulate.ice import SyntheticIce, write_nsidc_binary
+from searisk.simulate.northern_sea_route import make_fleet, sail
+from searisk.warehouse.errors import UsageError
+from searisk.warehouse.study import SETTINGS_FILE, create_study
+
+_SEED = 2021
+_ISO_TIME = "%Y-%m-%dT%H:%M:%SZ"
+_LABEL_FILE = "SYNTHETIC.txt"
+_LABEL = """Everything in this study is synthetic: `searisk demo` made up the ships, the ice and the events.
+The results show what searisk does, and say nothing about any real sea.
+"""
+_SETTINGS = """# The synthetic demo. `searisk init` writes a file with every setting.
+[study]
+title = "searisk demo (synthetic)"
+synthetic = true
+"""
+# Twelve days each of spring, summer and autumn in two years keep the demo short.
+_VOYAGE_STARTS = [date(year, month, day) for year in (2016, 2017) for month, day in ((5, 26), (7, 20), (11, 10))]
+_VOYAGE_DAYS = 12
+_SHIPS = 72
+
+
+def write_demo(folder: Path) -> None:
+    """An earlier demo in the folder gets its inputs again, and keeps its settings and releases."""
+    if folder.exists() and not (folder / _LABEL_FILE).exists() and (folder.is_file() or any(folder.iterdir())):
+        raise UsageError(f"{folder} is not empty and is not a demo. Name a new folder.")
+    if not (folder / SETTINGS_FILE).exists():
+        create_study(folder)
+        (folder / SETTINGS_FILE).write_text(_SETTINGS, encoding="utf-8")
+    (folder / _LABEL_FILE).write_text(_LABEL, encoding="utf-8")
+    _write_northern_sea_route(folder / "inputs")
+
+
+def _write_northern_sea_route(inputs: Path) -> None:
+    rng = np.random.default_rng(_SEED)
+    ice, fleet = SyntheticIce(_SEED), make_fleet(_SHIPS, rng)
+    # Two ships are left out of the register, to show what becomes of an unknown category.
+    _write_csv(fleet.head(-2), inputs / "vessels" / "synthetic-register.csv")
+    events = []
+    for start in _VOYAGE_STARTS:
+        voyages = sail(fleet, ice, start, _VOYAGE_DAYS, rng)
+        _write_csv(with_faults(voyages.reports, rng), inputs / "ais" / f"synthetic-arctic-{start}.csv")
+        events.append(voyages.events)
+        (inputs / "ice").mkdir(exist_ok=True)
+        for day in (start + timedelta(days=offset) for offset in range(_VOYAGE_DAYS)):
+            write_nsidc_binary(inputs / "ice", day, ice.as_observed(day))
+    _write_csv(pl.concat(events), inputs / "besetting_events.csv")
+
+
+def _write_csv(rows: pl.DataFrame, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        rows.write_csv(file, datetime_format=_ISO_TIME)

@@ -1,0 +1,23 @@
+-- One day's possible fixes by sender and time, with each sender's nearest fixes of the days either side (piece -1),
+-- so that a fix at midnight is judged like any other. Among equals the fullest report comes first, and the order
+-- never depends on how the files are named or ordered.
+WITH edges AS (
+    SELECT sender, unnest(max({time: time, lat: lat, lon: lon}, $edge_fixes), recursive := true)
+    FROM judged(reports_before)
+    WHERE fate = 0 AND time >= $edge_start
+    GROUP BY sender
+    UNION ALL
+    SELECT sender, unnest(min({time: time, lat: lat, lon: lon}, $edge_fixes), recursive := true)
+    FROM judged(reports_after)
+    WHERE fate = 0 AND time < $edge_end
+    GROUP BY sender
+)
+SELECT
+    sender, time, lat, lon, sog_kn, cog_deg, heading_deg, nav_status, piece,
+    static_key(imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class) AS static_key
+FROM judged(reports)
+WHERE fate = 0
+UNION ALL
+SELECT sender, time, lat, lon, NULL, NULL, NULL, NULL, -1, 0::UBIGINT
+FROM edges
+ORDER BY sender, time, lat, lon, sog_kn, cog_deg, heading_deg, nav_status, piece

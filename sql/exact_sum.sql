@@ -1,0 +1,2 @@
+-- Macro: a sum that does not depend on the order of its terms, so the same rows always give the same table.
+CREATE OR REPLACE TEMP MACRO exact_sum(x) AS coalesce(sum(x::DECIMAL(18, 9)), 0)::DOUBLE

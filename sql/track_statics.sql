@@ -1,0 +1,30 @@
+-- What each track of one day said about its ship. A report without a position, such as a static message, counts
+-- for its sender's track if there is only one. Zero means "not available" in AIS.
+WITH votes AS (
+    SELECT track, static_key, reports FROM track_votes
+    UNION ALL
+    SELECT only_track.track, static_key, reports
+    FROM summary
+    JOIN (SELECT sender, min(track) AS track FROM tracks GROUP BY sender HAVING count(*) = 1) only_track USING (sender)
+    WHERE fate = 2
+),
+statics AS (
+    SELECT DISTINCT static_key, imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class
+    FROM summary
+)
+SELECT
+    $day AS day,
+    track,
+    imo,
+    name,
+    callsign,
+    CASE WHEN ais_ship_type BETWEEN 1 AND 99 THEN ais_ship_type END AS ais_ship_type,
+    CASE WHEN length_m > 0 AND length_m < 511 THEN length_m END AS length_m,
+    CASE WHEN breadth_m > 0 AND breadth_m < 126 THEN breadth_m END AS breadth_m,
+    CASE WHEN draught_m > 0 AND draught_m < 25.5 THEN draught_m END AS draught_m,
+    ice_class,
+    sum(reports)::BIGINT AS reports
+FROM votes
+JOIN statics USING (static_key)
+GROUP BY ALL
+ORDER BY ALL

@@ -1,0 +1,186 @@
+"""The ledger of input files: each content is read once, and a bad file costs no other data."""
+
+from abc import abstractmethod
+from collections.abc import Container, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import ClassVar, NamedTuple
+
+import duckdb
+import pyarrow as pa
+
+from searisk.readers.reading import Reading
+from searisk.stages.base import Check, Stage, some_of, warning
+from searisk.stages.input_files import InputFile, examine, find_files, ledger_name, stamp_of
+from searisk.warehouse.errors import RefusedFileError
+from searisk.warehouse.files import fingerprint
+from searisk.warehouse.manifest import CheckResult, Entry, FileRecord, Note
+from searisk.warehouse.progress import track
+from searisk.warehouse.registry import table
+
+
+class Source(NamedTuple):
+    key: str
+    entry: Entry
+    file: str
+    """The file that the rows are counted for, if several have this content."""
+
+
+class InputStage(Stage):
+    """Its keys are the names of files; its entries are keyed by content."""
+
+    group = "inputs"
+    checks: ClassVar[Mapping[str, Check]] = {"files_readable": Check("No file was refused.", blocking=False)}
+    kind: ClassVar[str]
+    location: ClassVar[str]
+    """A file or folder under `inputs`."""
+    version: ClassVar[int] = 1
+    keeps_removed: ClassVar[bool] = True
+    row_name: ClassVar[str] = "rows"
+
+    def read_settings(self, path: Path) -> object:
+        """Whatever besides the content decides how a file is read."""
+        return None
+
+    @abstractmethod
+    def read(self, path: Path, scratch: Path) -> Reading: ...
+
+    @property
+    def records(self) -> dict[str, FileRecord]:
+        return {name: record for name, record in sorted(self.store.manifest.files.items()) if record.stage == self.name}
+
+    def sources(self) -> list[Source]:
+        """From the weakest to the strongest: files that are gone, then the others by name."""
+        owners: dict[str, tuple[bool, str]] = {}
+        for name, record in sorted(self.records.items(), key=lambda item: (item[1].status != "ingested", len(item[0]))):
+            if record.source:
+                owners.setdefault(record.source, (record.status == "ingested", name))
+        return [Source(key, self.entries[key], owners[key][1]) for key in sorted(owners, key=owners.__getitem__)]
+
+    def stale(self) -> list[str]:
+        records = self.records
+        changed = [
+            name
+            for name, file in self._present.items()
+            if name not in records or records[name].status == "missing" or records[name].attempt != self._attempt(file)
+        ]
+        gone = [name for name, record in records.items() if name not in self._present and record.status != "missing"]
+        return changed + gone + self._leftovers()
+
+    def update(self, months: Container[str] | None = None) -> int:
+        keys = self.stale()
+        for name in track([name for name in keys if name in self._present], self.name):
+            self.store.manifest.files[name] = self._ingest(self._present[name], self.store.manifest.files.get(name))
+            self.store.commit_now_and_then()
+        if keys:
+            self._settle_removed()
+            self.store.commit()
+        return len(keys)
+
+    def refresh_stamps(self) -> None:
+        """Remember files that were touched or moved but not changed, so that they are not hashed again."""
+        touched = [
+            (record, file)
+            for name, record in self.records.items()
+            if (file := self._present.get(name)) and file.sha256 == record.sha256 and file.stamp != record.stamp
+        ]
+        for record, file in touched:
+            record.stamp = file.stamp
+        if touched:
+            self.store.commit()
+
+    def check_results(self, months: Container[str] | None = None) -> dict[str, CheckResult]:
+        refused = [name for name, record in self.records.items() if record.status == "refused"]
+        message = f"Refused: {some_of(refused)}." if refused else "No file was refused."
+        return {"files_readable": CheckResult(passed=not refused, message=message)}
+
+    def notes(self) -> list[Note]:
+        refusals = [f"{name} was refused: {record.refusal}." for name, record in self.records.items() if record.refusal]
+        remarks = [f"{source.file}: {note.message}." for source in self.sources() for note in source.entry.notes]
+        return [warning(message) for message in refusals + remarks]
+
+    @cached_property
+    def _present(self) -> dict[str, InputFile]:
+        names = {ledger_name(path, self.study.root): path for path in find_files(self.study.inputs / self.location)}
+        return {name: examine(path, self.store.manifest.files.get(name)) for name, path in names.items()}
+
+    def _attempt(self, file: InputFile) -> str:
+        return fingerprint([self.version, file.sha256, self.read_settings(file.path)])
+
+    def _ingest(self, file: InputFile, earlier: FileRecord | None) -> FileRecord:
+        attempt = self._attempt(file)
+        record = FileRecord(
+            stage=self.name,
+            status="ingested",
+            stamp=file.stamp,
+            sha256=file.sha256,
+            attempt=attempt,
+            source=attempt,
+        )
+        try:
+            if attempt not in self.entries:
+                self.store.set_entry(self.name, attempt, self._entry(file, attempt))
+        except RefusedFileError as error:
+            record.status, record.source = "refused", earlier.source if earlier else None
+            record.refusal = str(error) + ("; the rows of its earlier version are kept" if record.source else "")
+        return record
+
+    def _entry(self, file: InputFile, attempt: str) -> Entry:
+        if file.access_error:
+            raise RefusedFileError(file.access_error)
+        name = self.tables[0]
+        with self.store.scratch() as scratch:
+            try:
+                reading = self.read(file.path, scratch)
+            except duckdb.Error as error:
+                if _is_our_own_trouble(error, scratch):
+                    raise
+                cause = str(error).splitlines()[0].replace(str(file.path), file.path.name)
+                raise RefusedFileError(f"it is damaged or cut short ({cause[:200]})") from error
+            except FileNotFoundError as error:
+                raise RefusedFileError("it was removed while it was being read") from error
+            if not file.path.exists() or stamp_of(file.path) != file.stamp:
+                raise RefusedFileError("it changed while it was being read, and the next run will read it again")
+            parts = {
+                key: self.store.write(name, table(name).conform(piece))
+                if isinstance(piece, pa.Table)
+                else self.store.adopt(name, piece.path, piece.rows)
+                for key, piece in reading.pieces.items()
+            }
+        facts = {
+            "sha256": file.sha256,
+            "rows_read": reading.rows_read,
+            "drops": reading.drops,
+            **reading.facts,
+        }
+        notes = [warning(reading.warning)] if reading.warning else []
+        return Entry(fingerprint=attempt, parts=parts, facts=facts, notes=notes)
+
+    def _settle_removed(self) -> None:
+        """A removed file keeps its rows, unless they have come back under another name."""
+        for name, record in self.records.items():
+            if name not in self._present and self.keeps_removed and record.source:
+                record.status, record.refusal = "missing", None
+            elif name not in self._present:
+                del self.store.manifest.files[name]
+        while leftovers := self._leftovers():
+            for key in leftovers:
+                self.store.manifest.files.pop(key, None)
+                self.store.set_entry(self.name, key, None)
+
+    def _leftovers(self) -> list[str]:
+        """The old names of renamed files, and the entries that no file refers to."""
+        records = self.records
+        here = {record.sha256 for record in records.values() if record.status == "ingested"}
+        renamed = [
+            name
+            for name, record in records.items()
+            if record.status == "missing" and self.entries[record.source or ""].facts["sha256"] in here
+        ]
+        return renamed + sorted(self.entries.keys() - {record.source for record in records.values()})
+
+
+def _is_our_own_trouble(error: duckdb.Error, scratch: Path) -> bool:
+    """A full disk or an interrupt is no reason to refuse a file for good."""
+    out_of_resources = isinstance(error, duckdb.OutOfMemoryException | duckdb.InterruptException)
+    return out_of_resources or (isinstance(error, duckdb.IOException) and str(scratch) in str(error))

@@ -1,0 +1,69 @@
+"""Finding a study's input files, and knowing their content without reading them on every run."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from searisk.warehouse.files import sha256_of_file
+from searisk.warehouse.manifest import FileRecord
+
+_NOT_AN_INPUT = re.compile(
+    r"\..*|~\$.*|.*(~|\.(tmp|part|partial|filepart|crdownload|lock|swp))|thumbs\.db|desktop\.ini|__macosx",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class InputFile:
+    path: Path
+    stamp: str
+    sha256: str
+    access_error: str | None = None
+
+
+def find_files(location: Path) -> Iterator[Path]:
+    """The file itself, or all files under the folder but hidden and temporary ones."""
+    if not location.is_dir():
+        if os.path.lexists(location):
+            yield location
+        return
+    visited = set()
+    for folder, subfolders, names in os.walk(location, followlinks=True):
+        visited.add(Path(folder).resolve())
+        subfolders[:] = sorted(
+            name for name in subfolders if is_input_name(name) and Path(folder, name).resolve() not in visited
+        )
+        yield from (Path(folder, name) for name in sorted(names) if is_input_name(name))
+
+
+def is_input_name(name: str) -> bool:
+    return not _NOT_AN_INPUT.fullmatch(name)
+
+
+def ledger_name(path: Path, root: Path) -> str:
+    # A name in a foreign encoding must still fit into JSON and Parquet.
+    return os.fsencode(path.relative_to(root).as_posix()).decode("utf-8", "backslashreplace")
+
+
+def stamp_of(path: Path) -> str:
+    # Copying tools can restore the modification time, but not the change time.
+    status = path.stat()
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def examine(path: Path, record: FileRecord | None) -> InputFile:
+    try:
+        stamp = stamp_of(path)
+        if not path.is_file():
+            return InputFile(path, "", "", "it is not a regular file")
+        return InputFile(path, stamp, record.sha256 if record and record.stamp == stamp else _hash_once(path, stamp))
+    except OSError as error:
+        return InputFile(path, "", "", f"it cannot be opened ({error.strerror})")
+
+
+@lru_cache(maxsize=100_000)
+def _hash_once(path: Path, stamp: str) -> str:
+    return sha256_of_file(path)

@@ -1,0 +1,113 @@
+"""From reports to positions and tracks, day by day."""
+
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime, timedelta
+from functools import cached_property
+from typing import ClassVar
+
+from searisk.stages.base import Check, DerivedStage, Output
+from searisk.stages.inputs import AisReports
+from searisk.traffic.cleaning import DayReports, clean_day
+from searisk.traffic.linking import MEMORY_DAYS, link_day
+from searisk.warehouse.manifest import CheckResult, Part
+from searisk.warehouse.settings import Settings
+
+NO_AIS = "There is no AIS in inputs/ais."
+
+
+def shifted(day: str, days: int) -> str:
+    return str(date.fromisoformat(day) + timedelta(days=days))
+
+
+def today() -> str:
+    return str(datetime.now(UTC).date())
+
+
+def track_settings(settings: Settings) -> object:
+    return settings.ais.model_dump(exclude={"layouts"})
+
+
+class Positions(DerivedStage):
+    """Clean positions: without duplicates, non-ships and jumps, and with ships that share an MMSI taken apart."""
+
+    name = "positions"
+    group = "traffic"
+    tables = ("fixes", "day_tracks", "track_statics")
+    after = (AisReports,)
+    daily = True
+    checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Every report is kept or counted under a reason.")}
+
+    def keys(self) -> Sequence[str]:
+        return sorted(self._reports)
+
+    def skip_reason(self) -> str | None:
+        return None if self._reports else NO_AIS
+
+    def inputs(self, key: str) -> object:
+        return [[part.digest for part in parts] for parts in self._around(key)], track_settings(self.settings)
+
+    def compute(self, key: str) -> Output:
+        around = self._around(key)
+        reports = DayReports(*([self.store.path(part) for part in parts] for parts in around))
+        clean = clean_day(self.connection, date.fromisoformat(key), reports, self.settings.ais)
+        read = sum(part.rows for part in around[0])
+        dropped = sum(rows for fates in clean.fates for fate, rows in fates.items() if fate != "kept")
+        balance = CheckResult(
+            passed=read == clean.fixes.num_rows + dropped,
+            message=f"On {key}, {read:,} reports gave {clean.fixes.num_rows:,} positions and {dropped:,} drops.",
+        )
+        return Output(
+            {"fixes": clean.fixes, "day_tracks": clean.tracks, "track_statics": clean.statics},
+            facts={"pieces": [part.digest for part in around[0]], "fates": clean.fates},
+            checks={"rows_balance": balance},
+        )
+
+    @cached_property
+    def _reports(self) -> dict[str, list[Part]]:
+        last_day = today()
+        by_day = AisReports(self.study, self.store).by_day
+        return {day: [part for _, part in pieces] for day, pieces in by_day.items() if day <= last_day}
+
+    def _around(self, key: str) -> list[list[Part]]:
+        return [self._reports.get(shifted(key, days), []) for days in (0, -1, 1)]
+
+
+class TrackSegments(DerivedStage):
+    """Each ship's track on each day, linked over midnight, with its distance and its gaps."""
+
+    name = "track_segments"
+    group = "traffic"
+    tables = ("track_segments", "midnight_steps", "last_seen")
+    after = (Positions,)
+    daily = True
+
+    def keys(self) -> Sequence[str]:
+        return self._days
+
+    def inputs(self, key: str) -> object:
+        earlier = self.digests(TrackSegments, "last_seen", [self._previous(key)])
+        return self.digests(Positions, "day_tracks", [key]), earlier, track_settings(self.settings)
+
+    def compute(self, key: str) -> Output:
+        last_seen = self.read(TrackSegments, "last_seen", self._previous(key))
+        linked = link_day(
+            date.fromisoformat(key), self.read(Positions, "day_tracks", key), last_seen, self.settings.ais
+        )
+        return Output(
+            {
+                "track_segments": linked.segments,
+                "midnight_steps": linked.midnight_steps,
+                "last_seen": linked.last_seen,
+            }
+        )
+
+    @cached_property
+    def _days(self) -> list[str]:
+        entries = self.store.manifest.entries(Positions.name)
+        return sorted(day for day, entry in entries.items() if entry.parts["fixes"].rows)
+
+    def _previous(self, key: str) -> str:
+        """The previous day with AIS, or no day if that is long ago."""
+        position = bisect_left(self._days, key)
+        return self._days[position - 1] if position and self._days[position - 1] >= shifted(key, -MEMORY_DAYS) else ""

@@ -1,0 +1,1 @@
+"""From AIS reports to tracks, and from tracks to exposure."""

@@ -1,0 +1,49 @@
+"""Which named area a position lies in."""
+
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import shapely
+
+from searisk.models.geodesy import Floats
+from searisk.traffic.steps import Indices
+
+OTHER = "other"
+
+
+class Areas:
+    """Polygons in longitude and latitude. Where they overlap, the first wins."""
+
+    def __init__(self, named_shapes: Sequence[tuple[str, Any]]) -> None:
+        self.names = [*dict.fromkeys(name for name, _ in named_shapes), OTHER]
+        self._shapes = [(self.names.index(name), shape) for name, shape in named_shapes]
+        shapely.prepare([shape for _, shape in named_shapes])
+
+    def locate(self, lat: Floats, lon: Floats) -> Indices:
+        """Positions in `names`."""
+        other = len(self.names) - 1
+        found = np.full(len(lat), other)
+        for area, shape in self._shapes:
+            west, south, east, north = shape.bounds
+            near = np.flatnonzero((lat >= south) & (lat <= north) & (found == other))
+            x = lon[near] % 360 if east > 180 else lon[near]
+            in_box = (x >= west) & (x <= east)
+            near = near[in_box]
+            found[near[shapely.intersects_xy(shape, x[in_box], lat[near])]] = area
+        return found
+
+
+def study_areas(rows: pa.Table) -> Areas:
+    """The table `areas`, or the built-in seas if it is empty."""
+    if rows.num_rows:
+        return Areas(list(zip(rows["area"].to_pylist(), shapely.from_wkb(rows["geometry"].to_pylist()), strict=True)))
+    return built_in_seas()
+
+
+def built_in_seas() -> Areas:
+    seas = tomllib.loads(Path(__file__).with_name("seas.toml").read_text("utf-8"))
+    return Areas([(name, shapely.Polygon(corners)) for name, corners in seas.items()])

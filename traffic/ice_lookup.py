@@ -1,0 +1,101 @@
+"""The ice at a position on a day, with small holes filled and marked as filled."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from searisk.models.geodesy import Floats
+from searisk.traffic.steps import Indices, Mask
+from searisk.warehouse.ice_field import COAST, FULL_COVER, LAND, MISSING, POLE_HOLE, Grid, IceField
+from searisk.warehouse.settings import IceSettings
+
+BASES = ("observed", "nearby_cell", "nearby_day", "land", "no_data")
+_OBSERVED, _NEARBY_CELL, _NEARBY_DAY, _ON_LAND, _NO_DATA = range(len(BASES))
+
+FieldsOfDay = Callable[[date], Sequence[IceField]]
+
+
+@dataclass(frozen=True)
+class IceSample:
+    value: NDArray[np.uint16]
+    """Hundredths of a percent where `known`."""
+    basis: NDArray[np.int8]
+    """Positions in BASES."""
+
+    @property
+    def known(self) -> Mask:
+        return self.value <= FULL_COVER
+
+    @property
+    def percent(self) -> Floats:
+        return np.where(self.known, self.value / (FULL_COVER / 100), np.nan)
+
+    @property
+    def concentration_class(self) -> Indices:
+        """Whole tenths, with full cover in class 9; -1 where unknown."""
+        return np.where(self.known, np.minimum(self.value.astype(np.int64) // (FULL_COVER // 10), 9), -1)
+
+
+def days_consulted(day: date, settings: IceSettings) -> list[date]:
+    """The day and those that may stand in for it, nearest first."""
+    offsets = sorted(range(-settings.fill_days, settings.fill_days + 1), key=abs)
+    return [day + timedelta(days=offset) for offset in offsets]
+
+
+def sample_ice(
+    fields_of: FieldsOfDay,
+    day: date,
+    lat: Floats,
+    lon: Floats,
+    settings: IceSettings,
+    *,
+    neighbours: bool = False,
+) -> IceSample:
+    """A day's fields come best first. With `neighbours`, a cell gives the highest value of the nine around it."""
+    value = np.full(len(lat), MISSING, dtype=np.uint16)
+    basis = np.full(len(lat), _NO_DATA, dtype=np.int8)
+    cells: dict[Grid, Indices] = {}
+    for source_day in days_consulted(day, settings):
+        for filling in (False, True):
+            for field in fields_of(source_day):
+                if not len(pending := np.flatnonzero(value > FULL_COVER)):
+                    return IceSample(value, basis)
+                if field.grid not in cells:
+                    cells[field.grid] = field.grid.cells(lat, lon)
+                pending = pending[cells[field.grid][pending] >= 0]
+                cell = cells[field.grid][pending]
+                if filling:
+                    cell = _nearest_valid(field, cell, settings)
+                found = (_highest_around(field.values) if neighbours else field.values).ravel()[cell]
+                valid = found <= FULL_COVER
+                basis[pending[found == LAND]] = _ON_LAND
+                value[pending[valid]] = found[valid]
+                basis[pending[valid]] = _NEARBY_DAY if source_day != day else _NEARBY_CELL if filling else _OBSERVED
+    return IceSample(value, basis)
+
+
+def _nearest_valid(field: IceField, cell: Indices, settings: IceSettings) -> Indices:
+    """For coast and pole cells the nearest valid cell within reach; any other cell stays."""
+    flag = field.values.ravel()[cell]
+    reach_km = np.select([flag == COAST, flag == POLE_HOLE], [settings.coast_fill_km, settings.pole_fill_km])
+    invalid = field.values > FULL_COVER
+    if not reach_km.any() or invalid.all():
+        return cell
+    from scipy.ndimage import distance_transform_edt
+
+    cell_km = (field.grid.cell_height / 1000, field.grid.cell_width / 1000)
+    nearest = distance_transform_edt(invalid, sampling=cell_km, return_distances=False, return_indices=True)
+    row, column = np.divmod(cell, field.grid.columns)
+    to_row, to_column = nearest[:, row, column]
+    distance_km = np.hypot((to_row - row) * cell_km[0], (to_column - column) * cell_km[1])
+    return np.where(distance_km <= reach_km, to_row * field.grid.columns + to_column, cell)
+
+
+def _highest_around(values: NDArray[np.uint16]) -> NDArray[np.uint16]:
+    from scipy.ndimage import maximum_filter
+
+    valid = values <= FULL_COVER
+    return np.where(valid, maximum_filter(values * valid, size=3, mode="nearest"), values)

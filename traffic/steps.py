@@ -1,0 +1,97 @@
+"""Fixes, the steps between them, and which steps count as distance travelled."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from searisk.models.geodesy import Floats, great_circle_nm
+from searisk.warehouse.settings import AisSettings
+
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+MICROSECONDS_PER_HOUR = 3_600_000_000
+MICROSECONDS_PER_DAY = 24 * MICROSECONDS_PER_HOUR
+
+
+@dataclass(frozen=True)
+class Fixes:
+    time_us: Indices
+    lat: Floats
+    lon: Floats
+    sog_kn: Floats
+    """NaN where not reported."""
+
+    @classmethod
+    def from_arrow(cls, rows: pa.Table, prefix: str = "") -> Self:
+        time_us = rows[f"{prefix}time"].cast(pa.int64()).to_numpy()
+        return cls(time_us, *(rows[prefix + name].to_numpy() for name in ("lat", "lon", "sog_kn")))
+
+    def columns(self, prefix: str = "") -> dict[str, Any]:
+        return {
+            f"{prefix}time": self.time_us.astype("datetime64[us]"),
+            f"{prefix}lat": self.lat,
+            f"{prefix}lon": self.lon,
+            f"{prefix}sog_kn": pa.array(self.sog_kn, mask=np.isnan(self.sog_kn)),
+        }
+
+    def __getitem__(self, which: Any) -> "Fixes":
+        return Fixes(self.time_us[which], self.lat[which], self.lon[which], self.sog_kn[which])
+
+    def __len__(self) -> int:
+        return len(self.time_us)
+
+
+@dataclass(frozen=True)
+class Steps:
+    start: Fixes
+    end: Fixes
+
+    @classmethod
+    def along(cls, fixes: Fixes) -> Self:
+        """From each fix to the next."""
+        return cls(fixes[:-1], fixes[1:])
+
+    def __getitem__(self, which: Any) -> "Steps":
+        return Steps(self.start[which], self.end[which])
+
+    @cached_property
+    def distance_nm(self) -> Floats:
+        return great_circle_nm(self.start.lat, self.start.lon, self.end.lat, self.end.lon)
+
+    @cached_property
+    def duration_h(self) -> Floats:
+        return (self.end.time_us - self.start.time_us) / MICROSECONDS_PER_HOUR
+
+    def possible(self, settings: AisSettings) -> Mask:
+        """Whether one ship can have made the step."""
+        reach_nm = settings.max_speed_kn * self.duration_h + settings.position_tolerance_nm
+        return (self.duration_h >= 0) & (self.distance_nm <= reach_nm)
+
+    def gaps(self, settings: AisSettings) -> Mask:
+        return self.duration_h > settings.max_gap_h
+
+    def travelled(self, settings: AisSettings) -> Mask:
+        """Whether the step is no gap and the ship was moving.
+
+        The reported speed decides, since the position of a moored ship wanders. The positions decide where no
+        speed is reported, or where they are too far apart for that: the ship may have moved between two stops.
+        """
+        reported_kn = np.fmax(self.start.sog_kn, self.end.sog_kn)
+        positions_decide = np.isnan(reported_kn) | (self.distance_nm > settings.position_tolerance_nm)
+        displaced = self.distance_nm >= settings.moving_speed_kn * self.duration_h
+        moving: Mask = (reported_kn >= settings.moving_speed_kn) | (positions_decide & displaced)
+        return moving & ~self.gaps(settings)
+
+
+def run_starts(*keys: NDArray[Any]) -> Mask:
+    """Where any of the keys differs from the row before."""
+    starts = np.zeros(len(keys[0]), dtype=bool)
+    starts[:1] = True
+    for key in keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return starts
