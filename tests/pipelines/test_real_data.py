@@ -1,0 +1,48 @@
+"""Real files, unedited."""
+
+import csv
+import re
+import shutil
+
+import pytest
+
+from support import real_data, searisk, unpack_real_ice
+
+KATTEGAT_LAYOUT = """
+[[ais.layouts]]
+speed_unit = "m/s"
+columns = { ship_type = "ShipTypeID" }
+ship_types = { 0 = 70, 1 = 30, 2 = 90, 3 = 60, 4 = 50 }
+"""
+
+
+def test_franz_josef_land_over_real_ice_adds_up_to_its_track_lengths(study):
+    moved = re.sub(rb"(\d\d\.08)\.2019", rb"\1.2016", real_data("ais/franz-josef-land-2019.csv").read_bytes())
+    study.write("ais/fjl.csv", moved)
+    study.write("vessels/r.csv", "mmsi,ice_class\n273316240,LL1\n309224000,1D\n")
+    unpack_real_ice(study.path("ice"), 2016, "08")
+    assert searisk("run", study.root).returncode == 0
+    distances = dict(study.query("SELECT category, sum(distance_nm) FROM ice_exposure GROUP BY ALL"))
+    assert distances == pytest.approx({"A": 1526, "C": 1042}, rel=0.01)
+    assert study.value("SELECT in_ice_nm FROM distance_by_category WHERE category = 'A'") > 0
+
+
+def test_two_layouts_go_in_with_no_settings_and_a_plain_count_confirms_them(study):
+    for name in ("franz-josef-land-2019.csv", "aisdk-2026-04-26.csv"):
+        shutil.copy(real_data(f"ais/{name}"), study.path("ais"))
+    study.compute()
+    with real_data("ais/aisdk-2026-04-26.csv").open() as file:
+        ships = [row for row in csv.DictReader(file) if row["Type of mobile"].startswith("Class")]
+    fixes = {(row["MMSI"], row["# Timestamp"]) for row in ships if float(row["Latitude"]) != 91}
+    assert study.query("SELECT rows_read, rows_kept FROM ingest_files") == [(19_999, len(fixes)), (969, 969)]
+    assert study.drops()["not_a_ship"] == 1270 + 300
+
+
+def test_kattegat_goes_in_with_a_mapping(study):
+    shutil.copy(real_data("ais/kattegat-2025.parquet"), study.path("ais"))
+    study.settings(KATTEGAT_LAYOUT)
+    study.compute()
+    assert study.query("SELECT rows_read, (SELECT count(*) FROM vessels) FROM ingest_files") == [(51_569, 356)]
+    assert study.value("SELECT rows_kept FROM ingest_files") > 51_500
+    measured_kn = study.value("SELECT sum(distance_nm) / sum(time_h) FROM ice_exposure")
+    assert study.value("SELECT avg(sog_kn) FROM positions WHERE sog_kn >= 0.5") == pytest.approx(measured_kn, rel=0.1)

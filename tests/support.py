@@ -1,0 +1,125 @@
+"""Helpers that build small studies and tracks."""
+
+import os
+import subprocess
+import sys
+import tarfile
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from pyproj import Geod
+
+from searisk.simulate.ice import write_nsidc_binary
+from searisk.stages.catalog import STAGES
+from searisk.stages.release import Release
+from searisk.warehouse.engine import connect
+from searisk.warehouse.store import Store
+from searisk.warehouse.study import open_study
+from searisk.warehouse.views import define_views
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+WGS84 = Geod(ellps="WGS84")
+
+
+def real_data(name):
+    path = CHECKOUT.parent / "shared" / "data" / name
+    if not path.exists():
+        (pytest.fail if os.environ.get("SEARISK_REQUIRE_DATA") == "1" else pytest.skip)(f"no real data: {name}")
+    return path
+
+
+def unpack_real_ice(folder, year, prefix=""):
+    """The real NSIDC grids of a year whose month and day start with `prefix`."""
+    with tarfile.open(real_data(f"ice/nsidc0081-daily-{year}.tar.xz")) as archive:
+        for member in archive:
+            if member.name.startswith(f"nt_{year}{prefix}"):
+                (folder / member.name).write_bytes(archive.extractfile(member).read())
+
+
+def track(mmsi, start, lat, lon, *, course=90.0, knots=10.0, hours=2.0, every_s=600):
+    """A ship on a geodesic, in the plain layout. It travels `knots` times `hours` nautical miles."""
+    seconds = np.arange(0, hours * 3600 + 1, every_s)
+    ones = np.ones(len(seconds))
+    lons, lats, back = WGS84.fwd(lon * ones, lat * ones, course * ones, knots * 1852 * seconds / 3600)
+    times = np.datetime64(start, "us") + (seconds * 1e6).astype("timedelta64[us]")
+    return pl.DataFrame(
+        {"mmsi": mmsi, "time": times, "lat": lats, "lon": lons, "sog": float(knots), "cog": (back + 180) % 360}
+    )
+
+
+def displace(rows, positions, degrees_north=3.0):
+    moved = pl.int_range(pl.len()).is_in(list(positions))
+    return rows.with_columns(lat=pl.when(moved).then(pl.col("lat") + degrees_north).otherwise("lat"))
+
+
+def searisk(*arguments, **options):
+    """The real command, in a process of its own."""
+    command = [sys.executable, "-m", "searisk.pipelines.cli", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+class StudyFolder:
+    def __init__(self, root):
+        self.root = root
+        for name in ("ais", "ice", "vessels"):
+            (root / "inputs" / name).mkdir(parents=True, exist_ok=True)
+        (root / "searisk.toml").touch()
+
+    def settings(self, text):
+        (self.root / "searisk.toml").write_text(text, encoding="utf-8")
+
+    def path(self, name):
+        return self.root / "inputs" / name
+
+    def write(self, name, content):
+        self.path(name).parent.mkdir(parents=True, exist_ok=True)
+        self.path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+
+    def ais(self, name, *tracks):
+        self.write(
+            f"ais/{name}", pl.concat(tracks, how="diagonal_relaxed").sort("time", maintain_order=True).write_csv()
+        )
+
+    def ice(self, first_day, percent, days=1):
+        """Uniform ice, or the bytes of a whole grid."""
+        values = np.full((448, 304), round(percent * 2.5), np.uint8) if np.isscalar(percent) else percent
+        for offset in range(days):
+            write_nsidc_binary(self.path("ice"), date.fromisoformat(first_day) + timedelta(days=offset), values)
+
+    def compute(self):
+        """Every stage in order, without Dagster's bookkeeping. Returns the number of keys that each updated."""
+        study = open_study(self.root)
+        store = Store(study.store)
+        return {stage.name: stage(study, store).update() for stage in (*STAGES, Release)}
+
+    def query(self, sql):
+        study = open_study(self.root)
+        with connect() as connection:
+            define_views(connection, study, Store(study.store))
+            return connection.sql(sql).fetchall()
+
+    def value(self, sql):
+        [(value,)] = self.query(sql)
+        return value
+
+    def drops(self):
+        return dict(self.query("SELECT reason, sum(rows) FROM ingest_drops GROUP BY reason"))
+
+    def distance_nm(self):
+        return self.value("SELECT coalesce(sum(distance_nm), 0) FROM ice_exposure")
+
+    def notes(self):
+        return "\n".join(message for (message,) in self.query("SELECT message FROM notes"))
+
+    def releases(self):
+        return sorted(path.name for path in self.root.glob("releases/v*"))
+
+    def latest(self):
+        return self.root / "releases" / (self.root / "releases" / "LATEST").read_text().strip()
+
+
+def at(text):
+    return datetime.fromisoformat(text)

@@ -1,0 +1,65 @@
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from searisk.traffic.steps import Fixes
+from searisk.traffic.untangle import JUMP, untangle
+from searisk.warehouse.settings import AisSettings
+from support import displace, track
+
+START = "2016-08-01T00:00"
+
+
+def ships_of(rows):
+    return untangle(Fixes.from_arrow(rows.rename({"sog": "sog_kn"}).to_arrow()), AisSettings())
+
+
+def jumps_of(rows):
+    ships = ships_of(rows)
+    assert ships.max() == 0
+    return set(np.flatnonzero(ships == JUMP))
+
+
+@given(st.sets(st.integers(0, 120), min_size=1, max_size=4), st.sampled_from([10, 180, 1200, 3600]))
+def test_jumps_go_and_every_good_fix_stays(jumps, every_s):
+    rows = track(1, START, 60, 0, hours=120 * every_s / 3600, every_s=every_s)
+    assert jumps_of(displace(rows, jumps, degrees_north=6)) == jumps
+
+
+def test_many_lone_jumps_that_line_up_are_not_a_ship():
+    jumps = set(range(7, 240, 12))
+    assert jumps_of(displace(track(1, START, 60, 0, hours=20, every_s=300), jumps, 1)) == jumps
+
+
+@pytest.mark.parametrize("jump", [29, 30])
+def test_a_jump_beside_a_silence_is_found_although_one_of_its_steps_is_possible(jump):
+    rows = track(1, START, 60, 0, hours=6, every_s=60)
+    assert jumps_of(displace(pl.concat([rows[:30], rows[300:]]), {jump}, 1)) == {jump}
+
+
+@given(st.integers(0, 10_000), st.integers(2, 4))
+def test_interleaved_ships_are_taken_apart_whatever_their_rates(seed, count):
+    rng = np.random.default_rng(seed)
+    tracks = [
+        track(
+            ship,
+            np.datetime64(START) + np.timedelta64(int(rng.integers(3000)), "s"),
+            50 + 2 * ship,
+            0,
+            hours=4,
+            every_s=60,
+        )
+        for ship in range(count)
+    ]
+    rows = pl.concat(one.filter(rng.random(len(one)) < rng.uniform(0.4, 1)) for one in tracks).sort("time", "mmsi")
+    pairs = set(zip(rows["mmsi"], ships_of(rows), strict=True))
+    assert len(pairs) == count
+    assert {found for _, found in pairs} == set(range(count))
+
+
+def test_two_ships_keep_their_identity_over_a_silence_in_which_they_could_have_swapped():
+    rows = pl.concat([track(0, START, 60, 0, hours=12), track(1, "2016-08-01T00:05", 61, 0, hours=11)]).sort("time")
+    rows = rows.filter(~pl.col("time").dt.hour().is_between(3, 6))
+    assert ships_of(rows).tolist() == rows["mmsi"].to_list()

@@ -1,0 +1,51 @@
+import json
+import shutil
+
+import pyarrow as pa
+import pytest
+
+from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.registry import table
+from searisk.warehouse.store import RETIREMENT_S, Store
+from support import track
+
+
+@pytest.fixture
+def computed(study):
+    study.ais("a.csv", track(1, "2016-08-01T10:00", 75, 70))
+    study.compute()
+    return study
+
+
+def test_replaced_files_wait_a_day_for_their_readers_and_are_then_deleted(computed):
+    computed.ais("a.csv", track(1, "2016-08-01T10:00", 75, 70, hours=1))
+    computed.compute()
+    store = Store(computed.root / "store")
+    store.collect_garbage()
+    retired = [store.folder / location for location in store.manifest.retired]
+    assert retired
+    assert all(path.exists() for path in retired)
+    store.manifest.retired = {name: since - RETIREMENT_S - 1 for name, since in store.manifest.retired.items()}
+    store.collect_garbage()
+    assert not any(path.exists() for path in retired)
+    assert computed.value("SELECT count(*) FROM positions") == 7
+
+
+@pytest.mark.parametrize(("content", "message"), [("{", "is damaged"), (json.dumps({"format_version": 99}), "Upgrade")])
+def test_a_damaged_or_newer_manifest_is_refused_and_left_alone(computed, content, message):
+    (computed.root / "store/manifest.json").write_text(content)
+    with pytest.raises(SeariskError, match=message):
+        computed.compute()
+    assert (computed.root / "store/manifest.json").read_text() == content
+
+
+def test_a_release_number_is_never_used_twice(computed):
+    shutil.rmtree(computed.root / "releases")
+    computed.compute()
+    assert computed.releases() == ["v0002"]
+
+
+def test_the_registry_finds_nulls_nan_and_repeated_keys():
+    row = {"category": "A", "area": None, "concentration_class": 1, "distance_nm": float("nan"), "events": 0}
+    declared = table("besetting_observations")
+    assert len(declared.faults(declared.conform(pa.Table.from_pylist([row, row])))) == 3
