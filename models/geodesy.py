@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 METRES_PER_NM = 1852.0
+MEAN_RADIUS_M = 6_371_008.8
 _EQUATORIAL_RADIUS_NM = 6_378_137.0 / METRES_PER_NM
 _ECCENTRICITY_SQUARED = 0.00669437999014
 
@@ -49,3 +50,11 @@ def bearing_deg(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Float
     north = np.cos(phi1) * np.sin(phi2) - np.sin(phi1) * np.cos(phi2) * np.cos(lam)
     bearing: Floats = np.degrees(np.arctan2(np.sin(lam) * np.cos(phi2), north)) % 360
     return bearing
+
+
+def earth_centred_m(lat: Floats, lon: Floats) -> Floats:
+    """Points on WGS 84 as x, y and z along the first axis."""
+    vectors = unit_vectors(lat, lon)
+    vectors *= _EQUATORIAL_RADIUS_NM * METRES_PER_NM / np.sqrt(1 - _ECCENTRICITY_SQUARED * vectors[2] ** 2)
+    vectors[2] *= 1 - _ECCENTRICITY_SQUARED
+    return vectors

@@ -1,0 +1,156 @@
+"""Collision frequency over a network: candidates times causation factor (Mazurek et al. 2022, Eq. 1)."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from searisk.models.collision import candidates
+from searisk.models.collision.candidates import Ships
+from searisk.models.collision.junctions import Route, conflicts
+from searisk.models.collision.lateral import Mixture
+from searisk.models.collision.network import Network
+from searisk.models.collision.ship_types import PARAMETERS, SHIP_TYPES
+from searisk.models.geodesy import Floats
+
+LEG_COLLISIONS = ("head_on", "overtaking")
+WAYPOINT_COLLISIONS = ("crossing", "merging", "bend")
+COLLISION_TYPES = (*LEG_COLLISIONS, *WAYPOINT_COLLISIONS)
+
+
+@dataclass(frozen=True)
+class Rules:
+    causation: Mapping[str, float] = field(default_factory=lambda: dict(PARAMETERS["causation_factors"]["paper"]))
+    missed_bend_probability: float = 1.0
+    outside_angles: Literal["no_collision", "clamped"] = "no_collision"
+    passenger_reduction: bool = False
+
+
+@dataclass(frozen=True)
+class TrafficModel:
+    network: Network
+    flows: pl.DataFrame
+    """A row per class of ships, in order of `lane`: ship_type, ships_per_year, speed_kn, length_m, breadth_m."""
+    lateral: Sequence[Mixture]
+    """By lane."""
+    shares: Mapping[Route, float]
+    causation_scales: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    """By location and collision type."""
+
+    def __post_init__(self) -> None:
+        for name in ("ships_per_year", "speed_kn", "length_m", "breadth_m"):
+            values = self.flows[name].cast(pl.Float64).to_numpy()
+            sound = np.isfinite(values) & ((values >= 0) if name == "ships_per_year" else (values > 0))
+            if not sound.all():
+                row = self.flows.row(int(np.argmin(sound)), named=True)
+                raise ValueError(f"{row['ship_type']} on leg `{self.network.leg_of(row['lane']).name}` has no {name}")
+        if not self.flows["lane"].is_sorted():
+            raise ValueError("the flows are not in order of lane")
+
+    @cached_property
+    def rows(self) -> list[slice]:
+        """Each lane's rows of `flows`."""
+        bounds = np.searchsorted(self.flows["lane"].to_numpy(), np.arange(len(self.network.lanes) + 1))
+        return [slice(first, last) for first, last in pairwise(bounds.tolist())]
+
+    @cached_property
+    def ships(self) -> Ships:
+        return Ships(*(self.flows[name].to_numpy() for name in ("speed_kn", "length_m", "breadth_m")))
+
+    @cached_property
+    def ships_per_year(self) -> Floats:
+        return self.flows["ships_per_year"].cast(pl.Float64).to_numpy()
+
+    @cached_property
+    def type_matrix(self) -> Floats:
+        """Flows by ship types: 1 where the flow is of the type."""
+        return np.asarray(np.equal.outer(self.flows["ship_type"].to_numpy(), SHIP_TYPES), float)
+
+    def is_of(self, ship_types: Sequence[str]) -> Floats:
+        """1 for the flows of these types, and 0 for the others."""
+        return np.asarray(self.type_matrix @ np.isin(SHIP_TYPES, ship_types))
+
+
+@dataclass(frozen=True)
+class Encounters:
+    """Between the classes of two lanes, for one ship a year in each and before junction shares."""
+
+    location: str
+    collision_type: str
+    lanes: tuple[int, int]
+    candidates: Floats
+    collisions: Floats
+    routes: tuple[tuple[Route, Route], ...] = ()
+    angle_deg: float = 0.0
+
+    def share(self, shares: Mapping[Route, float]) -> float:
+        """Of the pairs of ships from the two lanes, those whose routes conflict in this way."""
+        return sum(shares.get(a, 0.0) * shares.get(b, 0.0) for a, b in self.routes) if self.routes else 1.0
+
+
+def encounters(model: TrafficModel, rules: Rules) -> Iterator[Encounters]:
+    reduction = PARAMETERS["rules"]["passenger_reduction"] if rules.passenger_reduction else 1.0
+    care = reduction ** (-model.is_of(PARAMETERS["rules"]["reduced_types"]) / 2)
+    for location, kind, (a, b), matrix, routes, angle_deg in _candidates(model, rules):
+        causation = rules.causation[kind] * model.causation_scales.get((location, kind), 1.0)
+        collisions = matrix * np.outer(causation * care[model.rows[a]], care[model.rows[b]])
+        yield Encounters(location, kind, (a, b), matrix, collisions, routes, angle_deg)
+
+
+def pair_frequencies(model: TrafficModel, rules: Rules | None = None) -> pl.DataFrame:
+    """Candidates and collisions per year by location, collision type and unordered pair of ship types."""
+    typed = model.type_matrix * model.ships_per_year[:, None]
+    sums: dict[tuple[str, str], Floats] = {}
+    for one in encounters(model, rules or Rules()):
+        first, second = (typed[model.rows[lane]] for lane in one.lanes)
+        both = np.stack([first.T @ matrix @ second for matrix in (one.candidates, one.collisions)])
+        cell = one.location, one.collision_type
+        sums[cell] = sums.get(cell, 0) + one.share(model.shares) * both
+    keys = sorted(sums)
+    ordered = np.array([sums[key] for key in keys]).reshape(-1, 2, len(SHIP_TYPES), len(SHIP_TYPES))
+    unordered = np.triu(ordered) + np.triu(ordered.swapaxes(2, 3), 1)
+    key, a, b = np.nonzero(unordered[:, 0])
+    names = pl.Series(SHIP_TYPES)
+    return pl.DataFrame(
+        {
+            "location": pl.Series([location for location, _ in keys], dtype=pl.String).gather(key),
+            "collision_type": pl.Series([kind for _, kind in keys], dtype=pl.String).gather(key),
+            "ship_type_a": names.gather(a),
+            "ship_type_b": names.gather(b),
+            "candidates_per_year": unordered[key, 0, a, b],
+            "frequency_per_year": unordered[key, 1, a, b],
+        }
+    )
+
+
+def total_frequency(model: TrafficModel, rules: Rules | None = None) -> float:
+    return float(pair_frequencies(model, rules)["frequency_per_year"].sum())
+
+
+def _candidates(
+    model: TrafficModel, rules: Rules
+) -> Iterator[tuple[str, str, tuple[int, int], Floats, tuple[tuple[Route, Route], ...], float]]:
+    ships = {lane: model.ships[rows] for lane, rows in enumerate(model.rows) if rows.stop > rows.start}
+    for number, leg in enumerate(model.network.legs):
+        lanes = [lane for lane in (2 * number, 2 * number + 1) if lane in ships]
+        for lane in lanes:
+            own, across = ships[lane], model.lateral[lane]
+            matrix = candidates.overtaking(leg.length_m, own, own, across, across)
+            yield leg.name, "overtaking", (lane, lane), matrix, (), 0.0
+        if len(lanes) == 2:
+            a, b = lanes
+            matrix = candidates.head_on(leg.length_m, ships[a], ships[b], model.lateral[a], model.lateral[b])
+            yield leg.name, "head_on", (a, b), matrix, (), 180.0
+    for waypoint in model.network.waypoints:
+        for conflict in conflicts(waypoint):
+            a, b = conflict.lanes
+            angle_deg = float(np.clip(conflict.angle_deg, *PARAMETERS["rules"]["crossing_angles_deg"]))
+            counts = angle_deg == conflict.angle_deg or rules.outside_angles == "clamped"
+            if counts and a in ships and b in ships:
+                missed = rules.missed_bend_probability if conflict.collision_type == "bend" else 1.0
+                matrix = missed * candidates.crossing(angle_deg, ships[a], ships[b])
+                yield waypoint.name, conflict.collision_type, (a, b), matrix, conflict.routes, angle_deg

@@ -1,0 +1,142 @@
+"""The route network: straight legs between waypoints. A lane is one direction of a leg."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import permutations
+
+import numpy as np
+
+from searisk.models.geodesy import METRES_PER_NM, Floats, earth_centred_m, great_circle_nm, lat_lon, unit_vectors
+
+DIRECTIONS = ("forward", "reverse")
+
+
+@dataclass(frozen=True)
+class Leg:
+    name: str
+    line: str
+    """The drawn line that it is all or part of."""
+    start_waypoint: str
+    end_waypoint: str
+    start_lat: float
+    start_lon: float
+    end_lat: float
+    end_lon: float
+    width_m: float
+    pilotage: bool = False
+    sparse: bool = False
+
+    @cached_property
+    def length_m(self) -> float:
+        return float(great_circle_nm(self._lat[0], self._lon[0], self._lat[1], self._lon[1])) * METRES_PER_NM
+
+    @property
+    def length_nm(self) -> float:
+        return self.length_m / METRES_PER_NM
+
+    @cached_property
+    def middle_m(self) -> Floats:
+        """Earth-centred."""
+        return np.asarray(earth_centred_m(self._lat, self._lon).mean(axis=1))
+
+    @cached_property
+    def axes(self) -> Floats:
+        """Unit vectors ahead, to starboard and up, in rows: the leg's own metric plane."""
+        start, end = earth_centred_m(self._lat, self._lon).T
+        ahead = (end - start) / np.linalg.norm(end - start)
+        starboard = np.cross(ahead, unit_vectors(self._lat, self._lon).sum(axis=1))
+        starboard /= np.linalg.norm(starboard)
+        return np.stack([ahead, starboard, np.cross(starboard, ahead)])
+
+    def locate(self, points_m: Floats) -> Floats:
+        """Earth-centred points as metres ahead of the leg's middle, to starboard of it, and above it."""
+        return self.axes @ (points_m - self.middle_m[:, None])
+
+    def point_at(self, share: Floats) -> tuple[Floats, Floats]:
+        """Latitudes and longitudes at shares of the way along."""
+        return lat_lon(unit_vectors(self._lat, self._lon) @ np.array([1 - share, share]))
+
+    def bearing_from_deg(self, waypoint: str) -> float:
+        """The course along the leg away from one of its ends."""
+        end = int(waypoint != self.start_waypoint)
+        up = unit_vectors(self._lat[end], self._lon[end])
+        east = np.array([-np.sin(np.radians(self._lon[end])), np.cos(np.radians(self._lon[end])), 0])
+        away = self.axes[0] * (1 - 2 * end)
+        return float(np.degrees(np.arctan2(away @ east, away @ np.cross(up, east))) % 360)
+
+    @property
+    def _lat(self) -> Floats:
+        return np.array([self.start_lat, self.end_lat])
+
+    @property
+    def _lon(self) -> Floats:
+        return np.array([self.start_lon, self.end_lon])
+
+
+@dataclass(frozen=True)
+class Arm:
+    """A leg as seen from one of its waypoints."""
+
+    in_lane: int
+    bearing_deg: float
+    """Away from the waypoint."""
+
+    @property
+    def out_lane(self) -> int:
+        return self.in_lane ^ 1
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    name: str
+    lat: float
+    lon: float
+    arms: tuple[Arm, ...]
+    """Clockwise."""
+
+
+@dataclass(frozen=True)
+class Network:
+    """Leg i has the lanes 2i, forward, and 2i + 1, reverse."""
+
+    legs: tuple[Leg, ...]
+
+    @property
+    def lanes(self) -> range:
+        return range(2 * len(self.legs))
+
+    def leg_of(self, lane: int) -> Leg:
+        return self.legs[lane // 2]
+
+    @cached_property
+    def waypoints(self) -> tuple[Waypoint, ...]:
+        arms: dict[str, list[Arm]] = defaultdict(list)
+        places = {}
+        for number, leg in enumerate(self.legs):
+            places[leg.start_waypoint] = leg.start_lat, leg.start_lon
+            places[leg.end_waypoint] = leg.end_lat, leg.end_lon
+            arms[leg.start_waypoint].append(Arm(2 * number + 1, leg.bearing_from_deg(leg.start_waypoint)))
+            arms[leg.end_waypoint].append(Arm(2 * number, leg.bearing_from_deg(leg.end_waypoint)))
+        return tuple(
+            Waypoint(name, *places[name], tuple(sorted(arms[name], key=lambda arm: arm.bearing_deg)))
+            for name in sorted(places)
+        )
+
+    @cached_property
+    def leg_numbers(self) -> dict[str, int]:
+        return {leg.name: number for number, leg in enumerate(self.legs)}
+
+    @cached_property
+    def routes(self) -> list[tuple[int, int]]:
+        """Every way through a waypoint, as the lane in and the lane out."""
+        return [(arm.in_lane, other.out_lane) for one in self.waypoints for arm, other in permutations(one.arms, 2)]
+
+    def legs_named(self, name: str) -> list[int]:
+        """One leg, or all the legs of a line."""
+        return [number for number, leg in enumerate(self.legs) if name in (leg.name, leg.line)]
+
+
+def angle_between_deg(first_deg: float, second_deg: float) -> float:
+    """From 0 to 180."""
+    return abs((first_deg - second_deg + 180) % 360 - 180)

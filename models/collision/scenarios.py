@@ -1,0 +1,53 @@
+"""What-if changes to a traffic model."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import polars as pl
+
+from searisk.models.collision.frequency import COLLISION_TYPES, TrafficModel
+from searisk.models.collision.network import Network
+
+
+def with_growth(model: TrafficModel, factors: Mapping[str, float]) -> TrafficModel:
+    """`factors` multiply the traffic of ship types."""
+    factor = pl.col("ship_type").replace_strict(dict(factors), default=1.0, return_dtype=pl.Float64)
+    return replace(model, flows=model.flows.with_columns(pl.col("ships_per_year") * factor))
+
+
+def with_speed_limits(model: TrafficModel, limits_kn: Mapping[str, float]) -> TrafficModel:
+    """A faster class slows to the limit on the leg, and arrives at the leg's waypoints at that speed."""
+    flows = model.flows
+    for name, limit_kn in limits_kn.items():
+        on_leg = (pl.col("lane") // 2).is_in(_legs(model.network, name))
+        flows = flows.with_columns(pl.when(on_leg).then(pl.min_horizontal("speed_kn", limit_kn)).otherwise("speed_kn"))
+    return replace(model, flows=flows)
+
+
+def with_lanes_apart(model: TrafficModel, distances_m: Mapping[str, float]) -> TrafficModel:
+    """Each direction moves half the distance to its own starboard."""
+    lateral = list(model.lateral)
+    for name, distance_m in distances_m.items():
+        for lane in (2 * leg + direction for leg in _legs(model.network, name) for direction in (0, 1)):
+            lateral[lane] = lateral[lane].shifted(distance_m / 2)
+    return replace(model, lateral=lateral)
+
+
+def with_causation_scales(model: TrafficModel, factors: Mapping[str, float]) -> TrafficModel:
+    """`factors` multiply the causation factors on legs and at waypoints."""
+    scales = dict(model.causation_scales)
+    waypoints = [waypoint.name for waypoint in model.network.waypoints]
+    for name, factor in factors.items():
+        legs = [] if name in waypoints else _legs(model.network, name, waypoints)
+        for location in [model.network.legs[leg].name for leg in legs] or [name]:
+            scales |= {(location, kind): scales.get((location, kind), 1.0) * factor for kind in COLLISION_TYPES}
+    return replace(model, causation_scales=scales)
+
+
+def _legs(network: Network, name: str, other_names: list[str] | None = None) -> list[int]:
+    if not (legs := network.legs_named(name)):
+        from difflib import get_close_matches
+
+        names = [leg.name for leg in network.legs] + (other_names or [])
+        raise ValueError(f"the network has no `{name}`; the nearest is `{get_close_matches(name, names, 1, 0)[0]}`")
+    return legs
