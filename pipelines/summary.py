@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from searisk.pipelines.update import Outcome
 from searisk.stages.base import WHOLE_STUDY, some_of
 from searisk.stages.ingest_report import IngestReport
-from searisk.stages.input_files import is_input_name
+from searisk.stages.input_files import companions, is_input_name
 from searisk.stages.inputs import INPUT_STAGES
 from searisk.stages.release import Release
 from searisk.warehouse.release import latest_version
@@ -47,7 +47,8 @@ def summary_lines(study: Study, outcome: Outcome) -> Iterator[tuple[str, str]]:
 
 
 def _stray_inputs(study: Study) -> list[str]:
-    expected = {stage.location for stage in INPUT_STAGES}
+    places = [stage.place(study) for stage in INPUT_STAGES]
+    expected = {path.name for place in places for path in (place, *companions(place))}
     return sorted(
         path.name for path in study.inputs.glob("*") if path.name not in expected and is_input_name(path.name)
     )

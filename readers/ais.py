@@ -16,7 +16,7 @@ from searisk.readers.vocabulary import known_names, simplified, vocabulary
 from searisk.sql import statement
 from searisk.warehouse.engine import connect, parquet_scan
 from searisk.warehouse.errors import RefusedFileError
-from searisk.warehouse.settings import AisField, AisLayout
+from searisk.warehouse.settings.inputs import AisField, AisLayout
 
 _FIELDS: tuple[str, ...] = get_args(AisField)
 _KNOTS_PER_UNIT = {"kn": 1.0, "m/s": 3600 / 1852, "km/h": 1000 / 1852, "0.1kn": 0.1}

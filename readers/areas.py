@@ -14,7 +14,7 @@ from searisk.warehouse.errors import RefusedFileError
 
 
 def read_areas(path: Path) -> Reading:
-    features = read_features(path)
+    features = read_features(path, prefer="Polygon")
     names = feature_names(features)
     for name, shape in zip(names, features.geometry, strict=True):
         if shape is None or shape.is_empty or shape.geom_type not in ("Polygon", "MultiPolygon"):

@@ -7,7 +7,7 @@ from searisk.readers.reading import Reading, name_lines
 from searisk.readers.times import time_expression
 from searisk.warehouse.engine import connect, fetch
 from searisk.warehouse.errors import RefusedFileError
-from searisk.warehouse.settings import DateOrder
+from searisk.warehouse.settings.section import DateOrder
 
 
 def read_events(path: Path, date_order: DateOrder | None) -> Reading:

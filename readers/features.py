@@ -8,8 +8,8 @@ from searisk.readers.file_kind import first_bytes
 from searisk.warehouse.errors import RefusedFileError
 
 
-def read_features(path: Path) -> Any:
-    """A GeoDataFrame with a CRS and lower-case column names."""
+def read_features(path: Path, prefer: str) -> Any:
+    """A GeoDataFrame with a CRS and lower-case column names. Of several layers, the one of the geometry preferred."""
     import geopandas
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -18,7 +18,8 @@ def read_features(path: Path) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             # GDAL gives some characters of a path a meaning, so it gets the bytes where one file holds all.
-            features = geopandas.read_file(path if path.suffix == ".shp" else path.read_bytes(), on_invalid="fix")
+            source = path if path.suffix.lower() == ".shp" else path.read_bytes()
+            features = geopandas.read_file(source, layer=_layer(source, prefer), on_invalid="fix")
     except (DataSourceError, DataLayerError, ValueError) as error:
         raise RefusedFileError("it is not valid GeoJSON, GeoPackage or shapefile data") from error
     if features.empty or not hasattr(features, "crs"):
@@ -31,6 +32,16 @@ def read_features(path: Path) -> Any:
             "its coordinates are not longitude and latitude, in that order, and it states no other reference system"
         )
     return features.rename(columns=lambda name: str(name).strip().lower())
+
+
+def _layer(source: Path | bytes, prefer: str) -> str | None:
+    from pyogrio import list_layers
+
+    layers = list_layers(source).tolist()
+    fitting = [name for name, geometry in layers if prefer in (geometry or "")]
+    if len(fitting) > 1:
+        raise RefusedFileError(f"it has several layers that could be meant ({', '.join(fitting)}); keep one")
+    return fitting[0] if fitting and len(layers) > 1 else None
 
 
 def feature_names(features: Any) -> list[str]:

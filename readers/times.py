@@ -4,7 +4,7 @@ import re
 
 from searisk.readers.raw_table import RawTable
 from searisk.warehouse.errors import RefusedFileError
-from searisk.warehouse.settings import DateOrder
+from searisk.warehouse.settings.section import DateOrder
 
 _YEAR_LAST = r"^(\d{1,2})([./-])(\d{1,2})[./-](\d{4})"
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*(Z|UTC|[AP]M|[+-][\d:]+)?", re.IGNORECASE)

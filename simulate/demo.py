@@ -1,14 +1,17 @@
 """The demo: a synthetic study, written as ordinary input files."""
 
+import json
 from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from searisk.simulate import gulf_of_finland
 from searisk.simulate.faults import with_faults
 from searisk.simulate.ice import SyntheticIce, write_nsidc_binary
 from searisk.simulate.northern_sea_route import make_fleet, sail
+from searisk.simulate.streams import sail_streams
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.study import SETTINGS_FILE, create_study
 
@@ -22,11 +25,20 @@ _SETTINGS = """# The synthetic demo. `searisk init` writes a file with every set
 [study]
 title = "searisk demo (synthetic)"
 synthetic = true
+
+[[collision.scenarios]]
+name = "30 % more tankers"
+traffic_growth = { tanker = 1.3 }
+
+[[collision.scenarios]]
+name = "main lanes 500 m further apart"
+lanes_apart_m = { main = 500 }
 """
 # Twelve days each of spring, summer and autumn in two years keep the demo short.
 _VOYAGE_STARTS = [date(year, month, day) for year in (2016, 2017) for month, day in ((5, 26), (7, 20), (11, 10))]
 _VOYAGE_DAYS = 12
 _SHIPS = 72
+_GULF_STARTS, _GULF_DAYS = _VOYAGE_STARTS[3:5], 8
 
 
 def write_demo(folder: Path) -> None:
@@ -38,6 +50,7 @@ def write_demo(folder: Path) -> None:
         (folder / SETTINGS_FILE).write_text(_SETTINGS, encoding="utf-8")
     (folder / _LABEL_FILE).write_text(_LABEL, encoding="utf-8")
     _write_northern_sea_route(folder / "inputs")
+    _write_gulf_of_finland(folder / "inputs")
 
 
 def _write_northern_sea_route(inputs: Path) -> None:
@@ -54,6 +67,19 @@ def _write_northern_sea_route(inputs: Path) -> None:
         for day in (start + timedelta(days=offset) for offset in range(_VOYAGE_DAYS)):
             write_nsidc_binary(inputs / "ice", day, ice.as_observed(day))
     _write_csv(pl.concat(events), inputs / "besetting_events.csv")
+
+
+def _write_gulf_of_finland(inputs: Path) -> None:
+    rng = np.random.default_rng(_SEED)
+    fleets = []
+    for number, start in enumerate(_GULF_STARTS, start=1):
+        traffic = sail_streams(
+            gulf_of_finland.STREAMS, start, _GULF_DAYS, rng, first_mmsi=200_000_000 + 10_000 * number
+        )
+        _write_csv(traffic.reports, inputs / "ais" / f"synthetic-gulf-of-finland-{start}.csv")
+        fleets.append(traffic.ships.select("mmsi", "ship_type", "length_m", "breadth_m", ice_class=pl.lit("IA")))
+    _write_csv(pl.concat(fleets), inputs / "vessels" / "synthetic-gulf-of-finland.csv")
+    (inputs / "network.geojson").write_text(json.dumps(gulf_of_finland.network_geojson(), indent=1), encoding="utf-8")
 
 
 def _write_csv(rows: pl.DataFrame, path: Path) -> None:

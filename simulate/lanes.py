@@ -1,6 +1,7 @@
 """Lines for synthetic ships to follow."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,3 +24,16 @@ class Lane:
         ends = self._lat[leg], self._lon[leg], self._lat[leg + 1], self._lon[leg + 1]
         lat, lon = along_great_circle(*ends, fraction)
         return lat, lon, bearing_deg(lat, lon, *along_great_circle(*ends, fraction + 1e-3))
+
+
+def lines_geojson(lines: Mapping[str, tuple[Sequence[tuple[float, float]], Mapping[str, Any]]]) -> dict[str, Any]:
+    """Each line by name: its points as latitude and longitude, and its other properties."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": name, **properties},
+            "geometry": {"type": "LineString", "coordinates": [[lon, lat] for lat, lon in points]},
+        }
+        for name, (points, properties) in lines.items()
+    ]
+    return {"type": "FeatureCollection", "features": features}

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar
 
 import pyarrow as pa
@@ -29,7 +30,8 @@ class Check:
 
 @dataclass(frozen=True)
 class Output:
-    tables: Mapping[str, pa.Table]
+    tables: Mapping[str, Any]
+    """Arrow tables or Polars frames."""
     facts: dict[str, Any] = field(default_factory=dict)
     checks: dict[str, CheckResult] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
@@ -116,6 +118,10 @@ class DerivedStage(Stage):
             self.store.commit()
         return updated
 
+    @staticmethod
+    def write_files(folder: Path, tables: Mapping[str, pa.Table]) -> None:
+        """Add files made from the tables to a release, if the stage has results."""
+
     def digests(self, stage: type[Stage], name: str, keys: Sequence[str] | None = None) -> list[str]:
         return [part.digest for part in self.store.parts(stage.name, name, keys)]
 
@@ -148,7 +154,7 @@ class DerivedStage(Stage):
         parts = {}
         for name, rows in output.tables.items():
             declared = table(name)
-            conformed = declared.conform(rows)
+            conformed = declared.conform(rows if isinstance(rows, pa.Table) else rows.to_arrow())
             if declared.place == "release" and (faults := declared.faults(conformed)):
                 raise SeariskError(f"This is a fault in searisk, and nothing was published: {'; '.join(faults)}.")
             parts[name] = self.store.write(name, conformed)

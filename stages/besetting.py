@@ -14,7 +14,7 @@ from searisk.stages.vessels import Vessels
 from searisk.traffic.ice_lookup import days_consulted
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.manifest import CheckResult, Note
-from searisk.warehouse.settings import BesettingSettings
+from searisk.warehouse.settings.besetting import BesettingSettings
 
 _FIT_SETTINGS = {"distances_nm", "prior_mean_sd", "engine", "draws", "seed"}
 

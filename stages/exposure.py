@@ -1,7 +1,7 @@
 """Distance travelled in ice: by day, and summed for the release."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from searisk.stages.base import Check, DerivedStage, Output, info
 from searisk.stages.inputs import IceGrids, StudyAreas
-from searisk.stages.tracks import NO_AIS, Positions, TrackSegments, shifted, track_settings
+from searisk.stages.tracks import NO_AIS, Positions, TrackSegments, TravelStage
 from searisk.stages.vessels import Vessels
 from searisk.traffic.ice_lookup import FieldsOfDay, days_consulted
 from searisk.warehouse.engine import fetch
@@ -22,41 +22,26 @@ if TYPE_CHECKING:
     from searisk.traffic.areas import Areas
 
 
-class DailyExposure(DerivedStage):
+class DailyExposure(TravelStage):
     """Each ship's distance and time on each day, by area and ice concentration."""
 
     name = "daily_exposure"
     group = "ice"
     tables = ("daily_exposure",)
     after = (Positions, TrackSegments, IceGrids, StudyAreas)
-    daily = True
-
-    def keys(self) -> Sequence[str]:
-        return sorted(self.store.manifest.entries(TrackSegments.name))
 
     def inputs(self, key: str) -> object:
-        return (
-            self.digests(Positions, "fixes", [key]),
-            self.digests(TrackSegments, "track_segments", [key]),
-            self.digests(TrackSegments, "midnight_steps", [key, shifted(key, 1)]),
-            self._ice.digests(days_consulted(date.fromisoformat(key), self.settings.ice)),
-            self._common_inputs,
-        )
+        ice = self._ice.digests(days_consulted(date.fromisoformat(key), self.settings.ice))
+        return self.travel_inputs(key), ice, self._common_inputs
 
     def compute(self, key: str) -> Output:
-        from searisk.traffic.exposure import DayTravel, day_exposure
+        from searisk.traffic.exposure import day_exposure
 
-        segments = self.read(TrackSegments, "track_segments", key)
-        steps = pa.concat_tables(self.read(TrackSegments, "midnight_steps", day) for day in (key, shifted(key, 1)))
-        # The next day may lie in a month that has yet to be brought up to date; this day then follows it again.
-        steps = steps.filter(pc.is_in(steps["ship_id"], segments["ship_id"]))
-        travel = DayTravel(date.fromisoformat(key), self.read(Positions, "fixes", key), segments, steps)
-        return Output({"daily_exposure": day_exposure(travel, self._areas, self._fields_of, self.settings)})
+        return Output({"daily_exposure": day_exposure(self.travel(key), self._areas, self._fields_of, self.settings)})
 
     @cached_property
     def _common_inputs(self) -> object:
-        areas = StudyAreas(self.study, self.store).digests()
-        return areas, track_settings(self.settings), self.settings.ice.model_dump()
+        return StudyAreas(self.study, self.store).digests(), self.settings.ice.model_dump()
 
     @cached_property
     def _ice(self) -> IceGrids:

@@ -17,6 +17,7 @@ from searisk.warehouse.files import fingerprint
 from searisk.warehouse.manifest import CheckResult, Entry, FileRecord, Note
 from searisk.warehouse.progress import track
 from searisk.warehouse.registry import table
+from searisk.warehouse.study import Study
 
 
 class Source(NamedTuple):
@@ -34,6 +35,8 @@ class InputStage(Stage):
     kind: ClassVar[str]
     location: ClassVar[str]
     """A file or folder under `inputs`."""
+    other_suffixes: ClassVar[tuple[str, ...]] = ()
+    """Other forms of that file. The first that exists is read."""
     version: ClassVar[int] = 1
     keeps_removed: ClassVar[bool] = True
     row_name: ClassVar[str] = "rows"
@@ -44,6 +47,11 @@ class InputStage(Stage):
 
     @abstractmethod
     def read(self, path: Path, scratch: Path) -> Reading: ...
+
+    @classmethod
+    def place(cls, study: Study) -> Path:
+        usual = study.inputs / cls.location
+        return next((path for path in (usual, *map(usual.with_suffix, cls.other_suffixes)) if path.exists()), usual)
 
     @property
     def records(self) -> dict[str, FileRecord]:
@@ -101,7 +109,7 @@ class InputStage(Stage):
 
     @cached_property
     def _present(self) -> dict[str, InputFile]:
-        names = {ledger_name(path, self.study.root): path for path in find_files(self.study.inputs / self.location)}
+        names = {ledger_name(path, self.study.root): path for path in find_files(self.place(self.study))}
         return {name: examine(path, self.store.manifest.files.get(name)) for name, path in names.items()}
 
     def _attempt(self, file: InputFile) -> str:

@@ -1,5 +1,6 @@
 """Finding a study's input files, and knowing their content without reading them on every run."""
 
+import hashlib
 import os
 import re
 from collections.abc import Iterator
@@ -11,9 +12,10 @@ from searisk.warehouse.files import sha256_of_file
 from searisk.warehouse.manifest import FileRecord
 
 _NOT_AN_INPUT = re.compile(
-    r"\..*|~\$.*|.*(~|\.(tmp|part|partial|filepart|crdownload|lock|swp))|thumbs\.db|desktop\.ini|__macosx",
+    r"\..*|~\$.*|.*(~|\.(tmp|part|partial|filepart|crdownload|lock|swp|qix|sbn|sbx|qmd|qml|gpkg-(wal|shm|journal)))|thumbs\.db|desktop\.ini|__macosx",
     re.IGNORECASE,
 )
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,16 @@ def ledger_name(path: Path, root: Path) -> str:
 
 def stamp_of(path: Path) -> str:
     # Copying tools can restore the modification time, but not the change time.
-    status = path.stat()
-    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+    statuses = [one.stat() for one in (path, *companions(path))]
+    return " ".join(f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}" for status in statuses)
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files of a shapefile, which are part of its content."""
+    if path.suffix.lower() != ".shp":
+        return []
+    spelled = str.upper if path.suffix.isupper() else str.lower
+    return [one for suffix in _SHAPEFILE_PARTS if (one := path.with_suffix(spelled(suffix))).is_file()]
 
 
 def examine(path: Path, record: FileRecord | None) -> InputFile:
@@ -66,4 +76,5 @@ def examine(path: Path, record: FileRecord | None) -> InputFile:
 
 @lru_cache(maxsize=100_000)
 def _hash_once(path: Path, stamp: str) -> str:
-    return sha256_of_file(path)
+    hashes = [sha256_of_file(one) for one in (path, *companions(path))]
+    return hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()

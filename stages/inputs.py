@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import asdict
 from datetime import date
 from fnmatch import fnmatch
 from functools import cached_property, lru_cache
@@ -15,13 +16,18 @@ from searisk.readers.events import read_events
 from searisk.readers.nsidc import read_ice
 from searisk.readers.reading import Reading
 from searisk.readers.register import read_register
+from searisk.stages.base import some_of
 from searisk.stages.ingest import InputStage
+from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.ice_field import Grid, IceField
 from searisk.warehouse.manifest import Part
-from searisk.warehouse.settings import AisLayout
+from searisk.warehouse.settings.inputs import AisLayout
 
 if TYPE_CHECKING:
+    from searisk.models.collision.network import Network
     from searisk.traffic.areas import Areas
+
+_GIS_SUFFIXES = (".gpkg", ".shp", ".json")
 
 
 class AisReports(InputStage):
@@ -121,6 +127,7 @@ class StudyAreas(WholeTableInput):
     name = kind = "areas"
     tables = ("areas",)
     location = "areas.geojson"
+    other_suffixes = _GIS_SUFFIXES
     keeps_removed = False
 
     def read(self, path: Path, scratch: Path) -> Reading:
@@ -132,6 +139,46 @@ class StudyAreas(WholeTableInput):
         from searisk.traffic.areas import study_areas
 
         return study_areas(self.rows())
+
+
+class RouteNetwork(WholeTableInput):
+    """The lines of inputs/network.geojson as legs between waypoints."""
+
+    name = "route_network"
+    tables = ("network_legs",)
+    kind = "network"
+    location = "network.geojson"
+    other_suffixes = _GIS_SUFFIXES
+    keeps_removed = False
+    row_name = "lines"
+
+    def read_settings(self, path: Path) -> object:
+        return self.settings.network.snap_m
+
+    def read(self, path: Path, scratch: Path) -> Reading:
+        from searisk.models.collision.drawing import Line, draw_network, loose_ends
+        from searisk.readers.lines import read_lines
+
+        lines = [
+            Line(one.name, one.points, one.number("width_m"), one.flag("pilotage"), one.flag("sparse"))
+            for one in read_lines(path, "leg")
+        ]
+        try:
+            network = draw_network(lines, self.settings.network.snap_m)
+        except ValueError as error:
+            raise RefusedFileError(str(error)) from error
+        loose = [f"`{leg}` ends {gap_m:,.0f} m from `{other}`" for leg, other, gap_m in loose_ends(network)]
+        return Reading(
+            len(lines),
+            {"network_legs": pa.Table.from_pylist([asdict(leg) for leg in network.legs])},
+            warning=f"{some_of(loose)}; legs are joined only within network.snap_m" if loose else None,
+        )
+
+    @cached_property
+    def network(self) -> "Network":
+        from searisk.models.collision.network import Leg, Network
+
+        return Network(tuple(Leg(**row) for row in self.rows().to_pylist()))
 
 
 class EventLog(WholeTableInput):
@@ -149,4 +196,4 @@ class EventLog(WholeTableInput):
         return read_events(path, self.settings.besetting.date_order)
 
 
-INPUT_STAGES: tuple[type[InputStage], ...] = (AisReports, IceGrids, VesselRegister, StudyAreas, EventLog)
+INPUT_STAGES: tuple[type[InputStage], ...] = (AisReports, IceGrids, VesselRegister, StudyAreas, RouteNetwork, EventLog)

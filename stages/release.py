@@ -44,13 +44,14 @@ class Release(Stage):
         provenance = {
             "results_digest": self._digest,
             "inputs": tables["ingest_files"].select(["file", "status", "sha256"]).to_pylist(),
-            "seeds": {"besetting": self.settings.besetting.seed},
+            "seeds": {name: section.seed for name, section in self.settings if hasattr(section, "seed")},
             "warnings": [note["message"] for note in self.all_notes if note["level"] == "warning"],
             "skipped": {note["stage"]: note["message"] for note in self.all_notes if note["level"] == "skipped"},
         }
         # A number is never used twice, even if its release has been deleted: someone may have cited it.
         number = 1 + max(self.store.manifest.last_release_number, version_number(latest_version(self.study) or "v0"))
-        publish(self.study, number, tables, provenance)
+        writers = [stage.write_files for stage in RESULT_STAGES if self._parts_of(stage)]
+        publish(self.study, number, tables, provenance, writers)
         self.store.manifest.last_release_number = number
         self.store.commit()
         refresh_warehouse(self.study, self.store)

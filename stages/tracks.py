@@ -6,12 +6,16 @@ from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 from typing import ClassVar
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from searisk.stages.base import Check, DerivedStage, Output
 from searisk.stages.inputs import AisReports
 from searisk.traffic.cleaning import DayReports, clean_day
 from searisk.traffic.linking import MEMORY_DAYS, link_day
+from searisk.traffic.travel import DayTravel
 from searisk.warehouse.manifest import CheckResult, Part
-from searisk.warehouse.settings import Settings
+from searisk.warehouse.settings.study import Settings
 
 NO_AIS = "There is no AIS in inputs/ais."
 
@@ -111,3 +115,34 @@ class TrackSegments(DerivedStage):
         """The previous day with AIS, or no day if that is long ago."""
         position = bisect_left(self._days, key)
         return self._days[position - 1] if position and self._days[position - 1] >= shifted(key, -MEMORY_DAYS) else ""
+
+
+class TravelStage(DerivedStage):
+    """A daily stage that follows the ships step by step."""
+
+    daily = True
+
+    def keys(self) -> Sequence[str]:
+        return [] if self.skip_reason() else sorted(self.store.manifest.entries(TrackSegments.name))
+
+    def skip_reason(self) -> str | None:
+        return None if self.store.manifest.entries(TrackSegments.name) else NO_AIS
+
+    def travel_inputs(self, key: str) -> object:
+        return (
+            self.digests(Positions, "fixes", [key]),
+            self.digests(TrackSegments, "track_segments", [key]),
+            self.digests(TrackSegments, "midnight_steps", [key, shifted(key, 1)]),
+            self._track_settings,
+        )
+
+    def travel(self, key: str) -> DayTravel:
+        segments = self.read(TrackSegments, "track_segments", key)
+        steps = pa.concat_tables(self.read(TrackSegments, "midnight_steps", day) for day in (key, shifted(key, 1)))
+        # The next day may lie in a month that has yet to be brought up to date; this day then follows it again.
+        steps = steps.filter(pc.is_in(steps["ship_id"], segments["ship_id"]))
+        return DayTravel(date.fromisoformat(key), self.read(Positions, "fixes", key), segments, steps)
+
+    @cached_property
+    def _track_settings(self) -> object:
+        return track_settings(self.settings)

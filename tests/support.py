@@ -1,5 +1,6 @@
 """Helpers that build small studies and tracks."""
 
+import json
 import os
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pytest
 from pyproj import Geod
 
 from searisk.simulate.ice import write_nsidc_binary
+from searisk.simulate.lanes import lines_geojson
 from searisk.stages.catalog import STAGES
 from searisk.stages.release import Release
 from searisk.warehouse.engine import connect
@@ -21,6 +23,12 @@ from searisk.warehouse.study import open_study
 from searisk.warehouse.views import define_views
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+KATTEGAT_LAYOUT = """
+[[ais.layouts]]
+speed_unit = "m/s"
+columns = { ship_type = "ShipTypeID" }
+ship_types = { 0 = 70, 1 = 30, 2 = 90, 3 = 60, 4 = 50 }
+"""
 WGS84 = Geod(ellps="WGS84")
 
 
@@ -48,6 +56,25 @@ def track(mmsi, start, lat, lon, *, course=90.0, knots=10.0, hours=2.0, every_s=
     return pl.DataFrame(
         {"mmsi": mmsi, "time": times, "lat": lats, "lon": lons, "sog": float(knots), "cog": (back + 180) % 360}
     )
+
+
+def place(east_nm, north_nm, origin=(60.0, 25.0)):
+    """Latitude and longitude of a point on a chart that is true to distance from its origin."""
+    lon, lat, _ = WGS84.fwd(
+        *origin[::-1], np.degrees(np.arctan2(east_nm, north_nm)), 1852 * np.hypot(east_nm, north_nm)
+    )
+    return lat, lon
+
+
+def voyage(mmsi, start, *points_nm, knots=12.0, every_s=60, origin=(60.0, 25.0), **columns):
+    """A ship along straight lines between points of that chart, given as miles east and north."""
+    points = np.array(points_nm, float)
+    mileposts = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+    seconds = np.append(np.arange(0, mileposts[-1] / knots * 3600 - 1, every_s), round(mileposts[-1] / knots * 3600))
+    east, north = (np.interp(seconds * knots / 3600, mileposts, axis) for axis in points.T)
+    lat, lon = place(east, north, tuple(np.full(len(east), value) for value in origin))
+    times = np.datetime64(start, "us") + seconds.astype("timedelta64[s]")
+    return pl.DataFrame({"mmsi": mmsi, "time": times, "lat": lat, "lon": lon, "sog": float(knots), **columns})
 
 
 def displace(rows, positions, degrees_north=3.0):
@@ -88,6 +115,14 @@ class StudyFolder:
         values = np.full((448, 304), round(percent * 2.5), np.uint8) if np.isscalar(percent) else percent
         for offset in range(days):
             write_nsidc_binary(self.path("ice"), date.fromisoformat(first_day) + timedelta(days=offset), values)
+
+    def lines(self, name="network.geojson", **lines):
+        """Each line as its points, or as its points and properties. A leg is 4 km wide unless it says otherwise."""
+        full = {key: line if isinstance(line, tuple) else (line, {}) for key, line in lines.items()}
+        self.write(name, json.dumps(lines_geojson({k: (p, {"width_m": 4000} | own) for k, (p, own) in full.items()})))
+
+    def table(self, name):
+        return pl.read_parquet(self.latest() / f"{name}.parquet").drop("synthetic")
 
     def compute(self):
         """Every stage in order, without Dagster's bookkeeping. Returns the number of keys that each updated."""

@@ -11,7 +11,8 @@ from searisk.traffic.areas import OTHER, Areas
 from searisk.traffic.ice_lookup import BASES, FieldsOfDay, sample_ice
 from searisk.warehouse.engine import Connection, fetch
 from searisk.warehouse.errors import UsageError
-from searisk.warehouse.settings import BesettingSettings, Settings
+from searisk.warehouse.settings.besetting import BesettingSettings
+from searisk.warehouse.settings.study import Settings
 
 
 @dataclass(frozen=True)

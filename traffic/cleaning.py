@@ -13,7 +13,7 @@ from searisk.traffic.steps import Fixes, Indices, Steps, run_starts
 from searisk.traffic.untangle import JUMP, untangle
 from searisk.warehouse.engine import Connection, define_view, fetch, parquet_scan
 from searisk.warehouse.registry import table
-from searisk.warehouse.settings import AisSettings
+from searisk.warehouse.settings.inputs import AisSettings
 
 # The first three are the codes of `sql/judged_reports.sql`.
 FATES = ("kept", "not_a_ship", "no_position", "duplicate", "jump")

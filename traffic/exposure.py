@@ -1,6 +1,5 @@
 """One day's distance and time by ship, area and ice."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,20 +9,11 @@ import pyarrow as pa
 from searisk.models.geodesy import Floats, along_great_circle
 from searisk.traffic.areas import Areas
 from searisk.traffic.ice_lookup import BASES, FieldsOfDay, sample_ice
-from searisk.traffic.steps import MICROSECONDS_PER_DAY, Fixes, Indices, Steps
-from searisk.warehouse.settings import Settings
+from searisk.traffic.steps import MICROSECONDS_PER_DAY, Indices, Steps
+from searisk.traffic.travel import DayTravel
+from searisk.warehouse.settings.study import Settings
 
-_BATCH_FIXES = 1_000_000
 _KEY = ["ship", "area", "concentration_class", "in_ice", "basis"]
-
-
-@dataclass(frozen=True)
-class DayTravel:
-    day: date
-    fixes: pa.Table
-    segments: pa.Table
-    midnight_steps: pa.Table
-    """Those into the day and those out of it."""
 
 
 @dataclass(frozen=True)
@@ -37,9 +27,10 @@ class Pieces:
 
 def day_exposure(travel: DayTravel, areas: Areas, fields_of: FieldsOfDay, settings: Settings) -> pa.Table:
     """The table `daily_exposure`."""
-    ship_ids = travel.segments["ship_id"].to_pylist()
     sums = []
-    for ship, steps in _travelled_steps(travel, ship_ids, settings):
+    for batch in travel.batches():
+        counted = batch.is_step & batch.steps.travelled(settings.ais)
+        ship, steps = batch.ship[counted], batch.steps[counted]
         pieces = cut_into_pieces(steps, travel.day, settings.ice.piece_nm)
         ice = sample_ice(fields_of, travel.day, pieces.lat, pieces.lon, settings.ice)
         columns = {
@@ -57,7 +48,7 @@ def day_exposure(travel: DayTravel, areas: Areas, fields_of: FieldsOfDay, settin
     return pa.table(
         {
             "day": pa.repeat(travel.day, total.num_rows),
-            "ship_id": pa.array(ship_ids, pa.string()).take(total["ship"]),
+            "ship_id": travel.ship_ids(total["ship"]),
             "area": pa.array(areas.names).take(total["area"]),
             "concentration_class": pa.array(classes, mask=classes < 0),
             "in_ice": pa.array(total["in_ice"].to_numpy(), mask=classes < 0),
@@ -83,20 +74,6 @@ def cut_into_pieces(steps: Steps, day: date, piece_nm: float) -> Pieces:
         start.lat[step], start.lon[step], end.lat[step], end.lon[step], begin[step] + (number + 0.5) * share
     )
     return Pieces(step, lat, lon, share)
-
-
-def _travelled_steps(travel: DayTravel, ship_ids: list[str], settings: Settings) -> Iterator[tuple[Indices, Steps]]:
-    """Batches of steps with their ships as positions in `ship_ids`, which are in order of track."""
-    for first in range(0, travel.fixes.num_rows, _BATCH_FIXES):
-        batch = travel.fixes.slice(first, _BATCH_FIXES + 1)
-        track, steps = batch["track"].to_numpy().astype(np.int64), Steps.along(Fixes.from_arrow(batch))
-        counted = (track[1:] == track[:-1]) & steps.travelled(settings.ais)
-        yield track[1:][counted], steps[counted]
-    position = {ship_id: track for track, ship_id in enumerate(ship_ids)}
-    ship = np.array([position[ship_id] for ship_id in travel.midnight_steps["ship_id"].to_pylist()], dtype=np.int64)
-    steps = Steps(*(Fixes.from_arrow(travel.midnight_steps, end) for end in ("start_", "end_")))
-    counted = steps.travelled(settings.ais)
-    yield ship[counted], steps[counted]
 
 
 def _summed(rows: pa.Table) -> pa.Table:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from searisk.models.geodesy import Floats
 from searisk.traffic.steps import Indices, Mask
 from searisk.warehouse.ice_field import COAST, FULL_COVER, LAND, MISSING, POLE_HOLE, Grid, IceField
-from searisk.warehouse.settings import IceSettings
+from searisk.warehouse.settings.inputs import IceSettings
 
 BASES = ("observed", "nearby_cell", "nearby_day", "land", "no_data")
 _OBSERVED, _NEARBY_CELL, _NEARBY_DAY, _ON_LAND, _NO_DATA = range(len(BASES))

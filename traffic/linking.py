@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from searisk.traffic.steps import Fixes, Indices, Steps
 from searisk.warehouse.registry import table
-from searisk.warehouse.settings import AisSettings
+from searisk.warehouse.settings.inputs import AisSettings
 
 # How long the ships that share an MMSI are remembered apart while they are silent.
 MEMORY_DAYS = 30

@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from searisk.models.geodesy import Floats, great_circle_nm
-from searisk.warehouse.settings import AisSettings
+from searisk.warehouse.settings.inputs import AisSettings
 
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]

@@ -9,7 +9,7 @@ from typing import Any
 
 from searisk.warehouse.files import sha256_of_file
 from searisk.warehouse.registry import COLUMN_TYPES, Column, Table, table
-from searisk.warehouse.settings import Settings
+from searisk.warehouse.settings.study import Settings
 
 RELEASE_FORMAT_VERSION = 1
 _SOFTWARE = (

@@ -11,7 +11,9 @@ from typing import Literal, NamedTuple, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from searisk.warehouse.registry import Table, all_tables
-from searisk.warehouse.settings import AisField, Section, Settings, section_type
+from searisk.warehouse.settings.inputs import AisField
+from searisk.warehouse.settings.section import Section, section_type
+from searisk.warehouse.settings.study import Settings
 
 
 class _Setting(NamedTuple):
@@ -44,7 +46,7 @@ def settings_page() -> str:
         "# Settings",
         "",
         "`searisk.toml` holds a study's settings. An empty file is valid, and an unknown key is an error.",
-        "`make docs` writes this page from `warehouse/settings.py`.",
+        "`make docs` writes this page from `warehouse/settings/`.",
     ]
     for block in _blocks():
         lines += ["", f"## `{block.header}`", "", block.meaning, ""]

@@ -3,7 +3,7 @@
 import json
 import re
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,8 @@ from searisk.warehouse.files import flush_to_disk, move_into_place, write_atomic
 from searisk.warehouse.study import Study
 
 DESCRIPTOR = "datapackage.json"
+Writer = Callable[[Path, Mapping[str, pa.Table]], None]
+"""Adds files to a release's folder."""
 _VERSION = re.compile(r"v(\d{4,})")
 
 
@@ -42,7 +44,9 @@ def read_descriptor(folder: Path) -> dict[str, Any]:
     return descriptor
 
 
-def publish(study: Study, number: int, tables: Mapping[str, pa.Table], provenance: Mapping[str, Any]) -> str:
+def publish(
+    study: Study, number: int, tables: Mapping[str, pa.Table], provenance: Mapping[str, Any], writers: Sequence[Writer]
+) -> str:
     version = f"v{number:04d}"
     draft = study.releases / ".draft"
     shutil.rmtree(draft, ignore_errors=True)
@@ -54,6 +58,8 @@ def publish(study: Study, number: int, tables: Mapping[str, pa.Table], provenanc
         }
         write_tables(draft, marked)
         write_database(draft / "results.duckdb", marked)
+        for write in writers:
+            write(draft, marked)
         descriptor = describe_release(draft, version, study.settings, provenance)
         (draft / DESCRIPTOR).write_text(json.dumps(descriptor, indent=1, ensure_ascii=False), encoding="utf-8")
         for path in draft.iterdir():

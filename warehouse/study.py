@@ -5,7 +5,7 @@ from pathlib import Path
 
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.reference import settings_template
-from searisk.warehouse.settings import Settings, load_settings
+from searisk.warehouse.settings.study import Settings, load_settings
 
 SETTINGS_FILE = "searisk.toml"
 

@@ -37,7 +37,7 @@ def fit(
     from searisk.stages.besetting import fit_output
     from searisk.warehouse.export import write_tables
     from searisk.warehouse.registry import table
-    from searisk.warehouse.settings import BesettingSettings
+    from searisk.warehouse.settings.besetting import BesettingSettings
 
     if not path.is_file():
         raise UsageError(f"There is no file {path}.")

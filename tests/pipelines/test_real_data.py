@@ -6,14 +6,7 @@ import shutil
 
 import pytest
 
-from support import real_data, searisk, unpack_real_ice
-
-KATTEGAT_LAYOUT = """
-[[ais.layouts]]
-speed_unit = "m/s"
-columns = { ship_type = "ShipTypeID" }
-ship_types = { 0 = 70, 1 = 30, 2 = 90, 3 = 60, 4 = 50 }
-"""
+from support import KATTEGAT_LAYOUT, real_data, searisk, unpack_real_ice
 
 
 def test_franz_josef_land_over_real_ice_adds_up_to_its_track_lengths(study):
@@ -46,3 +39,28 @@ def test_kattegat_goes_in_with_a_mapping(study):
     assert study.value("SELECT rows_kept FROM ingest_files") > 51_500
     measured_kn = study.value("SELECT sum(distance_nm) / sum(time_h) FROM ice_exposure")
     assert study.value("SELECT avg(sog_kn) FROM positions WHERE sog_kn >= 0.5") == pytest.approx(measured_kn, rel=0.1)
+
+
+KATTEGAT_PASSAGES = {
+    5: {"north": (49, 63), "south": (72, 91), "southeast": (25, 3), "laeso_rende": (16, 11)},
+    10: {"north": (107, 87), "south": (76, 100), "southeast": (52, 27), "laeso_rende": (16, 12)},
+}
+
+
+def test_kattegat_passages_match_an_independent_count_and_locations_are_ranked(study):
+    shutil.copy(real_data("ais/kattegat-2025.parquet"), study.path("ais"))
+    shutil.copy(real_data("networks/kattegat.geojson"), study.path("network.geojson"))
+    for tolerance, reference in reversed(KATTEGAT_PASSAGES.items()):
+        study.settings(f"[network]\ncourse_tolerance_deg = {tolerance}\n{KATTEGAT_LAYOUT}")
+        study.compute()
+        for leg, expected in reference.items():
+            counts = study.query(
+                f"SELECT sum(passages) FROM leg_traffic WHERE leg = '{leg}' GROUP BY direction ORDER BY direction"
+            )
+            assert [count for (count,) in counts] == pytest.approx(expected, abs=2), (tolerance, leg)
+    assert study.query("SELECT waypoint, band FROM collision_waypoints WHERE rank = 1") == [
+        ("north + south + southeast", "high")
+    ]
+    assert study.table("collision_legs")["rank"].to_list() == [1, 2, 3, 4]
+    assert re.search(r"turn away much of the traffic on north \(\d+% off course", study.notes())
+    assert "100.0% of the passages, a default" in study.notes()

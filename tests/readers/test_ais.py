@@ -5,7 +5,7 @@ import pytest
 
 from searisk.readers.ais import read_ais
 from searisk.warehouse.errors import RefusedFileError
-from searisk.warehouse.settings import AisLayout
+from searisk.warehouse.settings.inputs import AisLayout
 from support import at, track
 
 HEADER = "mmsi,time,lat,lon\n"

@@ -6,7 +6,7 @@ import pytest
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.reference import settings_template
 from searisk.warehouse.seasons import season_of
-from searisk.warehouse.settings import Settings, load_settings
+from searisk.warehouse.settings.study import Settings, load_settings
 
 
 @pytest.fixture

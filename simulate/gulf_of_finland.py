@@ -1,0 +1,36 @@
+"""Synthetic traffic in the Gulf of Finland: a two-way lane with a bend and a merge, and ferries across it."""
+
+from typing import Any
+
+from searisk.simulate.lanes import lines_geojson
+from searisk.simulate.streams import Kind, Stream
+
+_WEST, _BEND, _MERGE, _EAST = (59.52, 23.3), (59.78, 24.3), (59.92, 25.7), (60.02, 26.6)
+_PORVOO_APPROACH, _HELSINKI, _TALLINN = (60.08, 25.95), (60.08, 24.93), (59.58, 24.70)
+
+TANKERS = (
+    Kind("crude oil tanker", 80, (230, 275), (11.5, 14)),
+    Kind("oil products tanker", 80, (120, 185), (11, 14.5)),
+)
+CARGO = (
+    Kind("general cargo ship", 70, (80, 140), (9, 13)),
+    Kind("container ship", 70, (130, 210), (14, 19)),
+    Kind("bulk carrier", 70, (170, 230), (10.5, 13.5)),
+)
+FERRIES = (Kind("ropax", 60, (175, 215), (18, 25)),)
+
+STREAMS = [
+    *Stream([_WEST, _BEND, _MERGE, _EAST], 30, (*TANKERS, *CARGO), 900, 450).both_ways(),
+    *Stream([_WEST, _BEND, _MERGE, _PORVOO_APPROACH], 7, TANKERS, 700, 300).both_ways(),
+    *Stream([_HELSINKI, _TALLINN], 14, FERRIES, 350, 250).both_ways(),
+]
+
+
+def network_geojson() -> dict[str, Any]:
+    """The lines that the ships truly follow."""
+    lines = {
+        "main": ([_WEST, _BEND, _MERGE, _EAST], {"width_m": 6000}),
+        "porvoo": ([_MERGE, _PORVOO_APPROACH], {"width_m": 4000, "pilotage": True}),
+        "ferry": ([_HELSINKI, _TALLINN], {"width_m": 3000}),
+    }
+    return lines_geojson(lines)

@@ -1,0 +1,108 @@
+"""Where and when ships cross the gates that stand across each leg (Mazurek et al. 2022, Section 2.3)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from searisk.models.collision.network import Leg
+from searisk.models.geodesy import MEAN_RADIUS_M, Floats, earth_centred_m
+from searisk.traffic.steps import MICROSECONDS_PER_DAY, Indices, Steps
+from searisk.traffic.travel import DayTravel, StepBatch
+from searisk.warehouse.settings.inputs import AisSettings
+
+CROSSINGS = pa.schema(
+    {
+        "ship": pa.int64(),
+        "leg": pa.int32(),
+        "gate": pa.int16(),
+        "forward": pa.bool_(),
+        "time": pa.timestamp("us"),
+        "offset_m": pa.float64(),
+        "course_error_deg": pa.float64(),
+    }
+)
+_BLOCK_STEPS = 16
+# No degree on the ellipsoid is longer, so a bound made with it is safe.
+_METRES_PER_DEGREE = 111_700
+
+
+@dataclass(frozen=True)
+class Gates:
+    """Gates 1 to `parts` - 1 cut a leg into equal parts."""
+
+    leg: Leg
+    parts: int = 4
+
+    @property
+    def spacing_m(self) -> float:
+        return self.leg.length_m / self.parts
+
+    def passed(self, ahead_m: Floats) -> Indices:
+        """How many gates lie behind a point."""
+        return np.clip(np.floor(ahead_m / self.spacing_m + self.parts / 2), 0, self.parts - 1).astype(np.int64)
+
+
+def gate_crossings(travel: DayTravel, legs: Sequence[Gates], settings: AisSettings) -> pa.Table:
+    """The day's crossings, with `ship_id`. Offsets are to starboard of the leg as it is drawn."""
+    found = [rows for batch in travel.batches() for rows in _in_batch(batch, legs, settings)]
+    rows = pa.concat_tables([CROSSINGS.empty_table(), *found])
+    since_midnight_us = rows["time"].cast(pa.int64()).to_numpy() - travel.midnight_us
+    rows = rows.filter((since_midnight_us >= 0) & (since_midnight_us < MICROSECONDS_PER_DAY))
+    rows = rows.sort_by([(name, "ascending") for name in ("ship", "leg", "time", "gate")])
+    return rows.append_column("ship_id", travel.ship_ids(rows["ship"])).drop_columns("ship")
+
+
+def _in_batch(batch: StepBatch, legs: Sequence[Gates], settings: AisSettings) -> Iterator[pa.Table]:
+    """Blocks of steps that reach no gate of a leg are ruled out first, which is nearly all of them."""
+    if not len(batch.ship):
+        return
+    centre_m, radius_m = _block_bounds(batch.steps)
+    for number, gates in enumerate(legs):
+        ahead_m, aside_m, above_m = gates.leg.locate(centre_m)
+        near = np.flatnonzero(
+            (np.abs(aside_m) <= gates.leg.width_m / 2 + radius_m) & (above_m > -MEAN_RADIUS_M - radius_m)
+        )
+        blocks = near[gates.passed(ahead_m[near] - radius_m[near]) != gates.passed(ahead_m[near] + radius_m[near])]
+        step = (blocks[:, None] * _BLOCK_STEPS + np.arange(_BLOCK_STEPS)).ravel()
+        step = step[step < len(batch.ship)]
+        if len(step := step[batch.is_step[step]]):
+            yield _crossings(batch.ship[step], batch.steps[step], number, gates, settings)
+
+
+def _block_bounds(steps: Steps) -> tuple[Floats, Floats]:
+    """A sphere round each block of steps."""
+    first = np.arange(0, len(steps.start), _BLOCK_STEPS)
+    (south, north), (west, east) = (
+        (np.minimum.reduceat(np.minimum(*ends), first), np.maximum.reduceat(np.maximum(*ends), first))
+        for ends in ((steps.start.lat, steps.end.lat), (steps.start.lon, steps.end.lon))
+    )
+    lat = (south + north) / 2
+    radius_deg = (north - south + (east - west) * np.cos(np.radians(lat))) / 2
+    return earth_centred_m(lat, (west + east) / 2), radius_deg * _METRES_PER_DEGREE + 1
+
+
+def _crossings(ship: Indices, steps: Steps, leg_number: int, gates: Gates, settings: AisSettings) -> pa.Table:
+    start_m, end_m = (gates.leg.locate(earth_centred_m(fixes.lat, fixes.lon)) for fixes in (steps.start, steps.end))
+    before, after = gates.passed(start_m[0]), gates.passed(end_m[0])
+    crossing = np.flatnonzero((before != after) & (start_m[2] > -MEAN_RADIUS_M))
+    crossing = crossing[steps[crossing].travelled(settings)]
+    # A sparse track passes several gates in one step.
+    count = np.abs(after - before)[crossing]
+    step = np.repeat(crossing, count)
+    gate = np.minimum(before, after)[step] + 1 + np.arange(len(step)) - np.repeat(np.cumsum(count) - count, count)
+    ahead_m, aside_m, _ = (end_m - start_m)[:, step]
+    share = ((gate - gates.parts / 2) * gates.spacing_m - start_m[0, step]) / ahead_m
+    offset_m = start_m[1, step] + share * aside_m
+    elapsed_us = np.rint(share * (steps.end.time_us - steps.start.time_us)[step]).astype(np.int64)
+    columns = [
+        ship[step],
+        np.full(len(step), leg_number),
+        gate,
+        ahead_m > 0,
+        steps.start.time_us[step] + elapsed_us,
+        offset_m,
+        np.degrees(np.arctan2(np.abs(aside_m), np.abs(ahead_m))),
+    ]
+    return pa.table(columns, schema=CROSSINGS).filter(np.abs(offset_m) <= gates.leg.width_m / 2)

@@ -1,0 +1,102 @@
+"""The traffic in and near the network on one day: how much AIS there is, and how the ships report and move."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from searisk.models.collision.network import Network
+from searisk.models.geodesy import MEAN_RADIUS_M, METRES_PER_NM, Floats, bearing_deg, earth_centred_m
+from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Mask
+from searisk.traffic.travel import DayTravel, StepBatch
+from searisk.warehouse.settings.inputs import AisSettings
+
+# Lower edges of the bins. The last bin is open.
+HISTOGRAM_EDGES = {
+    "reporting_interval": np.array([0, 3, 6, 12, 30, 60, 120, 180, 360, 600, 1800, 3600, 21_600], float),
+    "speed": np.arange(51.0),
+    "course": np.arange(0.0, 360, 10),
+    "distance": np.zeros(1),
+}
+_CELLS_PER_DEGREE = 16
+_COLUMNS = 360 * _CELLS_PER_DEGREE + 1
+
+
+@dataclass(frozen=True)
+class Vicinity:
+    """The cells of a sixteenth of a degree whose centres lie within reach of a leg."""
+
+    network: Network
+    reach_nm: float
+
+    def holds(self, lat: Floats, lon: Floats) -> Mask:
+        cell = ((lat + 90) * _CELLS_PER_DEGREE).astype(np.int64) * _COLUMNS
+        cell += ((lon + 180) * _CELLS_PER_DEGREE).astype(np.int64)
+        new = np.unique(cell[self._verdicts[cell] == 0])
+        row, column = np.divmod(new, _COLUMNS)
+        centres_m = earth_centred_m((row + 0.5) / _CELLS_PER_DEGREE - 90, (column + 0.5) / _CELLS_PER_DEGREE - 180)
+        near = np.zeros(len(new), bool)
+        for leg in self.network.legs if len(new) else ():
+            ahead_m, aside_m, above_m = leg.locate(centres_m)
+            beyond_m = np.maximum([np.abs(ahead_m) - leg.length_m / 2, np.abs(aside_m) - leg.width_m / 2], 0)
+            near |= (np.hypot(*beyond_m) <= self.reach_nm * METRES_PER_NM) & (above_m > -MEAN_RADIUS_M)
+        self._verdicts[new] = np.where(near, 1, -1)
+        return np.asarray(self._verdicts[cell] > 0)
+
+    @cached_property
+    def _verdicts(self) -> np.ndarray:
+        """0 for a cell that has not been looked at."""
+        return np.zeros((180 * _CELLS_PER_DEGREE + 1) * _COLUMNS, np.int8)
+
+
+def coverage(travel: DayTravel, vicinity: Vicinity) -> dict[str, int]:
+    near = vicinity.holds(travel.fixes["lat"].to_numpy(), travel.fixes["lon"].to_numpy())
+    hour = (travel.fixes["time"].cast(pa.int64()).to_numpy()[near] - travel.midnight_us) // MICROSECONDS_PER_HOUR
+    return {
+        "fixes": int(near.sum()),
+        "ships": int(np.count_nonzero(np.bincount(travel.fixes["track"].to_numpy()[near]))),
+        "hours": int(np.count_nonzero(np.bincount(hour))),
+    }
+
+
+def daily_histograms(travel: DayTravel, vicinity: Vicinity, settings: AisSettings) -> pa.Table:
+    """The table `daily_histograms`. A step counts on the day on which it starts."""
+    ships = travel.segments.num_rows
+    sums = {quantity: np.zeros(ships * len(edges)) for quantity, edges in HISTOGRAM_EDGES.items()}
+    for batch in travel.batches():
+        start = batch.steps.start
+        counted = batch.is_step & (start.time_us >= travel.midnight_us) & vicinity.holds(start.lat, start.lon)
+        for quantity, (bins, amount) in _binned(batch, counted, settings).items() if counted.any() else ():
+            sums[quantity] += np.bincount(
+                batch.ship * len(HISTOGRAM_EDGES[quantity]) + bins, amount, len(sums[quantity])
+            )
+    blocks = []
+    for quantity, edges in HISTOGRAM_EDGES.items():
+        filled = np.flatnonzero(sums[quantity])
+        ship, bins = np.divmod(filled, len(edges))
+        columns = {"quantity": pa.repeat(quantity, len(filled)), "lower": edges[bins], "amount": sums[quantity][filled]}
+        blocks.append(pa.table({"ship_id": travel.ship_ids(ship), **columns}))
+    return pa.concat_tables(blocks)
+
+
+def _binned(batch: StepBatch, counted: Mask, settings: AisSettings) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Speed and course are as reported, or else as made good, and are weighted by the time spent moving."""
+    steps = batch.steps
+    moving = counted & steps.travelled(settings)
+    speed_kn, course_deg = np.where(moving, steps.start.sog_kn, 0), np.where(moving, batch.cog_deg, 0)
+    unstated = np.flatnonzero(np.isnan(speed_kn))
+    speed_kn[unstated] = steps.distance_nm[unstated] / steps.duration_h[unstated]
+    unstated = np.flatnonzero(np.isnan(course_deg))
+    start, end = steps.start[unstated], steps.end[unstated]
+    course_deg[unstated] = bearing_deg(start.lat, start.lon, end.lat, end.lon)
+    interval_s = np.where(counted, steps.end.time_us - steps.start.time_us, 0) / 1e6
+    return {
+        "reporting_interval": (
+            np.searchsorted(HISTOGRAM_EDGES["reporting_interval"], interval_s, "right") - 1,
+            counted * 1.0,
+        ),
+        "speed": (np.minimum(speed_kn, HISTOGRAM_EDGES["speed"][-1]).astype(np.int64), steps.duration_h * moving),
+        "course": ((course_deg / 10).astype(np.int64) % 36, steps.duration_h * moving),
+        "distance": (np.zeros(len(moving), np.int64), steps.distance_nm * moving),
+    }

@@ -1,0 +1,86 @@
+"""Settings of the route network and of collision frequency."""
+
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from searisk.warehouse.settings.section import NotNegative, Positive, Probability, Section
+
+ShipType = Literal[
+    "crude_oil_tanker", "oil_products_tanker", "chemical_tanker", "gas_tanker", "container_ship", "general_cargo_ship",
+    "bulk_carrier", "roro_cargo_ship", "passenger_ship", "fast_ferry", "support_ship", "fishing_ship", "pleasure_boat",
+    "other_ship",
+]  # fmt: skip
+CollisionType = Literal["head_on", "overtaking", "crossing", "merging", "bend"]
+
+
+class NetworkSettings(Section):
+    """Counting the traffic on the legs of inputs/network.geojson."""
+
+    snap_m: float = Field(default=100.0, ge=1, le=10_000)
+    """Ends this close to one another, or to another leg, are joined."""
+    course_tolerance_deg: float = Field(default=5.0, gt=0, lt=90)
+    """A passage counts if its course made good is this close to the leg's."""
+    near_nm: float = Field(default=10.0, ge=3, le=500)
+    """A day is observed if it has a report this close to the network."""
+    exclude_months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(default=(), examples=[[2, 3]])
+    """Months that are left out, such as those of ice navigation."""
+    ice_percent: float = Field(default=15.0, gt=0, le=100)
+    """A part of the network is in ice from this concentration on."""
+    max_ice_share: Probability = 0.1
+    """A day is left out if more than this share of the network's length is in ice. 1 keeps all days."""
+    partial_days: Literal["count", "leave_out"] = "count"
+    """What to do with a day whose AIS looks partial."""
+
+
+class CollisionScenario(Section):
+    """A what-if, shown beside the baseline. A line's name stands for all of its legs."""
+
+    name: str = Field(min_length=1, examples=["more tankers"])
+    """Name of the scenario."""
+    traffic_growth: dict[str, NotNegative] = Field(default={}, examples=[{"tanker": 1.3}])
+    """Factor on the traffic of a ship type, a group or `all`. Factors multiply."""
+    speed_limit_kn: dict[str, Positive] = Field(default={}, examples=[{"north": 12}])
+    """Speed limit on a leg."""
+    lanes_apart_m: dict[str, float] = Field(default={}, examples=[{"north": 500}])
+    """How much further apart a leg's two directions lie, each moving to its own starboard."""
+    causation_scale: dict[str, NotNegative] = Field(default={}, examples=[{"north + south": 0.5}])
+    """Factor on the causation factors of a leg or waypoint."""
+
+
+class CollisionSettings(Section):
+    """Collision frequency (Mazurek et al. 2022). It runs when ships pass along the legs of a network."""
+
+    causation: Literal["paper", "iwrap"] = "paper"
+    """Whose causation factors apply."""
+    causation_factors: dict[CollisionType, Probability] = Field(default={}, examples=[{"crossing": 1.3e-4}])
+    """Your own factors, in place of those."""
+    missed_bend_probability: Probability = 1.0
+    """Chance that a ship holds its course at a bend. The alternative is 0.01."""
+    outside_angles: Literal["no_collision", "clamped"] = "no_collision"
+    """Routes that meet at under 10° or over 170° give no collision, or count as meeting at those angles."""
+    passenger_reduction: bool = False
+    """Each passenger ship or fast ferry of a pair divides the causation factor by the square root of 20."""
+    class_speeds: Literal["mean", "observed"] = "mean"
+    """With one mean speed a class never overtakes itself. `observed` cuts it into five equal groups by speed."""
+    groups: dict[str, tuple[ShipType, ...]] = {
+        "tanker": ("crude_oil_tanker", "oil_products_tanker", "chemical_tanker", "gas_tanker")
+    }
+    """Results are also given for collisions with at least one ship of each group."""
+    resamples: int = Field(default=1000, ge=40, le=10_000)
+    """How many times the days are resampled for the intervals."""
+    seed: int = Field(default=1, ge=0)
+    """Seed of the resampling."""
+    scenarios: tuple[CollisionScenario, ...] = ()
+
+    @model_validator(mode="after")
+    def _names_are_clear(self) -> Self:
+        types = get_args(ShipType)
+        if clashing := [name for name in self.groups if name in ("all", *types)]:
+            raise ValueError(f"a group cannot be named {clashing[0]}")
+        if len({scenario.name for scenario in self.scenarios}) < len(self.scenarios):
+            raise ValueError("two scenarios have the same name")
+        known = ("all", *self.groups, *types)
+        if unknown := [name for one in self.scenarios for name in one.traffic_growth if name not in known]:
+            raise ValueError(f"traffic_growth names {unknown[0]}, which is none of {', '.join(known)}")
+        return self

@@ -1,0 +1,91 @@
+"""A study's settings as a whole, and reading them from `searisk.toml`."""
+
+import difflib
+import tomllib
+from pathlib import Path
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_core import ErrorDetails
+
+from searisk.warehouse.errors import UsageError
+from searisk.warehouse.settings.besetting import BesettingSettings
+from searisk.warehouse.settings.collision import CollisionSettings, NetworkSettings
+from searisk.warehouse.settings.inputs import AisSettings, IceSettings, VesselSettings
+from searisk.warehouse.settings.section import Section, section_type
+
+
+class StudySettings(Section):
+    """What the study is."""
+
+    title: str = "searisk study"
+    """Title of the releases."""
+    synthetic: bool = False
+    """The inputs are made up. Every result table and the release then say so."""
+
+
+class CheckSettings(Section):
+    """Limits beyond which a release carries a warning."""
+
+    max_unusable_row_share: float = Field(default=0.05, ge=0, le=1)
+    """Share of a file's rows that are dropped, duplicates and non-ships aside."""
+    max_gap_share: float = Field(default=0.1, ge=0, le=1)
+    """Share of the distance that lies in gaps."""
+    max_unknown_ice_share: float = Field(default=0.05, ge=0, le=1)
+    """Share of the distance whose ice is unknown."""
+    max_unknown_category_share: float = Field(default=0.1, ge=0, le=1)
+    """Share of the distance by ships of unknown category."""
+    max_turned_away_share: float = Field(default=0.25, ge=0, le=1)
+    """Share of the ships along a leg that the counting rules turn away."""
+
+
+class Settings(Section):
+    study: StudySettings = StudySettings()
+    seasons: dict[str, tuple[int, ...]] = {
+        "spring": (3, 4, 5, 6),
+        "summer": (7, 8, 9),
+        "autumn": (10, 11),
+        "winter": (12, 1, 2),
+    }
+    """Each season's months in order, every month once. A season is named by the year in which it ends."""
+    ais: AisSettings = AisSettings()
+    vessels: VesselSettings = VesselSettings()
+    ice: IceSettings = IceSettings()
+    besetting: BesettingSettings = BesettingSettings()
+    network: NetworkSettings = NetworkSettings()
+    collision: CollisionSettings = CollisionSettings()
+    checks: CheckSettings = CheckSettings()
+
+    @field_validator("seasons")
+    @classmethod
+    def _seasons_tile_the_year(cls, seasons: dict[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
+        if sorted(month for months in seasons.values() for month in months) != list(range(1, 13)):
+            raise ValueError("each month from 1 to 12 must be in exactly one season")
+        for name, months in seasons.items():
+            if not months or any(month != (months[0] + i - 1) % 12 + 1 for i, month in enumerate(months)):
+                raise ValueError(f"the months of {name} must follow one another, such as [12, 1, 2]")
+        return seasons
+
+
+def load_settings(path: Path) -> Settings:
+    try:
+        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except UnicodeDecodeError as error:
+        raise UsageError(f"{path} is not UTF-8 text. Save it as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path} is not valid TOML: {error}") from error
+    except ValidationError as error:
+        raise UsageError(f"{path}: " + "; ".join(_explain(fault) for fault in error.errors())) from error
+
+
+def _explain(fault: ErrorDetails) -> str:
+    names = [part for part in fault["loc"] if isinstance(part, str) and part != "[key]"]
+    setting = ".".join(names)
+    if fault["type"] != "extra_forbidden":
+        return f"setting `{setting}`: {fault['msg'].removeprefix('Value error, ')}"
+    section: type[Section] = Settings
+    for name in names[:-1]:
+        section = section_type(section.model_fields[name].annotation) or section
+    known = list(section.model_fields)
+    if close := difflib.get_close_matches(names[-1], known, n=1):
+        return f"unknown setting `{setting}` (did you mean `{close[0]}`?)"
+    return f"unknown setting `{setting}` (known here: {', '.join(known)})"
