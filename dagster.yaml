@@ -2,3 +2,9 @@
 # edit that copy to change one study.
 telemetry:
   enabled: false
+# The sensor ticks all day; only the ticks that started a run are worth keeping.
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 2
+      failure: 30

@@ -6,7 +6,8 @@ from typing import Any
 
 import dagster as dg
 
-from searisk.stages.base import Stage
+from searisk.stages.base import DerivedStage, Stage
+from searisk.stages.release import Release
 from searisk.warehouse.lock import study_lock
 from searisk.warehouse.registry import table
 from searisk.warehouse.release import latest_version
@@ -15,6 +16,8 @@ from searisk.warehouse.study import Study
 
 # Dagster's bookkeeping is per partition, so they are months; a stage recomputes only the stale days in them.
 MONTHS = dg.MonthlyPartitionsDefinition(start_date="2000-01-01", end_offset=1)
+# Dagster sets it on the runs of a backfill from its UI, which recomputes days that are not stale too.
+_BACKFILL_TAG = "dagster/backfill"
 
 
 def stage_asset(kind: type[Stage]) -> dg.AssetsDefinition:
@@ -41,6 +44,9 @@ def stage_asset(kind: type[Stage]) -> dg.AssetsDefinition:
         months = {key[:7] for key in context.partition_keys} if kind.daily else None
         with study_lock(study, context.log.info):
             store = Store(study.store)
+            if months is not None and issubclass(kind, DerivedStage) and _BACKFILL_TAG in context.run.tags:
+                redone = kind(study, store)
+                redone.invalidate(day for day in redone.entries if day[:7] in months)
             updated = kind(study, store).update(months)
             stage = kind(study, store)
             metadata = {"updated": updated, **_metadata(stage, months)}
@@ -61,9 +67,9 @@ def _column_schema(name: str) -> dg.TableSchema:
 
 def _metadata(stage: Stage, months: Container[str] | None) -> dict[str, Any]:
     if reason := stage.skip_reason():
-        return {"skipped": reason}
-    if not stage.entries and stage.group == "release":
-        return {"version": latest_version(stage.study)}
+        return {"skipped": reason, "dagster/row_count": 0}
+    if isinstance(stage, Release):
+        return {"version": latest_version(stage.study), "dagster/row_count": len(stage.all_notes)}
     parts = [(key, part) for key, entry in stage.entries.items() for part in entry.parts.values()]
     rows = [(key, part.rows) for key, part in parts if part.table == stage.tables[0]]
     metadata: dict[str, Any] = {"dagster/row_count": sum(count for _, count in rows)}

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from searisk.pipelines.commands import besetting, study
+from searisk.pipelines.commands import besetting, operation, release, study
 from searisk.pipelines.commands.output import tell
 from searisk.warehouse.errors import SeariskError
 
@@ -19,6 +19,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(study.app)
+app.add_typer(operation.app)
+app.add_typer(release.app, name="release")
 app.add_typer(besetting.app, name="besetting")
 
 

@@ -1,4 +1,4 @@
-"""The asset graph and its jobs."""
+"""The asset graph, and the jobs that materialize its three parts."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +13,7 @@ from searisk.stages.inputs import INPUT_STAGES
 from searisk.stages.release import Release
 
 
-def build_definitions(study_folder: Path) -> dg.Definitions:
+def asset_definitions(study_folder: Path) -> dg.Definitions:
     jobs: dict[str, tuple[Sequence[type[Stage]], str]] = {
         "read_inputs": (INPUT_STAGES, "Read new and changed input files."),
         "process_months": (DAILY_STAGES, "Recompute the stale days of some months."),

@@ -1,17 +1,19 @@
 """Running jobs in this process, on the study's own Dagster instance."""
 
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib.resources import files
 from pathlib import Path
 
 import dagster as dg
 import duckdb
+from sqlalchemy.exc import DatabaseError
 
-from searisk.pipelines.jobs import build_definitions
+from searisk.pipelines.jobs import asset_definitions
 from searisk.stages.release import Release
 from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.files import write_atomically
+from searisk.warehouse.files import move_into_place
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
 
@@ -19,17 +21,24 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def dagster_home(study: Study) -> Path:
+    """Made aside and moved into place: Dagster cannot open databases whose making was cut short."""
     home = study.store / "dagster"
-    if not (home / "dagster.yaml").exists():
-        home.mkdir(parents=True, exist_ok=True)
-        write_atomically(home / "dagster.yaml", (files("searisk") / "dagster.yaml").read_text("utf-8"))
+    if not home.exists():
+        with Store(study.store).scratch() as scratch:
+            (draft := scratch / home.name).mkdir()
+            (draft / "dagster.yaml").write_bytes((files("searisk") / "dagster.yaml").read_bytes())
+            with dg.DagsterInstance.from_config(str(draft)) as instance:
+                instance.get_runs_count()
+                instance.all_asset_keys()
+                instance.all_instigator_state()
+            move_into_place(draft, home)
     return home
 
 
 class Launcher:
     def __init__(self, study: Study, instance: dg.DagsterInstance) -> None:
         self._study, self._instance = study, instance
-        self._definitions = build_definitions(study.root)
+        self._definitions = asset_definitions(study.root)
 
     def run(self, job: str, months: tuple[str, str] | None = None) -> None:
         """`months` are the first and the last, as YYYY-MM."""
@@ -50,6 +59,13 @@ class Launcher:
 
 
 @contextmanager
-def launcher(study: Study) -> Iterator[Launcher]:
-    with dg.DagsterInstance.from_config(str(dagster_home(study))) as instance:
-        yield Launcher(study, instance)
+def launcher(study: Study, instance: dg.DagsterInstance | None) -> Iterator[Launcher]:
+    """On the study's own instance, unless the caller is itself a run on one."""
+    try:
+        with nullcontext(instance) if instance else dg.DagsterInstance.from_config(str(dagster_home(study))) as used:
+            yield Launcher(study, used)
+    except (DatabaseError, sqlite3.DatabaseError) as error:
+        raise SeariskError(
+            f"Dagster could not keep its records in {study.store / 'dagster'} ({getattr(error, 'orig', error)}). "
+            "If the disk is not full, move that folder away: it holds only the history of runs."
+        ) from error

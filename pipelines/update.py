@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from searisk.pipelines.watch import inputs_mark, record_up_to_date
 from searisk.stages.base import Stage
 from searisk.stages.catalog import DAILY_STAGES, RESULT_STAGES
 from searisk.stages.inputs import INPUT_STAGES
@@ -13,11 +14,14 @@ from searisk.stages.release import Release
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.lock import study_lock
 from searisk.warehouse.release import latest_version, point_to_latest
+from searisk.warehouse.seasons import Period
 from searisk.warehouse.store import Store
-from searisk.warehouse.study import Study
+from searisk.warehouse.study import Study, open_study
 from searisk.warehouse.views import refresh_warehouse
 
 if TYPE_CHECKING:
+    from dagster import DagsterInstance
+
     from searisk.pipelines.launcher import Launcher
 
 # Passing over this many idle months costs Dagster less than starting another run.
@@ -31,11 +35,23 @@ class Outcome:
     published: str | None
 
 
-def update_study(study: Study, *, strict: bool = False, announce: Callable[[str], object] = print) -> Outcome:
-    """With `strict`, a refused file stops the run before anything is published."""
+def update_study(
+    study: Study,
+    *,
+    strict: bool = False,
+    redo: Sequence[Period] = (),
+    announce: Callable[[str], object] = print,
+    instance: "DagsterInstance | None" = None,
+) -> Outcome:
+    """With `strict`, a refused file stops the run before anything is published. Days in `redo` count as stale."""
     with study_lock(study, announce), ExitStack() as stack:
+        # The settings may have changed while this run waited for its turn.
+        study = replace(study, settings=open_study(study.root).settings)
+        mark = inputs_mark(study)
+        _invalidate(study, redo)
         before, version = Store(study.store).manifest, latest_version(study)
-        _Update(study, stack).run(strict)
+        _Update(study, stack, instance).run(strict)
+        record_up_to_date(study, mark)
         after = Store(study.store).manifest
         files = [
             name
@@ -51,9 +67,19 @@ def update_study(study: Study, *, strict: bool = False, announce: Callable[[str]
         return Outcome(files, sorted(days), latest_version(study) if latest_version(study) != version else None)
 
 
+def _invalidate(study: Study, periods: Sequence[Period]) -> None:
+    if periods:
+        store = Store(study.store)
+        for stage in (kind(study, store) for kind in DAILY_STAGES):
+            stage.invalidate(
+                day for day in stage.entries if any(str(first) <= day <= str(last) for first, last in periods)
+            )
+        store.commit()
+
+
 class _Update:
-    def __init__(self, study: Study, stack: ExitStack) -> None:
-        self._study, self._stack = study, stack
+    def __init__(self, study: Study, stack: ExitStack, instance: "DagsterInstance | None") -> None:
+        self._study, self._stack, self._instance = study, stack, instance
         self._store = Store(study.store)
 
     def run(self, strict: bool) -> None:
@@ -79,7 +105,7 @@ class _Update:
         while days := self._stale(DAILY_STAGES):
             for months in month_ranges(days):
                 self._launch("process_months", months)
-        if self._stale((*RESULT_STAGES, Release)):
+        if self._stale(RESULT_STAGES) or self._stale([Release]):
             self._launch("publish_results")
 
     def _tidy(self) -> None:
@@ -99,7 +125,7 @@ class _Update:
     def _launcher(self) -> "Launcher":
         from searisk.pipelines.launcher import launcher
 
-        return self._stack.enter_context(launcher(self._study))
+        return self._stack.enter_context(launcher(self._study, self._instance))
 
 
 def month_ranges(days: Iterable[str]) -> list[tuple[str, str]]:

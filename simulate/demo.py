@@ -26,6 +26,10 @@ _SETTINGS = """# The synthetic demo. `searisk init` writes a file with every set
 title = "searisk demo (synthetic)"
 synthetic = true
 
+[checks]
+# The demo has only twelve days of each season.
+max_missing_day_share = 1
+
 [[collision.scenarios]]
 name = "30 % more tankers"
 traffic_growth = { tanker = 1.3 }

@@ -1,7 +1,7 @@
 """What all stages share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -101,6 +101,11 @@ class DerivedStage(Stage):
     @abstractmethod
     def compute(self, key: str) -> Output: ...
 
+    def invalidate(self, keys: Iterable[str]) -> None:
+        """Make keys stale. Their output stays current until they are recomputed."""
+        for key in keys:
+            self.entries[key].fingerprint = ""
+
     def stale(self) -> list[str]:
         wanted = set(self.keys())
         return [key for key in self._all_keys() if key not in wanted or not self._is_current(key)]
@@ -144,7 +149,8 @@ class DerivedStage(Stage):
         return sorted({*self.keys(), *self.entries})
 
     def _is_current(self, key: str) -> bool:
-        return key in self.entries and self.entries[key].fingerprint == self._fingerprint(key)
+        entry = self.entries.get(key)
+        return entry is not None and entry.fingerprint == self._fingerprint(key) and self.store.holds(entry)
 
     def _fingerprint(self, key: str) -> str:
         return fingerprint([self.version, self.inputs(key)])

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, ClassVar
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.stages.base import Check, DerivedStage, Output, info
+from searisk.stages.base import Check, DerivedStage, Output, info, some_of
 from searisk.stages.inputs import IceGrids, StudyAreas
 from searisk.stages.tracks import NO_AIS, Positions, TrackSegments, TravelStage
 from searisk.stages.vessels import Vessels
 from searisk.traffic.ice_lookup import FieldsOfDay, days_consulted
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.manifest import CheckResult
-from searisk.warehouse.seasons import season_of
+from searisk.warehouse.seasons import as_ranges, days_between, season_of
 
 if TYPE_CHECKING:
     from searisk.traffic.areas import Areas
@@ -67,6 +67,7 @@ class IceExposure(DerivedStage):
         "distance_conserved": Check("The exposure adds up to the length of the track segments."),
         "ice_known": Check("Little of the distance lies in unknown ice.", blocking=False),
         "category_known": Check("Little of the distance is by ships of unknown category.", blocking=False),
+        "days_covered": Check("Few days between the first and the last lack AIS.", blocking=False),
         "few_gaps": Check("Little distance is lost in gaps.", blocking=False),
     }
 
@@ -105,6 +106,7 @@ class IceExposure(DerivedStage):
     def _check(self, exposure: pa.Table, coverage: pa.Table) -> dict[str, CheckResult]:
         limits = self.settings.checks
         total_nm, tracks_nm, gaps_nm = _total(exposure), _total(coverage), _total(coverage, "gap_distance_nm")
+        missing = days_between({str(day) for day in coverage["day"].to_pylist()})
         unknown_ice_nm = _total(exposure.filter(pc.field("concentration_class").is_null()))
         unknown_ship_nm = _total(exposure.filter(pc.field("category") == "unknown"))
         return {
@@ -119,6 +121,11 @@ class IceExposure(DerivedStage):
             "category_known": CheckResult(
                 passed=unknown_ship_nm <= limits.max_unknown_category_share * total_nm,
                 message=f"The ship's category is unknown for {_share(unknown_ship_nm, total_nm)} of the distance.",
+            ),
+            "days_covered": CheckResult(
+                passed=len(missing) <= limits.max_missing_day_share * (len(missing) + coverage.num_rows),
+                message=f"{len(missing):,} of {len(missing) + coverage.num_rows:,} days have no AIS"
+                + (f": {some_of(as_ranges(missing))}." if missing else "."),
             ),
             "few_gaps": CheckResult(
                 passed=gaps_nm <= limits.max_gap_share * (total_nm + gaps_nm),

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from searisk.readers.reading import Reading
 from searisk.stages.base import Check, Stage, some_of, warning
-from searisk.stages.input_files import InputFile, examine, find_files, ledger_name, stamp_of
+from searisk.stages.input_files import InputFile, examine, find_files, is_settled, ledger_name
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.files import fingerprint
 from searisk.warehouse.manifest import CheckResult, Entry, FileRecord, Note
@@ -70,9 +70,12 @@ class InputStage(Stage):
         changed = [
             name
             for name, file in self._present.items()
-            if name not in records or records[name].status == "missing" or records[name].attempt != self._attempt(file)
+            if name not in records
+            or records[name].status == "missing"
+            or records[name].attempt != self._attempt(file)
+            or self._has_lost_rows(records[name])
         ]
-        gone = [name for name, record in records.items() if name not in self._present and record.status != "missing"]
+        gone = [name for name, record in records.items() if name not in self._paths and record.status != "missing"]
         return changed + gone + self._leftovers()
 
     def update(self, months: Container[str] | None = None) -> int:
@@ -108,9 +111,20 @@ class InputStage(Stage):
         return [warning(message) for message in refusals + remarks]
 
     @cached_property
+    def _paths(self) -> dict[str, Path]:
+        return {ledger_name(path, self.study.root): path for path in find_files(self.place(self.study))}
+
+    @cached_property
     def _present(self) -> dict[str, InputFile]:
-        names = {ledger_name(path, self.study.root): path for path in find_files(self.place(self.study))}
-        return {name: examine(path, self.store.manifest.files.get(name)) for name, path in names.items()}
+        """A file that is still being written is neither read nor taken to be gone."""
+        return {
+            name: examine(path, self.store.manifest.files.get(name))
+            for name, path in self._paths.items()
+            if is_settled(path, self.study.settle_s)
+        }
+
+    def _has_lost_rows(self, record: FileRecord) -> bool:
+        return record.status == "ingested" and not self.store.holds(self.entries[record.attempt])
 
     def _attempt(self, file: InputFile) -> str:
         return fingerprint([self.version, file.sha256, self.read_settings(file.path)])
@@ -126,10 +140,12 @@ class InputStage(Stage):
             source=attempt,
         )
         try:
-            if attempt not in self.entries:
+            if attempt not in self.entries or not self.store.holds(self.entries[attempt]):
                 self.store.set_entry(self.name, attempt, self._entry(file, attempt))
         except RefusedFileError as error:
             record.status, record.source = "refused", earlier.source if earlier else None
+            if not file.is_unchanged():
+                record.attempt = ""  # The content may be the same, as after a touch.
             record.refusal = str(error) + ("; the rows of its earlier version are kept" if record.source else "")
         return record
 
@@ -147,7 +163,7 @@ class InputStage(Stage):
                 raise RefusedFileError(f"it is damaged or cut short ({cause[:200]})") from error
             except FileNotFoundError as error:
                 raise RefusedFileError("it was removed while it was being read") from error
-            if not file.path.exists() or stamp_of(file.path) != file.stamp:
+            if not file.is_unchanged():
                 raise RefusedFileError("it changed while it was being read, and the next run will read it again")
             parts = {
                 key: self.store.write(name, table(name).conform(piece))
@@ -167,9 +183,9 @@ class InputStage(Stage):
     def _settle_removed(self) -> None:
         """A removed file keeps its rows, unless they have come back under another name."""
         for name, record in self.records.items():
-            if name not in self._present and self.keeps_removed and record.source:
+            if name not in self._paths and self.keeps_removed and record.source:
                 record.status, record.refusal = "missing", None
-            elif name not in self._present:
+            elif name not in self._paths:
                 del self.store.manifest.files[name]
         while leftovers := self._leftovers():
             for key in leftovers:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -24,6 +25,9 @@ class InputFile:
     stamp: str
     sha256: str
     access_error: str | None = None
+
+    def is_unchanged(self) -> bool:
+        return bool(self.access_error) or (self.path.exists() and stamp_of(self.path) == self.stamp)
 
 
 def find_files(location: Path) -> Iterator[Path]:
@@ -54,6 +58,16 @@ def stamp_of(path: Path) -> str:
     # Copying tools can restore the modification time, but not the change time.
     statuses = [one.stat() for one in (path, *companions(path))]
     return " ".join(f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}" for status in statuses)
+
+
+def is_settled(path: Path, settle_s: float) -> bool:
+    """Whether the file has not changed for that long. A time far ahead comes from a wrong clock."""
+    try:
+        return not settle_s or all(
+            abs(time.time() - one.stat().st_ctime) >= settle_s for one in (path, *companions(path))
+        )
+    except OSError:
+        return True
 
 
 def companions(path: Path) -> list[Path]:

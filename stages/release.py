@@ -1,18 +1,20 @@
 """Publishing a release when the results have changed and every blocking check holds."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from functools import cached_property
+from typing import ClassVar
 
 import pyarrow as pa
 
-from searisk.stages.base import WHOLE_STUDY, Stage, some_of
+from searisk.stages.base import WHOLE_STUDY, Check, Stage, some_of
 from searisk.stages.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
 from searisk.stages.ingest_report import IngestReport
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import fingerprint
-from searisk.warehouse.manifest import Part
+from searisk.warehouse.manifest import CheckResult, Part
 from searisk.warehouse.registry import table
 from searisk.warehouse.release import latest_version, publish, read_descriptor, version_number
+from searisk.warehouse.seasons import as_ranges
 from searisk.warehouse.views import refresh_warehouse
 
 _SYNTHETIC = "All inputs are synthetic. These figures describe no real ships, ice or events."
@@ -25,6 +27,7 @@ class Release(Stage):
     group = "release"
     tables = ("notes",)
     after = RESULT_STAGES
+    checks: ClassVar[Mapping[str, Check]] = {"nothing_missing": Check("No day or stage is missing or out of date.")}
 
     def skip_reason(self) -> str | None:
         return None if self._results or latest_version(self.study) else "There are no results to publish."
@@ -94,13 +97,22 @@ class Release(Stage):
             f"Check {stage.name}.{name} failed. {result.message}"
             for stage in self._stages
             for name, result in stage.check_results().items()
-            if stage.checks[name].blocking and not result.passed
+            if (stage.checks[name].blocking or name in self.settings.checks.blocking) and not result.passed
         ]
 
-    def _refuse_if_unsound(self) -> None:
+    def check_results(self, months: Container[str] | None = None) -> dict[str, CheckResult]:
+        return {"nothing_missing": self._completeness}
+
+    @cached_property
+    def _completeness(self) -> CheckResult:
         for stage in self._stages:
             if isinstance(stage, (*DAILY_STAGES, *RESULT_STAGES)) and (keys := stage.stale()):
-                days = f" for {some_of(keys)}" if stage.daily else ""
-                raise SeariskError(f"Nothing was published: {stage.name} is out of date{days}. Use `searisk run`.")
+                days = f" for {some_of(as_ranges(keys))}" if stage.daily else ""
+                return CheckResult(passed=False, message=f"{stage.name} is out of date{days}. Use `searisk run`.")
+        return CheckResult(passed=True, message="Every stage is up to date for every day.")
+
+    def _refuse_if_unsound(self) -> None:
+        if not self._completeness.passed:
+            raise SeariskError(f"Nothing was published: {self._completeness.message}")
         if failed := self.failed_checks():
             raise SeariskError("Nothing was published. " + " ".join(failed))

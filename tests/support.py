@@ -2,9 +2,11 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
+import time
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
@@ -18,6 +20,7 @@ from searisk.simulate.lanes import lines_geojson
 from searisk.stages.catalog import STAGES
 from searisk.stages.release import Release
 from searisk.warehouse.engine import connect
+from searisk.warehouse.results import open_release
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import open_study
 from searisk.warehouse.views import define_views
@@ -82,10 +85,29 @@ def displace(rows, positions, degrees_north=3.0):
     return rows.with_columns(lat=pl.when(moved).then(pl.col("lat") + degrees_north).otherwise("lat"))
 
 
+def command(*arguments):
+    return [sys.executable, "-m", "searisk.pipelines.cli", *map(str, arguments)]
+
+
 def searisk(*arguments, **options):
     """The real command, in a process of its own."""
-    command = [sys.executable, "-m", "searisk.pipelines.cli", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    return subprocess.run(command(*arguments), capture_output=True, text=True, check=False, **options)
+
+
+def wait_until(condition, timeout_s=240, every_s=0.2):
+    """The timeout only keeps a broken test from hanging."""
+    deadline = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(every_s)
+    return result
+
+
+def assert_same_results(study, other):
+    ours, theirs = open_release(study.root), open_release(other.root)
+    assert ours.keys() == theirs.keys()
+    for name in ours.keys() - {"ingest_files", "ingest_drops"}:
+        assert ours[name].equals(theirs[name]), name
 
 
 class StudyFolder:
@@ -129,6 +151,14 @@ class StudyFolder:
         study = open_study(self.root)
         store = Store(study.store)
         return {stage.name: stage(study, store).update() for stage in (*STAGES, Release)}
+
+    def rebuilt(self, root):
+        """A fresh study with the same inputs and settings, computed in one go."""
+        shutil.copytree(self.root / "inputs", root / "inputs")
+        shutil.copy(self.root / "searisk.toml", root)
+        fresh = StudyFolder(root)
+        fresh.compute()
+        return fresh
 
     def query(self, sql):
         study = open_study(self.root)

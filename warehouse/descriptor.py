@@ -1,5 +1,7 @@
 """A release's `datapackage.json`, in the Frictionless Data Package format."""
 
+import hashlib
+import json
 import platform
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -15,6 +17,7 @@ RELEASE_FORMAT_VERSION = 1
 _SOFTWARE = (
     "searisk", "cmdstanpy", "dagster", "duckdb", "numpy", "polars", "pyarrow", "pyproj", "scipy", "shapely", "stanli",
 )  # fmt: skip
+_BLANK, _END = b"0" * 64, b'"\n}'
 _SYNTHETIC = Column("synthetic", "boolean", "Whether the study's inputs are made up.")
 
 
@@ -36,6 +39,20 @@ def describe_release(folder: Path, version: str, settings: Settings, provenance:
             "software": {"python": platform.python_version()} | {name: installed_version(name) for name in _SOFTWARE},
         },
     }
+
+
+def sealed(descriptor: Mapping[str, Any]) -> bytes:
+    """As JSON whose last member is the SHA-256 of the same bytes with zeros in its place."""
+    blank = json.dumps({**descriptor, "descriptor_sha256": _BLANK.decode()}, indent=1, ensure_ascii=False).encode()
+    return _with_own_hash(blank)
+
+
+def is_sealed(content: bytes) -> bool:
+    return content == _with_own_hash(content[: -len(_BLANK + _END)] + _BLANK + _END)
+
+
+def _with_own_hash(blank: bytes) -> bytes:
+    return blank.removesuffix(_BLANK + _END) + hashlib.sha256(blank).hexdigest().encode() + _END
 
 
 def _resource(path: Path) -> dict[str, Any]:

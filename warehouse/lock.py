@@ -22,3 +22,15 @@ def study_lock(study: Study, announce: Callable[[str], object]) -> Iterator[None
         yield
     finally:
         lock.release()
+
+
+def is_locked(study: Study) -> bool:
+    if not (study.store / "lock").exists():
+        return False
+    try:
+        with FileLock(study.store / "lock", blocking=False):
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        return False  # A reader without the right to write cannot tell.

@@ -9,8 +9,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from searisk.warehouse.descriptor import describe_release
-from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.descriptor import describe_release, sealed
+from searisk.warehouse.errors import SeariskError, UsageError
 from searisk.warehouse.export import write_database, write_tables
 from searisk.warehouse.files import flush_to_disk, move_into_place, write_atomically
 from searisk.warehouse.study import Study
@@ -21,9 +21,9 @@ Writer = Callable[[Path, Mapping[str, pa.Table]], None]
 _VERSION = re.compile(r"v(\d{4,})")
 
 
-def versions(study: Study) -> list[str]:
+def versions(releases: Path) -> list[str]:
     """Oldest first."""
-    names = [path.name for path in study.releases.glob("v*") if path.is_dir() and _VERSION.fullmatch(path.name)]
+    names = [path.name for path in releases.glob("v*") if path.is_dir() and _VERSION.fullmatch(path.name)]
     return sorted(names, key=version_number)
 
 
@@ -32,7 +32,20 @@ def version_number(version: str) -> int:
 
 
 def latest_version(study: Study) -> str | None:
-    return next(reversed(versions(study)), None)
+    return next(reversed(versions(study.releases)), None)
+
+
+def find_release(releases: Path, version: str | None) -> Path:
+    """The latest by default. `2` stands for `v0002`."""
+    known = versions(releases)
+    if not known:
+        raise SeariskError(f"There is no release in {releases}. Make one with `searisk run`.")
+    name = (
+        f"v{int(version.lstrip('v')):04d}" if version and re.fullmatch(r"v?\d{1,9}", version) else version or known[-1]
+    )
+    if name not in known:
+        raise UsageError(f"There is no release {version}. The study has {known[0]} to {known[-1]}.")
+    return releases / name
 
 
 def read_descriptor(folder: Path) -> dict[str, Any]:
@@ -61,7 +74,7 @@ def publish(
         for write in writers:
             write(draft, marked)
         descriptor = describe_release(draft, version, study.settings, provenance)
-        (draft / DESCRIPTOR).write_text(json.dumps(descriptor, indent=1, ensure_ascii=False), encoding="utf-8")
+        (draft / DESCRIPTOR).write_bytes(sealed(descriptor))
         for path in draft.iterdir():
             flush_to_disk(path)
         move_into_place(draft, study.releases / version)

@@ -1,11 +1,59 @@
-"""Season names, such as `2017-winter` for December 2016 to February 2017."""
+"""Seasons, such as `2017-winter` for December 2016 to February 2017, and other runs of days."""
 
-from collections.abc import Mapping
-from datetime import date
+import re
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date, timedelta
+
+from searisk.warehouse.errors import UsageError
 
 Seasons = Mapping[str, tuple[int, ...]]
+Period = tuple[date, date]
+"""The first day and the last."""
 
 
 def season_of(day: date, seasons: Seasons) -> str:
     name, months = next((name, months) for name, months in seasons.items() if day.month in months)
     return f"{day.year + (day.month > months[-1])}-{name}"
+
+
+def season_of_month(month: str, seasons: Seasons) -> str:
+    return season_of(date.fromisoformat(f"{month}-01"), seasons)
+
+
+def season_period(season: str, seasons: Seasons) -> Period:
+    found = re.fullmatch(r"([12]\d{3})-(.+)", season)
+    if not found or found[2] not in seasons:
+        examples = ", ".join(f"2016-{name}" for name in seasons)
+        raise UsageError(f"`{season}` is not a season. They are named like {examples}.")
+    year, first, last = int(found[1]), seasons[found[2]][0], seasons[found[2]][-1]
+    return date(year - (first > last), first, 1), date(year + last // 12, last % 12 + 1, 1) - timedelta(days=1)
+
+
+def periods_of(
+    names: Sequence[str], first: date | None = None, last: date | None = None, *, seasons: Seasons
+) -> list[Period]:
+    """Seasons, or days with either end open."""
+    if bool(names) == bool(first or last):
+        raise UsageError("Name either a season, or a first or last day.")
+    if first and last and first > last:
+        raise UsageError(f"The first day, {first}, lies after the last.")
+    return [season_period(name, seasons) for name in names] or [(first or date.min, last or date.max)]
+
+
+def days_between(days: Collection[str]) -> list[str]:
+    """The days from the first to the last that are not among them."""
+    if not days:
+        return []
+    first, last = (date.fromisoformat(day).toordinal() for day in (min(days), max(days)))
+    return [day for number in range(first, last) if (day := str(date.fromordinal(number))) not in days]
+
+
+def as_ranges(days: Sequence[str]) -> list[str]:
+    """Sorted days as `2016-03-01 to 2016-03-09` and the like."""
+    runs: list[list[str]] = []
+    for day in days:
+        if runs and date.fromisoformat(day) - date.fromisoformat(runs[-1][-1]) == timedelta(days=1):
+            runs[-1][1:] = [day]
+        else:
+            runs.append([day])
+    return [" to ".join(run) for run in runs]

@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 
 import pyarrow as pa
@@ -33,6 +34,14 @@ class Store:
         if not path.is_file():
             raise SeariskError(f"{path} is missing from the store. Restore the store from a backup.")
         return path
+
+    def holds(self, entry: Entry) -> bool:
+        """Whether all of an entry's files are there."""
+        return all(part.location in self._stored for part in entry.parts.values())
+
+    @cached_property
+    def _stored(self) -> set[str]:
+        return {f"data/{path.parent.name}/{path.name}" for path in self.folder.glob("data/*/*.parquet")}
 
     def part(self, stage: str, key: str, name: str) -> Part | None:
         entry = self.manifest.entries(stage).get(key)
@@ -66,6 +75,7 @@ class Store:
         target.parent.mkdir(parents=True, exist_ok=True)
         flush_to_disk(finished)
         finished.replace(target)
+        self._stored.add(part.location)
         self._unflushed_folders.update((target.parent, target.parent.parent))
         return part
 
@@ -104,12 +114,12 @@ class Store:
             for entry in entries.values()
             for part in entry.parts.values()
         }
-        stored = {f"data/{path.parent.name}/{path.name}" for path in self.folder.glob("data/*/*.parquet")}
         now = time.time()
-        retired = {location: self.manifest.retired.get(location, now) for location in stored - current}
+        retired = {location: self.manifest.retired.get(location, now) for location in self._stored - current}
         for location, since in list(retired.items()):
             if now - since > RETIREMENT_S:
                 (self.folder / location).unlink()
+                self._stored.discard(location)
                 del retired[location]
         if retired != self.manifest.retired:
             self.manifest.retired = retired

@@ -1,5 +1,6 @@
 """A study folder and its settings."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,8 @@ SETTINGS_FILE = "searisk.toml"
 class Study:
     root: Path
     settings: Settings
+    settle_s: float = 0.0
+    """Input files that changed within this time are left for a later run."""
 
     @property
     def inputs(self) -> Path:
@@ -35,7 +38,15 @@ class Study:
 def open_study(folder: Path) -> Study:
     if not (folder / SETTINGS_FILE).is_file():
         raise UsageError(f"{folder} is not a study: it has no {SETTINGS_FILE}. Make one with `searisk init`.")
+    _require_plain_path(folder)
     return Study(folder.resolve(), load_settings(folder / SETTINGS_FILE))
+
+
+def releases_of(folder: Path) -> Path:
+    """Releases can be read whatever the state of the study's settings and store."""
+    if not (folder / "releases").is_dir() and not (folder / SETTINGS_FILE).is_file():
+        raise UsageError(f"{folder} is not a study: it has neither {SETTINGS_FILE} nor releases.")
+    return folder / "releases"
 
 
 def create_study(folder: Path) -> None:
@@ -43,6 +54,14 @@ def create_study(folder: Path) -> None:
         raise UsageError(f"{folder} is already a study; its {SETTINGS_FILE} was left as it is.")
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file. Name a folder for the study.")
+    _require_plain_path(folder)
     for name in ("ais", "ice", "vessels"):
         (folder / "inputs" / name).mkdir(parents=True, exist_ok=True)
     (folder / SETTINGS_FILE).write_text(settings_template(), encoding="utf-8")
+
+
+def _require_plain_path(folder: Path) -> None:
+    if odd := re.search(r"\?|%[0-9a-fA-F]{2}", str(folder.resolve())):
+        raise UsageError(
+            f"DuckDB and Dagster would read the `{odd[0]}` in {folder.resolve()} as part of a URL. Rename it."
+        )

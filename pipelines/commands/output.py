@@ -1,7 +1,8 @@
 """What the commands print."""
 
+import csv
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,6 +21,26 @@ def tell(message: str) -> None:
 def print_lines(lines: Iterable[tuple[str, str]]) -> None:
     for label, text in lines:
         print(f"{label:<10} {text}", file=sys.stderr if label == "Warning" else sys.stdout, flush=True)
+
+
+def print_records(header: Sequence[str], records: Iterable[Sequence[object]]) -> None:
+    """A few rows, as a table on a terminal and as CSV otherwise."""
+    if not sys.stdout.isatty():
+        csv.writer(sys.stdout, lineterminator="\n").writerows([header, *records])
+        return
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(*header, box=None)
+    for record in records:
+        table.add_row(
+            *(
+                Text(f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value))
+                for value in record
+            )
+        )
+    Console().print(table)
 
 
 def print_rows(rows: "duckdb.DuckDBPyRelation", *, as_csv: bool = False) -> None:

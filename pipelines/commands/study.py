@@ -1,14 +1,21 @@
 """Commands that make, run and query a study."""
 
+from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from searisk.pipelines.commands.output import StudyArgument, print_lines, print_rows, tell
 from searisk.warehouse.errors import UsageError
 
+if TYPE_CHECKING:
+    from searisk.warehouse.study import Study
+
 app = typer.Typer()
+
+Strict = Annotated[bool, typer.Option("--strict", help="Fail, and publish nothing, if a file is refused.")]
 
 
 @app.command()
@@ -37,23 +44,29 @@ def init(
 @app.command()
 def run(
     folder: StudyArgument,
-    strict: Annotated[bool, typer.Option("--strict", help="Fail, and publish nothing, if a file is refused.")] = False,
+    strict: Strict = False,
 ) -> None:
     """Bring a study up to date.
 
     Reads new and changed inputs, recomputes what depends on them, and publishes a release if the results changed.
     """
+    from searisk.warehouse.study import open_study
+
+    run_and_summarise(open_study(folder), strict)
+
+
+def run_and_summarise(study: "Study", strict: bool, redo: Sequence[tuple[date, date]] = ()) -> None:
     from rich.console import Console
 
     from searisk.pipelines.summary import summary_lines
     from searisk.pipelines.update import update_study
     from searisk.warehouse.progress import showing_progress
-    from searisk.warehouse.study import open_study
 
-    study = open_study(folder)
     with showing_progress(Console(stderr=True)):
-        outcome = update_study(study, strict=strict, announce=tell)
+        outcome = update_study(study, strict=strict, redo=redo, announce=tell)
     print_lines(summary_lines(study, outcome))
+    if redo and not any(str(first) <= day <= str(last) for day in outcome.days_recomputed for first, last in redo):
+        print_lines([("Warning", "The study has no AIS in the period to backfill.")])
 
 
 @app.command()

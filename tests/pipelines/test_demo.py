@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 from searisk.models.besetting.rates import reconstructed_rate_per_nm
-from searisk.pipelines.jobs import build_definitions
+from searisk.pipelines.definitions import build_definitions
 from searisk.stages.catalog import STAGES
 from searisk.warehouse.registry import all_tables
 from support import searisk

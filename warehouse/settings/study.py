@@ -4,13 +4,14 @@ import difflib
 import tomllib
 from pathlib import Path
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.settings.besetting import BesettingSettings
 from searisk.warehouse.settings.collision import CollisionSettings, NetworkSettings
 from searisk.warehouse.settings.inputs import AisSettings, IceSettings, VesselSettings
+from searisk.warehouse.settings.operation import CheckSettings, OperationSettings
 from searisk.warehouse.settings.section import Section, section_type
 
 
@@ -21,21 +22,6 @@ class StudySettings(Section):
     """Title of the releases."""
     synthetic: bool = False
     """The inputs are made up. Every result table and the release then say so."""
-
-
-class CheckSettings(Section):
-    """Limits beyond which a release carries a warning."""
-
-    max_unusable_row_share: float = Field(default=0.05, ge=0, le=1)
-    """Share of a file's rows that are dropped, duplicates and non-ships aside."""
-    max_gap_share: float = Field(default=0.1, ge=0, le=1)
-    """Share of the distance that lies in gaps."""
-    max_unknown_ice_share: float = Field(default=0.05, ge=0, le=1)
-    """Share of the distance whose ice is unknown."""
-    max_unknown_category_share: float = Field(default=0.1, ge=0, le=1)
-    """Share of the distance by ships of unknown category."""
-    max_turned_away_share: float = Field(default=0.25, ge=0, le=1)
-    """Share of the ships along a leg that the counting rules turn away."""
 
 
 class Settings(Section):
@@ -54,6 +40,7 @@ class Settings(Section):
     network: NetworkSettings = NetworkSettings()
     collision: CollisionSettings = CollisionSettings()
     checks: CheckSettings = CheckSettings()
+    operation: OperationSettings = OperationSettings()
 
     @field_validator("seasons")
     @classmethod

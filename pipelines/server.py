@@ -1,0 +1,104 @@
+"""Running Dagster's webserver and daemon for one study."""
+
+import ctypes
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from importlib.metadata import entry_points
+
+import dagster as dg
+from filelock import FileLock, Timeout
+
+from searisk.pipelines.automation import daily_schedule
+from searisk.pipelines.launcher import dagster_home
+from searisk.warehouse.errors import SeariskError, UsageError
+from searisk.warehouse.lock import study_lock
+from searisk.warehouse.store import Store
+from searisk.warehouse.study import Study
+
+HOST = "127.0.0.1"
+_PR_SET_PDEATHSIG = 1
+_STOP_WITHIN_S = 20
+
+
+def serve_study(study: Study, port: int, announce: Callable[[str], object]) -> None:
+    """Until it is told to stop. If either process ends, so does the other, for a service manager to start anew."""
+    Store(study.store)
+    try:
+        daily_schedule(study.settings.operation)
+    except dg.DagsterInvalidDefinitionError as error:
+        raise UsageError(
+            f"The setting operation.cron, `{study.settings.operation.cron}`, is not a valid cron line."
+        ) from error
+    with ExitStack() as stack:
+        study.store.mkdir(exist_ok=True)
+        try:
+            stack.enter_context(FileLock(study.store / "serve.lock", blocking=False))
+        except Timeout as error:
+            raise SeariskError(f"{study.root} is already being served.") from error
+        _require_free(port)
+        with study_lock(study, announce):
+            home = dagster_home(study)
+        environment = os.environ | {"DAGSTER_HOME": str(home), "SEARISK_STUDY": str(study.root)}
+        code = [
+            "--module-name",
+            "searisk.pipelines.definitions",
+            "--working-directory",
+            str(home),
+            "--log-level",
+            "warning",
+        ]
+        commands = {
+            "webserver": [*_command("dagster-webserver"), "--host", HOST, "--port", str(port), *code],
+            "daemon": [*_command("dagster-daemon"), "run", *code],
+        }
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        processes: dict[str, subprocess.Popen[bytes]] = {}
+        stack.callback(lambda: _stop(list(processes.values())))
+        try:
+            for name, arguments in commands.items():
+                processes[name] = subprocess.Popen(
+                    [sys.executable, *arguments],
+                    cwd=home,
+                    env=environment,
+                    preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+                )
+            announce(f"Serving {study.root} at http://{HOST}:{port}. Stop with Ctrl+C.")
+            while not (ended := [name for name, process in processes.items() if process.poll() is not None]):
+                time.sleep(0.5)
+        except KeyboardInterrupt:
+            return
+        raise SeariskError(f"Dagster's {ended[0]} stopped; its messages are above.")
+
+
+def _command(name: str) -> list[str]:
+    """Arguments that make this Python run an installed command, which need not be on the PATH."""
+    [entry] = entry_points(group="console_scripts", name=name)
+    return ["-c", f"from {entry.module} import {entry.attr}; {entry.attr}()"]
+
+
+def _require_free(port: int) -> None:
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError as error:
+        raise UsageError(f"Port {port} is taken or not allowed. Choose another with --port.") from error
+
+
+def _end_with_parent() -> None:
+    """A daemon left behind by a killed `serve` would run beside the next one."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def _stop(processes: Sequence["subprocess.Popen[bytes]"]) -> None:
+    for process in processes:
+        process.terminate()
+    for process in processes:
+        try:
+            process.wait(_STOP_WITHIN_S)
+        except subprocess.TimeoutExpired:
+            process.kill()

@@ -1,0 +1,41 @@
+"""Settings of unattended runs and of the checks that guard a release."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from searisk.warehouse.settings.section import Section
+
+OptionalCheck = Literal["files_readable", "days_covered", "few_gaps", "ice_known", "category_known", "few_turned_away"]
+
+
+class OperationSettings(Section):
+    """Unattended runs under `searisk serve`. Restart it after changing the first two."""
+
+    cron: str = "30 3 * * *"
+    """When the schedule runs the study, in UTC."""
+    sensor_interval_s: int = Field(default=30, ge=1)
+    """How often the sensor looks for changed inputs and settings."""
+    settle_s: float = Field(default=30.0, ge=0)
+    """A file is read once it has not changed for this long."""
+    retry_s: float = Field(default=60.0, gt=0)
+    """Wait after a failed run. It doubles with each further failure, up to an hour."""
+
+
+class CheckSettings(Section):
+    """Limits beyond which a release carries a warning."""
+
+    blocking: tuple[OptionalCheck, ...] = Field(default=(), examples=[["ice_known"]])
+    """Checks whose failure stops the release instead."""
+    max_missing_day_share: float = Field(default=0.05, ge=0, le=1)
+    """Share of the days from the first with AIS to the last that have none."""
+    max_unusable_row_share: float = Field(default=0.05, ge=0, le=1)
+    """Share of a file's rows that are dropped, duplicates and non-ships aside."""
+    max_gap_share: float = Field(default=0.1, ge=0, le=1)
+    """Share of the distance that lies in gaps."""
+    max_unknown_ice_share: float = Field(default=0.05, ge=0, le=1)
+    """Share of the distance whose ice is unknown."""
+    max_unknown_category_share: float = Field(default=0.1, ge=0, le=1)
+    """Share of the distance by ships of unknown category."""
+    max_turned_away_share: float = Field(default=0.25, ge=0, le=1)
+    """Share of the ships along a leg that the counting rules turn away."""
