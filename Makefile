@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CODE := assets models pipelines readers simulate sql stages traffic warehouse
 
-.PHONY: setup demo test lint format docs wheel-trial constraints
+.PHONY: setup demo test test-cmdstan lint format docs wheel-trial constraints
 
 # The editable install is a tree of links, so it is renewed whenever the list of files changes.
 setup: $(VENV)/.dependencies
@@ -25,6 +25,11 @@ demo: setup
 
 test: setup
 	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+test-cmdstan: setup
+	PYTHON=$(abspath $(BIN))/python bash .ci/build-cmdstan $(abspath $(VENV))/cmdstan
+	CMDSTAN=$(abspath $(VENV))/cmdstan XDG_CACHE_HOME=$(abspath $(VENV))/cache \
+		$(BIN)/pytest tests/models/test_besetting_engines.py
 
 # mypy runs outside the checkout, so that it sees the code under its installed name only.
 lint: setup

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from searisk.simulate import gulf_of_finland
+from searisk.simulate import gulf_of_finland, kara_routes
 from searisk.simulate.faults import with_faults
 from searisk.simulate.ice import SyntheticIce, write_nsidc_binary
 from searisk.simulate.northern_sea_route import make_fleet, sail
@@ -71,6 +71,7 @@ def _write_northern_sea_route(inputs: Path) -> None:
         for day in (start + timedelta(days=offset) for offset in range(_VOYAGE_DAYS)):
             write_nsidc_binary(inputs / "ice", day, ice.as_observed(day))
     _write_csv(pl.concat(events), inputs / "besetting_events.csv")
+    (inputs / "routes.geojson").write_text(json.dumps(kara_routes.routes_geojson(), indent=1), encoding="utf-8")
 
 
 def _write_gulf_of_finland(inputs: Path) -> None:

@@ -7,9 +7,10 @@ WITH ship_categories AS (
 ),
 events AS (
     SELECT
-        located.* EXCLUDE (category),
+        located.* EXCLUDE (category, is_logged),
         coalesce(located.category, ship_categories.category, 'unknown') AS category,
-        mmsi IS NOT NULL AND row_number() OVER (PARTITION BY mmsi, time, lat, lon ORDER BY line) > 1 AS is_repeat
+        is_logged
+        OR mmsi IS NOT NULL AND row_number() OVER (PARTITION BY mmsi, time, lat, lon ORDER BY source, line) > 1 AS is_repeat
     FROM located
     LEFT JOIN ship_categories USING (mmsi)
 )
@@ -28,4 +29,4 @@ SELECT
     END AS status
 FROM events
 LEFT JOIN (FROM logged_exposure WHERE status = 'used' AND distance_nm > 0) cells USING (category, area, concentration_class)
-ORDER BY line
+ORDER BY source, line

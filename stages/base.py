@@ -123,9 +123,9 @@ class DerivedStage(Stage):
             self.store.commit()
         return updated
 
-    @staticmethod
-    def write_files(folder: Path, tables: Mapping[str, pa.Table]) -> None:
+    def write_files(self, folder: Path, tables: Mapping[str, pa.Table]) -> None:
         """Add files made from the tables to a release, if the stage has results."""
+        return
 
     def digests(self, stage: type[Stage], name: str, keys: Sequence[str] | None = None) -> list[str]:
         return [part.digest for part in self.store.parts(stage.name, name, keys)]

@@ -1,23 +1,38 @@
 """All stages that a release draws on, each after those that it reads."""
 
 from searisk.stages.base import DerivedStage, Stage
-from searisk.stages.besetting import BesettingObservations, BesettingProbability
+from searisk.stages.besetting import BesettingObservations
+from searisk.stages.besetting_candidates import BesettingCandidates, SlowSteps
+from searisk.stages.besetting_fit import BesettingChecks, BesettingProbability
 from searisk.stages.collision import CollisionFrequency
 from searisk.stages.exposure import DailyExposure, IceExposure
 from searisk.stages.ingest_report import IngestReport
 from searisk.stages.inputs import INPUT_STAGES
 from searisk.stages.leg_traffic import LegTraffic, TrafficSummary
 from searisk.stages.network import GateCrossings, LegPassages
+from searisk.stages.route_risk import BesettingMap, RouteRisk, SeasonalIce
 from searisk.stages.tracks import Positions, TrackSegments
 from searisk.stages.vessels import Vessels
 
-DAILY_STAGES: tuple[type[DerivedStage], ...] = (Positions, TrackSegments, DailyExposure, GateCrossings, LegPassages)
+DAILY_STAGES: tuple[type[DerivedStage], ...] = (
+    Positions,
+    TrackSegments,
+    DailyExposure,
+    SlowSteps,
+    GateCrossings,
+    LegPassages,
+)
 RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     IngestReport,
     Vessels,
     IceExposure,
     BesettingObservations,
     BesettingProbability,
+    BesettingChecks,
+    BesettingCandidates,
+    SeasonalIce,
+    RouteRisk,
+    BesettingMap,
     TrafficSummary,
     LegTraffic,
     CollisionFrequency,

@@ -64,6 +64,5 @@ class CollisionFrequency(DerivedStage):
         observed = Observed(traffic.counted(), traffic.used_days(), self.settings.seasons)
         return CollisionStudy(observed, self.settings.collision)
 
-    @staticmethod
-    def write_files(folder: Path, tables: Mapping[str, pa.Table]) -> None:
+    def write_files(self, folder: Path, tables: Mapping[str, pa.Table]) -> None:
         write_layers(folder, "collision", {name: tables[name] for name in ("collision_legs", "collision_waypoints")})

@@ -21,11 +21,13 @@ from searisk.stages.ingest import InputStage
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.ice_field import Grid, IceField
 from searisk.warehouse.manifest import Part
+from searisk.warehouse.seasons import season_of
 from searisk.warehouse.settings.inputs import AisLayout
 
 if TYPE_CHECKING:
     from searisk.models.collision.network import Network
     from searisk.traffic.areas import Areas
+    from searisk.traffic.routes import Route
 
 _GIS_SUFFIXES = (".gpkg", ".shp", ".json")
 
@@ -77,6 +79,13 @@ class IceGrids(InputStage):
             for day, part in source.entry.parts.items():
                 days[day].append((Grid(**source.entry.facts["grid"]), part))
         return dict(days)
+
+    @cached_property
+    def days_by_season(self) -> dict[str, list[date]]:
+        seasons = defaultdict(list)
+        for day in map(date.fromisoformat, sorted(self.by_day)):
+            seasons[season_of(day, self.settings.seasons)].append(day)
+        return dict(seasons)
 
     def digests(self, days: Sequence[date]) -> list[list[str]]:
         return [[part.digest for _, part in self.by_day.get(str(day), ())] for day in days]
@@ -196,4 +205,45 @@ class EventLog(WholeTableInput):
         return read_events(path, self.settings.besetting.date_order)
 
 
-INPUT_STAGES: tuple[type[InputStage], ...] = (AisReports, IceGrids, VesselRegister, StudyAreas, RouteNetwork, EventLog)
+class EventReview(EventLog):
+    """The user's decisions on candidate events, in inputs/besetting_review.csv."""
+
+    name = "event_review"
+    kind = "review"
+    location = "besetting_review.csv"
+
+    def read(self, path: Path, scratch: Path) -> Reading:
+        return read_events(path, self.settings.besetting.date_order, is_review=True)
+
+
+class Routes(WholeTableInput):
+    """The lines of inputs/routes.geojson."""
+
+    name = kind = "routes"
+    tables = ("route_points",)
+    location = "routes.geojson"
+    other_suffixes = _GIS_SUFFIXES
+    keeps_removed = False
+    row_name = "lines"
+
+    def read(self, path: Path, scratch: Path) -> Reading:
+        from searisk.readers.routes import read_routes
+
+        return read_routes(path)
+
+    def routes(self) -> list["Route"]:
+        from searisk.traffic.routes import routes_of
+
+        return routes_of(self.rows(), self.settings.ice.piece_nm)
+
+
+INPUT_STAGES: tuple[type[InputStage], ...] = (
+    AisReports,
+    IceGrids,
+    VesselRegister,
+    StudyAreas,
+    RouteNetwork,
+    EventLog,
+    EventReview,
+    Routes,
+)

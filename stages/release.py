@@ -53,7 +53,7 @@ class Release(Stage):
         }
         # A number is never used twice, even if its release has been deleted: someone may have cited it.
         number = 1 + max(self.store.manifest.last_release_number, version_number(latest_version(self.study) or "v0"))
-        writers = [stage.write_files for stage in RESULT_STAGES if self._parts_of(stage)]
+        writers = [stage(self.study, self.store).write_files for stage in RESULT_STAGES if self._parts_of(stage)]
         publish(self.study, number, tables, provenance, writers)
         self.store.manifest.last_release_number = number
         self.store.commit()

@@ -53,7 +53,7 @@ def locate_events(log: pa.Table, areas: Areas, fields_of: FieldsOfDay, settings:
         for category, ice_class in zip(log["category"].to_pylist(), log["ice_class"].to_pylist(), strict=True)
     ]
     return pa.table(
-        {name: log[name] for name in ("line", "time", "lat", "lon", "mmsi")}
+        {name: log[name] for name in ("source", "line", "time", "lat", "lon", "mmsi", "is_logged")}
         | {
             "category": pa.array([name if name in CATEGORIES else None for name in categories], pa.string()),
             "area": pa.array(areas.names).take(pa.array(areas.locate(lat, lon), mask=unreadable)),
@@ -65,13 +65,14 @@ def locate_events(log: pa.Table, areas: Areas, fields_of: FieldsOfDay, settings:
 
 
 def set_against_exposure(connection: Connection, located: pa.Table, coverage: LogCoverage) -> dict[str, pa.Table]:
-    """The three besetting data tables, from the views `daily_exposure`, `vessels` and `ais_coverage`."""
+    """The besetting data tables, from the views `daily_exposure`, `vessels` and `ais_coverage`."""
     connection.register("located", located)
     connection.register("logged_exposure", fetch(connection, "logged_exposure", **asdict(coverage)))
     events = fetch(connection, "besetting_events", **asdict(coverage))
     connection.register("besetting_events", events)
     return {
         "besetting_observations": fetch(connection, "besetting_observations"),
+        "besetting_yearly_observations": fetch(connection, "besetting_yearly_observations", **asdict(coverage)),
         "besetting_events": events,
         "besetting_coverage": fetch(connection, "besetting_coverage", **asdict(coverage)),
     }

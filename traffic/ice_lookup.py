@@ -35,8 +35,13 @@ class IceSample:
 
     @property
     def concentration_class(self) -> Indices:
-        """Whole tenths, with full cover in class 9; -1 where unknown."""
-        return np.where(self.known, np.minimum(self.value.astype(np.int64) // (FULL_COVER // 10), 9), -1)
+        """-1 where unknown."""
+        return np.where(self.known, class_of(self.value.astype(np.int64)), -1)
+
+
+def class_of(value: Indices) -> Indices:
+    """Whole tenths, with full cover in class 9."""
+    return np.minimum(value // (FULL_COVER // 10), 9)
 
 
 def days_consulted(day: date, settings: IceSettings) -> list[date]:

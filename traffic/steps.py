@@ -1,6 +1,6 @@
 """Fixes, the steps between them, and which steps count as distance travelled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Self
 
@@ -30,6 +30,10 @@ class Fixes:
     def from_arrow(cls, rows: pa.Table, prefix: str = "") -> Self:
         time_us = rows[f"{prefix}time"].cast(pa.int64()).to_numpy()
         return cls(time_us, *(rows[prefix + name].to_numpy() for name in ("lat", "lon", "sog_kn")))
+
+    @classmethod
+    def joined(cls, *parts: "Fixes") -> Self:
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
     def columns(self, prefix: str = "") -> dict[str, Any]:
         return {

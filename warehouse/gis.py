@@ -2,11 +2,14 @@
 
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
+
+from searisk.warehouse.ice_field import Grid
 
 
 def write_layers(folder: Path, name: str, layers: Mapping[str, pa.Table]) -> None:
@@ -24,6 +27,32 @@ def write_layers(folder: Path, name: str, layers: Mapping[str, pa.Table]) -> Non
             pyogrio.write_arrow(located, Path(plain, f"{layer}.geojson"), layer_options={"RFC7946": "YES"}, **options)
         for path in Path(plain).iterdir():
             shutil.copyfile(path, folder / path.name)
+
+
+def write_raster(path: Path, grid: Grid, cells: pa.Table, by: str, columns: Sequence[str]) -> None:
+    """Rows with `grid_row` and `grid_column` as a GeoTIFF, with a band for each value of `by` and each column."""
+    if not cells.num_rows:
+        return
+    import numpy as np
+    from rasterio import Affine, MemoryFile
+
+    (top, bottom), (left, right) = (pc.min_max(cells[name]).as_py().values() for name in ("grid_row", "grid_column"))
+    bands = [(level, column) for level in pc.unique(cells[by]).to_pylist() for column in columns]
+    size = {"height": bottom - top + 1, "width": right - left + 1}
+    corner = grid.left + left * grid.cell_width, grid.top - top * grid.cell_height
+    placing = {"crs": grid.crs, "transform": Affine(grid.cell_width, 0, corner[0], 0, -grid.cell_height, corner[1])}
+    with MemoryFile() as file:
+        with file.open(
+            "GTiff", count=len(bands), dtype="float32", nodata=np.nan, compress="deflate", **size, **placing
+        ) as image:
+            for number, (level, column) in enumerate(bands, start=1):
+                own = cells.filter(pc.field(by) == level)
+                values = np.full((size["height"], size["width"]), np.nan, np.float32)
+                values[own["grid_row"].to_numpy() - top, own["grid_column"].to_numpy() - left] = own[column].to_numpy()
+                image.write(values, number)
+                image.set_band_description(number, f"{level}: {column}")
+            image.update_tags(synthetic=str(cells["synthetic"][0].as_py()).lower())
+        path.write_bytes(file.read())
 
 
 def _shapes(rows: pa.Table) -> Any:

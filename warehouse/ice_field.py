@@ -36,6 +36,10 @@ class Grid:
         index[inside] = row[inside] * self.columns + column[inside]
         return index
 
+    def coarsened(self, factor: int) -> "Grid":
+        sizes = factor * self.cell_width, factor * self.cell_height
+        return Grid(self.crs, self.left, self.top, *sizes, -(-self.rows // factor), -(-self.columns // factor))
+
     def centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Latitude and longitude of every cell's centre."""
         x, y = np.meshgrid(

@@ -1,7 +1,7 @@
 """The table registry: each table's key, and each column's type, unit and meaning.
 
 The declarations are in `tables/*.toml`. A column declared in `tables/columns.toml` means the same in every
-table that names it; a table may override any part.
+table that names it; a table may override any part. A table that is `like` another starts from that one's columns.
 """
 
 import tomllib
@@ -82,6 +82,10 @@ class Table:
 def all_tables() -> dict[str, Table]:
     files = {path.stem: tomllib.loads(path.read_text("utf-8")) for path in sorted(_DECLARATIONS.glob("*.toml"))}
     shared = files.pop("columns")
+    entries = {name: entry for declarations in files.values() for name, entry in declarations.items()}
+    for entry in entries.values():
+        if "like" in entry:
+            entry["columns"] = entries[entry["like"]]["columns"] | entry["columns"]
     return {
         name: Table(
             name=name,
@@ -90,8 +94,7 @@ def all_tables() -> dict[str, Table]:
             key=tuple(entry.get("key", ())),
             columns=tuple(Column(column, **shared.get(column, {}) | own) for column, own in entry["columns"].items()),
         )
-        for declarations in files.values()
-        for name, entry in declarations.items()
+        for name, entry in entries.items()
     }
 
 

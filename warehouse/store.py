@@ -1,5 +1,6 @@
 """The store: immutable Parquet files, and a manifest that is replaced atomically."""
 
+import os
 import shutil
 import tempfile
 import time
@@ -56,7 +57,8 @@ class Store:
         """The rows of a part, or no rows of table `name` if there is none."""
         if part is None:
             return table(name).schema.empty_table()
-        with self.path(part).open("rb") as file:
+        # Arrow's threads abort the process if they still hold a Python file when it exits.
+        with pa.OSFile(os.fsencode(self.path(part))) as file:
             return pq.ParquetFile(file).read()
 
     def write(self, name: str, rows: pa.Table) -> Part:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,13 @@ from numpy.typing import NDArray
 
 from searisk.models.besetting.engines import CHAINS, Engine, Sampling, resolve_engine, sample
 from searisk.models.besetting.ice_classes import CATEGORIES
-from searisk.models.besetting.rates import (
-    CONCENTRATION_CLASSES,
-    besetting_probability,
-    parameters,
-    rate_per_nm,
-)
+from searisk.models.besetting.posterior import Posterior
+from searisk.models.besetting.prior_share import PriorShare
+from searisk.models.besetting.rates import CONCENTRATION_CLASSES, besetting_probability, parameters
 from searisk.models.besetting.stan_data import stan_data
 
 PAPER_DISTANCE_NM = 3000.0
-_CELL = ["category", "area", "concentration_class"]
+CELL = ["category", "area", "concentration_class"]
 # Target acceptance, and a multiple of the draws asked for. Few events make the hard posteriors.
 _ATTEMPTS = ((0.9, 1), (0.99, 1), (0.999, 2), (0.9999, 3))
 
@@ -60,10 +58,8 @@ class BesettingFit:
     """A posterior. Check `passed` before using it."""
 
     observations: pl.DataFrame
-    categories: Sequence[str]
-    areas: Sequence[str]
-    draws: dict[str, NDArray[np.float64]]
-    """Each variable of the Stan model by chain, draw and, where it has one, category or area."""
+    posterior: Posterior
+    prior_share: PriorShare
     parameters: pl.DataFrame
     attempts: Sequence[Attempt]
 
@@ -75,33 +71,42 @@ class BesettingFit:
     def diagnostics(self) -> pl.DataFrame:
         return pl.DataFrame([asdict(attempt) | {"passed": attempt.passed} for attempt in self.attempts])
 
-    def rates_per_nm(self, category: str, area: str) -> NDArray[np.float64]:
-        """The besetting rate by draw and concentration class."""
-        baseline, slope = (
-            self.draws[name][..., self.categories.index(category)].reshape(-1, 1) for name in ("baseline", "slope")
-        )
-        area_effect = self.draws["area_effect"][..., self.areas.index(area)].reshape(-1, 1)
-        return rate_per_nm(baseline, slope, np.arange(CONCENTRATION_CLASSES), area_effect)
-
     def probabilities(self, distances_nm: Iterable[float] = ()) -> pl.DataFrame:
         """The table `besetting_probability`, for these distances and the paper's 3,000 NM."""
-        distances = np.array(sorted({*distances_nm, PAPER_DISTANCE_NM}), dtype=float)
-        blocks = []
-        for category in self.categories:
-            for area in self.areas:
-                draws = besetting_probability(self.rates_per_nm(category, area)[:, :, None] * distances)
-                low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0).reshape(3, -1)
-                columns = {
-                    "category": category,
-                    "area": area,
-                    "concentration_class": np.repeat(np.arange(CONCENTRATION_CLASSES), len(distances)),
-                    "distance_nm": np.tile(distances, CONCENTRATION_CLASSES),
-                    "mean": draws.mean(axis=0).ravel(),
-                }
-                blocks.append(pl.DataFrame(columns | {"q025": low, "q975": high, "median": median}))
+        distances = pl.DataFrame({"distance_nm": sorted({*map(float, distances_nm), PAPER_DISTANCE_NM})})
+        blocks = self._cells.join(distances, how="cross", maintain_order="left_right").partition_by("category", "area")
+        return pl.concat(
+            block.with_columns(**_summary(besetting_probability(self.posterior.expected_events(block))))
+            for block in blocks
+        )
+
+    def rates(self, *, by_area: bool = False) -> pl.DataFrame:
+        """The table `besetting_rates`, where the areas count by their miles, or `besetting_rates_by_area`."""
+        cells = self._cells.with_columns(distance_nm=1000.0)
+        draws = self.posterior.expected_events(cells)
+        if not by_area:
+            key, miles = ["category", "concentration_class"], pl.col("observed_distance_nm")
+            weight = pl.when(miles.sum().over(key) > 0).then(miles).otherwise(miles.sum().over("area"))
+            cells = cells.with_columns(weight=weight).with_columns(pl.col("weight") / pl.col("weight").sum().over(key))
+            shape = (len(draws), len(self.posterior.categories), -1, CONCENTRATION_CLASSES)
+            draws = (draws * cells["weight"].to_numpy()).reshape(shape).sum(2).reshape(len(draws), -1)
+            cells = cells.group_by(key, maintain_order=True).agg(
+                pl.col("observed_distance_nm", "observed_events").sum(), pl.col("prior_share").dot("weight")
+            )
+        raw = 1000 * pl.col("observed_events") / pl.col("observed_distance_nm")
+        return cells.with_columns(raw_per_1000_nm=raw.fill_nan(None), **_summary(draws))
+
+    def route_probability(self, category: str, stretches: pl.DataFrame) -> dict[str, float | None]:
+        """`mean`, `median`, `q025` and `q975` over rows of `area, concentration_class, distance_nm`."""
+        return self.posterior.route_probability(category, stretches)
+
+    @property
+    def _cells(self) -> pl.DataFrame:
+        """Every category, area and class, with what was seen there."""
+        levels = product(self.posterior.categories, self.posterior.areas, range(CONCENTRATION_CLASSES))
         observed = self.observations.rename({"distance_nm": "observed_distance_nm", "events": "observed_events"})
-        joined = pl.concat(blocks).join(observed, on=_CELL, how="left", maintain_order="left")
-        return joined.with_columns(pl.col("observed_distance_nm", "observed_events").fill_null(0))
+        cells = pl.DataFrame(list(levels), CELL, orient="row").join(observed, CELL, "left", maintain_order="left")
+        return cells.fill_null(0).with_columns(prior_share=self.prior_share.of_cells(cells))
 
 
 def fit_besetting(
@@ -126,7 +131,9 @@ def fit_besetting(
     for number, (target_acceptance, multiple) in enumerate(_ATTEMPTS, start=1):
         sampling = Sampling(seed, 500 * multiple, draws * multiple, target_acceptance)
         result = sample(engine, data, sampling)
-        summary = _summarise(result.draws, categories, areas)
+        posterior = Posterior(categories, areas, result.draws)
+        prior_share = PriorShare(posterior, cells, prior_mean_sd)
+        summary = _parameter_table(posterior, prior_share)
         # A chain that never moved gives NaN, which must count as the worst value.
         max_rhat = float(np.nan_to_num(summary["rhat"].to_numpy(), nan=np.inf, posinf=np.inf).max())
         min_ess = float(np.nan_to_num(summary.select("ess_bulk", "ess_tail").to_numpy()).min())
@@ -144,11 +151,11 @@ def fit_besetting(
         )
         if attempts[-1].passed:
             break
-    return BesettingFit(cells, categories, areas, result.draws, summary, attempts)
+    return BesettingFit(cells, posterior, prior_share, summary, attempts)
 
 
 def _summed_cells(observations: pl.DataFrame) -> pl.DataFrame:
-    if lacking := [name for name in (*_CELL, "distance_nm", "events") if name not in observations.columns]:
+    if lacking := [name for name in (*CELL, "distance_nm", "events") if name not in observations.columns]:
         raise ValueError(f"the observations have no column {', '.join(lacking)}")
     distance, events, classes = (
         pl.col(name).cast(pl.Float64) for name in ("distance_nm", "events", "concentration_class")
@@ -167,20 +174,24 @@ def _summed_cells(observations: pl.DataFrame) -> pl.DataFrame:
         observations.filter(distance > 0)
         .group_by(pl.col("category", "area").cast(pl.String), classes.cast(pl.Int64))
         .agg(distance.sum(), events.sum().cast(pl.Int64))
-        .sort(_CELL)
+        .sort(CELL)
     )
     if cells.is_empty():
         raise ValueError("the observations hold no distance, so there is nothing to fit")
     return cells
 
 
-def _summarise(draws: dict[str, NDArray[np.float64]], categories: Sequence[str], areas: Sequence[str]) -> pl.DataFrame:
+def _summary(draws: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+    return {"mean": draws.mean(axis=0), "q025": low, "q975": high, "median": median}
+
+
+def _parameter_table(posterior: Posterior, prior_share: PriorShare) -> pl.DataFrame:
     from arviz_stats.base import array_stats
 
-    levels = {"baseline": categories, "slope": categories, "area_effect": areas}
     rows: list[dict[str, Any]] = []
-    for name, values in draws.items():
-        for position, level in enumerate(levels.get(name, ["all"])):
+    for name, values in posterior.draws.items():
+        for position, level in enumerate(posterior.levels(name)):
             chains = values.reshape(*values.shape[:2], -1)[..., position]
             rows.append(
                 {
@@ -193,6 +204,7 @@ def _summarise(draws: dict[str, NDArray[np.float64]], categories: Sequence[str],
                     "rhat": float(array_stats.rhat(chains)),
                     "ess_bulk": float(array_stats.ess(chains, method="bulk")),
                     "ess_tail": float(array_stats.ess(chains, method="tail", prob=(0.05, 0.95))),
+                    "prior_share": prior_share.of_parameter(name, position),
                 }
             )
     return pl.DataFrame(rows)

@@ -15,21 +15,10 @@ Floats = NDArray[np.float64]
 def stan_data(
     observations: pl.DataFrame, categories: Sequence[str], areas: Sequence[str], prior_mean_sd: float
 ) -> dict[str, Any]:
-    category = np.array([categories.index(name) for name in observations["category"]])
-    area = np.array([areas.index(name) for name in observations["area"]])
+    category, area = _positions(observations["category"], categories), _positions(observations["area"], areas)
     classes = observations["concentration_class"].to_numpy().astype(float)
     distance_nm, events = observations["distance_nm"].to_numpy(), observations["events"].to_numpy()
-
-    in_category = np.eye(len(categories))[category]
-    design = np.column_stack(
-        [
-            np.ones_like(classes),
-            classes,
-            in_category,
-            in_category * classes[:, None],
-            np.eye(len(areas))[area],
-        ]
-    )
+    design = design_matrix(observations, categories, areas)
     typical_sd = np.array([prior_mean_sd] * 2 + [1.0] * (design.shape[1] - 2))
     precision, shift = _gaussian_likelihood(design, distance_nm, events.astype(float), typical_sd)
     priors = parameters()["variance_priors"]
@@ -48,6 +37,18 @@ def stan_data(
         "likelihood_precision": precision,
         "likelihood_shift": shift,
     }
+
+
+def design_matrix(cells: pl.DataFrame, categories: Sequence[str], areas: Sequence[str]) -> Floats:
+    """Each cell's log rate as a sum of effects, in the order that `besetting.stan` gives."""
+    classes = cells["concentration_class"].to_numpy().astype(float)
+    in_category = np.eye(len(categories))[_positions(cells["category"], categories)]
+    in_area = np.eye(len(areas))[_positions(cells["area"], areas)]
+    return np.column_stack([np.ones_like(classes), classes, in_category, in_category * classes[:, None], in_area])
+
+
+def _positions(names: pl.Series, levels: Sequence[str]) -> NDArray[np.int64]:
+    return np.array([levels.index(name) for name in names])
 
 
 def _gaussian_likelihood(

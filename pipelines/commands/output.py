@@ -27,6 +27,7 @@ def print_records(header: Sequence[str], records: Iterable[Sequence[object]]) ->
     """A few rows, as a table on a terminal and as CSV otherwise."""
     if not sys.stdout.isatty():
         csv.writer(sys.stdout, lineterminator="\n").writerows([header, *records])
+        sys.stdout.flush()
         return
     from rich.console import Console
     from rich.table import Table

@@ -67,7 +67,9 @@ def test_the_posterior_is_that_of_the_papers_priors():
 def test_an_area_with_three_times_the_events_gets_three_times_the_rate():
     harsh = simulated(9e6, areas=["harsh"], seed=1).with_columns(distance_nm=3e6)
     fit = fit_besetting(pl.concat([simulated(3e6, areas=["mild"]), harsh]))
-    assert np.mean(fit.rates_per_nm("C", "harsh") / fit.rates_per_nm("C", "mild")) == pytest.approx(3, rel=0.06)
+    assert np.mean(fit.posterior.rates_per_nm("C", "harsh") / fit.posterior.rates_per_nm("C", "mild")) == pytest.approx(
+        3, rel=0.06
+    )
 
 
 def test_a_bad_fit_is_retried_more_carefully_and_is_not_called_good():

@@ -6,7 +6,17 @@ from pydantic import Field
 
 from searisk.warehouse.settings.section import Section
 
-OptionalCheck = Literal["files_readable", "days_covered", "few_gaps", "ice_known", "category_known", "few_turned_away"]
+OptionalCheck = Literal[
+    "files_readable",
+    "days_covered",
+    "few_gaps",
+    "ice_known",
+    "category_known",
+    "few_turned_away",
+    "counts_reproduced",
+    "prior_insensitive",
+    "years_predicted",
+]
 
 
 class OperationSettings(Section):

@@ -8,7 +8,7 @@ from pydantic import ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
 from searisk.warehouse.errors import UsageError
-from searisk.warehouse.settings.besetting import BesettingSettings
+from searisk.warehouse.settings.besetting import BesettingSettings, CandidateSettings
 from searisk.warehouse.settings.collision import CollisionSettings, NetworkSettings
 from searisk.warehouse.settings.inputs import AisSettings, IceSettings, VesselSettings
 from searisk.warehouse.settings.operation import CheckSettings, OperationSettings
@@ -37,6 +37,7 @@ class Settings(Section):
     vessels: VesselSettings = VesselSettings()
     ice: IceSettings = IceSettings()
     besetting: BesettingSettings = BesettingSettings()
+    besetting_candidates: CandidateSettings = CandidateSettings()
     network: NetworkSettings = NetworkSettings()
     collision: CollisionSettings = CollisionSettings()
     checks: CheckSettings = CheckSettings()

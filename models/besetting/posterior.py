@@ -1,0 +1,86 @@
+"""Draws of the besetting rate, and the probability along a route (Vanhatalo et al. 2021, Section 2.3)."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+import polars as pl
+
+from searisk.models.besetting.ice_classes import CATEGORIES
+from searisk.models.besetting.rates import CONCENTRATION_CLASSES, besetting_probability, parameters, rate_per_nm
+from searisk.models.geodesy import Floats
+
+DIMENSIONS = {"baseline": "category", "slope": "category", "area_effect": "area"}
+"""What the variables that are vectors run over."""
+
+
+@dataclass(frozen=True)
+class Posterior:
+    categories: Sequence[str]
+    areas: Sequence[str]
+    draws: Mapping[str, Floats]
+    """Each variable of the Stan model by chain, draw and, where it has one, category or area."""
+    basis: Literal["fit", "preset"] = "fit"
+
+    @classmethod
+    def preset(cls) -> Self:
+        """The rates reconstructed from the paper's rounded probabilities: one draw, and so no intervals."""
+        rates = parameters()["reconstructed_rates"]
+        draws = {name: np.array([[[rates[one][name] for one in CATEGORIES]]]) for name in ("baseline", "slope")}
+        return cls(CATEGORIES, (), draws | {"area_sd": np.zeros((1, 1))}, "preset")
+
+    @classmethod
+    def from_frame(cls, rows: pl.DataFrame) -> Self:
+        shape = (rows["chain"].n_unique(), rows["draw"].n_unique())
+        levels, draws = {}, {}
+        for (name,), own in rows.group_by("parameter", maintain_order=True):
+            levels[name] = own["level"].unique(maintain_order=True).to_list()
+            draws[name] = own["value"].to_numpy().reshape(*shape, *([-1] if name in DIMENSIONS else []))
+        return cls(levels["baseline"], levels["area_effect"], draws)
+
+    def to_frame(self) -> pl.DataFrame:
+        blocks = []
+        for name, values in self.draws.items():
+            chain, draw, level = np.indices((*values.shape[:2], len(self.levels(name)))).reshape(3, -1)
+            columns = {"parameter": name, "level": pl.Series(self.levels(name))[level], "chain": chain, "draw": draw}
+            blocks.append(pl.DataFrame(columns | {"value": values.ravel()}))
+        return pl.concat(blocks)
+
+    def levels(self, variable: str) -> Sequence[str]:
+        return {"category": self.categories, "area": self.areas}.get(DIMENSIONS.get(variable, ""), ["all"])
+
+    def rates_per_nm(self, category: str, area: str) -> Floats:
+        """By draw and concentration class."""
+        if category not in self.categories:
+            raise ValueError(f"the category must be one of {', '.join(self.categories)}, and is {category}")
+        baseline, slope = (
+            self.draws[name][..., self.categories.index(category)].reshape(-1, 1) for name in ("baseline", "slope")
+        )
+        return rate_per_nm(baseline, slope, np.arange(CONCENTRATION_CLASSES), self._area_effect(area).reshape(-1, 1))
+
+    def expected_events(self, cells: pl.DataFrame) -> Floats:
+        """By draw and row of `category, area, concentration_class, distance_nm`."""
+        expected = np.empty((self.draws["area_sd"].size, len(cells)))
+        for (category, area), own in cells.with_row_index("row").group_by("category", "area"):
+            rates = self.rates_per_nm(category, area)[:, own["concentration_class"].to_numpy()]
+            expected[:, own["row"].to_numpy()] = rates * own["distance_nm"].to_numpy()
+        return expected
+
+    def route_probability(self, category: str, stretches: pl.DataFrame) -> dict[str, float | None]:
+        """Of being beset at least once over rows of `area, concentration_class, distance_nm`."""
+        sound = pl.col("concentration_class").is_in(range(CONCENTRATION_CLASSES)) & pl.col("area").is_not_null()
+        sound &= pl.col("distance_nm").is_finite() & (pl.col("distance_nm") >= 0)
+        if not stretches.select(sound.fill_null(False).all()).item():
+            raise ValueError("each stretch must have an area, a concentration_class from 0 to 9 and a distance_nm")
+        draws = besetting_probability(self.expected_events(stretches.with_columns(category=pl.lit(category))).sum(1))
+        interval = np.quantile(draws, [0.025, 0.5, 0.975]).tolist() if self.basis == "fit" else [None] * 3
+        return {"mean": float(draws.mean()), **dict(zip(("q025", "median", "q975"), interval, strict=True))}
+
+    def _area_effect(self, area: str) -> Floats:
+        if area in self.areas:
+            return self.draws["area_effect"][..., self.areas.index(area)]
+        # Seeded by the name, so that an area without data has one effect in every route and table.
+        normal = np.random.default_rng(zlib.crc32(area.encode())).standard_normal(self.draws["area_sd"].shape)
+        return self.draws["area_sd"] * normal
