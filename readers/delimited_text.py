@@ -14,7 +14,7 @@ from searisk.readers.vocabulary import simplified
 from searisk.warehouse.errors import RefusedFileError
 
 _CHUNK_BYTES = 1 << 23
-_HEADER_SEARCH_LINES = 30
+HEADER_SEARCH_LINES = 30
 _LINE_END = re.compile(r"\r*\n|\r")
 _ODD_QUOTES = re.compile(r'^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+"[^"\n]*+$', re.MULTILINE)
 
@@ -45,7 +45,7 @@ def sniff(path: Path, known_names: set[str]) -> Dialect:
         raise RefusedFileError(f"it is {kind}, not a CSV table")
     encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     text = codecs.getincrementaldecoder(encoding)(_error_handler(encoding)).decode(head)
-    lines = _LINE_END.split(text)[:_HEADER_SEARCH_LINES]
+    lines = _LINE_END.split(text)[:HEADER_SEARCH_LINES]
     if re.search(r"[\x00-\x08]", lines[0]):
         raise RefusedFileError("it holds binary data, not a CSV table")
     candidates = [
@@ -59,7 +59,7 @@ def sniff(path: Path, known_names: set[str]) -> Dialect:
         for separator in ",;\t|"
     ]
     if not candidates:
-        raise RefusedFileError(f"its first {_HEADER_SEARCH_LINES} lines are empty")
+        raise RefusedFileError(f"its first {HEADER_SEARCH_LINES} lines are empty")
     header, separator, number = max(
         candidates,
         key=lambda found: (len(known_names & set(map(simplified, found[0]))), -found[2], len(found[0])),

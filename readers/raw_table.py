@@ -3,15 +3,14 @@
 The view's columns are named c0, c1 and so on, so no name from a file ever becomes SQL.
 """
 
-import csv
-import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
 
-from searisk.readers.delimited_text import Dialect, sniff, whole_lines
+from searisk.readers.delimited_text import Dialect
+from searisk.readers.typed_cells import read_cells
 from searisk.readers.vocabulary import describe_header, find_columns, known_names, simplified
 from searisk.warehouse.engine import Connection, exact_path, literal, parquet_scan
 from searisk.warehouse.errors import RefusedFileError
@@ -109,24 +108,11 @@ def open_large_csv(
 
 def open_typed_table(connection: Connection, path: Path, fields: Sequence[str]) -> RawTable:
     """Open a small table that a person may have typed. The view also has the column `line`."""
-    dialect = sniff(path, known_names(fields, {}))
-    width = len(dialect.header)
-    lines, rows = [], []
-    records = csv.reader(io.StringIO("".join(whole_lines(path, dialect))), delimiter=dialect.separator, strict=True)
-    line = 1
-    try:
-        for cells in records:
-            if line > dialect.header_line and any(cell.strip() for cell in cells):
-                if any(cell.strip() for cell in cells[width:]):
-                    raise RefusedFileError(f"line {line} has {len(cells)} values, and the header has {width}")
-                lines.append(line)
-                rows.append([cell.strip() or None for cell in cells] + [None] * width)
-            line = records.line_num + 1
-    except csv.Error as error:
-        raise RefusedFileError(f"line {line} has a quotation mark that is not closed properly") from error
-    columns = {f"c{position}": pa.array([row[position] for row in rows], pa.string()) for position in range(width)}
-    connection.register("raw", pa.table(columns | {"line": pa.array(lines, pa.int64())}))
-    return RawTable(connection, dialect.header, find_columns(dialect.header, fields, {}), ["VARCHAR"] * width)
+    cells = read_cells(path, known_names(fields, {}))
+    width = len(cells.header)
+    columns = {f"c{at}": pa.array([row[at] or None for row in cells.rows], pa.string()) for at in range(width)}
+    connection.register("raw", pa.table(columns | {"line": pa.array(cells.lines, pa.int64())}))
+    return RawTable(connection, cells.header, find_columns(cells.header, fields, {}), ["VARCHAR"] * width)
 
 
 def _simplified_keys(words: Mapping[str, int]) -> dict[str, int]:

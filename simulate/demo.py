@@ -37,6 +37,26 @@ traffic_growth = { tanker = 1.3 }
 [[collision.scenarios]]
 name = "main lanes 500 m further apart"
 lanes_apart_m = { main = 500 }
+
+[pilotage]
+enabled = true
+# The weights, costs and effects are made up.
+loss_weights = { L1 = 100, L2 = 10, L3 = 100, L4 = 5, L5 = 5, L6 = 20, L7 = 0.1 }
+
+[[pilotage.controls]]
+name = "second link for ship data"
+cost = 60000
+reduces = { SCF11 = 0.8, SCF12 = 0.5 }
+
+[[pilotage.controls]]
+name = "training in standard phrases"
+cost = 25000
+reduces = { SCF8 = 0.7, SCF22 = 0.4 }
+
+[[pilotage.controls]]
+name = "spare navigation equipment"
+cost = 40000
+reduces = { INT5 = 0.9 }
 """
 # Twelve days each of spring, summer and autumn in two years keep the demo short.
 _VOYAGE_STARTS = [date(year, month, day) for year in (2016, 2017) for month, day in ((5, 26), (7, 20), (11, 10))]

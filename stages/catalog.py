@@ -10,6 +10,7 @@ from searisk.stages.ingest_report import IngestReport
 from searisk.stages.inputs import INPUT_STAGES
 from searisk.stages.leg_traffic import LegTraffic, TrafficSummary
 from searisk.stages.network import GateCrossings, LegPassages
+from searisk.stages.pilotage import PilotageRisk, PilotageYearly
 from searisk.stages.route_risk import BesettingMap, RouteRisk, SeasonalIce
 from searisk.stages.tracks import Positions, TrackSegments
 from searisk.stages.vessels import Vessels
@@ -36,5 +37,7 @@ RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     TrafficSummary,
     LegTraffic,
     CollisionFrequency,
+    PilotageRisk,
+    PilotageYearly,
 )
 STAGES: tuple[type[Stage], ...] = (*INPUT_STAGES, *DAILY_STAGES, *RESULT_STAGES)

@@ -237,6 +237,25 @@ class Routes(WholeTableInput):
         return routes_of(self.rows(), self.settings.ice.piece_nm)
 
 
+class StpaTables(WholeTableInput):
+    """The study's own STPA analysis, in inputs/stpa."""
+
+    name = "stpa_tables"
+    tables = ("stpa_cells",)
+    kind = location = "stpa"
+    other_suffixes = (".xlsx",)
+    keeps_removed = False
+
+    def read_settings(self, path: Path) -> object:
+        return path.stem
+
+    def read(self, path: Path, scratch: Path) -> Reading:
+        from searisk.models.pilotage.form import SHEETS
+        from searisk.readers.stpa import read_stpa
+
+        return read_stpa(path, SHEETS)
+
+
 INPUT_STAGES: tuple[type[InputStage], ...] = (
     AisReports,
     IceGrids,
@@ -246,4 +265,5 @@ INPUT_STAGES: tuple[type[InputStage], ...] = (
     EventLog,
     EventReview,
     Routes,
+    StpaTables,
 )

@@ -15,6 +15,7 @@ import polars as pl
 import pytest
 from pyproj import Geod
 
+from searisk.models.bn.network import BayesianNetwork, Node, NoisyMax
 from searisk.simulate.ice import write_nsidc_binary
 from searisk.simulate.lanes import lines_geojson
 from searisk.stages.catalog import STAGES
@@ -188,3 +189,24 @@ class StudyFolder:
 
 def at(text):
     return datetime.fromisoformat(text)
+
+
+def random_network(rng, noisy_share=0.5, zero_share=0.15):
+    """Eight nodes of two or three states, with tables and noisy gates of up to four parents."""
+
+    def distributions(*shape):
+        values = (0.05 + rng.random(shape)) * (rng.random(shape) >= zero_share)
+        values[..., -1] += values.sum(-1) == 0
+        return values / values.sum(-1, keepdims=True)
+
+    nodes = []
+    for number in range(8):
+        parents = [nodes[at] for at in rng.permutation(number)[: rng.integers(number // 4 * 2, 5)]]
+        sizes, count = [len(parent.states) for parent in parents], rng.integers(2, 4)
+        gate = distributions(*sizes, count)
+        if parents and rng.random() < noisy_share:
+            links = tuple(distributions(size, count) for size in sizes)
+            links = tuple(np.vstack([np.eye(count)[-1], link[1:]]) for link in links) if number % 2 else links
+            gate = NoisyMax(links, distributions(count), takes_best=rng.random() < 0.3)
+        nodes.append(Node(f"n{number}", ("s0", "s1", "s2")[:count], tuple(parent.name for parent in parents), gate))
+    return BayesianNetwork("random", nodes)

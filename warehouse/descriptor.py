@@ -15,7 +15,8 @@ from searisk.warehouse.settings.study import Settings
 
 RELEASE_FORMAT_VERSION = 1
 _SOFTWARE = (
-    "searisk", "cmdstanpy", "dagster", "duckdb", "numpy", "polars", "pyarrow", "pyproj", "scipy", "shapely", "stanli",
+    "searisk", "cmdstanpy", "dagster", "duckdb", "numpy", "polars", "pyagrum", "pyarrow", "pyproj", "scipy", "shapely",
+    "stanli",
 )  # fmt: skip
 _BLANK, _END = b"0" * 64, b'"\n}'
 _SYNTHETIC = Column("synthetic", "boolean", "Whether the study's inputs are made up.")

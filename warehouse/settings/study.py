@@ -12,6 +12,7 @@ from searisk.warehouse.settings.besetting import BesettingSettings, CandidateSet
 from searisk.warehouse.settings.collision import CollisionSettings, NetworkSettings
 from searisk.warehouse.settings.inputs import AisSettings, IceSettings, VesselSettings
 from searisk.warehouse.settings.operation import CheckSettings, OperationSettings
+from searisk.warehouse.settings.pilotage import PilotageSettings
 from searisk.warehouse.settings.section import Section, section_type
 
 
@@ -40,6 +41,7 @@ class Settings(Section):
     besetting_candidates: CandidateSettings = CandidateSettings()
     network: NetworkSettings = NetworkSettings()
     collision: CollisionSettings = CollisionSettings()
+    pilotage: PilotageSettings = PilotageSettings()
     checks: CheckSettings = CheckSettings()
     operation: OperationSettings = OperationSettings()
 
