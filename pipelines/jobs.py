@@ -9,7 +9,7 @@ from searisk.assets.resources import StudyResource
 from searisk.assets.stage_assets import stage_asset
 from searisk.stages.base import Stage
 from searisk.stages.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
-from searisk.stages.inputs import INPUT_STAGES
+from searisk.stages.input_catalog import INPUT_STAGES
 from searisk.stages.release import Release
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from searisk.pipelines.update import Outcome
 from searisk.stages.base import WHOLE_STUDY, some_of
 from searisk.stages.ingest_report import IngestReport
+from searisk.stages.input_catalog import INPUT_STAGES
 from searisk.stages.input_files import companions, is_input_name
-from searisk.stages.inputs import INPUT_STAGES
 from searisk.stages.release import Release
 from searisk.warehouse.release import latest_version
 from searisk.warehouse.store import Store

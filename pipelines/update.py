@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from searisk.pipelines.watch import inputs_mark, record_up_to_date
 from searisk.stages.base import Stage
 from searisk.stages.catalog import DAILY_STAGES, RESULT_STAGES
-from searisk.stages.inputs import INPUT_STAGES
+from searisk.stages.input_catalog import INPUT_STAGES
 from searisk.stages.release import Release
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.lock import study_lock

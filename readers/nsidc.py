@@ -6,7 +6,6 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 from searisk.readers.file_kind import first_bytes, recognise
 from searisk.readers.reading import Reading
@@ -32,7 +31,7 @@ def read_ice(path: Path) -> Reading:
         warning = f"its header gives the day {day}, which was used, and its name gives {named[1]}"
     return Reading(
         rows_read=1,
-        pieces={str(day): pa.table({"value": field.values.ravel()})},
+        pieces={str(day): field.to_arrow()},
         facts={"grid": asdict(field.grid)},
         warning=warning,
     )

@@ -35,6 +35,9 @@ class RawTable:
                 f"it has no column for {', '.join(lacking)} ({describe_header(self.header)}){remedy}"
             )
 
+    def unread_columns(self) -> list[str]:
+        return [name for at, name in enumerate(self.header) if name and at not in self.positions.values()]
+
     def column(self, field: str) -> str:
         return f"c{self.positions[field]}" if field in self else "NULL::VARCHAR"
 

@@ -16,7 +16,7 @@ _DETAILS = ("ice_class", "name", "ship_type", "length", "width", "dwt", "icebrea
 def read_register(path: Path) -> Reading:
     with connect() as connection:
         raw = open_typed_table(connection, path, ("mmsi", "imo", *_DETAILS))
-        raw.require(("mmsi", "imo"), _DETAILS)
+        raw.require(("mmsi", "imo"), ("imo",) if "mmsi" in raw and "imo" in raw else _DETAILS)
         raw.define(
             "parsed",
             {

@@ -21,7 +21,7 @@ def simplified(name: str) -> str:
 
 
 def known_names(fields: Iterable[str], mapping: Mapping[str, str]) -> set[str]:
-    usual = {name for field in fields for name in vocabulary("columns")[field]}
+    usual = {name for field in fields for name in _usual_names(field)}
     return usual | {simplified(name) for name in mapping.values() if name}
 
 
@@ -40,10 +40,14 @@ def find_columns(header: Sequence[str], fields: Iterable[str], mapping: Mapping[
             )
     taken = set(found.values())
     for field in fields:
-        free = [names.index(name) for name in vocabulary("columns")[field] if name in names]
+        free = [names.index(name) for name in _usual_names(field) if name in names]
         if field not in mapping and (free := [position for position in free if position not in taken]):
             found[field] = free[0]
     return found
+
+
+def _usual_names(field: str) -> list[str]:
+    return list(vocabulary("columns").get(field, [simplified(field)]))
 
 
 def describe_header(header: Sequence[str]) -> str:

@@ -1,15 +1,17 @@
 """The demo: a synthetic study, written as ordinary input files."""
 
 import json
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from searisk.simulate import gulf_of_finland, kara_routes
+from searisk.simulate.escorts import sail_convoy
 from searisk.simulate.faults import with_faults
 from searisk.simulate.ice import SyntheticIce, write_nsidc_binary
+from searisk.simulate.lanes import Lane
 from searisk.simulate.northern_sea_route import make_fleet, sail
 from searisk.simulate.streams import sail_streams
 from searisk.warehouse.errors import UsageError
@@ -62,6 +64,14 @@ reduces = { INT5 = 0.9 }
 _VOYAGE_STARTS = [date(year, month, day) for year in (2016, 2017) for month, day in ((5, 26), (7, 20), (11, 10))]
 _VOYAGE_DAYS = 12
 _SHIPS = 72
+_ESCORT_LANE = [(75.2, 76.0), (75.6, 78.5), (76.0, 82.0), (76.6, 87.0)]
+# The icebreaker, each follower's gap in NM, the start, the hours and the knots.
+_ESCORTS = [
+    (200_001_001, {200_001_011: 0.7}, datetime(2016, 5, 28, 18), 10, 7),
+    (200_001_002, {200_001_012: 0.35}, datetime(2016, 11, 14, 6), 6, 5),
+    (200_001_001, {200_001_011: 0.9}, datetime(2017, 7, 22, 9), 6, 11),
+    (200_001_001, {200_001_012: 0.6, 200_001_013: 0.8, 200_001_014: 0.5}, datetime(2017, 5, 30, 3), 9, 8),
+]
 _GULF_STARTS, _GULF_DAYS = _VOYAGE_STARTS[3:5], 8
 
 
@@ -75,6 +85,7 @@ def write_demo(folder: Path) -> None:
     (folder / _LABEL_FILE).write_text(_LABEL, encoding="utf-8")
     _write_northern_sea_route(folder / "inputs")
     _write_gulf_of_finland(folder / "inputs")
+    _write_escorts(folder / "inputs")
 
 
 def _write_northern_sea_route(inputs: Path) -> None:
@@ -105,6 +116,27 @@ def _write_gulf_of_finland(inputs: Path) -> None:
         fleets.append(traffic.ships.select("mmsi", "ship_type", "length_m", "breadth_m", ice_class=pl.lit("IA")))
     _write_csv(pl.concat(fleets), inputs / "vessels" / "synthetic-gulf-of-finland.csv")
     (inputs / "network.geojson").write_text(json.dumps(gulf_of_finland.network_geojson(), indent=1), encoding="utf-8")
+
+
+def _write_escorts(inputs: Path) -> None:
+    rng, lane = np.random.default_rng(_SEED), Lane(_ESCORT_LANE)
+    reports = [
+        sail_convoy(icebreaker, gaps_nm, lane, start, hours, speed_kn, rng)
+        for icebreaker, gaps_nm, start, hours, speed_kn in _ESCORTS
+    ]
+    _write_csv(pl.concat(reports).sort("time", "mmsi"), inputs / "ais" / "synthetic-escorts.csv")
+    ships = [(200_001_001 + n, f"SYNTHETIC ICEBREAKER {n + 1}", "LL1", 150, 30 - 5 * n, 4000, True) for n in range(2)]
+    ships += [(200_001_011 + n, f"SYNTHETIC FOLLOWER {n + 1}", "Arc4", 190, 28, 40_000, False) for n in range(4)]
+    columns = ["mmsi", "name", "ice_class", "length_m", "breadth_m", "dwt", "icebreaker"]
+    _write_csv(pl.DataFrame(ships, columns, orient="row"), inputs / "vessels" / "synthetic-escorts.csv")
+    times = [start + timedelta(hours=hour) for _, _, start, hours, _ in _ESCORTS for hour in range(0, hours + 1, 3)]
+    weather = {
+        "time": times,
+        "wind_speed_ms": (8 * rng.weibull(2, len(times))).round(1),
+        "wind_direction_deg": rng.integers(0, 360, len(times)),
+        "visibility_nm": rng.choice([0.3, 5, 10], len(times)),
+    }
+    _write_csv(pl.DataFrame(weather), inputs / "weather.csv")
 
 
 def _write_csv(rows: pl.DataFrame, path: Path) -> None:

@@ -6,7 +6,8 @@ from functools import cached_property
 import pyarrow as pa
 
 from searisk.stages.base import DerivedStage, Output, info
-from searisk.stages.inputs import EventLog, EventReview, IceGrids, StudyAreas
+from searisk.stages.inputs import IceGrids, StudyAreas
+from searisk.stages.model_inputs import EventLog, EventReview
 from searisk.stages.tracks import Positions, TrackSegments, TravelStage
 from searisk.stages.vessels import Vessels
 from searisk.traffic.ice_lookup import FieldsOfDay, days_consulted

@@ -5,9 +5,11 @@ from searisk.stages.besetting import BesettingObservations
 from searisk.stages.besetting_candidates import BesettingCandidates, SlowSteps
 from searisk.stages.besetting_fit import BesettingChecks, BesettingProbability
 from searisk.stages.collision import CollisionFrequency
+from searisk.stages.escort_risk import EscortRisk
+from searisk.stages.escort_steps import EscortSteps, EscortVicinity
 from searisk.stages.exposure import DailyExposure, IceExposure
 from searisk.stages.ingest_report import IngestReport
-from searisk.stages.inputs import INPUT_STAGES
+from searisk.stages.input_catalog import INPUT_STAGES
 from searisk.stages.leg_traffic import LegTraffic, TrafficSummary
 from searisk.stages.network import GateCrossings, LegPassages
 from searisk.stages.pilotage import PilotageRisk, PilotageYearly
@@ -22,6 +24,8 @@ DAILY_STAGES: tuple[type[DerivedStage], ...] = (
     SlowSteps,
     GateCrossings,
     LegPassages,
+    EscortVicinity,
+    EscortSteps,
 )
 RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     IngestReport,
@@ -37,6 +41,7 @@ RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     TrafficSummary,
     LegTraffic,
     CollisionFrequency,
+    EscortRisk,
     PilotageRisk,
     PilotageYearly,
 )

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from searisk.stages.base import Check, DerivedStage, Output, some_of, warning
 from searisk.stages.ingest import InputStage
-from searisk.stages.inputs import INPUT_STAGES, AisReports
+from searisk.stages.input_catalog import INPUT_STAGES
+from searisk.stages.inputs import AisReports
 from searisk.stages.tracks import Positions, today
 from searisk.warehouse.manifest import CheckResult, FileRecord
 

@@ -1,4 +1,4 @@
-"""The kinds of input that a study has."""
+"""The inputs that several stages read."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from searisk.readers.ais import read_ais
-from searisk.readers.events import read_events
 from searisk.readers.nsidc import read_ice
 from searisk.readers.reading import Reading
 from searisk.readers.register import read_register
@@ -27,9 +26,8 @@ from searisk.warehouse.settings.inputs import AisLayout
 if TYPE_CHECKING:
     from searisk.models.collision.network import Network
     from searisk.traffic.areas import Areas
-    from searisk.traffic.routes import Route
 
-_GIS_SUFFIXES = (".gpkg", ".shp", ".json")
+GIS_SUFFIXES = (".gpkg", ".shp", ".json")
 
 
 class AisReports(InputStage):
@@ -94,10 +92,7 @@ class IceGrids(InputStage):
         @lru_cache(maxsize=2 * self.settings.ice.fill_days + 1)
         def fields_of(day: date) -> list[IceField]:
             return [
-                IceField(
-                    grid,
-                    self.store.read(self.name, part)["value"].to_numpy().reshape(grid.rows, grid.columns),
-                )
+                IceField.from_arrow(grid, self.store.read(self.name, part))
                 for grid, part in self.by_day.get(str(day), ())
             ]
 
@@ -136,7 +131,7 @@ class StudyAreas(WholeTableInput):
     name = kind = "areas"
     tables = ("areas",)
     location = "areas.geojson"
-    other_suffixes = _GIS_SUFFIXES
+    other_suffixes = GIS_SUFFIXES
     keeps_removed = False
 
     def read(self, path: Path, scratch: Path) -> Reading:
@@ -157,7 +152,7 @@ class RouteNetwork(WholeTableInput):
     tables = ("network_legs",)
     kind = "network"
     location = "network.geojson"
-    other_suffixes = _GIS_SUFFIXES
+    other_suffixes = GIS_SUFFIXES
     keeps_removed = False
     row_name = "lines"
 
@@ -188,82 +183,3 @@ class RouteNetwork(WholeTableInput):
         from searisk.models.collision.network import Leg, Network
 
         return Network(tuple(Leg(**row) for row in self.rows().to_pylist()))
-
-
-class EventLog(WholeTableInput):
-    """The besetting events of inputs/besetting_events.csv."""
-
-    name = "event_log"
-    tables = ("event_log",)
-    kind = "events"
-    location = "besetting_events.csv"
-
-    def read_settings(self, path: Path) -> object:
-        return self.settings.besetting.date_order
-
-    def read(self, path: Path, scratch: Path) -> Reading:
-        return read_events(path, self.settings.besetting.date_order)
-
-
-class EventReview(EventLog):
-    """The user's decisions on candidate events, in inputs/besetting_review.csv."""
-
-    name = "event_review"
-    kind = "review"
-    location = "besetting_review.csv"
-
-    def read(self, path: Path, scratch: Path) -> Reading:
-        return read_events(path, self.settings.besetting.date_order, is_review=True)
-
-
-class Routes(WholeTableInput):
-    """The lines of inputs/routes.geojson."""
-
-    name = kind = "routes"
-    tables = ("route_points",)
-    location = "routes.geojson"
-    other_suffixes = _GIS_SUFFIXES
-    keeps_removed = False
-    row_name = "lines"
-
-    def read(self, path: Path, scratch: Path) -> Reading:
-        from searisk.readers.routes import read_routes
-
-        return read_routes(path)
-
-    def routes(self) -> list["Route"]:
-        from searisk.traffic.routes import routes_of
-
-        return routes_of(self.rows(), self.settings.ice.piece_nm)
-
-
-class StpaTables(WholeTableInput):
-    """The study's own STPA analysis, in inputs/stpa."""
-
-    name = "stpa_tables"
-    tables = ("stpa_cells",)
-    kind = location = "stpa"
-    other_suffixes = (".xlsx",)
-    keeps_removed = False
-
-    def read_settings(self, path: Path) -> object:
-        return path.stem
-
-    def read(self, path: Path, scratch: Path) -> Reading:
-        from searisk.models.pilotage.form import SHEETS
-        from searisk.readers.stpa import read_stpa
-
-        return read_stpa(path, SHEETS)
-
-
-INPUT_STAGES: tuple[type[InputStage], ...] = (
-    AisReports,
-    IceGrids,
-    VesselRegister,
-    StudyAreas,
-    RouteNetwork,
-    EventLog,
-    EventReview,
-    Routes,
-    StpaTables,
-)

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from searisk.stages.base import DerivedStage, Output
 from searisk.stages.inputs import IceGrids, RouteNetwork
-from searisk.stages.tracks import Positions, TrackSegments, TravelStage, shifted
+from searisk.stages.tracks import Positions, TrackSegments, TravelStage, days_around
 from searisk.traffic.ice_lookup import FieldsOfDay, days_consulted
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class LegPassages(DerivedStage):
 
     def inputs(self, key: str) -> object:
         return (
-            [self.digests(GateCrossings, "gate_crossings", [day]) for day in _around(key)],
+            [self.digests(GateCrossings, "gate_crossings", [day]) for day in days_around(key)],
             self._ice.digests(days_consulted(date.fromisoformat(key), self.settings.ice)),
             self._common_inputs,
         )
@@ -89,7 +89,7 @@ class LegPassages(DerivedStage):
 
         day, settings = date.fromisoformat(key), self.settings.network
         crossings = pl.DataFrame(
-            pa.concat_tables(self.read(GateCrossings, "gate_crossings", one) for one in _around(key))
+            pa.concat_tables(self.read(GateCrossings, "gate_crossings", one) for one in days_around(key))
         )
         # A neighbouring day may still be that of an earlier network; this day then follows it again.
         crossings = crossings.filter(pl.col("leg") < len(self._network.legs))
@@ -116,7 +116,3 @@ class LegPassages(DerivedStage):
     @cached_property
     def _fields_of(self) -> FieldsOfDay:
         return self._ice.field_reader()
-
-
-def _around(day: str) -> list[str]:
-    return [shifted(day, days) for days in (-1, 0, 1)]

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from searisk.stages.base import DerivedStage, Output, info, some_of, warning
-from searisk.stages.inputs import RouteNetwork, StpaTables
+from searisk.stages.inputs import RouteNetwork
 from searisk.stages.leg_traffic import LegTraffic
+from searisk.stages.model_inputs import StpaTables
 from searisk.stages.network import LegPassages
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.errors import UsageError
@@ -43,6 +44,7 @@ class PilotageRisk(DerivedStage):
 
     def compute(self, key: str) -> Output:
         from searisk.models.bn import NetworkError
+        from searisk.models.bn.rounding import repeatable
         from searisk.models.pilotage.results import Control
 
         settings = self.settings.pilotage
@@ -67,7 +69,7 @@ class PilotageRisk(DerivedStage):
             tables |= results.controls([Control(one.name, one.cost, one.reduces) for one in settings.controls], weights)
             if not weights:
                 notes.append(info("Pilotage controls are ranked with all losses alike; set pilotage.loss_weights."))
-        return Output(tables, notes=notes)
+        return Output({name: repeatable(rows) for name, rows in tables.items()}, notes=notes)
 
     def write_files(self, folder: Path, tables: Mapping[str, pa.Table]) -> None:
         from searisk.models.bn import write_network

@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from searisk.stages.base import WHOLE_STUDY, DerivedStage, Output, some_of, warning
 from searisk.stages.besetting_fit import BesettingProbability
-from searisk.stages.inputs import IceGrids, Routes, StudyAreas
+from searisk.stages.inputs import IceGrids, StudyAreas
+from searisk.stages.model_inputs import Routes
 from searisk.warehouse.gis import write_layers, write_raster
 from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.manifest import Note

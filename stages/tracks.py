@@ -24,6 +24,10 @@ def shifted(day: str, days: int) -> str:
     return str(date.fromisoformat(day) + timedelta(days=days))
 
 
+def days_around(day: str) -> list[str]:
+    return [shifted(day, days) for days in (-1, 0, 1)]
+
+
 def today() -> str:
     return str(datetime.now(UTC).date())
 

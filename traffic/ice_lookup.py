@@ -24,6 +24,8 @@ class IceSample:
     """Hundredths of a percent where `known`."""
     basis: NDArray[np.int8]
     """Positions in BASES."""
+    thickness_m: Floats
+    """NaN where unknown; empty unless asked for."""
 
     @property
     def known(self) -> Mask:
@@ -58,16 +60,18 @@ def sample_ice(
     settings: IceSettings,
     *,
     neighbours: bool = False,
+    with_thickness: bool = False,
 ) -> IceSample:
     """A day's fields come best first. With `neighbours`, a cell gives the highest value of the nine around it."""
     value = np.full(len(lat), MISSING, dtype=np.uint16)
     basis = np.full(len(lat), _NO_DATA, dtype=np.int8)
+    sample = IceSample(value, basis, np.full(len(lat) * with_thickness, np.nan))
     cells: dict[Grid, Indices] = {}
     for source_day in days_consulted(day, settings):
         for filling in (False, True):
             for field in fields_of(source_day):
                 if not len(pending := np.flatnonzero(value > FULL_COVER)):
-                    return IceSample(value, basis)
+                    return sample
                 if field.grid not in cells:
                     cells[field.grid] = field.grid.cells(lat, lon)
                 pending = pending[cells[field.grid][pending] >= 0]
@@ -79,7 +83,10 @@ def sample_ice(
                 basis[pending[found == LAND]] = _ON_LAND
                 value[pending[valid]] = found[valid]
                 basis[pending[valid]] = _NEARBY_DAY if source_day != day else _NEARBY_CELL if filling else _OBSERVED
-    return IceSample(value, basis)
+                if with_thickness and field.thickness_cm is not None:
+                    thickness_cm = field.thickness_cm.ravel()[cell[valid]]
+                    sample.thickness_m[pending[valid]] = np.where(thickness_cm == MISSING, np.nan, thickness_cm / 100)
+    return sample
 
 
 def _nearest_valid(field: IceField, cell: Indices, settings: IceSettings) -> Indices:

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
@@ -55,6 +56,19 @@ class IceField:
     grid: Grid
     values: NDArray[np.uint16]
     """Rows by columns, top row first."""
+    thickness_cm: NDArray[np.uint16] | None = None
+    """MISSING where unknown."""
+
+    @classmethod
+    def from_arrow(cls, grid: Grid, rows: pa.Table) -> Self:
+        shape, thickness = (grid.rows, grid.columns), rows["thickness_cm"]
+        known = thickness.fill_null(MISSING).to_numpy().reshape(shape) if thickness.null_count < len(rows) else None
+        return cls(grid, rows["value"].to_numpy().reshape(shape), known)
+
+    def to_arrow(self) -> pa.Table:
+        """As the table `ice_grids`."""
+        thickness = pa.nulls(self.values.size) if self.thickness_cm is None else self.thickness_cm.ravel()
+        return pa.table({"value": self.values.ravel(), "thickness_cm": thickness})
 
 
 NSIDC_NORTH = Grid("EPSG:3411", -3_850_000, 5_850_000, 25_000, 25_000, rows=448, columns=304)

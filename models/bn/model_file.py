@@ -1,7 +1,7 @@
 """Our own model files: TOML with a table for each node. docs/bayesian-networks.md describes them."""
 
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -109,6 +109,26 @@ class ModelFile(_Strict):
             network = divorce(network, name, group.members, group.label, group.submodel)
         return network
 
+    def numbers(self, values: Mapping[str, float]) -> Iterator[tuple[str, str, float, str]]:
+        """Each number as its node, its place there, its value and its source."""
+        known = {name: parameter.value for name, parameter in self.parameters.items()} | dict(values)
+        for name, node in self.nodes.items():
+            declared = node.model_dump(include={"table", "causes", "leak", "thresholds"})
+            for place, given in _leaves(declared | {"rules": [outcome for _, outcome in node.rules]}, ()):
+                if given is not None and given not in node.states:
+                    source = (
+                        self.parameters[given.split()[0].lstrip("-")].source if isinstance(given, str) else node.source
+                    )
+                    yield name, ".".join(place), _GateBuilder(node, {}, known).number(given), source
+
+
+def _leaves(given: Any, place: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    if not isinstance(given, dict | list | tuple):
+        yield place, given
+        return
+    for key, inner in given.items() if isinstance(given, dict) else enumerate(given, start=1):
+        yield from _leaves(inner, (*place, str(key)))
+
 
 @dataclass(frozen=True)
 class _GateBuilder:
@@ -134,7 +154,7 @@ class _GateBuilder:
             return NoisyMax(links, absent if node.leak is None else self._distribution(node.leak))
         effects = [self._by_state(name, given, np.zeros(())) for name, given in node.causes.items()]
         if node.gate == "noisy_or":
-            return gates.noisy_or(effects, self._number(node.leak or 0))
+            return gates.noisy_or(effects, self.number(node.leak or 0))
         if node.gate == "ordinal":
             thresholds = self._array(node.thresholds)
             if len(thresholds) != len(node.states) - 1 or (np.diff(thresholds) > 0).any():
@@ -170,7 +190,7 @@ class _GateBuilder:
         """A value by state, or one value for the first state."""
         values = np.array([default] * len(self.states[parent]))
         for state, value in (given if isinstance(given, dict) else {self.states[parent][0]: given}).items():
-            values[self._positions(parent, state)] = self._distribution(value) if default.ndim else self._number(value)
+            values[self._positions(parent, state)] = self._distribution(value) if default.ndim else self.number(value)
         return values
 
     def _positions(self, parent: str, states: str | Sequence[str]) -> list[int]:
@@ -192,13 +212,13 @@ class _GateBuilder:
 
     def _array(self, given: Any) -> Floats:
         if not isinstance(given, list | tuple):
-            return np.array(self._number(given))
+            return np.array(self.number(given))
         rows = [self._array(one) for one in given]
         if len({row.shape for row in rows}) > 1:
             raise NetworkError("the rows of the table differ in length")
         return np.array(rows)
 
-    def _number(self, given: Any) -> float:
+    def number(self, given: Any) -> float:
         if isinstance(given, int | float):
             return float(given)
         if not isinstance(given, str):

@@ -114,7 +114,7 @@ def _ranked(rows: Sequence[tuple[object, ...]], columns: str) -> pl.DataFrame:
     names = columns.split()
     # Rounding keeps ties in the network's order.
     return pl.DataFrame(rows, names, orient="row").sort(
-        -pl.col(names[-1]).cast(pl.Float64).round(14), maintain_order=True
+        -pl.col(names[-1]).cast(pl.Float64).round(11), maintain_order=True
     )
 
 

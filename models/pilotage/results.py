@@ -62,7 +62,7 @@ class StpaResults:
             }
             for name, layer in layers.items()
             for node in [self.network[name]]
-        ).with_columns(rank=pl.col("probability").round(12).rank("min", descending=True).over("layer"))
+        ).with_columns(rank=pl.col("probability").round(11).rank("min", descending=True).over("layer"))
         return rows.sort(pl.col("layer").rle_id(), "rank", maintain_order=True)
 
     def controls(self, controls: Sequence[Control], loss_weights: Mapping[str, float]) -> dict[str, pl.DataFrame]:

@@ -46,7 +46,9 @@ def test_every_result_table_is_there_and_the_same_in_all_three_forms(demo):
 
 def test_cleaning_gives_back_exactly_the_simulated_arctic_fleet(demo):
     with duckdb.connect(demo.root / "warehouse.duckdb", read_only=True) as warehouse:
-        counts = warehouse.sql("SELECT count(*), count(DISTINCT ship_id) FROM positions WHERE lat > 65").fetchall()
+        counts = warehouse.sql(
+            "SELECT count(*), count(DISTINCT ship_id) FROM positions WHERE mmsi < 200001000"
+        ).fetchall()
     assert counts == [(72 * 72 * 72, 72)]  # ships, days, reports a day
 
 

@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.settings.besetting import BesettingSettings, CandidateSettings
 from searisk.warehouse.settings.collision import CollisionSettings, NetworkSettings
+from searisk.warehouse.settings.escort import EscortSettings
 from searisk.warehouse.settings.inputs import AisSettings, IceSettings, VesselSettings
 from searisk.warehouse.settings.operation import CheckSettings, OperationSettings
 from searisk.warehouse.settings.pilotage import PilotageSettings
@@ -41,6 +42,7 @@ class Settings(Section):
     besetting_candidates: CandidateSettings = CandidateSettings()
     network: NetworkSettings = NetworkSettings()
     collision: CollisionSettings = CollisionSettings()
+    escort: EscortSettings = EscortSettings()
     pilotage: PilotageSettings = PilotageSettings()
     checks: CheckSettings = CheckSettings()
     operation: OperationSettings = OperationSettings()

@@ -1,0 +1,10 @@
+"""All kinds of input."""
+
+from searisk.stages.ingest import InputStage
+from searisk.stages.inputs import AisReports, IceGrids, RouteNetwork, StudyAreas, VesselRegister
+from searisk.stages.model_inputs import EscortNetwork, EventLog, EventReview, Routes, StpaTables, Weather
+
+INPUT_STAGES: tuple[type[InputStage], ...] = (
+    AisReports, IceGrids, VesselRegister, StudyAreas, RouteNetwork, EventLog, EventReview, Routes, StpaTables, Weather,
+    EscortNetwork,
+)  # fmt: skip

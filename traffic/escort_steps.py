@@ -1,0 +1,139 @@
+"""Who follows an icebreaker, in which order and how far apart, at even steps of one day."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+from scipy.spatial import KDTree
+
+from searisk.models.geodesy import METRES_PER_NM, Floats, bearing_deg, earth_centred_m
+from searisk.traffic.steps import MICROSECONDS_PER_DAY, MICROSECONDS_PER_HOUR, Indices, Mask
+from searisk.warehouse.settings.escort import EscortSettings
+
+_TRACK_LASTS_US = 3 * MICROSECONDS_PER_HOUR
+_SAME_WAY_COSINE = np.cos(np.radians(60))
+_ECCENTRICITY_SQUARED = 0.00669437999014
+
+
+@dataclass(frozen=True)
+class Samples:
+    """All ships at the same times, in order of ship and time. Positions are earth-centred, in NM."""
+
+    ship: Indices
+    time_us: Indices
+    position: Floats
+    velocity_kn: Floats
+
+    @property
+    def speed_kn(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.velocity_kn, axis=1))
+
+
+def day_escort_steps(vicinity: pl.DataFrame, day: date, settings: EscortSettings) -> pl.DataFrame:
+    """From `escort_vicinity` of the day and its neighbours."""
+    midnight_us, step_us = int(np.datetime64(day, "us").astype(np.int64)), settings.step_min * 60_000_000
+    fixes = vicinity.sort("ship_id", "time").with_columns(ship=pl.col("ship_id").rle_id())
+    ships = fixes.group_by("ship", maintain_order=True).agg(pl.col("ship_id").first(), pl.col("icebreaker").any())
+    times_us = np.arange(
+        midnight_us - _TRACK_LASTS_US // step_us * step_us, midnight_us + MICROSECONDS_PER_DAY, step_us
+    )
+    samples = _resample(fixes, times_us, step_us, settings.max_report_gap_min * 60_000_000)
+    in_track = _in_track(samples, ships["icebreaker"].to_numpy()[samples.ship], midnight_us, step_us, settings)
+
+    convoy = "leader", "time_us"
+    gap_nm = pl.col("behind_nm") - pl.col("behind_nm").shift(fill_value=0).over(convoy)
+    rows = (
+        in_track.sort(*convoy, "behind_nm", "follower")
+        .with_columns(
+            position=pl.int_range(1, pl.len() + 1).over(convoy),
+            ahead=pl.col("follower").shift().over(convoy).fill_null(pl.col("leader")),
+            is_broken=gap_nm > settings.max_distance_nm,
+        )
+        .filter(~pl.col("is_broken").cum_max().over(convoy))
+        # Behind two icebreakers, a ship is the nearer one's.
+        .sort("behind_nm", "leader")
+        .unique("follower", keep="first")
+        .sort("follower")
+    )
+    follower, leader, ahead = (rows[name].to_numpy() for name in ("follower", "leader", "ahead"))
+    here = samples.position[follower]
+    lat, lon = _lat_lon(here)
+    return pl.DataFrame(
+        {
+            "time": samples.time_us[follower].astype("datetime64[us]"),
+            "ship_id": ships["ship_id"][samples.ship[follower]],
+            "icebreaker_id": ships["ship_id"][samples.ship[leader]],
+            "ahead_id": ships["ship_id"][samples.ship[ahead]],
+            "position": rows["position"],
+            "lat": lat,
+            "lon": lon,
+            "course_deg": bearing_deg(lat, lon, *_lat_lon(here + samples.velocity_kn[follower] / 60)),
+            "antenna_distance_nm": np.linalg.norm(samples.position[ahead] - here, axis=1),
+            "ship_speed_kn": samples.speed_kn[follower],
+            "icebreaker_speed_kn": samples.speed_kn[ahead],
+        }
+    )
+
+
+def _resample(fixes: pl.DataFrame, times_us: Indices, step_us: int, max_gap_us: float) -> Samples:
+    """Reports are out of step, so each track is interpolated, but never across a long silence."""
+    ship, time_us = fixes["ship"].to_numpy().astype(np.int64), fixes["time"].dt.epoch("us").to_numpy()
+    position = earth_centred_m(fixes["lat"].to_numpy(), fixes["lon"].to_numpy()).T / METRES_PER_NM
+    # One axis holds all ships' clocks, far enough apart that no interpolation joins two ships.
+    origin_us, span_us = times_us[0], 10 * MICROSECONDS_PER_DAY
+    clock = ship * span_us + (time_us - origin_us)
+    sampled_ship, sampled_us = (one.ravel() for one in np.meshgrid(np.unique(ship), times_us, indexing="ij"))
+
+    def at(offset_us: int) -> Floats:
+        wanted = sampled_ship * span_us + (sampled_us - origin_us + offset_us)
+        after = np.clip(np.searchsorted(clock, wanted, side="right"), 1, len(clock) - 1)
+        gap_us = clock[after] - clock[after - 1]
+        share = (wanted - clock[after - 1]) / np.maximum(gap_us, 1)
+        share[(gap_us > max_gap_us) | (share < 0) | (share > 1)] = np.nan
+        return np.asarray(position[after - 1] + share[:, None] * (position[after] - position[after - 1]))
+
+    velocity_kn = (at(step_us // 2) - at(-step_us // 2)) * MICROSECONDS_PER_HOUR / step_us
+    here = at(0)
+    known = np.isfinite(velocity_kn[:, 0] + here[:, 0])
+    return Samples(sampled_ship[known], sampled_us[known], here[known], velocity_kn[known])
+
+
+def _in_track(samples: Samples, leads: Mask, midnight_us: int, step_us: int, settings: EscortSettings) -> pl.DataFrame:
+    """Samples of moving ships that lie in the fresh track of a moving icebreaker, and go its way."""
+    position, ship, time_us = samples.position, samples.ship, samples.time_us
+    moving = samples.speed_kn >= settings.min_speed_kn
+    is_joined = (np.diff(ship) == 0) & (np.diff(time_us) == step_us)
+    way = np.diff(position, axis=0)
+    length_nm = np.linalg.norm(way, axis=1)
+    starts = np.flatnonzero(is_joined & leads[:-1] & (length_nm > 0))
+    followers = np.flatnonzero(moving & (time_us >= midnight_us))
+    reach_nm = settings.max_offset_nm + length_nm[starts].max(initial=0) / 2
+    middles = KDTree(position[starts] + way[starts] / 2)
+    pairs = middles.sparse_distance_matrix(KDTree(position[followers]), reach_nm, output_type="ndarray")
+    start, follower = starts[pairs["i"]], followers[pairs["j"]]
+
+    age_us = time_us[follower] - time_us[start]
+    clock = ship * (10 * MICROSECONDS_PER_DAY) + (time_us - midnight_us)
+    leader = np.minimum(np.searchsorted(clock, clock[start] + age_us), len(clock) - 1)
+    fresh = (age_us > 0) & (age_us <= _TRACK_LASTS_US) & (clock[leader] == clock[start] + age_us)
+    keep = fresh & moving[leader] & (ship[start] != ship[follower])
+    start, follower, leader = start[keep], follower[keep], leader[keep]
+
+    heading, to_follower = way[start] / length_nm[start, None], position[follower] - position[start]
+    along_nm = np.clip((to_follower * heading).sum(1), 0, length_nm[start])
+    offset_nm = np.linalg.norm(to_follower - along_nm[:, None] * heading, axis=1)
+    same_way = (samples.velocity_kn[follower] * heading).sum(1) >= _SAME_WAY_COSINE * samples.speed_kn[follower]
+    milepost_nm = np.append(0, np.cumsum(length_nm * (np.diff(ship) == 0)))
+    behind_nm = (milepost_nm[leader] - milepost_nm[start] - along_nm).round(6)
+    found = pl.DataFrame(
+        {"follower": follower, "leader": leader, "time_us": time_us[follower], "behind_nm": behind_nm, "off": offset_nm}
+    )
+    nearest = found.filter(same_way & (offset_nm <= settings.max_offset_nm)).sort("off", "behind_nm")
+    # A ship abreast of the icebreaker is nearest to the very end of its track.
+    return nearest.unique(["follower", "leader"], keep="first").filter(pl.col("behind_nm") > pl.col("off") / 2)
+
+
+def _lat_lon(position: Floats) -> tuple[Floats, Floats]:
+    x, y, z = position.T
+    return np.degrees(np.arctan2(z, (1 - _ECCENTRICITY_SQUARED) * np.hypot(x, y))), np.degrees(np.arctan2(y, x))
