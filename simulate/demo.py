@@ -40,6 +40,10 @@ traffic_growth = { tanker = 1.3 }
 name = "main lanes 500 m further apart"
 lanes_apart_m = { main = 500 }
 
+[[ropax.acceptance_lines]]
+name = "an example line"
+frequency_per_year = 0.1
+
 [pilotage]
 enabled = true
 # The weights, costs and effects are made up.

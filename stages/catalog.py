@@ -13,6 +13,7 @@ from searisk.stages.input_catalog import INPUT_STAGES
 from searisk.stages.leg_traffic import LegTraffic, TrafficSummary
 from searisk.stages.network import GateCrossings, LegPassages
 from searisk.stages.pilotage import PilotageRisk, PilotageYearly
+from searisk.stages.ropax import RopaxRisk
 from searisk.stages.route_risk import BesettingMap, RouteRisk, SeasonalIce
 from searisk.stages.tracks import Positions, TrackSegments
 from searisk.stages.vessels import Vessels
@@ -41,6 +42,7 @@ RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     TrafficSummary,
     LegTraffic,
     CollisionFrequency,
+    RopaxRisk,
     EscortRisk,
     PilotageRisk,
     PilotageYearly,

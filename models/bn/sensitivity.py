@@ -65,7 +65,8 @@ def vptn(network: BayesianNetwork, node: str, state: str, evidence: Evidence | N
     """The variation in the target as each root takes each of its states (Xu and Kim 2024, Section 5.1.4)."""
     rows = []
     for root, found in given_each_root(network, node, state, evidence or {}).items():
-        low, high = min(found, key=found.__getitem__), max(found, key=found.__getitem__)
+        least, most = min(found.values()), max(found.values())
+        low, high = (next(name for name in found if abs(found[name] - end) <= 1e-12 * most) for end in (least, most))
         rows.append((root, low, found[low], high, found[high], found[high] - found[low]))
     return _ranked(rows, "node lowest_state lowest highest_state highest vptn")
 

@@ -60,12 +60,12 @@ class CountedTraffic:
 
     def model(self, *, observed_speeds: bool = False) -> TrafficModel:
         """A class has its mean speed, or else is cut into equal groups from slow to fast."""
-        flows, _ = self._flows(observed_speeds)
+        flows, _ = self.flows(observed_speeds)
         return TrafficModel(self.network, flows, self.lateral, self.junctions[0])
 
     def variants(self, day_weights: Floats, *, observed_speeds: bool = False) -> Variants:
         """Counts, lateral distributions and junction shares follow the weights; a class keeps its speed and size."""
-        flows, flow = self._flows(observed_speeds)
+        flows, flow = self.flows(observed_speeds)
         day = self.passages["day_number"].to_numpy()
         daily = np.bincount(day * len(flows) + flow, minlength=self.days * len(flows)).reshape(self.days, len(flows))
         return Variants(
@@ -74,7 +74,7 @@ class CountedTraffic:
             self._share_variants(day_weights),
         )
 
-    def _flows(self, observed_speeds: bool) -> tuple[pl.DataFrame, np.ndarray]:
+    def flows(self, observed_speeds: bool) -> tuple[pl.DataFrame, np.ndarray]:
         """The flows, and each passage's row in them."""
         speed = pl.col("speed_kn")
         rank = (speed.rank("ordinal").cast(pl.Int64) - 1) * _SPEED_GROUPS // pl.len()

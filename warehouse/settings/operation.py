@@ -16,6 +16,7 @@ OptionalCheck = Literal[
     "counts_reproduced",
     "prior_insensitive",
     "years_predicted",
+    "enough_draws",
 ]
 
 

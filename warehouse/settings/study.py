@@ -14,6 +14,7 @@ from searisk.warehouse.settings.escort import EscortSettings
 from searisk.warehouse.settings.inputs import AisSettings, IceSettings, VesselSettings
 from searisk.warehouse.settings.operation import CheckSettings, OperationSettings
 from searisk.warehouse.settings.pilotage import PilotageSettings
+from searisk.warehouse.settings.ropax import RopaxSettings
 from searisk.warehouse.settings.section import Section, section_type
 
 
@@ -42,6 +43,7 @@ class Settings(Section):
     besetting_candidates: CandidateSettings = CandidateSettings()
     network: NetworkSettings = NetworkSettings()
     collision: CollisionSettings = CollisionSettings()
+    ropax: RopaxSettings = RopaxSettings()
     escort: EscortSettings = EscortSettings()
     pilotage: PilotageSettings = PilotageSettings()
     checks: CheckSettings = CheckSettings()

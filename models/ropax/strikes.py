@@ -1,0 +1,89 @@
+"""Who strikes the RoPax, where and how often: the paper's Gulf of Finland, or a study's own traffic."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from searisk.models.geodesy import Floats
+from searisk.models.ropax.parameters import Parameters, data_file
+
+_FEWEST_DRAWS_A_LOCATION = 2000
+PAPERS_LOCATION = "Gulf of Finland (the paper's values)"
+
+
+@dataclass(frozen=True)
+class Strikes:
+    """Drawn collisions, in order of location."""
+
+    locations: Sequence[str]
+    frequency_per_year: Floats
+    """By location."""
+    location: NDArray[np.int64]
+    mass_ratio: Floats
+    """Struck over striking."""
+    initial_speeds_kn: tuple[Floats, Floats] | None = None
+    """Of the striking and the struck ship. Without them, Table 1 gives the collision speed."""
+
+    @classmethod
+    def of_the_paper(cls, parameters: Parameters) -> Self:
+        rng = np.random.default_rng([parameters.seed, 0])
+        ratio = rng.lognormal(parameters.mass_ratio_log_mean, parameters.mass_ratio_log_sd, parameters.draws)
+        frequency = np.array([np.mean(parameters.frequency_range_per_year)])
+        return cls([PAPERS_LOCATION], frequency, np.zeros(parameters.draws, np.int64), ratio)
+
+    @classmethod
+    def from_traffic(cls, pairs: pl.DataFrame, ships: pl.DataFrame, parameters: Parameters) -> Self:
+        """`pairs` has `location, struck_flow, striking_flow, frequency_per_year`, for a RoPax being struck.
+
+        `ships` has a row for each passage, with `flow, speed_kn, mass_t, is_ropax`.
+        """
+        rng, frequencies, drawn, names = np.random.default_rng([parameters.seed, 0]), [], [], []
+        total = pairs["frequency_per_year"].to_numpy().sum()
+        for (name,), own in pairs.sort("location", maintain_order=True).group_by("location", maintain_order=True):
+            weights = own["frequency_per_year"].to_numpy()
+            count = max(round(parameters.draws * weights.sum() / total), _FEWEST_DRAWS_A_LOCATION)
+            drawn.append(
+                own.select("struck_flow", "striking_flow")[rng.choice(len(own), count, p=weights / weights.sum())]
+            )
+            frequencies.append(weights.sum())
+            names.append(name)
+        flows = pl.concat(drawn)
+        striking = _one_ship_of(flows["striking_flow"], ships, rng)
+        struck = _one_ship_of(flows["struck_flow"], ships.filter("is_ropax"), rng)
+        return cls(
+            names,
+            np.array(frequencies),
+            np.repeat(np.arange(len(drawn)), list(map(len, drawn))),
+            (struck["mass_t"] / striking["mass_t"]).to_numpy(),
+            (striking["speed_kn"].to_numpy(), struck["speed_kn"].to_numpy()),
+        )
+
+    @property
+    def weight(self) -> Floats:
+        """Each draw's share of all collisions."""
+        shares = self.frequency_per_year / self.frequency_per_year.sum()
+        return np.asarray((shares / np.bincount(self.location))[self.location])
+
+
+def displacement_t() -> pl.Expr:
+    """From `ship_type` and `dwt`, or failing that `length_m` and `breadth_m`."""
+    rules, kind = data_file()["displacement"], pl.col("ship_type")
+    per_dwt, per_lb2 = (
+        kind.replace_strict(
+            {name: rule.get(key) for name, rule in rules.items()},
+            default=rules["other"].get(key),
+            return_dtype=pl.Float64,
+        )
+        for key in ("per_dwt", "per_lb2")
+    )
+    return pl.coalesce(per_dwt * pl.col("dwt"), per_lb2 * pl.col("length_m") * pl.col("breadth_m") ** 2)
+
+
+def _one_ship_of(flows: pl.Series, ships: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
+    ordered = ships.select("flow", "speed_kn", "mass_t").sort("flow", maintain_order=True)
+    first, after = (np.searchsorted(ordered["flow"].to_numpy(), flows.to_numpy(), side) for side in ("left", "right"))
+    return ordered[rng.integers(first, after)]

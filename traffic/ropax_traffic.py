@@ -1,0 +1,53 @@
+"""From a study's leg traffic to the collisions in which a RoPax is struck."""
+
+import calendar
+from collections.abc import Collection
+
+import numpy as np
+import polars as pl
+
+from searisk.models.collision.frequency import Rules, TrafficModel, encounters
+from searisk.models.ropax.strikes import displacement_t
+
+
+def is_ropax(min_length_m: float) -> pl.Expr:
+    """A passenger ship that the register calls one or, where it does not say, a long one."""
+    return (pl.col("ship_type") == "passenger_ship") & pl.col("stated_ropax").fill_null(
+        pl.col("length_m") > min_length_m
+    )
+
+
+def ships_of(passages: pl.DataFrame, flow: np.ndarray, min_length_m: float) -> pl.DataFrame:
+    return passages.select("speed_kn", flow=flow, mass_t=displacement_t(), is_ropax=is_ropax(min_length_m))
+
+
+def struck_ropax_pairs(model: TrafficModel, rules: Rules, ships: pl.DataFrame) -> pl.DataFrame:
+    """By location and pair of flows, in a year without ice. Either ship of a pair is as likely to be struck."""
+    flow = ships["flow"].to_numpy()
+    ropax_share = np.bincount(flow, ships["is_ropax"].to_numpy()) / np.bincount(flow)
+    blocks = []
+    for one in encounters(model, rules):
+        a, b = (np.arange(len(model.flows))[model.rows[lane]] for lane in one.lanes)
+        collisions = (
+            one.share(model.shares) * one.collisions * np.outer(model.ships_per_year[a], model.ships_per_year[b])
+        )
+        for struck, striking, matrix in ((a, b, collisions), (b, a, collisions.T)):
+            frequency = matrix * ropax_share[struck, None] / 2
+            row, column = np.nonzero(frequency)
+            columns = {
+                "struck_flow": struck[row],
+                "striking_flow": striking[column],
+                "frequency_per_year": frequency[row, column],
+            }
+            blocks.append(pl.DataFrame(columns).with_columns(location=pl.lit(one.location)))
+    return pl.concat(blocks)
+
+
+def ice_free_share(network_days: pl.DataFrame, excluded_months: Collection[int]) -> float:
+    """Each calendar month counts by its days without ice. A month without data is like the mean of the others."""
+    kept = network_days.filter(pl.col("status") != "excluded_month")
+    seen = dict(kept.group_by(pl.col("day").dt.month()).agg((pl.col("status") != "ice").mean()).sort("day").rows())
+    shares = [
+        0.0 if month in excluded_months else seen.get(month, np.mean(list(seen.values()))) for month in range(1, 13)
+    ]
+    return float(np.average(np.array(shares), weights=[calendar.monthrange(2001, month)[1] for month in range(1, 13)]))
