@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from searisk.pipelines.commands import besetting, bn, escort, operation, release, stpa, study
+from searisk.pipelines.commands import besetting, bn, escort, network, operation, release, stpa, study
 from searisk.pipelines.commands.output import tell
 from searisk.warehouse.errors import SeariskError
 
@@ -22,6 +22,7 @@ app.add_typer(study.app)
 app.add_typer(operation.app)
 app.add_typer(release.app, name="release")
 app.add_typer(besetting.app, name="besetting")
+app.add_typer(network.app, name="network")
 app.add_typer(escort.app, name="escort")
 app.add_typer(bn.app, name="bn")
 app.add_typer(stpa.app, name="stpa")

@@ -40,6 +40,9 @@ traffic_growth = { tanker = 1.3 }
 name = "main lanes 500 m further apart"
 lanes_apart_m = { main = 500 }
 
+[verification]
+enabled = true
+
 [[ropax.acceptance_lines]]
 name = "an example line"
 frequency_per_year = 0.1

@@ -2,9 +2,10 @@
 
 from searisk.stages.ingest import InputStage
 from searisk.stages.inputs import AisReports, IceGrids, RouteNetwork, StudyAreas, VesselRegister
+from searisk.stages.iwrap import IwrapFile
 from searisk.stages.model_inputs import EscortNetwork, EventLog, EventReview, Routes, StpaTables, Weather
 
 INPUT_STAGES: tuple[type[InputStage], ...] = (
     AisReports, IceGrids, VesselRegister, StudyAreas, RouteNetwork, EventLog, EventReview, Routes, StpaTables, Weather,
-    EscortNetwork,
+    EscortNetwork, IwrapFile,
 )  # fmt: skip

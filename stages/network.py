@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from searisk.models.collision.network import Network
     from searisk.traffic.nearby import Vicinity
 
-NO_NETWORK = "There is no route network in inputs/network.geojson."
+NO_NETWORK = "There is no route network in inputs/network.geojson. `searisk network suggest` draws one."
 
 
 class GateCrossings(TravelStage):

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from searisk.stages.base import WHOLE_STUDY, Check, DerivedStage, Output, info, warning
 from searisk.stages.collision import CollisionFrequency
+from searisk.stages.iwrap import ImportedTraffic
 from searisk.stages.leg_traffic import LegTraffic
 from searisk.warehouse.manifest import CheckResult, Note
 
@@ -50,6 +51,7 @@ class RopaxRisk(DerivedStage):
                 self.settings.collision.model_dump(exclude={"scenarios"}),
             ],
             [self.digests(LegTraffic, name) for name in ("counted_passages", "network_days")],
+            self.digests(ImportedTraffic, "leg_traffic"),
             self.settings.network.exclude_months,
             self.settings.ropax.model_dump(),
         )
@@ -107,32 +109,33 @@ class RopaxRisk(DerivedStage):
         (folder / "ropax.xdsl").write_bytes(self.read(RopaxRisk, "ropax_network")["xdsl"][0].as_py())
 
     def _own_strikes(self, parameters: "Parameters") -> tuple["Strikes | None", list[Note]]:
+        import numpy as np
         import polars as pl
 
         from searisk.models.ropax.strikes import Strikes
-        from searisk.traffic.collision_study import rules_of
+        from searisk.traffic.collision_study import Observed, rules_of
         from searisk.traffic.ropax_traffic import ice_free_share, ships_of, struck_ropax_pairs
 
         if not self.digests(CollisionFrequency, "collision_frequency"):
             return None, []
-        settings, counted = self.settings.ropax, LegTraffic(self.study, self.store).counted()
-        observed_speeds = self.settings.collision.class_speeds == "observed"
-        ships = ships_of(counted.passages, counted.flows(observed_speeds)[1], settings.min_length_m)
-        pairs = struck_ropax_pairs(
-            counted.model(observed_speeds=observed_speeds), rules_of(self.settings.collision), ships
-        )
+        settings, study = self.settings.ropax, CollisionFrequency(self.study, self.store).collision_study()
+        if isinstance(study.traffic, Observed):
+            counted, days = study.traffic.counted, pl.DataFrame(self.read(LegTraffic, "network_days"))
+            ships = ships_of(
+                counted.passages, counted.flows(study.settings.class_speeds == "observed")[1], settings.min_length_m
+            )
+            share = ice_free_share(days, self.settings.network.exclude_months)
+            source = f"days in {days['day'].dt.month().n_unique()} calendar months"
+        else:
+            classes = study.model.flows.with_columns(dwt=None, stated_ropax=pl.lit(None, pl.Boolean))
+            ships, share, source = ships_of(classes, np.arange(len(classes)), settings.min_length_m), 1.0, "no data"
+        pairs = struck_ropax_pairs(study.model, rules_of(study.settings), ships)
         if pairs.is_empty():
             return None, []
-        days = pl.DataFrame(self.read(LegTraffic, "network_days"))
-        share = settings.ice_free_share or ice_free_share(days, self.settings.network.exclude_months)
-        source = (
-            "the settings"
-            if settings.ice_free_share
-            else f"days in {days['day'].dt.month().n_unique()} calendar months"
-        )
+        share, source = (settings.ice_free_share, "the settings") if settings.ice_free_share else (share, source)
         note = info(
-            f"The F-N curve rests on {ships['is_ropax'].sum():,} RoPax passages, and on {share:.0%} of the year being "
-            f"free of ice (from {source}). The hull, the waves and the people on board are those of [ropax]."
+            f"The F-N curve takes {share:.0%} of the year to be free of ice (from {source}). "
+            "The hull, the waves and the people on board are those of [ropax]."
         )
         return Strikes.from_traffic(pairs.with_columns(pl.col("frequency_per_year") * share), ships, parameters), [note]
 

@@ -13,9 +13,10 @@ from support import CHECKOUT
 
 BELOW_STAGES = {"traffic", "readers", "warehouse", "models", "sql"}
 MAY_IMPORT = {
-    "pipelines": {"assets", "stages", "simulate", *BELOW_STAGES},
+    "pipelines": {"assets", "stages", "simulate", "report", *BELOW_STAGES},
     "assets": {"stages", *BELOW_STAGES},
-    "stages": BELOW_STAGES,
+    "stages": {"report", *BELOW_STAGES},
+    "report": {"warehouse"},
     "simulate": {"models", "warehouse"},
     "traffic": {"models", "warehouse", "sql"},
     "readers": {"warehouse", "sql"},

@@ -1,17 +1,18 @@
 """The few tracks of a day that may be in an escort: those of moving icebreakers, and those that come near one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.spatial import KDTree
 
 from searisk.models.geodesy import METRES_PER_NM, earth_centred_m
-from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Fixes, Mask, Steps, run_starts
+from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Fixes, Mask, Steps
 from searisk.traffic.travel import DayTravel
 from searisk.warehouse.settings.escort import EscortSettings
 
-_KEPT_EVERY_US = 30_000_000
-_SEARCHED_EVERY_US = MICROSECONDS_PER_HOUR // 3
+_KEPT_EVERY_S, _SEARCHED_EVERY_S = 30, 1200
 _LONGEST_CONVOY_SHIPS = 6
 _FASTEST_KN = 20
 
@@ -33,20 +34,21 @@ def day_vicinity(travel: DayTravel, icebreakers: pa.Array, settings: EscortSetti
     is_icebreaker = pc.is_in(travel.segments["mmsi"], icebreakers).to_numpy()
     if not is_icebreaker.any():
         return pa.table({})
-    track, time_us = travel.fixes["track"].to_numpy(), travel.fixes["time"].cast(pa.int64()).to_numpy()
-    is_last = np.roll(run_starts(track), -1)
-    searched = np.flatnonzero(run_starts(track, time_us // _SEARCHED_EVERY_US) | is_last)
-    fixes, ship = Fixes.from_arrow(travel.fixes.take(searched)), track[searched]
+    searched = travel.thinned(_SEARCHED_EVERY_S).fixes
+    fixes, ship = Fixes.from_arrow(searched), searched["track"].to_numpy()
     leads = is_icebreaker[ship] & _may_be_moving(fixes, ship, settings.min_speed_kn / 2)
     wanted = np.zeros(len(is_icebreaker), bool)
     if leads.any():
-        slack_h = settings.max_report_gap_min / 60 + _SEARCHED_EVERY_US / MICROSECONDS_PER_HOUR
+        slack_h = settings.max_report_gap_min / 60 + _SEARCHED_EVERY_S / 3600
         reach_nm = _LONGEST_CONVOY_SHIPS * settings.max_distance_nm + _FASTEST_KN * slack_h / 2
         hours = (fixes.time_us - travel.midnight_us) / MICROSECONDS_PER_HOUR
         points = np.vstack([earth_centred_m(fixes.lat, fixes.lon) / METRES_PER_NM / reach_nm, hours / slack_h]).T
         wanted[ship[KDTree(points[leads]).query(points, p=np.inf, distance_upper_bound=1)[0] <= 1]] = True
-    rows = np.flatnonzero(wanted[track])
-    kept = travel.fixes.take(rows[run_starts(track[rows], time_us[rows] // _KEPT_EVERY_US) | is_last[rows]])
+    kept = (
+        replace(travel, fixes=travel.fixes.filter(wanted[travel.fixes["track"].to_numpy()]))
+        .thinned(_KEPT_EVERY_S)
+        .fixes
+    )
     own = kept["track"].to_numpy()
     return kept.append_column("ship_id", travel.ship_ids(own)).append_column("icebreaker", pa.array(is_icebreaker[own]))
 

@@ -40,7 +40,7 @@ def struck_ropax_pairs(model: TrafficModel, rules: Rules, ships: pl.DataFrame) -
                 "frequency_per_year": frequency[row, column],
             }
             blocks.append(pl.DataFrame(columns).with_columns(location=pl.lit(one.location)))
-    return pl.concat(blocks)
+    return pl.concat(blocks) if blocks else pl.DataFrame()
 
 
 def ice_free_share(network_days: pl.DataFrame, excluded_months: Collection[int]) -> float:

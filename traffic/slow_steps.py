@@ -5,13 +5,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from searisk.traffic.ice_lookup import FieldsOfDay, sample_ice
-from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Fixes, Indices, Mask, Steps, run_starts
+from searisk.traffic.steps import Fixes, Indices, Mask, Steps
 from searisk.traffic.travel import DayTravel
 from searisk.warehouse.land import is_near_land
 from searisk.warehouse.settings.study import Settings
 
 # Over a few seconds, position noise looks like speed, and ramming like progress.
-_THINNED_TO_US = MICROSECONDS_PER_HOUR // 3
+_THINNED_TO_S = 1200
 _POSITION_NOISE_NM = 0.05
 _ANCHORED_MOORED_AGROUND = (1, 5, 6)
 
@@ -36,11 +36,8 @@ def day_slow_steps(travel: DayTravel, fields_of: FieldsOfDay, settings: Settings
 
 def _steps_under_way(travel: DayTravel) -> tuple[Indices, Steps]:
     """Between thinned fixes and in from the day before, unless the ship says that it is held in place."""
-    track = travel.fixes["track"].to_numpy()
-    time_us = travel.fixes["time"].cast(pa.int64()).to_numpy()
-    is_first = run_starts(track)
-    kept = np.flatnonzero(run_starts(track, time_us // _THINNED_TO_US) | np.roll(is_first, -1))
-    thinned, track = travel.fixes.take(kept), track[kept].astype(np.int64)
+    thinned = travel.thinned(_THINNED_TO_S).fixes
+    track = thinned["track"].to_numpy().astype(np.int64)
     is_free = ~np.isin(thinned["nav_status"].to_numpy(), _ANCHORED_MOORED_AGROUND)
     inner = np.flatnonzero((track[1:] == track[:-1]) & is_free[1:] & is_free[:-1])
 

@@ -1,7 +1,7 @@
 """One day's steps, in batches that keep memory bounded."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from searisk.models.geodesy import Floats
-from searisk.traffic.steps import Fixes, Indices, Mask, Steps
+from searisk.traffic.steps import Fixes, Indices, Mask, Steps, run_starts
 
 _BATCH_FIXES = 250_000
 
@@ -40,6 +40,12 @@ class DayTravel:
 
     def ship_ids(self, ship: Indices | pa.ChunkedArray) -> pa.ChunkedArray:
         return self.segments["ship_id"].take(ship)
+
+    def thinned(self, every_s: int) -> "DayTravel":
+        """With the first fix of each such interval, and each track's last."""
+        track, time_us = self.fixes["track"].to_numpy(), self.fixes["time"].cast(pa.int64()).to_numpy()
+        kept = run_starts(track, time_us // (every_s * 1_000_000)) | np.roll(run_starts(track), -1)
+        return replace(self, fixes=self.fixes.filter(kept))
 
     def batches(self) -> Iterator[StepBatch]:
         for first in range(0, self.fixes.num_rows, _BATCH_FIXES):

@@ -1,8 +1,9 @@
 """Result tables as map layers."""
 
+import json
 import shutil
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from searisk.warehouse.ice_field import Grid
+
+_TILE = 256
 
 
 def write_layers(folder: Path, name: str, layers: Mapping[str, pa.Table]) -> None:
@@ -43,16 +46,59 @@ def write_raster(path: Path, grid: Grid, cells: pa.Table, by: str, columns: Sequ
     placing = {"crs": grid.crs, "transform": Affine(grid.cell_width, 0, corner[0], 0, -grid.cell_height, corner[1])}
     with MemoryFile() as file:
         with file.open(
-            "GTiff", count=len(bands), dtype="float32", nodata=np.nan, compress="deflate", **size, **placing
+            "GTiff",
+            count=len(bands),
+            dtype="float32",
+            nodata=np.nan,
+            compress="deflate",
+            tiled=True,
+            sparse_ok=True,
+            interleave="band",
+            **size,
+            **placing,
         ) as image:
             for number, (level, column) in enumerate(bands, start=1):
                 own = cells.filter(pc.field(by) == level)
-                values = np.full((size["height"], size["width"]), np.nan, np.float32)
-                values[own["grid_row"].to_numpy() - top, own["grid_column"].to_numpy() - left] = own[column].to_numpy()
-                image.write(values, number)
+                _write_tiles(
+                    image,
+                    number,
+                    own["grid_row"].to_numpy() - top,
+                    own["grid_column"].to_numpy() - left,
+                    own[column].to_numpy(),
+                )
                 image.set_band_description(number, f"{level}: {column}")
             image.update_tags(synthetic=str(cells["synthetic"][0].as_py()).lower())
         path.write_bytes(file.read())
+
+
+def write_lines(path: Path, legs: Iterable[Mapping[str, Any]]) -> None:
+    """Legs as GeoJSON that a study takes as its network."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": {name: leg[name] for name in ("name", "width_m", "pilotage")},
+            "geometry": {
+                "type": "LineString",
+                "coordinates": [[leg[f"{end}_lon"], leg[f"{end}_lat"]] for end in ("start", "end")],
+            },
+        }
+        for leg in legs
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}, indent=1), "utf-8")
+
+
+def _write_tiles(image: Any, band: int, row: Any, column: Any, values: Any) -> None:
+    """Only those with a value: traffic fills little of a map that spans several seas."""
+    import numpy as np
+    from rasterio.windows import Window
+
+    tile = row // _TILE * (image.width // _TILE + 1) + column // _TILE
+    order = np.argsort(tile, kind="stable")
+    for own in np.split(order, np.flatnonzero(np.diff(tile[order])) + 1):
+        top, left = row[own[0]] // _TILE * _TILE, column[own[0]] // _TILE * _TILE
+        block = np.full((min(_TILE, image.height - top), min(_TILE, image.width - left)), np.nan, np.float32)
+        block[row[own] - top, column[own] - left] = values[own]
+        image.write(block, band, window=Window(left, top, *block.shape[::-1]))
 
 
 def _shapes(rows: pa.Table) -> Any:

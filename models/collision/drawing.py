@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -40,6 +40,16 @@ def draw_network(lines: Sequence[Line], snap_m: float = 100.0) -> Network:
         [chain[0], *(node for step in pairwise(chain) for node in _nodes_along(step, nodes, snap))] for chain in chains
     ]
     return _named(lines, chains, nodes)
+
+
+def lines_of(network: Network) -> list[Line]:
+    """The lines that a network was drawn from, as snapped and cut."""
+    lines = []
+    for name, own in groupby(network.legs, lambda leg: leg.line):
+        legs = list(own)
+        points = [*((leg.start_lat, leg.start_lon) for leg in legs), (legs[-1].end_lat, legs[-1].end_lon)]
+        lines.append(Line(name, points, legs[0].width_m, legs[0].pilotage, legs[0].sparse))
+    return lines
 
 
 def loose_ends(network: Network) -> list[tuple[str, str, float]]:

@@ -70,6 +70,15 @@ class TrafficModel:
         """Flows by ship types: 1 where the flow is of the type."""
         return np.asarray(np.equal.outer(self.flows["ship_type"].to_numpy(), SHIP_TYPES), float)
 
+    @property
+    def reduction_factors(self) -> Floats:
+        """By flow: what two such ships divide the causation factor by, where that rule applies."""
+        if "reduction_factor" in self.flows.columns:
+            return self.flows["reduction_factor"].to_numpy()
+        return np.asarray(
+            PARAMETERS["rules"]["passenger_reduction"] ** self.is_of(PARAMETERS["rules"]["reduced_types"])
+        )
+
     def is_of(self, ship_types: Sequence[str]) -> Floats:
         """1 for the flows of these types, and 0 for the others."""
         return np.asarray(self.type_matrix @ np.isin(SHIP_TYPES, ship_types))
@@ -93,8 +102,7 @@ class Encounters:
 
 
 def encounters(model: TrafficModel, rules: Rules) -> Iterator[Encounters]:
-    reduction = PARAMETERS["rules"]["passenger_reduction"] if rules.passenger_reduction else 1.0
-    care = reduction ** (-model.is_of(PARAMETERS["rules"]["reduced_types"]) / 2)
+    care = model.reduction_factors ** (-0.5 if rules.passenger_reduction else 0)
     for location, kind, (a, b), matrix, routes, angle_deg in _candidates(model, rules):
         causation = rules.causation[kind] * model.causation_scales.get((location, kind), 1.0)
         collisions = matrix * np.outer(causation * care[model.rows[a]], care[model.rows[b]])

@@ -12,6 +12,7 @@ from searisk.warehouse.settings.besetting import BesettingSettings, CandidateSet
 from searisk.warehouse.settings.collision import CollisionSettings, NetworkSettings
 from searisk.warehouse.settings.escort import EscortSettings
 from searisk.warehouse.settings.inputs import AisSettings, IceSettings, VesselSettings
+from searisk.warehouse.settings.network_tools import DensitySettings, VerificationSettings
 from searisk.warehouse.settings.operation import CheckSettings, OperationSettings
 from searisk.warehouse.settings.pilotage import PilotageSettings
 from searisk.warehouse.settings.ropax import RopaxSettings
@@ -43,6 +44,8 @@ class Settings(Section):
     besetting_candidates: CandidateSettings = CandidateSettings()
     network: NetworkSettings = NetworkSettings()
     collision: CollisionSettings = CollisionSettings()
+    density: DensitySettings = DensitySettings()
+    verification: VerificationSettings = VerificationSettings()
     ropax: RopaxSettings = RopaxSettings()
     escort: EscortSettings = EscortSettings()
     pilotage: PilotageSettings = PilotageSettings()

@@ -1,0 +1,45 @@
+"""A route network over the density of its traffic."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from searisk.report.coast import land_rings
+
+_METRES_PER_DEGREE = 111_195
+_CELLS_A_SIDE = 350
+
+
+def draw_network_picture(path: Path, tracks: pl.DataFrame, legs: Sequence[Mapping[str, Any]], title: str) -> None:
+    """`tracks` has `lat, lon, distance_nm`, and each leg its `name`, ends and `width_m`."""
+    lat, first_lon = tracks["lat"].to_numpy(), tracks["lon"][0]
+
+    def near(lon: Any) -> Any:
+        return first_lon + (np.asarray(lon) - first_lon + 180) % 360 - 180
+
+    lon, squeeze = near(tracks["lon"].to_numpy()), np.cos(np.radians(lat.mean()))
+    cell_deg = max(np.ptp(lat), np.ptp(lon) * squeeze, 0.05) / _CELLS_A_SIDE
+    edges = [
+        np.arange(v.min() - 15 * step, v.max() + 15 * step, step)
+        for v, step in ((lon, cell_deg / squeeze), (lat, cell_deg))
+    ]
+    density = np.histogram2d(lon, lat, edges, weights=tracks["distance_nm"].to_numpy())[0].T / (111.195 * cell_deg) ** 2
+    figure = Figure(figsize=(11, np.clip(9.5 * len(edges[1]) / len(edges[0]), 3, 10) + 1), layout="constrained")
+    axes = figure.add_subplot(aspect=1 / squeeze, xlabel="Longitude (°)", ylabel="Latitude (°)", title=title)
+    for ring in land_rings(edges[0][0], edges[1][0], edges[0][-1], edges[1][-1]):
+        axes.fill(*ring.T, color="#e4e0d5", zorder=0)
+    mesh = axes.pcolormesh(*edges, np.ma.masked_equal(density, 0), cmap="Blues", norm=LogNorm())
+    figure.colorbar(mesh, shrink=0.6, label="Merchant traffic (NM per km²)")
+    for leg in legs:
+        ends = near([leg["start_lon"], leg["end_lon"]]) * squeeze + 1j * np.array([leg["start_lat"], leg["end_lat"]])
+        aside = 1j * np.diff(ends) / np.abs(np.diff(ends)) * leg["width_m"] / 2 / _METRES_PER_DEGREE
+        outline = np.append(ends + aside, ends[::-1] - aside)
+        axes.fill(outline.real / squeeze, outline.imag, fill=False, color="#d55e00", linewidth=0.5)
+        axes.plot(ends.real / squeeze, ends.imag, "o-", color="#d55e00", markersize=4, linewidth=1.4)
+        axes.annotate(leg["name"], (ends.mean().real / squeeze, ends.mean().imag), fontsize=8)
+    figure.savefig(path, dpi=110)
