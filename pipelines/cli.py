@@ -1,5 +1,6 @@
 """The `searisk` command."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -47,6 +48,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="searisk")
     except SeariskError as error:

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 from searisk.pipelines.update import Outcome
+from searisk.readers.file_kind import is_input_name
 from searisk.stages.base import WHOLE_STUDY, some_of
 from searisk.stages.ingest_report import IngestReport
 from searisk.stages.input_catalog import INPUT_STAGES
-from searisk.stages.input_files import companions, is_input_name
+from searisk.stages.input_files import companions
 from searisk.stages.release import Release
 from searisk.warehouse.release import latest_version
 from searisk.warehouse.store import Store

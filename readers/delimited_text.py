@@ -9,12 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from searisk.readers import limits
 from searisk.readers.file_kind import first_bytes, recognise
 from searisk.readers.vocabulary import simplified
 from searisk.warehouse.errors import RefusedFileError
 
 _CHUNK_BYTES = 1 << 23
 HEADER_SEARCH_LINES = 30
+_LONGEST_HEADER = 100_000
 _LINE_END = re.compile(r"\r*\n|\r")
 _ODD_QUOTES = re.compile(r'^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+"[^"\n]*+$', re.MULTILINE)
 
@@ -43,14 +45,16 @@ def sniff(path: Path, known_names: set[str]) -> Dialect:
     head = first_bytes(path)
     if kind := recognise(head):
         raise RefusedFileError(f"it is {kind}, not a CSV table")
-    encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else _byte_encoding(head)
     text = codecs.getincrementaldecoder(encoding)(_error_handler(encoding)).decode(head)
     lines = _LINE_END.split(text)[:HEADER_SEARCH_LINES]
+    if len(lines[0]) > _LONGEST_HEADER:
+        raise RefusedFileError(f"its first line has over {_LONGEST_HEADER:,} characters, so it is not a CSV table")
     if re.search(r"[\x00-\x08]", lines[0]):
         raise RefusedFileError("it holds binary data, not a CSV table")
     candidates = [
         (
-            [cell.strip() for cell in next(csv.reader([line[:100_000]], delimiter=separator))],
+            [cell.strip() for cell in next(csv.reader([line[:_LONGEST_HEADER]], delimiter=separator))],
             separator,
             number,
         )
@@ -65,7 +69,7 @@ def sniff(path: Path, known_names: set[str]) -> Dialect:
         key=lambda found: (len(known_names & set(map(simplified, found[0]))), -found[2], len(found[0])),
     )
     is_utf8 = text.encode() in head[: len(text.encode()) + 3]
-    regular = is_utf8 and number == 1 and not re.search(r"\r[^\n]", text)
+    regular = is_utf8 and number == 1 and not re.search(r"\r[^\n]|\x00", text)
     return Dialect(encoding, separator, header, number, regular)
 
 
@@ -74,10 +78,12 @@ def whole_lines(path: Path, dialect: Dialect) -> Iterator[str]:
     rest = ""
     with path.open(encoding=dialect.encoding, errors=_error_handler(dialect.encoding), newline="") as file:
         while chunk := file.read(_CHUNK_BYTES):
-            text = rest + chunk
+            text = rest + chunk.replace("\x00", "")
             # A carriage return at the very end may be the first half of a line end.
             cut = max(text.rfind("\n"), text.rstrip("\r").rfind("\r")) + 1
             rest = text[cut:]
+            if len(rest) > limits.LINE_BYTES:
+                raise RefusedFileError(f"it has a line of over {limits.LINE_BYTES:,} bytes")
             yield _LINE_END.sub("\n", text[:cut])
     if rest:
         yield _LINE_END.sub("\n", rest + "\n")
@@ -103,8 +109,15 @@ def write_regular_copy(path: Path, dialect: Dialect, target: Path) -> None:
             if '"' in text:
                 # One stray quote would swallow the lines after it.
                 text = _ODD_QUOTES.sub(lambda line: line[0].replace('"', ""), text)
-            file.write(blank.sub("", text.replace("\x00", "")))
+            file.write(blank.sub("", text))
+
+
+def _byte_encoding(head: bytes) -> str:
+    """In Western text, accented letters stand alone; in Cyrillic, they are whole words."""
+    strays = head.decode("utf-8", "surrogateescape")
+    in_words = sum(map(len, re.findall("[\udcc0-\udcff]{3,}", strays)))
+    return "cp1251" if 2 * in_words > len(re.findall("[\udc80-\udcff]", strays)) else "utf-8-sig"
 
 
 def _error_handler(encoding: str) -> str:
-    return "replace" if encoding == "utf-16" else "searisk_windows_1252"
+    return "searisk_windows_1252" if encoding == "utf-8-sig" else "replace"

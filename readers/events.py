@@ -31,8 +31,8 @@ def read_events(path: Path, date_order: DateOrder | None, *, is_review: bool = F
             {
                 "line": "line",
                 "time": time_expression(raw, date_order, "date_order under [besetting]", needs_clock=False),
-                "lat": raw.number("lat"),
-                "lon": raw.number("lon"),
+                "lat": raw.coordinate("lat"),
+                "lon": raw.coordinate("lon"),
                 "mmsi": raw.whole_number("mmsi"),
                 "category": raw.text("category"),
                 "ice_class": raw.text("ice_class"),
@@ -51,12 +51,13 @@ def read_events(path: Path, date_order: DateOrder | None, *, is_review: bool = F
         - rows.filter(~pc.field("unreadable") & pc.field("confirmed")).num_rows
     )
     unreadable = rows.filter(rows["unreadable"])["line"].to_pylist()
-    fault = f"no readable time and position in decimal degrees on {name_lines(unreadable)}" if unreadable else None
+    fault = f"no readable time and position on {name_lines(unreadable)}" if unreadable else None
     if fault and len(unreadable) == rows.num_rows:
         raise RefusedFileError(f"it has {fault}")
     return Reading(
         rows.num_rows,
         {"event_log": rows},
+        about={"columns": raw.describe_mapping()},
         drops=dict(+Counter(unreadable_row=len(unreadable), not_confirmed=unconfirmed)),
         warning=fault
         or (f"{unconfirmed:,} events are not confirmed, and are left out" if unconfirmed and not is_review else None),

@@ -1,48 +1,88 @@
-"""What a file is, judged by its first bytes and not by its name."""
+"""What a file is, judged by its first bytes and not by its name, and which files are no input at all."""
 
+import re
 import zipfile
 from pathlib import Path
 
+from searisk.readers import limits
 from searisk.warehouse.errors import RefusedFileError
 
-_SIGNATURES = {
-    b"PAR1": "a Parquet file",
-    b"\x1f\x8b": "a gzip archive",
-    b"PK\x03\x04": "a zip archive",
-    b"\x28\xb5\x2f\xfd": "a zstd archive",
-    b"\xfd7zXZ": "an xz archive",
-    b"BZh": "a bzip2 archive",
-    b"\x89HDF": "a NetCDF or HDF file",
-    b"CDF\x01": "a NetCDF file",
-    b"CDF\x02": "a NetCDF file",
-    b"II*\x00": "a TIFF image",
-    b"%PDF": "a PDF document",
+PARQUET, NETCDF, TIFF, SHAPEFILE = "a Parquet file", "a NetCDF or HDF file", "a TIFF image", "a shapefile"
+_ARCHIVES = {
+    b"\x1f\x8b": "gzip",
+    b"PK\x03\x04": "zip",
+    b"PK\x05\x06": "zip",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"\xfd7zXZ": "xz",
+    b"BZh": "bzip2",
 }
-PARQUET = _SIGNATURES[b"PAR1"]
+_SIGNATURES = {
+    b"PAR1": PARQUET,
+    **dict.fromkeys((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"), NETCDF),
+    **dict.fromkeys((b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+"), TIFF),
+    b"\x00\x00\x27\x0a": SHAPEFILE,
+    b"%PDF": "a PDF document",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"Rar!": "a RAR archive",
+    b"\x0e\x03\x13\x01": "an HDF4 file",
+    b"GRIB": "a GRIB file",
+    **{signature: f"a {kind} archive" for signature, kind in _ARCHIVES.items()},
+}
+_NOT_AN_INPUT = re.compile(
+    r"\..*|~\$.*|#.*#|.*(~|\.(tmp|temp|part|partial|filepart|crdownload|download|lock|lck|swp|qix|sbn|sbx|qmd|qml"
+    r"|(aux|shp)\.xml|ovr|gpkg-(wal|shm|journal)))|thumbs\.db|desktop\.ini|__macosx",
+    re.IGNORECASE,
+)
+SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+_LEADING_SPACE = b"\xef\xbb\xbf \t\r\n"
+
+
+def is_input_name(name: str) -> bool:
+    return not _NOT_AN_INPUT.fullmatch(name)
+
+
+def is_sidecar(path: Path) -> bool:
+    """Whether it belongs to a shapefile beside it."""
+    return path.suffix.lower() in (*SHAPEFILE_PARTS, ".xml") and any(
+        path.with_suffix(one).exists() for one in (".shp", ".SHP")
+    )
 
 
 def first_bytes(path: Path, count: int = 1 << 18) -> bytes:
     with path.open("rb") as file:
         head = file.read(count)
-    if not head.strip(b"\xef\xbb\xbf \t\r\n"):
+    if not head.strip(_LEADING_SPACE) and len(head) < count:
         raise RefusedFileError("it is empty")
     return head
 
 
+def archive_kind(path: Path) -> str | None:
+    head = first_bytes(path, 512)
+    kind = next((kind for signature, kind in _ARCHIVES.items() if head.startswith(signature)), None)
+    return "tar" if head[257:262] == b"ustar" else None if kind == "zip" and is_workbook(path) else kind
+
+
 def is_workbook(path: Path) -> bool:
     """Excel's old or new format, or OpenDocument."""
-    head = first_bytes(path, 4096)
-    if not head.startswith(b"PK"):
+    head = first_bytes(path, 512)
+    if not head.startswith(b"PK\x03\x04"):
         return head.startswith(b"\xd0\xcf\x11\xe0")
     try:
         with zipfile.ZipFile(path) as archive:
-            return any(name.startswith("xl/workbook") or name == "content.xml" for name in archive.namelist())
-    except zipfile.BadZipFile as error:
+            entries = archive.infolist()
+    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
         raise RefusedFileError("it is a zip archive or a workbook that is damaged or cut short") from error
+    if sum(entry.file_size for entry in entries) > limits.expanded_bytes(path.stat().st_size):
+        raise RefusedFileError("it expands to over 200 times its size, which no real data do")
+    return any(entry.filename.startswith("xl/workbook") or entry.filename == "content.xml" for entry in entries)
+
+
+def is_json(head: bytes) -> bool:
+    return bool(re.match(rb'(\[\s*)?\{\s*["}]|\[\s*\]', head.lstrip(_LEADING_SPACE)))
 
 
 def recognise(head: bytes) -> str | None:
     """A description of the kind of file, if it is one that is not a plain table."""
-    if head.lstrip(b"\xef\xbb\xbf \t\r\n")[:14].lower().startswith((b"<!doctype html", b"<html")):
+    if head.lstrip(_LEADING_SPACE)[:14].lower().startswith((b"<!doctype html", b"<html")):
         return "a web page, which a failed download often leaves"
     return next((kind for signature, kind in _SIGNATURES.items() if head.startswith(signature)), None)

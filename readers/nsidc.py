@@ -1,14 +1,11 @@
-"""Daily sea-ice grids in the flat binary format of NSIDC-0051 and NSIDC-0081."""
+"""Sea-ice grids in the flat binary format of NSIDC-0051 and NSIDC-0081."""
 
-import re
-from dataclasses import asdict
 from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 
-from searisk.readers.file_kind import first_bytes, recognise
-from searisk.readers.reading import Reading
+from searisk.readers.ice_layer import IceLayer
 from searisk.warehouse import ice_field
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.ice_field import NSIDC_NORTH, NSIDC_SOUTH, IceField
@@ -24,37 +21,21 @@ _VALUES = np.array(
 )
 
 
-def read_ice(path: Path) -> Reading:
-    day, field = read_nsidc_binary(path)
-    warning = None
-    if (named := re.search(r"nt_(\d{8})_", path.name)) and named[1] != f"{day:%Y%m%d}":
-        warning = f"its header gives the day {day}, which was used, and its name gives {named[1]}"
-    return Reading(
-        rows_read=1,
-        pieces={str(day): field.to_arrow()},
-        facts={"grid": asdict(field.grid)},
-        warning=warning,
-    )
-
-
-def read_nsidc_binary(path: Path) -> tuple[date, IceField]:
-    content = first_bytes(path, max(_GRIDS))
-    if kind := recognise(content):
-        raise RefusedFileError(f"it is {kind}, not an NSIDC binary grid")
+def read_nsidc_binary(path: Path) -> IceLayer:
     size = path.stat().st_size
     if size not in _GRIDS:
         raise RefusedFileError(
-            f"it has {size:,} bytes, and an NSIDC binary grid has {max(_GRIDS):,} (north) or {min(_GRIDS):,} (south)"
+            f"it is not NetCDF, GeoTIFF or a shapefile. It has {size:,} bytes, and an NSIDC binary grid has "
+            f"{max(_GRIDS):,} (north) or {min(_GRIDS):,} (south)"
         )
-    grid = _GRIDS[size]
-    first_day, last_day, year, day_of_year = (_header_number(content, offset) for offset in (66, 84, 102, 108))
-    if year is None or day_of_year is None or not 1970 <= year < 2100 or not 1 <= day_of_year <= 366:
+    content, grid = path.read_bytes(), _GRIDS[size]
+    first, last, year, day_of_year = (_header_number(content, offset) for offset in (66, 84, 102, 108))
+    days = (first or 0, last or 0) if first != last else (day_of_year or 0,) * 2
+    if year is None or not 1970 <= year < 2100 or not 1 <= days[0] <= days[1] <= 366:
         raise RefusedFileError("its header has no valid year and day, so it is not an NSIDC binary grid")
-    if first_day != last_day:
-        raise RefusedFileError(f"it is a mean over days {first_day} to {last_day} of {year}, not a daily grid")
     values = _VALUES[np.frombuffer(content, dtype=np.uint8, offset=_HEADER_BYTES)]
-    day = date(year, 1, 1) + timedelta(days=day_of_year - 1)
-    return day, IceField(grid, values.reshape(grid.rows, grid.columns))
+    start, end = (date(year, 1, 1) + timedelta(days=day - 1) for day in days)
+    return IceLayer(IceField(grid, values.reshape(grid.rows, grid.columns)), (start, end))
 
 
 def _header_number(content: bytes, offset: int) -> int | None:

@@ -20,7 +20,7 @@ def quantity_expressions(raw: RawTable, quantities: Iterable[str]) -> dict[str, 
         factors = {name: 1} | vocabulary("other_units").get(name, {})
         field = next((one for one in factors if one in raw), name)
         low, high = vocabulary("ranges")[name]
-        value = f"{raw.number(field)} * {factors[field]}"
+        value = f"{raw.coordinate(field) if name in ('lat', 'lon') else raw.number(field)} * {factors[field]}"
         faulty = f"{raw.text(field)} IS NOT NULL AND coalesce({value} NOT BETWEEN {low} AND {high}, true)"
         if lines := raw.connection.execute(f"SELECT line FROM raw WHERE {faulty} ORDER BY line").fetchall():
             bounds = f"{low / factors[field]:g} to {high / factors[field]:g}"

@@ -12,6 +12,7 @@ import pyarrow as pa
 from searisk.readers.delimited_text import Dialect
 from searisk.readers.typed_cells import read_cells
 from searisk.readers.vocabulary import describe_header, find_columns, known_names, simplified
+from searisk.sql import statement
 from searisk.warehouse.engine import Connection, exact_path, literal, parquet_scan
 from searisk.warehouse.errors import RefusedFileError
 
@@ -25,6 +26,9 @@ class RawTable:
     positions: dict[str, int]
     types: Sequence[str]
 
+    def __post_init__(self) -> None:
+        self.connection.execute(statement("typed_numbers"))
+
     def __contains__(self, field: str) -> bool:
         return field in self.positions
 
@@ -37,6 +41,9 @@ class RawTable:
 
     def unread_columns(self) -> list[str]:
         return [name for at, name in enumerate(self.header) if name and at not in self.positions.values()]
+
+    def describe_mapping(self) -> str:
+        return ", ".join(f"{field} from `{self.header[at]}`" for field, at in self.positions.items())
 
     def column(self, field: str) -> str:
         return f"c{self.positions[field]}" if field in self else "NULL::VARCHAR"
@@ -62,17 +69,27 @@ class RawTable:
             return f"{column}::VARCHAR::DOUBLE"  # 12.3 and not 12.300000190734863
         if self.type_of(field) != "VARCHAR":
             return f"try_cast({column} AS DOUBLE)"
-        return f"coalesce(try_cast({column} AS DOUBLE), try_cast(replace({column}, ',', '.') AS DOUBLE))"
+        return f"coalesce(try_cast({column} AS DOUBLE), typed_number({column}))" if field in self else "NULL::DOUBLE"
+
+    def coordinate(self, field: str) -> str:
+        """Also in degrees and minutes, or with a letter for the hemisphere."""
+        if field not in self or self.type_of(field) != "VARCHAR":
+            return self.number(field)
+        letters = "NS" if field == "lat" else "EW"
+        return f"coalesce(try_cast({self.column(field)} AS DOUBLE), typed_degrees({self.column(field)}, '{letters}'))"
 
     def whole_number(self, field: str) -> str:
         """Null if the value has a fraction, or was rounded by a spreadsheet as in 2.73E+08."""
         number = f"try_cast({self.column(field)} AS DOUBLE)"
+        if field in self and self.type_of(field) == "VARCHAR":
+            number = f"coalesce({number}, typed_whole_number({self.column(field)}))"
         exact = f" AND NOT contains({self.column(field)}, 'E+')" if self.type_of(field) == "VARCHAR" else ""
         return f"CASE WHEN {number} = floor({number}){exact} THEN try_cast({number} AS BIGINT) END"
 
     def imo(self) -> str:
         digits = f"regexp_extract({self.column('imo')}::VARCHAR, '^\\D*([1-9]\\d{{6}})(\\.0*)?\\s*$', 1)"
-        return f"try_cast({digits} AS BIGINT)"
+        grouped = self.whole_number("imo")
+        return f"coalesce(try_cast({digits} AS BIGINT), CASE WHEN {grouped} BETWEEN 1e6 AND 1e7 - 1 THEN {grouped} END)"
 
     def code(self, field: str, words: Mapping[str, int]) -> str:
         """The number that `words` gives the field's value, in any letter case and punctuation."""
@@ -109,13 +126,15 @@ def open_large_csv(
     return RawTable(connection, dialect.header, positions, ["VARCHAR"] * len(dialect.header))
 
 
-def open_typed_table(connection: Connection, path: Path, fields: Sequence[str]) -> RawTable:
+def open_typed_table(
+    connection: Connection, path: Path, fields: Sequence[str], mapping: Mapping[str, str] | None = None
+) -> RawTable:
     """Open a small table that a person may have typed. The view also has the column `line`."""
-    cells = read_cells(path, known_names(fields, {}))
+    cells = read_cells(path, known_names(fields, mapping or {}))
     width = len(cells.header)
     columns = {f"c{at}": pa.array([row[at] or None for row in cells.rows], pa.string()) for at in range(width)}
     connection.register("raw", pa.table(columns | {"line": pa.array(cells.lines, pa.int64())}))
-    return RawTable(connection, cells.header, find_columns(cells.header, fields, {}), ["VARCHAR"] * width)
+    return RawTable(connection, cells.header, find_columns(cells.header, fields, mapping or {}), ["VARCHAR"] * width)
 
 
 def _simplified_keys(words: Mapping[str, int]) -> dict[str, int]:

@@ -33,13 +33,22 @@ def read_register(path: Path) -> Reading:
             },
         )
         rows = fetch(connection, "register_rows")
+        unreadable = " OR ".join(
+            f"{raw.text(name)} IS NOT NULL AND {raw.number(name)} IS NULL" for name in ("length", "width")
+        )
+        lines = [
+            line for (line,) in connection.execute(f"SELECT line FROM raw WHERE {unreadable} ORDER BY 1").fetchall()
+        ]
+    warnings = [f"a size on {name_lines(lines)} is no number, and counts as unknown"] if lines else []
     identified = pc.or_(pc.is_valid(rows["mmsi"]), pc.is_valid(rows["imo"]))
     lost = rows.filter(pc.invert(identified))["line"].to_pylist()
     if len(lost) == rows.num_rows:
         raise RefusedFileError("no row has a usable MMSI or IMO number" if lost else "it has a header and no rows")
+    warnings += [f"no usable MMSI or IMO number on {name_lines(lost)}"] if lost else []
     return Reading(
         rows.num_rows,
         {"vessel_register": rows.filter(identified)},
+        about={"columns": raw.describe_mapping()},
         drops={"no_ship_identifier": len(lost)} if lost else {},
-        warning=f"no usable MMSI or IMO number on {name_lines(lost)}" if lost else None,
+        warning="; ".join(warnings) or None,
     )

@@ -6,9 +6,9 @@ from searisk.readers.raw_table import RawTable
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.settings.section import DateOrder
 
-_YEAR_LAST = r"^(\d{1,2})([./-])(\d{1,2})[./-](\d{4})"
+_YEAR_LAST = r"^(\d{1,2})([./-])(\d{1,2})[./-](\d{4}|\d\d\b)"
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*(Z|UTC|[AP]M|[+-][\d:]+)?", re.IGNORECASE)
-_DATE_ALONE = re.compile(r"\d{1,4}[./-]\d{1,2}[./-]\d{1,4}|\d{8}")
+_DATE_ALONE = re.compile(r"\d{1,4}[./-]\d{1,2}[./-]\d{1,4}|\d{8}|\d{5}")
 
 
 def time_expression(raw: RawTable, order: DateOrder | None, order_setting: str, *, needs_clock: bool) -> str:
@@ -31,10 +31,12 @@ def time_expression(raw: RawTable, order: DateOrder | None, order_setting: str, 
     ]
     if sample and re.fullmatch(r"[\d.]+", sample[0]):
         readings.reverse()
+    if any(re.search("[A-Za-z]{3}", value.replace("UTC", "")) for value in sample):
+        readings.append(_with_month_name(text))
     if example := next(filter(None, (re.match(_YEAR_LAST, value) for value in sample)), None):
         separator = example[2]
         order = order or ("day_first" if separator == "." else _order_shown(raw, text, example[0], order_setting))
-        readings = [*_year_last(text, separator, order), *readings]
+        readings = [*_year_last(text, separator, order, len(example[4])), *readings]
     readings.append(f"try_strptime({text}, ['%Y%m%d_%H%M%S', '%Y%m%dT%H%M%S', '%Y%m%dT%H%M%SZ', '%Y%m%d %H:%M:%S'])")
     return f"coalesce({', '.join(readings)})"
 
@@ -56,15 +58,26 @@ def _numeric(text: str) -> str:
         f"WHEN {number} BETWEEN 2e{digits - 1} AND 2.1e{digits - 1} THEN try_strptime({text}, '{layout}')"
         for digits, layout in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S"))
     )
-    return f"CASE {microseconds} {compact} END"
+    # A spreadsheet's days since 1899, which it keeps to about a second.
+    serial = f"WHEN {number} BETWEEN 36526 AND 73050 THEN TIMESTAMP '1899-12-30' + to_seconds(round({number} * 86400))"
+    return f"CASE {microseconds} {compact} {serial} END"
 
 
-def _year_last(text: str, separator: str, order: DateOrder) -> list[str]:
+def _with_month_name(text: str) -> str:
+    """Such as 3 Apr 2016, 03-Apr-16 or April 3, 2016."""
+    days = [f"{day} {year}" for day in ("%d %b", "%d %B", "%b %d", "%B %d") for year in ("%y", "%Y")]
+    clocks = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+    spaced = f"regexp_replace(regexp_replace({text}, '\\s*(UTC|Z)$', ''), '[\\s,./-]+', ' ', 'g')"
+    return f"try_strptime({spaced}, {[day + clock for day in days for clock in clocks]})"
+
+
+def _year_last(text: str, separator: str, order: DateOrder, year_digits: int) -> list[str]:
     first, second = ("%d", "%m") if order == "day_first" else ("%m", "%d")
-    day = separator.join((first, second, "%Y"))
+    day = separator.join((first, second, "%Y" if year_digits == 4 else "%y"))
+    clocks = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", " %H.%M.%S", " %H.%M", "")
     iso_day = r"\4-\3-\1" if order == "day_first" else r"\4-\1-\3"
     return [
-        f"try_strptime({text}, ['{day} %H:%M:%S', '{day} %H:%M', '{day} %I:%M:%S %p', '{day} %I:%M %p'])",
+        f"try_strptime({text}, {[day + clock for clock in clocks]})",
         _iso(f"regexp_replace({text}, '{_YEAR_LAST}', '{iso_day}')"),
     ]
 

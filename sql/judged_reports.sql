@@ -12,7 +12,7 @@ SELECT
         WHEN NOT coalesce(
             stated_ship,
             -- Base stations, aircraft and aids to navigation have message types of their own.
-            CASE WHEN message_type IN (4, 9, 21) THEN false END,
+            CASE WHEN message_type IN (4, 9, 17, 21) THEN false END,
             -- Working ships use malformed MMSIs, so the ranges count only where nothing else is stated.
             NOT (
                 sender BETWEEN 2010000 AND 7759999
@@ -21,6 +21,7 @@ SELECT
                 OR sender BETWEEN 992010000 AND 997759999
             )
         ) THEN 1  -- not_a_ship
+        WHEN lat IS NULL AND message_type NOT IN (1, 2, 3, 18, 19, 27) THEN 3  -- static_data
         -- 0, 0 is what a receiver without a fix sends.
         WHEN NOT coalesce(abs(lat) <= 90 AND abs(lon) <= 180 AND (lat != 0 OR lon != 0), false) THEN 2  -- no_position
         ELSE 0

@@ -6,7 +6,7 @@ WITH votes AS (
     SELECT only_track.track, static_key, reports
     FROM summary
     JOIN (SELECT sender, min(track) AS track FROM tracks GROUP BY sender HAVING count(*) = 1) only_track USING (sender)
-    WHERE fate = 2
+    WHERE fate IN (2, 3)
 ),
 statics AS (
     SELECT DISTINCT static_key, imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class

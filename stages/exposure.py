@@ -101,6 +101,8 @@ class IceExposure(DerivedStage):
         if filled_nm := _total(exposure, "filled_distance_nm"):
             share = _share(filled_nm, _total(exposure))
             notes.append(info(f"For {share} of the distance, the ice was taken from a nearby cell or day."))
+        if period_nm := _total(exposure, "period_distance_nm"):
+            notes.append(info(f"For {_share(period_nm, _total(exposure))}, the ice is from a chart or a longer mean."))
         return Output(tables, checks=self._check(exposure, coverage), notes=notes)
 
     def _check(self, exposure: pa.Table, coverage: pa.Table) -> dict[str, CheckResult]:

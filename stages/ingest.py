@@ -1,7 +1,7 @@
 """The ledger of input files: each content is read once, and a bad file costs no other data."""
 
 from abc import abstractmethod
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, NamedTuple
@@ -47,6 +47,27 @@ class InputStage(Stage):
 
     @abstractmethod
     def read(self, path: Path, scratch: Path) -> Reading: ...
+
+    def reader_for(self, path: Path) -> Callable[[Path, Path], Reading]:
+        return self.read
+
+    def read_whole(self, path: Path, scratch: Path) -> Reading:
+        """The file, or all that it holds if it is an archive. Any fault of the file raises RefusedFileError."""
+        from searisk.readers.archives import read_unpacked
+
+        def read_one(member: Path, own: Path) -> Reading:
+            try:
+                return self.reader_for(path)(member, own)
+            except duckdb.Error as error:
+                if _is_our_own_trouble(error, own):
+                    raise
+                cause = str(error).splitlines()[0].replace(str(member), member.name)
+                raise RefusedFileError(f"it is damaged or cut short ({cause[:200]})") from error
+
+        try:
+            return read_unpacked(path, scratch, read_one)
+        except FileNotFoundError as error:
+            raise RefusedFileError("it was removed while it was being read") from error
 
     @classmethod
     def place(cls, study: Study) -> Path:
@@ -154,15 +175,7 @@ class InputStage(Stage):
             raise RefusedFileError(file.access_error)
         name = self.tables[0]
         with self.store.scratch() as scratch:
-            try:
-                reading = self.read(file.path, scratch)
-            except duckdb.Error as error:
-                if _is_our_own_trouble(error, scratch):
-                    raise
-                cause = str(error).splitlines()[0].replace(str(file.path), file.path.name)
-                raise RefusedFileError(f"it is damaged or cut short ({cause[:200]})") from error
-            except FileNotFoundError as error:
-                raise RefusedFileError("it was removed while it was being read") from error
+            reading = self.read_whole(file.path, scratch)
             if not file.is_unchanged():
                 raise RefusedFileError("it changed while it was being read, and the next run will read it again")
             parts = {
@@ -175,7 +188,7 @@ class InputStage(Stage):
             "sha256": file.sha256,
             "rows_read": reading.rows_read,
             "drops": reading.drops,
-            **reading.facts,
+            "pieces": reading.piece_facts,
         }
         notes = [warning(reading.warning)] if reading.warning else []
         return Entry(fingerprint=attempt, parts=parts, facts=facts, notes=notes)

@@ -14,7 +14,7 @@ from searisk.stages.inputs import AisReports
 from searisk.stages.tracks import Positions, today
 from searisk.warehouse.manifest import CheckResult, FileRecord
 
-_HARMLESS = {"kept", "duplicate", "not_a_ship", "copy_of_file"}
+_HARMLESS = {"kept", "duplicate", "not_a_ship", "copy_of_file", "static_data", "other_message"}
 
 
 class IngestReport(DerivedStage):

@@ -2,21 +2,15 @@
 
 import hashlib
 import os
-import re
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+from searisk.readers.file_kind import SHAPEFILE_PARTS, is_input_name, is_sidecar
 from searisk.warehouse.files import sha256_of_file
 from searisk.warehouse.manifest import FileRecord
-
-_NOT_AN_INPUT = re.compile(
-    r"\..*|~\$.*|.*(~|\.(tmp|part|partial|filepart|crdownload|lock|swp|qix|sbn|sbx|qmd|qml|gpkg-(wal|shm|journal)))|thumbs\.db|desktop\.ini|__macosx",
-    re.IGNORECASE,
-)
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 @dataclass(frozen=True)
@@ -42,11 +36,9 @@ def find_files(location: Path) -> Iterator[Path]:
         subfolders[:] = sorted(
             name for name in subfolders if is_input_name(name) and Path(folder, name).resolve() not in visited
         )
-        yield from (Path(folder, name) for name in sorted(names) if is_input_name(name))
-
-
-def is_input_name(name: str) -> bool:
-    return not _NOT_AN_INPUT.fullmatch(name)
+        yield from (
+            Path(folder, name) for name in sorted(names) if is_input_name(name) and not is_sidecar(Path(folder, name))
+        )
 
 
 def ledger_name(path: Path, root: Path) -> str:
@@ -75,7 +67,7 @@ def companions(path: Path) -> list[Path]:
     if path.suffix.lower() != ".shp":
         return []
     spelled = str.upper if path.suffix.isupper() else str.lower
-    return [one for suffix in _SHAPEFILE_PARTS if (one := path.with_suffix(spelled(suffix))).is_file()]
+    return [one for suffix in SHAPEFILE_PARTS if (one := path.with_suffix(spelled(suffix))).is_file()]
 
 
 def examine(path: Path, record: FileRecord | None) -> InputFile:

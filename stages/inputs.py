@@ -6,13 +6,14 @@ from dataclasses import asdict
 from datetime import date
 from fnmatch import fnmatch
 from functools import cached_property, lru_cache
-from pathlib import Path
-from typing import TYPE_CHECKING
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
 
 from searisk.readers.ais import read_ais
-from searisk.readers.nsidc import read_ice
+from searisk.readers.ice import read_ice
+from searisk.readers.ice_layer import period_in_name
 from searisk.readers.reading import Reading
 from searisk.readers.register import read_register
 from searisk.stages.base import some_of
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from searisk.traffic.areas import Areas
 
 GIS_SUFFIXES = (".gpkg", ".shp", ".json")
+_FIELDS_KEPT = 8
 
 
 class AisReports(InputStage):
@@ -41,7 +43,11 @@ class AisReports(InputStage):
         return self._layout(path).model_dump(exclude={"files"}, exclude_defaults=True)
 
     def read(self, path: Path, scratch: Path) -> Reading:
-        return read_ais(path, self._layout(path), scratch)
+        return self.reader_for(path)(path, scratch)
+
+    def reader_for(self, path: Path) -> Callable[[Path, Path], Reading]:
+        """An archive's layout holds for all its members."""
+        return lambda member, scratch: read_ais(member, self._layout(path), scratch)
 
     @cached_property
     def by_day(self) -> dict[str, list[tuple[str, Part]]]:
@@ -53,29 +59,60 @@ class AisReports(InputStage):
         return dict(days)
 
     def _layout(self, path: Path) -> AisLayout:
-        names = (path.name, path.relative_to(self.study.inputs / self.location).as_posix())
+        folder = self.study.inputs / self.location
+        names = (path.name, (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix())
         layouts = (layout for layout in self.settings.ais.layouts if any(fnmatch(name, layout.files) for name in names))
         return next(layouts, AisLayout())
 
 
+class StoredField(NamedTuple):
+    grid: Grid
+    part: Part
+    is_daily: bool
+
+
 class IceGrids(InputStage):
-    """Daily sea-ice concentration from the files in inputs/ice."""
+    """Sea-ice concentration from the files in inputs/ice."""
 
     name = "ice_grids"
     tables = ("ice_grids",)
     kind = location = "ice"
-    row_name = "days"
+    row_name = "grids"
+
+    def read_settings(self, path: Path) -> object:
+        """Some products have their date only in their name."""
+        return None if path.suffix == ".bin" else str(period_in_name(path))
 
     def read(self, path: Path, scratch: Path) -> Reading:
-        return read_ice(path)
+        return read_ice(path, scratch)
 
     @cached_property
-    def by_day(self) -> dict[str, list[tuple[Grid, Part]]]:
-        """Each day's grids, the strongest first."""
-        days = defaultdict(list)
+    def by_day(self) -> dict[str, list[StoredField]]:
+        """Each day's fields, the strongest first: as `ice.prefer` has it, then the shortest period, newest, finest."""
+        ranked, settings = [], self.settings.ice
         for source in reversed(self.sources()):
-            for day, part in source.entry.parts.items():
-                days[day].append((Grid(**source.entry.facts["grid"]), part))
+            preferred = (
+                fnmatch(PurePosixPath(source.file).name, one) or fnmatch(source.file, f"*/{one}")
+                for one in settings.prefer
+            )
+            rank = next((number for number, matches in enumerate(preferred) if matches), len(settings.prefer))
+            for key, part in sorted(source.entry.parts.items(), reverse=True):
+                facts = source.entry.facts["pieces"][key]
+                first, last = (date.fromisoformat(facts[name]).toordinal() for name in ("first", "last"))
+                last = max(last, first + settings.chart_days - 1) if facts["kind"] == "chart" else last
+                grid = Grid(**facts["grid"])
+                ranked.append(
+                    (
+                        (rank, last - first, -first, grid.cell_height * (111_200 if grid.cell_height < 10 else 1)),
+                        first,
+                        last,
+                        StoredField(grid, part, first == last and facts["kind"] == "grid"),
+                    )
+                )
+        days = defaultdict(list)
+        for _, first, last, field in sorted(ranked, key=lambda row: row[0]):
+            for number in range(first, last + 1):
+                days[str(date.fromordinal(number))].append(field)
         return dict(days)
 
     @cached_property
@@ -86,15 +123,26 @@ class IceGrids(InputStage):
         return dict(seasons)
 
     def digests(self, days: Sequence[date]) -> list[list[str]]:
-        return [[part.digest for _, part in self.by_day.get(str(day), ())] for day in days]
+        return [
+            [f"{one.part.digest} {one.grid} {one.is_daily}" for one in self.by_day.get(str(day), ())] for day in days
+        ]
 
     def field_reader(self) -> Callable[[date], Sequence[IceField]]:
+        loaded: dict[tuple[str, Grid, bool], IceField] = {}
+
+        def load(stored: StoredField) -> IceField:
+            """A chart serves many days, so it is kept while it is in use."""
+            key = stored.part.digest, stored.grid, stored.is_daily
+            if key not in loaded:
+                loaded[key] = IceField.from_arrow(stored.grid, self.store.read(self.name, stored.part), stored.is_daily)
+            loaded[key] = loaded.pop(key)
+            if len(loaded) > _FIELDS_KEPT:
+                del loaded[next(iter(loaded))]
+            return loaded[key]
+
         @lru_cache(maxsize=2 * self.settings.ice.fill_days + 1)
         def fields_of(day: date) -> list[IceField]:
-            return [
-                IceField.from_arrow(grid, self.store.read(self.name, part))
-                for grid, part in self.by_day.get(str(day), ())
-            ]
+            return [load(stored) for stored in self.by_day.get(str(day), ())]
 
         return fields_of
 
@@ -104,7 +152,7 @@ class WholeTableInput(InputStage):
 
     @property
     def parts(self) -> list[Part]:
-        return [source.entry.parts[self.tables[0]] for source in self.sources()]
+        return [part for source in self.sources() for _, part in sorted(source.entry.parts.items())]
 
     def digests(self) -> list[str]:
         return [part.digest for part in self.parts]

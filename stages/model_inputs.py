@@ -21,6 +21,7 @@ class EventLog(WholeTableInput):
     tables = ("event_log",)
     kind = "events"
     location = "besetting_events.csv"
+    other_suffixes = (".xlsx",)
 
     def read_settings(self, path: Path) -> object:
         return self.settings.besetting.date_order

@@ -101,7 +101,7 @@ class SeasonalIce(DerivedStage):
     @cached_property
     def _grid(self) -> Grid:
         """The one that most days have."""
-        days = Counter(grid for _, grids in sorted(self.ice.by_day.items()) for grid, _ in grids)
+        days = Counter(grid for _, grids in sorted(self.ice.by_day.items()) for grid, *_ in grids)
         return days.most_common(1)[0][0]
 
     @property

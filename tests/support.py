@@ -19,6 +19,7 @@ from searisk.models.bn.network import BayesianNetwork, Node, NoisyMax
 from searisk.simulate.ice import write_nsidc_binary
 from searisk.simulate.lanes import lines_geojson
 from searisk.stages.catalog import STAGES
+from searisk.stages.inputs import AisReports
 from searisk.stages.release import Release
 from searisk.warehouse.engine import connect
 from searisk.warehouse.results import open_release
@@ -210,3 +211,12 @@ def random_network(rng, noisy_share=0.5, zero_share=0.15):
             gate = NoisyMax(links, distributions(count), takes_best=rng.random() < 0.3)
         nodes.append(Node(f"n{number}", ("s0", "s1", "s2")[:count], tuple(parent.name for parent in parents), gate))
     return BayesianNetwork("random", nodes)
+
+
+def read_reports(folder, content):
+    """The rows that an AIS file with this content gives, and its reading."""
+    study = open_study(StudyFolder(folder).root)
+    (folder / "file").write_bytes(content.encode() if isinstance(content, str) else content)
+    (folder / "scratch").mkdir()
+    reading = AisReports(study, Store(study.store)).read_whole(folder / "file", folder / "scratch")
+    return pl.concat(pl.read_parquet(piece.path, hive_partitioning=False) for piece in reading.pieces.values()), reading

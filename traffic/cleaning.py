@@ -15,8 +15,8 @@ from searisk.warehouse.engine import Connection, define_view, fetch, parquet_sca
 from searisk.warehouse.registry import table
 from searisk.warehouse.settings.inputs import AisSettings
 
-# The first three are the codes of `sql/judged_reports.sql`.
-FATES = ("kept", "not_a_ship", "no_position", "duplicate", "jump")
+# The first four are the codes of `sql/judged_reports.sql`.
+FATES = ("kept", "not_a_ship", "no_position", "static_data", "duplicate", "jump")
 _KEPT, _DUPLICATE, _JUMP = (FATES.index(fate) for fate in ("kept", "duplicate", "jump"))
 
 

@@ -12,8 +12,8 @@ from searisk.traffic.steps import Indices, Mask
 from searisk.warehouse.ice_field import COAST, FULL_COVER, LAND, MISSING, POLE_HOLE, Grid, IceField
 from searisk.warehouse.settings.inputs import IceSettings
 
-BASES = ("observed", "nearby_cell", "nearby_day", "land", "no_data")
-_OBSERVED, _NEARBY_CELL, _NEARBY_DAY, _ON_LAND, _NO_DATA = range(len(BASES))
+BASES = ("observed", "nearby_cell", "nearby_day", "land", "no_data", "period")
+_OBSERVED, _NEARBY_CELL, _NEARBY_DAY, _ON_LAND, _NO_DATA, _PERIOD = range(len(BASES))
 
 FieldsOfDay = Callable[[date], Sequence[IceField]]
 
@@ -24,8 +24,6 @@ class IceSample:
     """Hundredths of a percent where `known`."""
     basis: NDArray[np.int8]
     """Positions in BASES."""
-    thickness_m: Floats
-    """NaN where unknown; empty unless asked for."""
 
     @property
     def known(self) -> Mask:
@@ -60,18 +58,16 @@ def sample_ice(
     settings: IceSettings,
     *,
     neighbours: bool = False,
-    with_thickness: bool = False,
 ) -> IceSample:
     """A day's fields come best first. With `neighbours`, a cell gives the highest value of the nine around it."""
     value = np.full(len(lat), MISSING, dtype=np.uint16)
     basis = np.full(len(lat), _NO_DATA, dtype=np.int8)
-    sample = IceSample(value, basis, np.full(len(lat) * with_thickness, np.nan))
     cells: dict[Grid, Indices] = {}
     for source_day in days_consulted(day, settings):
         for filling in (False, True):
             for field in fields_of(source_day):
                 if not len(pending := np.flatnonzero(value > FULL_COVER)):
-                    return sample
+                    return IceSample(value, basis)
                 if field.grid not in cells:
                     cells[field.grid] = field.grid.cells(lat, lon)
                 pending = pending[cells[field.grid][pending] >= 0]
@@ -82,11 +78,19 @@ def sample_ice(
                 valid = found <= FULL_COVER
                 basis[pending[found == LAND]] = _ON_LAND
                 value[pending[valid]] = found[valid]
-                basis[pending[valid]] = _NEARBY_DAY if source_day != day else _NEARBY_CELL if filling else _OBSERVED
-                if with_thickness and field.thickness_cm is not None:
-                    thickness_cm = field.thickness_cm.ravel()[cell[valid]]
-                    sample.thickness_m[pending[valid]] = np.where(thickness_cm == MISSING, np.nan, thickness_cm / 100)
-    return sample
+                own = _OBSERVED if field.is_daily else _PERIOD
+                basis[pending[valid]] = _NEARBY_DAY if source_day != day else _NEARBY_CELL if filling else own
+    return IceSample(value, basis)
+
+
+def thickness_m(fields_of: FieldsOfDay, day: date, lat: Floats, lon: Floats, settings: IceSettings) -> Floats:
+    """From the best field that has it, which need not be the one that gives the concentration. NaN if none does."""
+    found_cm = np.full(len(lat), MISSING)
+    for field in (field for one in days_consulted(day, settings) for field in fields_of(one)):
+        if field.thickness_cm is not None:
+            cell = field.grid.cells(lat, lon)
+            found_cm = np.where((found_cm == MISSING) & (cell >= 0), field.thickness_cm.ravel()[cell], found_cm)
+    return np.where(found_cm == MISSING, np.nan, found_cm / 100)
 
 
 def _nearest_valid(field: IceField, cell: Indices, settings: IceSettings) -> Indices:
@@ -98,7 +102,7 @@ def _nearest_valid(field: IceField, cell: Indices, settings: IceSettings) -> Ind
         return cell
     from scipy.ndimage import distance_transform_edt
 
-    cell_km = (field.grid.cell_height / 1000, field.grid.cell_width / 1000)
+    cell_km = field.grid.cell_km
     nearest = distance_transform_edt(invalid, sampling=cell_km, return_distances=False, return_indices=True)
     row, column = np.divmod(cell, field.grid.columns)
     to_row, to_column = nearest[:, row, column]

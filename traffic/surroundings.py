@@ -5,7 +5,7 @@ import polars as pl
 from scipy.spatial import KDTree
 
 from searisk.models.geodesy import METRES_PER_NM, Floats, earth_centred_m
-from searisk.traffic.ice_lookup import FieldsOfDay, sample_ice
+from searisk.traffic.ice_lookup import FieldsOfDay, sample_ice, thickness_m
 from searisk.traffic.steps import MICROSECONDS_PER_HOUR
 from searisk.warehouse.settings.escort import EscortSettings
 from searisk.warehouse.settings.inputs import IceSettings
@@ -16,9 +16,9 @@ def with_ice(rows: pl.DataFrame, fields_of: FieldsOfDay, settings: IceSettings) 
     found = {name: np.full(len(rows), np.nan) for name in ("concentration_percent", "ice_thickness_m")}
     placed = rows.with_row_index("row").drop_nulls(["time", "lat", "lon"]).sort("time")
     for (day,), own in placed.group_by(pl.col("time").dt.date(), maintain_order=True):
-        ice = sample_ice(fields_of, day, own["lat"].to_numpy(), own["lon"].to_numpy(), settings, with_thickness=True)
-        found["concentration_percent"][own["row"].to_numpy()] = ice.percent
-        found["ice_thickness_m"][own["row"].to_numpy()] = ice.thickness_m
+        where = fields_of, day, own["lat"].to_numpy(), own["lon"].to_numpy(), settings
+        found["concentration_percent"][own["row"].to_numpy()] = sample_ice(*where).percent
+        found["ice_thickness_m"][own["row"].to_numpy()] = thickness_m(*where)
     return _filled(rows, found)
 
 

@@ -18,9 +18,18 @@ def write_tables(folder: Path, tables: Mapping[str, pa.Table]) -> None:
                 pq.write_table(rows, file, compression="zstd")
             times = [column for column in rows.columns if pa.types.is_timestamp(column.type)]
             fraction = ".%f" if any(pc.sum(pc.subsecond(column)).as_py() for column in times) else ""
-            connection.from_arrow(rows).write_csv(
+            connection.from_arrow(as_spreadsheet_text(rows)).write_csv(
                 str(folder / f"{name}.csv"), header=True, timestamp_format=f"%Y-%m-%dT%H:%M:%S{fraction}Z"
             )
+
+
+def as_spreadsheet_text(rows: pa.Table) -> pa.Table:
+    """With an apostrophe before any text that a spreadsheet would take for a formula."""
+    columns = [
+        pc.replace_substring_regex(column, r"^(\s*[=+\-@]|[\t\r])", r"'\1") if column.type == pa.string() else column
+        for column in rows.columns
+    ]
+    return pa.table(columns, schema=rows.schema)
 
 
 def write_database(path: Path, tables: Mapping[str, pa.Table]) -> None:

@@ -27,10 +27,22 @@ class Grid:
     rows: int
     columns: int
 
+    @property
+    def in_degrees(self) -> bool:
+        return _is_geographic(self.crs)
+
+    @property
+    def cell_km(self) -> tuple[float, float]:
+        """Height and width; for a grid in degrees, at its middle."""
+        if not self.in_degrees:
+            return self.cell_height / 1000, self.cell_width / 1000
+        middle_lat = self.top - self.rows * self.cell_height / 2
+        return 111.2 * self.cell_height, 111.2 * self.cell_width * float(np.cos(np.radians(middle_lat)))
+
     def cells(self, lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[np.int64]:
         """The index of each point's cell, row by row from the top; -1 outside the grid."""
         x, y = _to_plane(self.crs).transform(lon, lat)
-        column = np.floor((x - self.left) / self.cell_width)
+        column = np.floor(((x - self.left) % 360 if self.in_degrees else x - self.left) / self.cell_width)
         row = np.floor((self.top - y) / self.cell_height)
         inside = (column >= 0) & (column < self.columns) & (row >= 0) & (row < self.rows)
         index = np.full(len(lat), -1, dtype=np.int64)
@@ -41,14 +53,17 @@ class Grid:
         sizes = factor * self.cell_width, factor * self.cell_height
         return Grid(self.crs, self.left, self.top, *sizes, -(-self.rows // factor), -(-self.columns // factor))
 
-    def centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Latitude and longitude of every cell's centre."""
+    def plane_centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         x, y = np.meshgrid(
             self.left + (np.arange(self.columns) + 0.5) * self.cell_width,
             self.top - (np.arange(self.rows) + 0.5) * self.cell_height,
         )
-        lon, lat = _to_plane(self.crs).transform(x, y, direction="INVERSE")
-        return lat, lon
+        return x, y
+
+    def centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Latitude and longitude of every cell's centre."""
+        lon, lat = _to_plane(self.crs).transform(*self.plane_centres(), direction="INVERSE")
+        return lat, (lon + 180) % 360 - 180 if self.in_degrees else lon
 
 
 @dataclass(frozen=True)
@@ -58,21 +73,30 @@ class IceField:
     """Rows by columns, top row first."""
     thickness_cm: NDArray[np.uint16] | None = None
     """MISSING where unknown."""
+    is_daily: bool = True
+    """Not a chart or a mean over a period."""
 
     @classmethod
-    def from_arrow(cls, grid: Grid, rows: pa.Table) -> Self:
+    def from_arrow(cls, grid: Grid, rows: pa.Table, is_daily: bool = True) -> Self:
         shape, thickness = (grid.rows, grid.columns), rows["thickness_cm"]
         known = thickness.fill_null(MISSING).to_numpy().reshape(shape) if thickness.null_count < len(rows) else None
-        return cls(grid, rows["value"].to_numpy().reshape(shape), known)
+        return cls(grid, rows["value"].to_numpy().reshape(shape), known, is_daily)
 
     def to_arrow(self) -> pa.Table:
         """As the table `ice_grids`."""
-        thickness = pa.nulls(self.values.size) if self.thickness_cm is None else self.thickness_cm.ravel()
+        thickness = pa.nulls(self.values.size, pa.uint16()) if self.thickness_cm is None else self.thickness_cm.ravel()
         return pa.table({"value": self.values.ravel(), "thickness_cm": thickness})
 
 
 NSIDC_NORTH = Grid("EPSG:3411", -3_850_000, 5_850_000, 25_000, 25_000, rows=448, columns=304)
 NSIDC_SOUTH = Grid("EPSG:3412", -3_950_000, 4_350_000, 25_000, 25_000, rows=332, columns=316)
+
+
+@cache
+def _is_geographic(crs: str) -> bool:
+    from pyproj import CRS
+
+    return CRS(crs).is_geographic
 
 
 @cache

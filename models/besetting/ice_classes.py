@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 CATEGORIES = ("A", "B", "C")
 UNKNOWN = "unknown"
+# The Russian Register's classes, as written at home.
+_FROM_CYRILLIC = {0x430: "a", 0x43A: "c", 0x43B: "l", 0x440: "r", 0x441: "c", 0x443: "u"}
 
 
 class IceClass(NamedTuple):
@@ -45,7 +47,9 @@ def _look_up(stated: str) -> IceClass:
 
 
 def _key(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.lower().replace("*", "star").replace("polar class", "pc"))
+    return re.sub(
+        r"[\W_]", "", text.lower().translate(_FROM_CYRILLIC).replace("*", "star").replace("polar class", "pc")
+    )
 
 
 @cache

@@ -62,9 +62,13 @@ def suggest(
 @app.command()
 def verify(folder: StudyArgument, out: Out) -> None:
     """Test the network for missing, narrow and long legs, and write the verified one with its tables beside it."""
+    import polars as pl
+
     from searisk.stages.base import WHOLE_STUDY
     from searisk.stages.verification import NetworkVerification
+    from searisk.warehouse.export import as_spreadsheet_text
     from searisk.warehouse.gis import write_lines
+    from searisk.warehouse.registry import table
 
     study, store = _up_to_date(folder, out)
     stage = NetworkVerification(study, store)
@@ -74,7 +78,8 @@ def verify(folder: StudyArgument, out: Out) -> None:
         tables = stage.compute(WHOLE_STUDY).tables
     write_lines(out, tables["verified_network"].to_dicts())
     for name in ("stages", "relevance", "steps"):
-        out.with_name(f"{out.stem}_{name}.csv").write_text(tables[f"verification_{name}"].write_csv(), "utf-8")
+        rows = table(f"verification_{name}").conform(tables[f"verification_{name}"].to_arrow())
+        out.with_name(f"{out.stem}_{name}.csv").write_text(pl.DataFrame(as_spreadsheet_text(rows)).write_csv(), "utf-8")
     print_records(tables["verification_stages"].columns, tables["verification_stages"].iter_rows())
     tell(f"Wrote {out} and {out.stem}_*.csv. The study keeps its own network.")
 

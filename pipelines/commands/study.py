@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from searisk.pipelines.commands.output import StudyArgument, print_lines, print_rows, tell
+from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records, print_rows, tell
 from searisk.warehouse.errors import UsageError
 
 if TYPE_CHECKING:
@@ -67,6 +67,32 @@ def run_and_summarise(study: "Study", strict: bool, redo: Sequence[tuple[date, d
     print_lines(summary_lines(study, outcome))
     if redo and not any(str(first) <= day <= str(last) for day in outcome.days_recomputed for first, last in redo):
         print_lines([("Warning", "The study has no AIS in the period to backfill.")])
+
+
+@app.command()
+def inspect(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="Any input file.", show_default=False)],
+    kind: Annotated[str | None, typer.Option("--as", help="ais, ice, vessels, events and so on; else guessed.")] = None,
+    folder: Annotated[
+        Path | None, typer.Option("--study", help="Whose settings apply. By default the study that holds the file.")
+    ] = None,
+) -> None:
+    """Show how a file would be read: its format, columns, units, time span, extent and first rows."""
+    import tempfile
+
+    from searisk.stages.inspection import inspect_file
+    from searisk.warehouse.settings.study import Settings
+    from searisk.warehouse.study import SETTINGS_FILE, Study, open_study
+
+    if not path.is_file():
+        raise UsageError(f"There is no file {path}.")
+    folder = folder or next((one for one in path.absolute().parents if (one / SETTINGS_FILE).is_file()), None)
+    with tempfile.TemporaryDirectory() as scratch:
+        study = open_study(folder) if folder else Study(Path(scratch), Settings())
+        found = inspect_file(path.absolute(), study, Path(scratch), kind)
+    print_lines(found.lines)
+    if found.first_rows is not None and found.first_rows.num_columns:
+        print_records(found.first_rows.column_names, (list(row.values()) for row in found.first_rows.to_pylist()))
 
 
 @app.command()

@@ -3,7 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from searisk.readers.nsidc import read_ice, read_nsidc_binary
+from searisk.readers.ice import read_ice
+from searisk.readers.nsidc import read_nsidc_binary
 from searisk.simulate.ice import write_nsidc_binary
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.ice_field import LAND, NSIDC_NORTH, POLE_HOLE
@@ -22,15 +23,17 @@ def test_grid_positions_are_nsidcs_own():
 
 
 def test_a_real_northern_grid():
-    day, field = read_nsidc_binary(real_data("ice/nt_20010106_f13_v1.1_n.bin"))
-    assert day == date(2001, 1, 6)
+    layer = read_nsidc_binary(real_data("ice/nt_20010106_f13_v1.1_n.bin"))
+    field = layer.field
+    assert layer.period[0] == date(2001, 1, 6)
     assert 9000 < value_at(field, 82, 150) <= 10_000
     assert [value_at(field, *place) for place in [(65, 0), (72, -40), (90, 0)]] == [0, LAND, POLE_HOLE]
 
 
 def test_a_real_southern_grid():
-    day, field = read_nsidc_binary(real_data("ice/nt_20170101_f18_nrt_s.bin"))
-    assert day == date(2017, 1, 1)
+    layer = read_nsidc_binary(real_data("ice/nt_20170101_f18_nrt_s.bin"))
+    field = layer.field
+    assert layer.period[0] == date(2017, 1, 1)
     assert 8000 < value_at(field, -73, -52) <= 10_000
     assert [value_at(field, *place) for place in [(-57, -100), (-80, 90)]] == [0, LAND]
 
@@ -47,16 +50,15 @@ def grid_file(tmp_path):
         (lambda content: b"", "empty"),
         (lambda content: b"<html>Log in</html>", "web page"),
         (lambda content: b"\x07" * len(content), "no valid year"),
-        (lambda content: content[:84] + b"   90" + content[89:], "mean over days 60 to 90"),
     ],
 )
 def test_a_wrong_file_is_refused_with_its_cause(grid_file, damage, cause):
     grid_file.write_bytes(damage(grid_file.read_bytes()))
     with pytest.raises(RefusedFileError, match=cause):
-        read_ice(grid_file)
+        read_ice(grid_file, grid_file.parent)
 
 
 def test_the_header_outranks_the_name_and_the_difference_is_reported(grid_file):
-    reading = read_ice(grid_file.rename(grid_file.with_name("nt_20160301_f17_nrt_n.bin")))
-    assert list(reading.pieces) == ["2016-02-29"]
+    reading = read_ice(grid_file.rename(grid_file.with_name("nt_20160301_f17_nrt_n.bin")), grid_file.parent)
+    assert list(reading.pieces) == ["2016-02-29/0"]
     assert "20160301" in reading.warning

@@ -9,7 +9,7 @@ from searisk.warehouse.settings.section import DateOrder, Section
 AisField = Literal[
     "mmsi", "ship_id", "time", "date", "lat", "lon", "sog", "cog", "cog_sin", "cog_cos", "heading", "nav_status",
     "station_class", "message_type", "imo", "name", "callsign", "ship_type", "length", "width", "draught",
-    "ice_class",
+    "ice_class", "to_bow", "to_stern", "to_port", "to_starboard",
 ]  # fmt: skip
 SpeedUnit = Literal["kn", "m/s", "km/h", "0.1kn"]
 
@@ -22,7 +22,7 @@ class AisLayout(Section):
     columns: dict[AisField, str] = Field(default={}, examples=[{"time": "Fix time", "sog": "Speed"}])
     """The file's column for each field that is not recognised by its name; "" ignores a field."""
     speed_unit: SpeedUnit = "kn"
-    """Unit of the speed column."""
+    """Unit of the speed column, unless its name gives one."""
     ship_types: dict[str, Annotated[int, Field(ge=0, le=99)]] = Field(default={}, examples=[{"bulker": 70}])
     """The file's own ship types as AIS type codes. With this set, any other value is unknown."""
     date_order: DateOrder | None = Field(default=None, examples=["day_first"])
@@ -57,6 +57,10 @@ class VesselSettings(Section):
 class IceSettings(Section):
     """Looking up sea ice."""
 
+    prefer: tuple[str, ...] = Field(default=(), examples=[["charts/*", "asi-*"]])
+    """Patterns for the files that win where products overlap, the strongest first."""
+    chart_days: int = Field(default=7, ge=1, le=62)
+    """An ice chart holds for this many days from its date, or until a newer one."""
     coast_fill_km: float = Field(default=50.0, ge=0)
     """A coast cell takes the nearest valid cell within this distance."""
     pole_fill_km: float = Field(default=350.0, ge=0)
