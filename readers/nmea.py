@@ -4,10 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pyais.exceptions import AISBaseException
@@ -32,7 +34,7 @@ _SCHEMA = pa.schema([*_POSITION, *_STATIC])
 # The fewest bits that hold what we read from each type.
 _BITS = {1: 137, 2: 137, 3: 137, 4: 134, 5: 302, 9: 116, 18: 133, 19: 301, 21: 219, 24: 160, 27: 94}
 _PARTS_WITHIN_LINES, _PARTS_WITHIN_S = 50, 10
-_BATCH = 50_000
+_BATCH = 10_000
 
 
 def decode_to_parquet(path: Path, target: Path) -> Counter[str]:
@@ -41,13 +43,10 @@ def decode_to_parquet(path: Path, target: Path) -> Counter[str]:
     rows, written = _rows(path, drops), 0
     with target.open("wb") as file, pq.ParquetWriter(file, _SCHEMA, compression="none") as writer:
         while batch := list(islice(rows, _BATCH)):
-            for schema in (_POSITION, _SCHEMA):
-                if own := [row for row in batch if len(row) == len(schema)]:
-                    columns = [
-                        pa.array(values, kind)
-                        for values, kind in zip(zip(*own, strict=True), schema.types, strict=True)
-                    ]
-                    columns += [pa.nulls(len(own), kind) for kind in _SCHEMA.types[len(schema) :]]
+            for width, to_columns in ((2, _class_a_columns), (len(_POSITION), _columns), (len(_SCHEMA), _columns)):
+                if own := [row for row in batch if len(row) == width]:
+                    columns = to_columns(own)
+                    columns += [pa.nulls(len(own), kind) for kind in _SCHEMA.types[len(columns) :]]
                     writer.write_table(pa.table(columns, schema=_SCHEMA))
             written += len(batch)
     if not written:
@@ -59,6 +58,26 @@ def decode_to_parquet(path: Path, target: Path) -> Counter[str]:
     return drops
 
 
+def _columns(rows: list[tuple[Any, ...]]) -> list[pa.Array]:
+    return [pa.array(values, kind) for values, kind in zip(zip(*rows, strict=True), _SCHEMA.types, strict=False)]
+
+
+def _class_a_columns(rows: list[tuple[Any, ...]]) -> list[pa.Array]:
+    """Types 1 to 3 are most of a log, and cutting their fields in bulk saves an object for each (ITU-R M.1371)."""
+    times, packed = zip(*rows, strict=True)
+    bits = np.unpackbits(np.frombuffer(b"".join(packed), np.uint8)).reshape(len(rows), -1)
+
+    def field(start: int, width: int) -> Any:
+        return bits[:, start : start + width] @ (1 << np.arange(width)[::-1])
+
+    def degrees(start: int, width: int) -> Any:
+        return np.round((field(start, width) - (field(start, 1) << width)) / 600_000, 6)
+
+    values = [times, field(8, 30), field(0, 6), degrees(89, 27), degrees(61, 28)]
+    values += [field(50, 10) / 10, field(116, 12) / 10, field(128, 9), field(38, 4)]
+    return [pa.array(column).cast(kind) for column, kind in zip(values, _POSITION.types, strict=True)]
+
+
 def _rows(path: Path, drops: Counter[str]) -> Iterator[tuple[Any, ...]]:
     for time, sentence in _messages(path, drops):
         kind = sentence.ais_id
@@ -66,18 +85,15 @@ def _rows(path: Path, drops: Counter[str]) -> Iterator[tuple[Any, ...]]:
             drops["other_message"] += 1
         elif time is None:
             drops["bad_time"] += 1
+        elif len(sentence.bv) < _BITS[kind]:
+            drops["unreadable_row"] += 1
+        elif kind <= 3:
+            yield time, (sentence.bv.get(0, 137) << 7).to_bytes(18)
         else:
             try:
-                if len(sentence.bv) < _BITS[kind]:
-                    raise AISBaseException
-                said: Any = sentence.decode()
+                yield _other_row(time, kind, sentence.decode())
             except (AISBaseException, ValueError):
                 drops["unreadable_row"] += 1
-                continue
-            if kind <= 3:
-                yield time, said.mmsi, kind, said.lat, said.lon, said.speed, said.course, said.heading, said.status
-            else:
-                yield _other_row(time, kind, said)
 
 
 def _other_row(time: float, kind: int, said: Any) -> tuple[Any, ...]:
@@ -102,7 +118,7 @@ def _messages(path: Path, drops: Counter[str]) -> Iterator[tuple[float | None, A
     latest = 0.0
     begun: dict[tuple[Any, ...], tuple[int, float | None, list[AISSentence]]] = {}
     with path.open("rb") as file:
-        for number, line in enumerate(iter(lambda: file.readline(limits.LINE_BYTES), b"")):
+        for number, line in enumerate(iter(partial(file.readline, limits.LINE_BYTES), b"")):
             start = line.find(b"!")
             start = line.find(b"$") if start < 0 else start
             if start < 0 or line[start + 3 : start + 5] != b"VD":

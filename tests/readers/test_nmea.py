@@ -1,9 +1,11 @@
 from functools import reduce
 
+import numpy as np
 import polars as pl
 import pytest
-from pyais import encode_dict
+from pyais import decode, encode_dict
 
+from searisk.readers.nmea import decode_to_parquet
 from searisk.warehouse.errors import RefusedFileError
 from support import at, read_reports
 
@@ -72,3 +74,21 @@ def test_static_data_reach_the_ship_and_are_no_loss(study):
 def test_without_any_time_it_is_refused(tmp_path):
     with pytest.raises(RefusedFileError, match="without any time stamp"):
         read_reports(tmp_path, POSITION)
+
+
+def test_positions_cut_in_bulk_equal_those_that_pyais_decodes(tmp_path):
+    rng, sentences = np.random.default_rng(1), []
+    for _ in range(500):
+        sixes = [rng.integers(1, 4), *rng.integers(0, 64, 27)]
+        body = f"AIVDM,1,1,,A,{''.join(chr(six + 48 + 8 * (six > 39)) for six in sixes)},0"
+        sentences.append("!" + tag(body).strip("\\"))
+    (tmp_path / "log").write_text("".join(f"{NOON} {sentence}\n" for sentence in sentences))
+    decode_to_parquet(tmp_path / "log", tmp_path / "rows")
+    ours = pl.read_parquet(tmp_path / "rows")[
+        "mmsi", "message_type", "lat", "lon", "sog", "cog", "heading", "nav_status"
+    ]
+    theirs = [
+        (one.mmsi, one.msg_type, one.lat, one.lon, one.speed, one.course, one.heading, one.status)
+        for one in map(decode, sentences)
+    ]
+    np.testing.assert_allclose(ours.to_numpy(), np.array(theirs, float), rtol=0, atol=1e-9)
