@@ -69,20 +69,20 @@ class RawTable:
             return f"{column}::VARCHAR::DOUBLE"  # 12.3 and not 12.300000190734863
         if self.type_of(field) != "VARCHAR":
             return f"try_cast({column} AS DOUBLE)"
-        return f"coalesce(try_cast({column} AS DOUBLE), typed_number({column}))" if field in self else "NULL::DOUBLE"
+        return _plain_or(column, f"typed_number({column})") if field in self else "NULL::DOUBLE"
 
     def coordinate(self, field: str) -> str:
         """Also in degrees and minutes, or with a letter for the hemisphere."""
         if field not in self or self.type_of(field) != "VARCHAR":
             return self.number(field)
         letters = "NS" if field == "lat" else "EW"
-        return f"coalesce(try_cast({self.column(field)} AS DOUBLE), typed_degrees({self.column(field)}, '{letters}'))"
+        return _plain_or(self.column(field), f"typed_degrees({self.column(field)}, '{letters}')")
 
     def whole_number(self, field: str) -> str:
         """Null if the value has a fraction, or was rounded by a spreadsheet as in 2.73E+08."""
         number = f"try_cast({self.column(field)} AS DOUBLE)"
         if field in self and self.type_of(field) == "VARCHAR":
-            number = f"coalesce({number}, typed_whole_number({self.column(field)}))"
+            number = _plain_or(self.column(field), f"typed_whole_number({self.column(field)})")
         exact = f" AND NOT contains({self.column(field)}, 'E+')" if self.type_of(field) == "VARCHAR" else ""
         return f"CASE WHEN {number} = floor({number}){exact} THEN try_cast({number} AS BIGINT) END"
 
@@ -135,6 +135,11 @@ def open_typed_table(
     columns = {f"c{at}": pa.array([row[at] or None for row in cells.rows], pa.string()) for at in range(width)}
     connection.register("raw", pa.table(columns | {"line": pa.array(cells.lines, pa.int64())}))
     return RawTable(connection, cells.header, find_columns(cells.header, fields, mapping or {}), ["VARCHAR"] * width)
+
+
+def _plain_or(column: str, otherwise: str) -> str:
+    # Outside a CASE, DuckDB computes the repeated parts of `otherwise` for every row.
+    return f"coalesce(try_cast({column} AS DOUBLE), CASE WHEN {column} IS NOT NULL THEN {otherwise} END)"
 
 
 def _simplified_keys(words: Mapping[str, int]) -> dict[str, int]:

@@ -8,6 +8,7 @@ from searisk.warehouse.settings.section import DateOrder
 
 _YEAR_LAST = r"^(\d{1,2})([./-])(\d{1,2})[./-](\d{4}|\d\d\b)"
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*(Z|UTC|[AP]M|[+-][\d:]+)?", re.IGNORECASE)
+_USUAL_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d(Z?)")
 _DATE_ALONE = re.compile(r"\d{1,4}[./-]\d{1,2}[./-]\d{1,4}|\d{8}|\d{5}")
 
 
@@ -38,7 +39,10 @@ def time_expression(raw: RawTable, order: DateOrder | None, order_setting: str, 
         order = order or ("day_first" if separator == "." else _order_shown(raw, text, example[0], order_setting))
         readings = [*_year_last(text, separator, order, len(example[4])), *readings]
     readings.append(f"try_strptime({text}, ['%Y%m%d_%H%M%S', '%Y%m%dT%H%M%S', '%Y%m%dT%H%M%SZ', '%Y%m%d %H:%M:%S'])")
-    return f"coalesce({', '.join(readings)})"
+    if sample and (usual := _USUAL_ISO.fullmatch(sample[0])) and kind == "VARCHAR" and "date" not in raw:
+        readings.insert(0, f"try_strptime({column}, '%Y-%m-%d{usual[1]}%H:%M:%S{usual[2]}')")
+    # The CASE keeps DuckDB from computing the others' shared parts for every row.
+    return f"coalesce({readings[0]}, CASE WHEN {text} IS NOT NULL THEN coalesce({', '.join(readings[1:])}) END)"
 
 
 def _iso(text: str) -> str:
