@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CODE := assets models pipelines readers report simulate sql stages traffic warehouse
 
-.PHONY: setup demo test test-cmdstan lint format docs wheel-trial constraints
+.PHONY: setup demo test test-cmdstan bench lint format docs wheel-trial constraints
 
 # The editable install is a tree of links, so it is renewed whenever the list of files changes.
 setup: $(VENV)/.dependencies
@@ -25,6 +25,10 @@ demo: setup
 
 test: setup
 	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+bench: setup
+	$(BIN)/python benchmarks/pipeline.py $(VENV)/bench
+	$(BIN)/python benchmarks/nmea.py
 
 test-cmdstan: setup
 	PYTHON=$(abspath $(BIN))/python bash .ci/build-cmdstan $(abspath $(VENV))/cmdstan

@@ -21,6 +21,7 @@ from searisk.readers.reading import ParquetPiece, Reading
 from searisk.readers.times import time_expression
 from searisk.readers.vocabulary import known_names, simplified, vocabulary
 from searisk.sql import statement
+from searisk.warehouse.allowance import Allowance
 from searisk.warehouse.engine import Connection, connect, parquet_scan
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.settings.inputs import AisField, AisLayout
@@ -32,9 +33,9 @@ _NMEA_SENTENCE = re.compile(rb"[!$]..VD[MO],\d,\d,")
 _DROP_BUCKETS = {-1: "bad_time", -2: "no_ship_identifier"}
 
 
-def read_ais(path: Path, layout: AisLayout, scratch: Path) -> Reading:
+def read_ais(path: Path, layout: AisLayout, scratch: Path, allowance: Allowance | None = None) -> Reading:
     mapping, head = {str(field): column for field, column in layout.columns.items()}, first_bytes(path)
-    with connect(spill_to=scratch / "spill") as connection:
+    with connect(spill_to=scratch / "spill", allowance=allowance) as connection:
 
         def parsed(raw: RawTable, kind: str) -> Reading:
             return _usable(_parse(raw, layout, scratch / "days"), raw, kind)

@@ -1,6 +1,5 @@
 -- One day's possible fixes by sender and time, with each sender's nearest fixes of the days either side (piece -1),
--- so that a fix at midnight is judged like any other. Among equals the fullest report comes first, and the order
--- never depends on how the files are named or ordered.
+-- so that a fix at midnight is judged like any other.
 WITH edges AS (
     SELECT sender, unnest(max({time: time, lat: lat, lon: lon}, $edge_fixes), recursive := true)
     FROM judged(reports_before)
@@ -20,4 +19,4 @@ WHERE fate = 0
 UNION ALL
 SELECT sender, time, lat, lon, NULL, NULL, NULL, NULL, -1, 0::UBIGINT
 FROM edges
-ORDER BY sender, time, lat, lon, sog_kn, cog_deg, heading_deg, nav_status, piece
+ORDER BY sender, time

@@ -1,7 +1,9 @@
 """What all stages share."""
 
+import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Container, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,10 +11,12 @@ from typing import Any, ClassVar
 
 import pyarrow as pa
 
+from searisk.stages.workers import results_of
+from searisk.warehouse.allowance import Allowance
 from searisk.warehouse.engine import Connection, connect, define_view
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import fingerprint
-from searisk.warehouse.manifest import CheckResult, Entry, Note
+from searisk.warehouse.manifest import CheckResult, Entry, Note, Part
 from searisk.warehouse.progress import track
 from searisk.warehouse.registry import table
 from searisk.warehouse.store import Store
@@ -31,7 +35,7 @@ class Check:
 @dataclass(frozen=True)
 class Output:
     tables: Mapping[str, Any]
-    """Arrow tables or Polars frames."""
+    """Arrow tables or Polars frames, or parts that are already in the store."""
     facts: dict[str, Any] = field(default_factory=dict)
     checks: dict[str, CheckResult] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
@@ -48,9 +52,12 @@ class Stage(ABC):
     checks: ClassVar[Mapping[str, Check]] = {}
     daily: ClassVar[bool] = False
     """The keys are UTC days."""
+    parallel: ClassVar[bool] = False
+    """No key needs another's output, so other threads or machines can take them."""
 
     def __init__(self, study: Study, store: Store) -> None:
         self.study, self.settings, self.store = study, study.settings, store
+        self.allowance = Allowance.of(study.settings.compute)
 
     @abstractmethod
     def stale(self) -> list[str]:
@@ -112,13 +119,19 @@ class DerivedStage(Stage):
 
     def update(self, months: Container[str] | None = None) -> int:
         wanted = set(self.keys())
-        updated = 0
-        # A day may depend on the stage's own output for the day before, so each is judged in its turn.
-        for key in track([key for key in self._all_keys() if months is None or key[:7] in months], self.name):
-            if key not in wanted or not self._is_current(key):
-                self.store.set_entry(self.name, key, self._entry(key) if key in wanted else None)
-                self.store.commit_now_and_then()
-                updated += 1
+        keys = [key for key in self._all_keys() if months is None or key[:7] in months]
+        gone = [key for key in keys if key not in wanted]
+        for key in gone:
+            self.store.set_entry(self.name, key, None)
+        # A day that is not parallel may depend on the stage's own output for the day before, and is judged in its turn.
+        due = [key for key in keys if key in wanted and not (self.parallel and self._is_current(key))]
+        updated = len(gone)
+        with closing(results_of(self, DerivedStage._new_entry, due)) as entries:
+            for key in track(due, self.name):
+                if entry := next(entries):
+                    self.store.set_entry(self.name, key, entry)
+                    self.store.commit_now_and_then()
+                    updated += 1
         if updated:
             self.store.commit()
         return updated
@@ -142,8 +155,8 @@ class DerivedStage(Stage):
 
     @cached_property
     def connection(self) -> Connection:
-        (self.store.folder / "scratch").mkdir(exist_ok=True)
-        return connect(spill_to=self.store.folder / "scratch" / f"spill-{self.name}")
+        (self.store.folder / "scratch").mkdir(parents=True, exist_ok=True)
+        return connect(spill_to=self.store.folder / "scratch" / f"spill-{uuid.uuid4().hex}", allowance=self.allowance)
 
     def _all_keys(self) -> list[str]:
         return sorted({*self.keys(), *self.entries})
@@ -155,10 +168,15 @@ class DerivedStage(Stage):
     def _fingerprint(self, key: str) -> str:
         return fingerprint([self.version, self.inputs(key)])
 
-    def _entry(self, key: str) -> Entry:
+    def _new_entry(self, key: str) -> Entry | None:
+        if not self.parallel and self._is_current(key):
+            return None
         output = self.compute(key)
         parts = {}
         for name, rows in output.tables.items():
+            if isinstance(rows, Part):
+                parts[name] = rows
+                continue
             declared = table(name)
             conformed = declared.conform(rows if isinstance(rows, pa.Table) else rows.to_arrow())
             if declared.place == "release" and (faults := declared.faults(conformed)):

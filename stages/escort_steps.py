@@ -57,7 +57,7 @@ class EscortSteps(DerivedStage):
     group = "escort"
     tables = ("escort_steps",)
     after = (EscortVicinity,)
-    daily = True
+    daily = parallel = True
 
     def keys(self) -> Sequence[str]:
         entries = self.store.manifest.entries(EscortVicinity.name)
@@ -72,7 +72,6 @@ class EscortSteps(DerivedStage):
 
         from searisk.traffic.escort_steps import day_escort_steps
 
-        fixes = pa.concat_tables(self.read(EscortVicinity, "escort_vicinity", day) for day in days_around(key))
-        return Output(
-            {"escort_steps": day_escort_steps(pl.DataFrame(fixes), date.fromisoformat(key), self.settings.escort)}
-        )
+        parts = self.store.parts(EscortVicinity.name, "escort_vicinity", days_around(key))
+        fixes = pl.scan_parquet([self.store.path(part) for part in parts], glob=False, hive_partitioning=False)
+        return Output({"escort_steps": day_escort_steps(fixes, date.fromisoformat(key), self.settings.escort)})

@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Container, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, NamedTuple
@@ -12,6 +14,7 @@ import pyarrow as pa
 from searisk.readers.reading import Reading
 from searisk.stages.base import Check, Stage, some_of, warning
 from searisk.stages.input_files import InputFile, examine, find_files, is_settled, ledger_name
+from searisk.stages.workers import results_of
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.files import fingerprint
 from searisk.warehouse.manifest import CheckResult, Entry, FileRecord, Note
@@ -101,9 +104,17 @@ class InputStage(Stage):
 
     def update(self, months: Container[str] | None = None) -> int:
         keys = self.stale()
-        for name in track([name for name in keys if name in self._present], self.name):
-            self.store.manifest.files[name] = self._ingest(self._present[name], self.store.manifest.files.get(name))
-            self.store.commit_now_and_then()
+        files = {name: self._present[name] for name in keys if name in self._present}
+        unread = {
+            attempt: file for file in reversed(files.values()) if not self._is_read(attempt := self._attempt(file))
+        }
+        ahead = [file for file in files.values() if unread.get(self._attempt(file)) is file]
+        with closing(results_of(self, InputStage._entry_or_refusal, ahead)) as outcomes:
+            for name in track(list(files), self.name):
+                file, earlier = files[name], self.store.manifest.files.get(name)
+                outcome = next(outcomes) if unread.get(self._attempt(file)) is file else None
+                self.store.manifest.files[name] = self._ingest(file, earlier, outcome)
+                self.store.commit_now_and_then()
         if keys:
             self._settle_removed()
             self.store.commit()
@@ -138,11 +149,13 @@ class InputStage(Stage):
     @cached_property
     def _present(self) -> dict[str, InputFile]:
         """A file that is still being written is neither read nor taken to be gone."""
-        return {
-            name: examine(path, self.store.manifest.files.get(name))
-            for name, path in self._paths.items()
-            if is_settled(path, self.study.settle_s)
-        }
+        names = [name for name, path in self._paths.items() if is_settled(path, self.study.settle_s)]
+        with ThreadPoolExecutor(self.allowance.cores) as pool:  # New files are hashed.
+            files = pool.map(examine, map(self._paths.__getitem__, names), map(self.store.manifest.files.get, names))
+            return dict(zip(names, files, strict=True))
+
+    def _is_read(self, attempt: str) -> bool:
+        return attempt in self.entries and self.store.holds(self.entries[attempt])
 
     def _has_lost_rows(self, record: FileRecord) -> bool:
         return record.status == "ingested" and not self.store.holds(self.entries[record.attempt])
@@ -150,7 +163,7 @@ class InputStage(Stage):
     def _attempt(self, file: InputFile) -> str:
         return fingerprint([self.version, file.sha256, self.read_settings(file.path)])
 
-    def _ingest(self, file: InputFile, earlier: FileRecord | None) -> FileRecord:
+    def _ingest(self, file: InputFile, earlier: FileRecord | None, outcome: Entry | str | None) -> FileRecord:
         attempt = self._attempt(file)
         record = FileRecord(
             stage=self.name,
@@ -160,15 +173,22 @@ class InputStage(Stage):
             attempt=attempt,
             source=attempt,
         )
-        try:
-            if attempt not in self.entries or not self.store.holds(self.entries[attempt]):
-                self.store.set_entry(self.name, attempt, self._entry(file, attempt))
-        except RefusedFileError as error:
+        if outcome is None and not self._is_read(attempt):
+            outcome = self._entry_or_refusal(file)
+        if isinstance(outcome, Entry):
+            self.store.set_entry(self.name, attempt, outcome)
+        elif outcome is not None:
             record.status, record.source = "refused", earlier.source if earlier else None
             if not file.is_unchanged():
                 record.attempt = ""  # The content may be the same, as after a touch.
-            record.refusal = str(error) + ("; the rows of its earlier version are kept" if record.source else "")
+            record.refusal = outcome + ("; the rows of its earlier version are kept" if record.source else "")
         return record
+
+    def _entry_or_refusal(self, file: InputFile) -> Entry | str:
+        try:
+            return self._entry(file, self._attempt(file))
+        except RefusedFileError as error:
+            return str(error)
 
     def _entry(self, file: InputFile, attempt: str) -> Entry:
         if file.access_error:

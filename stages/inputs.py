@@ -38,6 +38,7 @@ class AisReports(InputStage):
     name = "ais_reports"
     tables = ("ais_reports",)
     kind = location = "ais"
+    parallel = True
 
     def read_settings(self, path: Path) -> object:
         return self._layout(path).model_dump(exclude={"files"}, exclude_defaults=True)
@@ -47,7 +48,7 @@ class AisReports(InputStage):
 
     def reader_for(self, path: Path) -> Callable[[Path, Path], Reading]:
         """An archive's layout holds for all its members."""
-        return lambda member, scratch: read_ais(member, self._layout(path), scratch)
+        return lambda member, scratch: read_ais(member, self._layout(path), scratch, self.allowance)
 
     @cached_property
     def by_day(self) -> dict[str, list[tuple[str, Part]]]:

@@ -69,7 +69,7 @@ class LegPassages(DerivedStage):
     group = "collision"
     tables = ("leg_passages",)
     after = (GateCrossings, IceGrids)
-    daily = True
+    daily = parallel = True
 
     def keys(self) -> Sequence[str]:
         return sorted(self.store.manifest.entries(GateCrossings.name))

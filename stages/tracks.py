@@ -11,10 +11,12 @@ import pyarrow.compute as pc
 
 from searisk.stages.base import Check, DerivedStage, Output
 from searisk.stages.inputs import AisReports
-from searisk.traffic.cleaning import DayReports, clean_day
+from searisk.traffic.cleaning import DayCleaning, DayReports
 from searisk.traffic.linking import MEMORY_DAYS, link_day
+from searisk.traffic.steps import BATCH_FIXES, whole_runs
 from searisk.traffic.travel import DayTravel
 from searisk.warehouse.manifest import CheckResult, Part
+from searisk.warehouse.registry import table
 from searisk.warehouse.settings.study import Settings
 
 NO_AIS = "There is no AIS in inputs/ais."
@@ -43,7 +45,7 @@ class Positions(DerivedStage):
     group = "traffic"
     tables = ("fixes", "day_tracks", "track_statics")
     after = (AisReports,)
-    daily = True
+    daily = parallel = True
     checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Every report is kept or counted under a reason.")}
 
     def keys(self) -> Sequence[str]:
@@ -58,16 +60,18 @@ class Positions(DerivedStage):
     def compute(self, key: str) -> Output:
         around = self._around(key)
         reports = DayReports(*([self.store.path(part) for part in parts] for parts in around))
-        clean = clean_day(self.connection, date.fromisoformat(key), reports, self.settings.ais)
+        clean = DayCleaning(self.connection, date.fromisoformat(key), reports, self.settings.ais)
+        fixes = self.store.write("fixes", map(table("fixes").conform, clean.fixes()))
+        fates = clean.fates()
         read = sum(part.rows for part in around[0])
-        dropped = sum(rows for fates in clean.fates for fate, rows in fates.items() if fate != "kept")
+        dropped = sum(rows for piece in fates for fate, rows in piece.items() if fate != "kept")
         balance = CheckResult(
-            passed=read == clean.fixes.num_rows + dropped,
-            message=f"On {key}, {read:,} reports gave {clean.fixes.num_rows:,} positions and {dropped:,} drops.",
+            passed=read == fixes.rows + dropped,
+            message=f"On {key}, {read:,} reports gave {fixes.rows:,} positions and {dropped:,} drops.",
         )
         return Output(
-            {"fixes": clean.fixes, "day_tracks": clean.tracks, "track_statics": clean.statics},
-            facts={"pieces": [part.digest for part in around[0]], "fates": clean.fates},
+            {"fixes": fixes, "day_tracks": clean.tracks(), "track_statics": clean.statics()},
+            facts={"pieces": [part.digest for part in around[0]], "fates": fates},
             checks={"rows_balance": balance},
         )
 
@@ -124,7 +128,7 @@ class TrackSegments(DerivedStage):
 class TravelStage(DerivedStage):
     """A daily stage that follows the ships step by step."""
 
-    daily = True
+    daily = parallel = True
 
     def keys(self) -> Sequence[str]:
         return [] if self.skip_reason() else sorted(self.store.manifest.entries(TrackSegments.name))
@@ -145,7 +149,13 @@ class TravelStage(DerivedStage):
         steps = pa.concat_tables(self.read(TrackSegments, "midnight_steps", day) for day in (key, shifted(key, 1)))
         # The next day may lie in a month that has yet to be brought up to date; this day then follows it again.
         steps = steps.filter(pc.is_in(steps["ship_id"], segments["ship_id"]))
-        return DayTravel(date.fromisoformat(key), self.read(Positions, "fixes", key), segments, steps)
+        part = self.store.manifest.entries(Positions.name)[key].parts["fixes"]
+        return DayTravel(
+            date.fromisoformat(key),
+            lambda: whole_runs(self.store.read_batches(part, BATCH_FIXES, table("fixes").schema.names), "track"),
+            segments,
+            steps,
+        )
 
     @cached_property
     def _track_settings(self) -> object:

@@ -1,15 +1,16 @@
 """One day's AIS reports to clean tracks. Every report is kept or counted under a reason."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from searisk.sql import statement
-from searisk.traffic.steps import Fixes, Indices, Steps, run_starts
+from searisk.traffic.steps import BATCH_FIXES, Fixes, Indices, Steps, run_starts, whole_runs
 from searisk.traffic.untangle import JUMP, untangle
 from searisk.warehouse.engine import Connection, define_view, fetch, parquet_scan
 from searisk.warehouse.registry import table
@@ -18,6 +19,7 @@ from searisk.warehouse.settings.inputs import AisSettings
 # The first four are the codes of `sql/judged_reports.sql`.
 FATES = ("kept", "not_a_ship", "no_position", "static_data", "duplicate", "jump")
 _KEPT, _DUPLICATE, _JUMP = (FATES.index(fate) for fate in ("kept", "duplicate", "jump"))
+_TIE_ORDER = ["lat", "lon", "sog_kn", "cog_deg", "heading_deg", "nav_status", "piece"]
 
 
 @dataclass(frozen=True)
@@ -29,67 +31,91 @@ class DayReports:
     after: Sequence[Path]
 
 
-@dataclass(frozen=True)
-class CleanDay:
-    fixes: pa.Table
-    tracks: pa.Table
-    statics: pa.Table
-    fates: list[dict[str, int]]
-    """For each of the day's own files, the number of rows with each fate."""
+class DayCleaning:
+    """Some senders at a time, so that memory does not grow with the day. Go through `fixes` before the rest."""
+
+    def __init__(self, connection: Connection, day: date, reports: DayReports, settings: AisSettings) -> None:
+        self._connection, self._day, self._settings = connection, day, settings
+        connection.execute(
+            f"CREATE OR REPLACE VIEW reports AS SELECT *, file_index::INTEGER AS piece FROM {parquet_scan(reports.own)}"
+        )
+        for name, paths in (("reports_before", reports.before), ("reports_after", reports.after)):
+            define_view(connection, name, paths, table("ais_reports").schema)
+        connection.execute(statement("judged_reports"))
+        self._summary = summary = fetch(connection, "report_summary")
+        self._other_ids = dict(zip(summary["sender"].to_pylist(), summary["other_id"].to_pylist(), strict=True))
+        self._counts = np.zeros((len(reports.own), len(FATES)), np.int64)
+        refused = summary.filter(summary["fate"].to_numpy() > 0)
+        where = refused["piece"].to_numpy(), refused["fate"].to_numpy()
+        np.add.at(self._counts, where, refused["reports"].to_numpy())
+        self._tracks: list[pa.Table] = []
+        self._votes: list[pa.Table] = []
+
+    def fixes(self) -> Iterator[pa.Table]:
+        midnight, reach = datetime.combine(self._day, time()), timedelta(hours=self._settings.max_gap_h)
+        parameters = {
+            "edge_start": midnight - reach,
+            "edge_end": midnight + timedelta(days=1) + reach,
+            # Enough to make a track even if each came three times.
+            "edge_fixes": 3 * self._settings.min_track_fixes + 1,
+        }
+        reader = self._connection.sql(statement("candidate_fixes"), params=parameters).to_arrow_reader(BATCH_FIXES)
+        for candidates in whole_runs(reader, "sender"):
+            yield self._clean(_with_ties_ordered(candidates))
+        if not self._tracks:
+            yield self._clean(reader.schema.empty_table())
+
+    def tracks(self) -> pa.Table:
+        return pa.concat_tables(self._tracks)
+
+    def statics(self) -> pa.Table:
+        self._connection.register("track_votes", pa.concat_tables(self._votes))
+        self._connection.register("tracks", self.tracks())
+        self._connection.register("summary", self._summary)
+        return fetch(self._connection, "track_statics", day=self._day)
+
+    def fates(self) -> list[dict[str, int]]:
+        """For each of the day's own files, the number of rows with each fate."""
+        return [{name: int(rows) for name, rows in zip(FATES, row, strict=True) if rows} for row in self._counts]
+
+    def _clean(self, candidates: pa.Table) -> pa.Table:
+        sender, piece = candidates["sender"].to_numpy(), candidates["piece"].to_numpy()
+        fixes = Fixes.from_arrow(candidates)
+        ship = _ships(sender, fixes, self._settings)
+
+        tracked = np.flatnonzero((piece >= 0) & (ship != JUMP))
+        if (ship > 0).any():
+            tracked = tracked[np.lexsort((ship[tracked], np.cumsum(run_starts(sender))[tracked]))]
+        track = np.cumsum(run_starts(sender[tracked], ship[tracked])) - 1
+        is_first_at_its_time = run_starts(track, fixes.time_us[tracked])
+        kept, kept_track = tracked[is_first_at_its_time], track[is_first_at_its_time]
+
+        fate = np.where(run_starts(sender, fixes.time_us, fixes.lat, fixes.lon), _JUMP, _DUPLICATE)
+        fate[tracked] = _DUPLICATE
+        fate[kept] = _KEPT
+        counts = np.bincount((piece + 1) * len(FATES) + fate, minlength=self._counts.size + len(FATES))
+        self._counts += counts.reshape(-1, len(FATES))[1:]
+
+        earlier = sum(tracks.num_rows for tracks in self._tracks)
+        tracks = _measure(fixes[kept], kept_track, sender[kept], self._other_ids, self._settings)
+        self._tracks.append(tracks.set_column(0, "track", [tracks["track"].to_numpy() + earlier]))
+        votes = pa.table({"track": track + earlier, "static_key": candidates["static_key"].to_numpy()[tracked]})
+        votes = votes.group_by(["track", "static_key"], use_threads=False).aggregate([([], "count_all")])
+        self._votes.append(votes.rename_columns({"count_all": "reports"}))
+        columns = table("fixes").schema.names[1:]
+        return candidates.select(columns).take(kept).add_column(0, "track", [kept_track + earlier])
 
 
-def clean_day(connection: Connection, day: date, reports: DayReports, settings: AisSettings) -> CleanDay:
-    candidates, summary = _load(connection, day, reports, settings)
-    sender, piece = candidates["sender"].to_numpy(), candidates["piece"].to_numpy()
-    fixes = Fixes.from_arrow(candidates)
-    ship = _ships(sender, fixes, settings)
-
-    tracked = np.flatnonzero((piece >= 0) & (ship != JUMP))
-    if ship.any():
-        tracked = tracked[np.lexsort((ship[tracked], np.cumsum(run_starts(sender))[tracked]))]
-    track = np.cumsum(run_starts(sender[tracked], ship[tracked])) - 1
-    is_first_at_its_time = run_starts(track, fixes.time_us[tracked])
-    kept, kept_track = tracked[is_first_at_its_time], track[is_first_at_its_time]
-
-    fate = np.where(run_starts(sender, fixes.time_us, fixes.lat, fixes.lon), _JUMP, _DUPLICATE)
-    fate[tracked] = _DUPLICATE
-    fate[kept] = _KEPT
-    counts = np.bincount((piece + 1) * len(FATES) + fate, minlength=(len(reports.own) + 1) * len(FATES))
-    counts = counts.reshape(-1, len(FATES))[1:]
-    refused = summary.filter(summary["fate"].to_numpy() > 0)
-    np.add.at(counts, (refused["piece"].to_numpy(), refused["fate"].to_numpy()), refused["reports"].to_numpy())
-
-    tracks = _measure(fixes[kept], kept_track, sender[kept], summary, settings)
-    votes = pa.table({"track": track, "static_key": candidates["static_key"].to_numpy()[tracked]})
-    votes = votes.group_by(["track", "static_key"]).aggregate([([], "count_all")])
-    connection.register("track_votes", votes.rename_columns({"count_all": "reports"}))
-    connection.register("tracks", tracks)
-    connection.register("summary", summary)
-    return CleanDay(
-        fixes=candidates.select(table("fixes").schema.names[1:]).take(kept).add_column(0, "track", [kept_track]),
-        tracks=tracks,
-        statics=fetch(connection, "track_statics", day=day),
-        fates=[{name: int(rows) for name, rows in zip(FATES, row, strict=True) if rows} for row in counts],
-    )
-
-
-def _load(connection: Connection, day: date, reports: DayReports, settings: AisSettings) -> tuple[pa.Table, pa.Table]:
-    connection.execute(
-        f"CREATE OR REPLACE VIEW reports AS SELECT *, file_index::INTEGER AS piece FROM {parquet_scan(reports.own)}"
-    )
-    for name, paths in (("reports_before", reports.before), ("reports_after", reports.after)):
-        define_view(connection, name, paths, table("ais_reports").schema)
-    connection.execute(statement("judged_reports"))
-    midnight, reach = datetime.combine(day, time()), timedelta(hours=settings.max_gap_h)
-    candidates = fetch(
-        connection,
-        "candidate_fixes",
-        edge_start=midnight - reach,
-        edge_end=midnight + timedelta(days=1) + reach,
-        # Enough to make a track even if each came three times.
-        edge_fixes=3 * settings.min_track_fixes + 1,
-    )
-    return candidates, fetch(connection, "report_summary")
+def _with_ties_ordered(candidates: pa.Table) -> pa.Table:
+    """Among a sender's reports of one time the fullest comes first, however the files are named or ordered."""
+    is_new = run_starts(candidates["sender"].to_numpy(), candidates["time"].to_numpy())
+    tied = np.flatnonzero(~(is_new & np.append(is_new[1:], True)))
+    if not len(tied):
+        return candidates
+    keys = candidates.select(_TIE_ORDER).take(tied).append_column("tie", [np.cumsum(is_new)[tied]])
+    order = np.arange(len(is_new))
+    order[tied] = tied[pc.sort_indices(keys, [(name, "ascending") for name in ("tie", *_TIE_ORDER)]).to_numpy()]
+    return candidates.take(order)
 
 
 def _ships(sender: Indices, fixes: Fixes, settings: AisSettings) -> Indices:
@@ -104,14 +130,15 @@ def _ships(sender: Indices, fixes: Fixes, settings: AisSettings) -> Indices:
     return ship
 
 
-def _measure(fixes: Fixes, track: Indices, sender: Indices, summary: pa.Table, settings: AisSettings) -> pa.Table:
+def _measure(
+    fixes: Fixes, track: Indices, sender: Indices, other_ids: Mapping[int, str | None], settings: AisSettings
+) -> pa.Table:
     """The table `day_tracks`."""
     first = np.flatnonzero(run_starts(track))
     count = np.bincount(track, minlength=len(first))
     steps = Steps.along(fixes)
     within = track[1:] == track[:-1]
     travelled, gaps = within & steps.travelled(settings), within & steps.gaps(settings)
-    other_ids = dict(zip(summary["sender"].to_pylist(), summary["other_id"].to_pylist(), strict=True))
     return pa.table(
         {
             "track": track[first],
@@ -120,9 +147,9 @@ def _measure(fixes: Fixes, track: Indices, sender: Indices, summary: pa.Table, s
             "fixes": count,
             **fixes[first].columns("start_"),
             **fixes[first + count - 1].columns("end_"),
-            "distance_nm": np.bincount(track[1:], steps.distance_nm * travelled, len(first)),
-            "time_h": np.bincount(track[1:], steps.duration_h * travelled, len(first)),
+            "distance_nm": np.bincount(track[1:], steps.distance_nm * travelled, len(first)).astype(float),
+            "time_h": np.bincount(track[1:], steps.duration_h * travelled, len(first)).astype(float),
             "gaps": np.bincount(track[1:][gaps], minlength=len(first)),
-            "gap_distance_nm": np.bincount(track[1:], steps.distance_nm * gaps, len(first)),
+            "gap_distance_nm": np.bincount(track[1:], steps.distance_nm * gaps, len(first)).astype(float),
         }
     )

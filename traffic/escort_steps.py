@@ -30,13 +30,26 @@ class Samples:
         return np.asarray(np.linalg.norm(self.velocity_kn, axis=1))
 
 
-def day_escort_steps(vicinity: pl.DataFrame, day: date, settings: EscortSettings) -> pl.DataFrame:
+def day_escort_steps(vicinity: pl.LazyFrame, day: date, settings: EscortSettings) -> pl.DataFrame:
     """From `escort_vicinity` of the day and its neighbours."""
     midnight_us, step_us = int(np.datetime64(day, "us").astype(np.int64)), settings.step_min * 60_000_000
-    fixes = vicinity.sort("ship_id", "time").with_columns(ship=pl.col("ship_id").rle_id())
-    ships = fixes.group_by("ship", maintain_order=True).agg(pl.col("ship_id").first(), pl.col("icebreaker").any())
+    ships = (
+        vicinity.group_by("ship_id")
+        .agg(pl.col("icebreaker").any())
+        .sort("ship_id")
+        .with_row_index("ship")
+        .collect(engine="streaming")
+    )
     times_us = np.arange(
         midnight_us - _TRACK_LASTS_US // step_us * step_us, midnight_us + MICROSECONDS_PER_DAY, step_us
+    )
+    margin_us = step_us + settings.max_report_gap_min * 60_000_000
+    fixes = (
+        vicinity.filter(pl.col("time").dt.epoch("us").is_between(times_us[0] - margin_us, times_us[-1] + margin_us))
+        .join(ships.lazy(), on="ship_id")
+        .select("ship", "time", "lat", "lon")
+        .sort("ship", "time")
+        .collect(engine="streaming")
     )
     samples = _resample(fixes, times_us, step_us, settings.max_report_gap_min * 60_000_000)
     in_track = _in_track(samples, ships["icebreaker"].to_numpy()[samples.ship], midnight_us, step_us, settings)
@@ -109,9 +122,16 @@ def _in_track(samples: Samples, leads: Mask, midnight_us: int, step_us: int, set
     starts = np.flatnonzero(is_joined & leads[:-1] & (length_nm > 0))
     followers = np.flatnonzero(moving & (time_us >= midnight_us))
     reach_nm = settings.max_offset_nm + length_nm[starts].max(initial=0) / 2
-    middles = KDTree(position[starts] + way[starts] / 2)
-    pairs = middles.sparse_distance_matrix(KDTree(position[followers]), reach_nm, output_type="ndarray")
-    start, follower = starts[pairs["i"]], followers[pairs["j"]]
+    near = [np.empty((2, 0), np.int64)]
+    for hour_us in range(midnight_us, midnight_us + MICROSECONDS_PER_DAY, MICROSECONDS_PER_HOUR):
+        end_us = hour_us + MICROSECONDS_PER_HOUR
+        laid = starts[(time_us[starts] >= hour_us - _TRACK_LASTS_US) & (time_us[starts] < end_us)]
+        sailing = followers[(time_us[followers] >= hour_us) & (time_us[followers] < end_us)]
+        if len(laid) and len(sailing):
+            middles = KDTree(position[laid] + way[laid] / 2)
+            pairs = middles.sparse_distance_matrix(KDTree(position[sailing]), reach_nm, output_type="ndarray")
+            near.append(np.stack([laid[pairs["i"]], sailing[pairs["j"]]]))
+    start, follower = np.hstack(near)
 
     age_us = time_us[follower] - time_us[start]
     clock = ship * (10 * MICROSECONDS_PER_DAY) + (time_us - midnight_us)

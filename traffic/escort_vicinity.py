@@ -1,7 +1,5 @@
 """The few tracks of a day that may be in an escort: those of moving icebreakers, and those that come near one."""
 
-from dataclasses import replace
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -44,11 +42,7 @@ def day_vicinity(travel: DayTravel, icebreakers: pa.Array, settings: EscortSetti
         hours = (fixes.time_us - travel.midnight_us) / MICROSECONDS_PER_HOUR
         points = np.vstack([earth_centred_m(fixes.lat, fixes.lon) / METRES_PER_NM / reach_nm, hours / slack_h]).T
         wanted[ship[KDTree(points[leads]).query(points, p=np.inf, distance_upper_bound=1)[0] <= 1]] = True
-    kept = (
-        replace(travel, fixes=travel.fixes.filter(wanted[travel.fixes["track"].to_numpy()]))
-        .thinned(_KEPT_EVERY_S)
-        .fixes
-    )
+    kept = travel.filtered(lambda block: wanted[block["track"].to_numpy()]).thinned(_KEPT_EVERY_S).fixes
     own = kept["track"].to_numpy()
     return kept.append_column("ship_id", travel.ship_ids(own)).append_column("icebreaker", pa.array(is_icebreaker[own]))
 

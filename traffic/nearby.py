@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from searisk.models.collision.network import Network
 from searisk.models.geodesy import MEAN_RADIUS_M, METRES_PER_NM, Floats, bearing_deg, earth_centred_m
-from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Mask
+from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Mask, run_starts
 from searisk.traffic.travel import DayTravel, StepBatch
 from searisk.warehouse.settings.inputs import AisSettings
 
@@ -51,13 +51,13 @@ class Vicinity:
 
 
 def coverage(travel: DayTravel, vicinity: Vicinity) -> dict[str, int]:
-    near = vicinity.holds(travel.fixes["lat"].to_numpy(), travel.fixes["lon"].to_numpy())
-    hour = (travel.fixes["time"].cast(pa.int64()).to_numpy()[near] - travel.midnight_us) // MICROSECONDS_PER_HOUR
-    return {
-        "fixes": int(near.sum()),
-        "ships": int(np.count_nonzero(np.bincount(travel.fixes["track"].to_numpy()[near]))),
-        "hours": int(np.count_nonzero(np.bincount(hour))),
-    }
+    fixes, ships, hours = 0, 0, np.zeros(24, bool)
+    for block in travel.blocks():
+        near = vicinity.holds(block["lat"].to_numpy(), block["lon"].to_numpy())
+        hours[(block["time"].cast(pa.int64()).to_numpy()[near] - travel.midnight_us) // MICROSECONDS_PER_HOUR] = True
+        fixes += int(near.sum())
+        ships += int(run_starts(block["track"].to_numpy()[near]).sum())
+    return {"fixes": fixes, "ships": ships, "hours": int(hours.sum())}
 
 
 def daily_histograms(travel: DayTravel, vicinity: Vicinity, settings: AisSettings) -> pa.Table:

@@ -1,5 +1,6 @@
 """Fixes, the steps between them, and which steps count as distance travelled."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Self
@@ -14,6 +15,7 @@ from searisk.warehouse.settings.inputs import AisSettings
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
+BATCH_FIXES = 125_000
 MICROSECONDS_PER_HOUR = 3_600_000_000
 MICROSECONDS_PER_DAY = 24 * MICROSECONDS_PER_HOUR
 
@@ -99,3 +101,17 @@ def run_starts(*keys: NDArray[Any]) -> Mask:
     for key in keys:
         starts[1:] |= key[1:] != key[:-1]
     return starts
+
+
+def whole_runs(batches: Iterable[pa.RecordBatch], key: str) -> Iterator[pa.Table]:
+    """Batches that are sorted by `key`, cut again so that no value of it is in two."""
+    held: list[pa.RecordBatch] = []
+    for batch in (batch for batch in batches if batch.num_rows):
+        values = batch[key].to_numpy()
+        last_run = int(np.searchsorted(values, values[-1]))
+        if last_run and held:
+            yield pa.Table.from_batches([*held, batch[:last_run]]).combine_chunks()
+            held, batch = [], batch[last_run:]
+        held.append(batch)
+    if held:
+        yield pa.Table.from_batches(held).combine_chunks()

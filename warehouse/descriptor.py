@@ -36,7 +36,7 @@ def describe_release(folder: Path, version: str, settings: Settings, provenance:
             "format_version": RELEASE_FORMAT_VERSION,
             "synthetic": settings.study.synthetic,
             **provenance,
-            "settings": settings.model_dump(mode="json"),
+            "settings": settings.model_dump(mode="json", exclude={"compute"}),
             "software": {"python": platform.python_version()} | {name: installed_version(name) for name in _SOFTWARE},
         },
     }

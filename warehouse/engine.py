@@ -8,17 +8,21 @@ import duckdb
 import pyarrow as pa
 
 from searisk.sql import statement
+from searisk.warehouse.allowance import Allowance
 
 Connection = duckdb.DuckDBPyConnection
 
 
-def connect(database: Path | None = None, *, spill_to: Path | None = None) -> Connection:
+def connect(
+    database: Path | None = None, *, spill_to: Path | None = None, allowance: Allowance | None = None
+) -> Connection:
     connection = duckdb.connect(
         database or ":memory:",
         config={
             "autoinstall_known_extensions": False,
             "temp_directory": str(spill_to or ""),
             "python_enable_replacements": False,
+            **(allowance.duckdb_config() if allowance else {}),
         },
     )
     connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")

@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -61,14 +61,24 @@ class Store:
         with pa.OSFile(os.fsencode(self.path(part))) as file:
             return pq.ParquetFile(file).read()
 
-    def write(self, name: str, rows: pa.Table) -> Part:
+    def read_batches(self, part: Part, rows: int, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+        with pa.OSFile(os.fsencode(self.path(part))) as file:
+            yield from pq.ParquetFile(file, pre_buffer=False).iter_batches(rows, columns=columns, use_threads=False)
+
+    def write(self, name: str, rows: pa.Table | Iterable[pa.Table]) -> Part:
         """Add conformed rows. They become current once an entry names them and is committed."""
+        schema, count = rows.schema if isinstance(rows, pa.Table) else table(name).schema, 0
         # Dictionaries only slow down the columns whose values hardly repeat.
-        repeating = [column for column in rows.column_names if column not in ("time", "lat", "lon")]
+        repeating = [column for column in schema.names if column not in ("time", "lat", "lon")]
         with self.scratch() as scratch:
-            with (scratch / "part").open("wb") as file:
-                pq.write_table(rows, file, use_dictionary=repeating)
-            return self.adopt(name, scratch / "part", rows.num_rows)
+            with (
+                (scratch / "part").open("wb") as file,
+                pq.ParquetWriter(file, schema, use_dictionary=repeating) as writer,
+            ):
+                for block in [rows] if isinstance(rows, pa.Table) else rows:
+                    writer.write_table(block)
+                    count += block.num_rows
+            return self.adopt(name, scratch / "part", count)
 
     def adopt(self, name: str, finished: Path, rows: int) -> Part:
         """Move a finished Parquet file from scratch into the store."""
@@ -77,8 +87,6 @@ class Store:
         target.parent.mkdir(parents=True, exist_ok=True)
         flush_to_disk(finished)
         finished.replace(target)
-        self._stored.add(part.location)
-        self._unflushed_folders.update((target.parent, target.parent.parent))
         return part
 
     def set_entry(self, stage: str, key: str, entry: Entry | None) -> None:
@@ -86,6 +94,9 @@ class Store:
             self.manifest.entries(stage).pop(key, None)
         else:
             self.manifest.stages.setdefault(stage, {})[key] = entry
+            for part in entry.parts.values():
+                self._stored.add(part.location)
+                self._unflushed_folders.update((self.folder / "data" / part.table, self.folder / "data"))
 
     def commit(self) -> None:
         self.folder.mkdir(exist_ok=True)

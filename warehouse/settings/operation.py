@@ -50,3 +50,16 @@ class CheckSettings(Section):
     """Share of the distance by ships of unknown category."""
     max_turned_away_share: float = Field(default=0.25, ge=0, le=1)
     """Share of the ships along a leg that the counting rules turn away."""
+
+
+class ComputeSettings(Section):
+    """Where the work is done, and with how much. No result depends on these."""
+
+    cores: int | None = Field(default=None, ge=1, examples=[4])
+    """Cores for the work on files and days. Without it, all."""
+    memory_gb: float | None = Field(default=None, ge=1, examples=[8.0])
+    """Memory to stay within, by fewer days at once and by spilling to disk. Without it, 1 GB for each core."""
+    scheduler: str | None = Field(default=None, examples=["tcp://127.0.0.1:8786"])
+    """A Dask scheduler, whose workers then take the files and days."""
+    connect_s: float = Field(default=30.0, gt=0)
+    """How long to wait for that scheduler, and for its first worker."""

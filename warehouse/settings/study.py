@@ -13,7 +13,7 @@ from searisk.warehouse.settings.collision import CollisionSettings, NetworkSetti
 from searisk.warehouse.settings.escort import EscortSettings
 from searisk.warehouse.settings.inputs import AisSettings, IceSettings, VesselSettings
 from searisk.warehouse.settings.network_tools import DensitySettings, VerificationSettings
-from searisk.warehouse.settings.operation import CheckSettings, OperationSettings
+from searisk.warehouse.settings.operation import CheckSettings, ComputeSettings, OperationSettings
 from searisk.warehouse.settings.pilotage import PilotageSettings
 from searisk.warehouse.settings.ropax import RopaxSettings
 from searisk.warehouse.settings.section import Section, section_type
@@ -51,6 +51,7 @@ class Settings(Section):
     pilotage: PilotageSettings = PilotageSettings()
     checks: CheckSettings = CheckSettings()
     operation: OperationSettings = OperationSettings()
+    compute: ComputeSettings = ComputeSettings()
 
     @field_validator("seasons")
     @classmethod
