@@ -86,7 +86,7 @@ def test_a_scheduler_that_does_not_answer_is_named(tmp_path):
 def test_the_memory_setting_limits_duckdb_and_the_days_at_once(tmp_path):
     opened = open_study(fleet_study(tmp_path, "memory_gb = 1.5").root)
     stage = Positions(opened, Store(opened.store))
-    limit = stage.connection.sql("SELECT parse_formatted_bytes(current_setting('memory_limit'))").fetchone()[0]
+    limit = stage.connection.sql("SELECT parse_formatted_bytes(current_setting('memory_limit'))").fetchall()[0][0]
     assert stage.allowance.tasks == 1 and 0.1e9 < limit < 0.75e9
 
 
