@@ -7,25 +7,37 @@ Floats = NDArray[np.float64]
 
 METRES_PER_NM = 1852.0
 MEAN_RADIUS_M = 6_371_008.8
+# No degree on the ellipsoid is longer, so a bound made with it is safe.
+LONGEST_DEGREE_M = 111_700
+_RADIAN = np.pi / 180
 _EQUATORIAL_RADIUS_NM = 6_378_137.0 / METRES_PER_NM
 _ECCENTRICITY_SQUARED = 0.00669437999014
 
 
 def great_circle_nm(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:
     """The haversine formula with WGS 84's local radii of curvature; one mean radius is 0.4 % short in the Arctic."""
-    half_radian = np.pi / 360
-    cosines = np.cos(np.radians(lat1)) * np.cos(np.radians(lat2))
+    return _haversine_nm(lat2 - lat1, lon2 - lon1, np.cos(lat1 * _RADIAN) * np.cos(lat2 * _RADIAN))
+
+
+def steps_along_nm(lat: Floats, lon: Floats) -> Floats:
+    """`great_circle_nm` from each point to the next, with half as many cosines."""
+    cosine = np.cos(lat * _RADIAN)
+    return _haversine_nm(np.diff(lat), np.diff(lon), cosine[:-1] * cosine[1:])
+
+
+def _haversine_nm(north_deg: Floats, east_deg: Floats, cosines: Floats) -> Floats:
     flattening = 1 - _ECCENTRICITY_SQUARED * (1 - cosines)
-    north = np.sin((lat2 - lat1) * half_radian) * (1 - _ECCENTRICITY_SQUARED) / flattening
-    haversine = north**2 + cosines * np.sin((lon2 - lon1) * half_radian) ** 2
+    north = np.sin(north_deg * (_RADIAN / 2)) * (1 - _ECCENTRICITY_SQUARED) / flattening
+    haversine = north**2 + cosines * np.sin(east_deg * (_RADIAN / 2)) ** 2
     distance_nm: Floats = 2 * _EQUATORIAL_RADIUS_NM / np.sqrt(flattening) * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
     return distance_nm
 
 
 def unit_vectors(lat: Floats, lon: Floats) -> Floats:
     """Points as x, y and z along the first axis."""
-    phi, lam = np.radians(lat), np.radians(lon)
-    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+    phi, lam = np.multiply(lat, _RADIAN), np.multiply(lon, _RADIAN)
+    cosine = np.cos(phi)
+    return np.stack([cosine * np.cos(lam), cosine * np.sin(lam), np.sin(phi)])
 
 
 def lat_lon(vectors: Floats) -> tuple[Floats, Floats]:
@@ -35,13 +47,19 @@ def lat_lon(vectors: Floats) -> tuple[Floats, Floats]:
 
 
 def along_great_circle(
-    lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats, fraction: Floats
+    lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats, fraction: Floats, distance_nm: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """The point at a fraction of the way from the first point to the second."""
-    angle = np.maximum(great_circle_nm(lat1, lon1, lat2, lon2) / _EQUATORIAL_RADIUS_NM, 1e-12)
-    return lat_lon(
-        np.sin((1 - fraction) * angle) * unit_vectors(lat1, lon1) + np.sin(fraction * angle) * unit_vectors(lat2, lon2)
-    )
+    distance_nm = great_circle_nm(lat1, lon1, lat2, lon2) if distance_nm is None else distance_nm
+    angle = np.maximum(distance_nm / _EQUATORIAL_RADIUS_NM, 1e-12)
+    first, second = np.sin((1 - fraction) * angle), np.sin(fraction * angle)
+    # Longitude is counted from the first point's, which saves its sine and cosine.
+    phi1, phi2, lam = lat1 * _RADIAN, lat2 * _RADIAN, (lon2 - lon1) * _RADIAN
+    outward = second * np.cos(phi2)
+    x, y = first * np.cos(phi1) + outward * np.cos(lam), outward * np.sin(lam)
+    lat = np.arctan2(first * np.sin(phi1) + second * np.sin(phi2), np.sqrt(x * x + y * y)) / _RADIAN
+    lon = lon1 + np.arctan2(y, x) / _RADIAN
+    return lat, lon - 360 * np.rint(lon / 360)
 
 
 def bearing_deg(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The `searisk` command."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -48,6 +49,7 @@ def _options(
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # By default Python would walk Dagster and the manifest for cycles again and again.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -3,6 +3,7 @@
 The view's columns are named c0, c1 and so on, so no name from a file ever becomes SQL.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -80,11 +81,11 @@ class RawTable:
 
     def whole_number(self, field: str) -> str:
         """Null if the value has a fraction, or was rounded by a spreadsheet as in 2.73E+08."""
-        number = f"try_cast({self.column(field)} AS DOUBLE)"
-        if field in self and self.type_of(field) == "VARCHAR":
-            number = _plain_or(self.column(field), f"typed_whole_number({self.column(field)})")
-        exact = f" AND NOT contains({self.column(field)}, 'E+')" if self.type_of(field) == "VARCHAR" else ""
-        return f"CASE WHEN {number} = floor({number}){exact} THEN try_cast({number} AS BIGINT) END"
+        column, is_text = self.column(field), field in self and self.type_of(field) == "VARCHAR"
+        number = _plain_or(column, f"typed_whole_number({column})") if is_text else f"try_cast({column} AS DOUBLE)"
+        # A word is ruled out by its first letter, far faster than by trying every way to type a number.
+        ruled_out = f"WHEN {column} BETWEEN 'A' AND '{{' OR contains({column}, 'E+') THEN NULL" if is_text else ""
+        return f"CASE {ruled_out} WHEN {number} = floor({number}) THEN try_cast({number} AS BIGINT) END"
 
     def imo(self) -> str:
         digits = f"regexp_extract({self.column('imo')}::VARCHAR, '^\\D*([1-9]\\d{{6}})(\\.0*)?\\s*$', 1)"
@@ -95,9 +96,13 @@ class RawTable:
         """The number that `words` gives the field's value, in any letter case and punctuation."""
         if field not in self:
             return "NULL::INTEGER"
-        pairs = ", ".join(f"({literal(word)}, {code})" for word, code in _simplified_keys(words).items())
-        value = f"regexp_replace(lower({self.column(field)}::VARCHAR), '[^\\pL\\pN]', '', 'g')"
-        return f"(SELECT code FROM (VALUES {pairs}) words(word, code) WHERE word = {value})"
+        codes, column = _simplified_keys(words), f"{self.column(field)}::VARCHAR"
+        word = f"regexp_replace(lower({column}), '[^\\pL\\pN]', '', 'g')"
+        lookup = f"{list(codes.values())}[list_position([{', '.join(map(literal, codes))}], {word})]"
+        # A feed repeats a few spellings, so those in the sample are looked up once.
+        usual = [(text, codes.get(simplified(text), "NULL")) for text, _ in Counter(self.sample(field)).most_common(20)]
+        known = " ".join(f"WHEN {column} = {literal(text)} THEN {code}" for text, code in usual if _is_plain(text))
+        return f"(CASE {known} WHEN {column} IS NOT NULL THEN {lookup} END)::INTEGER"
 
     def define(self, view: str, expressions: Mapping[str, str]) -> None:
         columns = ", ".join(f'{expression} AS "{name}"' for name, expression in expressions.items())
@@ -140,6 +145,10 @@ def open_typed_table(
 def _plain_or(column: str, otherwise: str) -> str:
     # Outside a CASE, DuckDB computes the repeated parts of `otherwise` for every row.
     return f"coalesce(try_cast({column} AS DOUBLE), CASE WHEN {column} IS NOT NULL THEN {otherwise} END)"
+
+
+def _is_plain(text: str) -> bool:
+    return text.isascii() and text.isprintable()
 
 
 def _simplified_keys(words: Mapping[str, int]) -> dict[str, int]:

@@ -2,7 +2,7 @@
 
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -110,8 +110,8 @@ class DerivedStage(Stage):
 
     def invalidate(self, keys: Iterable[str]) -> None:
         """Make keys stale. Their output stays current until they are recomputed."""
-        for key in keys:
-            self.entries[key].fingerprint = ""
+        for key in list(keys):
+            self.entries[key] = self.entries[key].model_copy(update={"fingerprint": ""})
 
     def stale(self) -> list[str]:
         wanted = set(self.keys())
@@ -123,15 +123,12 @@ class DerivedStage(Stage):
         gone = [key for key in keys if key not in wanted]
         for key in gone:
             self.store.set_entry(self.name, key, None)
-        # A day that is not parallel may depend on the stage's own output for the day before, and is judged in its turn.
-        due = [key for key in keys if key in wanted and not (self.parallel and self._is_current(key))]
         updated = len(gone)
-        with closing(results_of(self, DerivedStage._new_entry, due)) as entries:
-            for key in track(due, self.name):
-                if entry := next(entries):
-                    self.store.set_entry(self.name, key, entry)
-                    self.store.commit_now_and_then()
-                    updated += 1
+        with closing(self._new_entries([key for key in keys if key in wanted])) as entries:
+            for key, entry in entries:
+                self.store.set_entry(self.name, key, entry)
+                self.store.commit_now_and_then()
+                updated += 1
         if updated:
             self.store.commit()
         return updated
@@ -168,9 +165,16 @@ class DerivedStage(Stage):
     def _fingerprint(self, key: str) -> str:
         return fingerprint([self.version, self.inputs(key)])
 
-    def _new_entry(self, key: str) -> Entry | None:
-        if not self.parallel and self._is_current(key):
-            return None
+    def _new_entries(self, keys: Sequence[str]) -> Generator[tuple[str, Entry], None, None]:
+        if self.parallel:
+            due = [key for key in keys if not self._is_current(key)]
+            with closing(results_of(self, DerivedStage._new_entry, due)) as entries:
+                yield from zip(track(due, self.name), entries, strict=True)
+        else:
+            # A key may depend on the stage's own output for the one before, so it is judged in its turn.
+            yield from ((key, self._new_entry(key)) for key in track(keys, self.name) if not self._is_current(key))
+
+    def _new_entry(self, key: str) -> Entry:
         output = self.compute(key)
         parts = {}
         for name, rows in output.tables.items():

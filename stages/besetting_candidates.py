@@ -1,20 +1,19 @@
 """Candidate besetting events from AIS."""
 
-from datetime import date
 from functools import cached_property
 
 import pyarrow as pa
 
 from searisk.stages.base import DerivedStage, Output, info
+from searisk.stages.daily_ice import DailyIceStage
 from searisk.stages.inputs import IceGrids, StudyAreas
 from searisk.stages.model_inputs import EventLog, EventReview
 from searisk.stages.tracks import Positions, TrackSegments, TravelStage
 from searisk.stages.vessels import Vessels
-from searisk.traffic.ice_lookup import FieldsOfDay, days_consulted
 from searisk.warehouse.engine import fetch
 
 
-class SlowSteps(TravelStage):
+class SlowSteps(TravelStage, DailyIceStage):
     """Where ships make little way in close ice, away from land and neither moored nor at anchor."""
 
     name = "slow_steps"
@@ -25,29 +24,20 @@ class SlowSteps(TravelStage):
     def skip_reason(self) -> str | None:
         if not self.settings.besetting_candidates.enabled:
             return "It is switched off under [besetting_candidates]."
-        return super().skip_reason() or (None if self._ice.entries else "There is no sea ice in inputs/ice.")
+        return super().skip_reason() or (None if self.ice.entries else "There is no sea ice in inputs/ice.")
 
     def inputs(self, key: str) -> object:
-        ice = self._ice.digests(days_consulted(date.fromisoformat(key), self.settings.ice))
-        return self.travel_inputs(key), ice, self._rules
+        return self.travel_inputs(key), self.ice_digests(key), self._rules
 
     def compute(self, key: str) -> Output:
         from searisk.traffic.slow_steps import day_slow_steps
 
-        return Output({"slow_steps": day_slow_steps(self.travel(key), self._fields_of, self.settings)})
+        return Output({"slow_steps": day_slow_steps(self.travel(key), self.fields_of, self.settings)})
 
     @cached_property
     def _rules(self) -> object:
         used = {"max_manoeuvre_kn", "min_ice_percent", "min_land_distance_nm"}
         return self.settings.besetting_candidates.model_dump(include=used), self.settings.ice.model_dump()
-
-    @cached_property
-    def _ice(self) -> IceGrids:
-        return IceGrids(self.study, self.store)
-
-    @cached_property
-    def _fields_of(self) -> FieldsOfDay:
-        return self._ice.field_reader()
 
 
 class BesettingCandidates(DerivedStage):

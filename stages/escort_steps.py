@@ -11,6 +11,7 @@ from searisk.stages.base import DerivedStage, Output
 from searisk.stages.inputs import VesselRegister
 from searisk.stages.tracks import Positions, TrackSegments, TravelStage, days_around
 from searisk.warehouse.files import fingerprint
+from searisk.warehouse.registry import table
 
 _SEARCH_SETTINGS = {"max_distance_nm", "min_speed_kn", "max_report_gap_min"}
 
@@ -68,10 +69,9 @@ class EscortSteps(DerivedStage):
         return [self.digests(EscortVicinity, "escort_vicinity", [day]) for day in days_around(key)], own
 
     def compute(self, key: str) -> Output:
-        import polars as pl
-
         from searisk.traffic.escort_steps import day_escort_steps
 
         parts = self.store.parts(EscortVicinity.name, "escort_vicinity", days_around(key))
-        fixes = pl.scan_parquet([self.store.path(part) for part in parts], glob=False, hive_partitioning=False)
+        columns = table("escort_vicinity").schema.names
+        fixes = (batch for part in parts for batch in self.store.read_batches(part, columns))
         return Output({"escort_steps": day_escort_steps(fixes, date.fromisoformat(key), self.settings.escort)})

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
@@ -10,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from searisk.stages.base import Check, DerivedStage, Output, info, some_of
+from searisk.stages.daily_ice import DailyIceStage
 from searisk.stages.inputs import IceGrids, StudyAreas
 from searisk.stages.tracks import NO_AIS, Positions, TrackSegments, TravelStage
 from searisk.stages.vessels import Vessels
-from searisk.traffic.ice_lookup import FieldsOfDay, days_consulted
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.manifest import CheckResult
 from searisk.warehouse.seasons import as_ranges, days_between, season_of
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
     from searisk.traffic.areas import Areas
 
 
-class DailyExposure(TravelStage):
+class DailyExposure(TravelStage, DailyIceStage):
     """Each ship's distance and time on each day, by area and ice concentration."""
 
     name = "daily_exposure"
@@ -31,25 +30,16 @@ class DailyExposure(TravelStage):
     after = (Positions, TrackSegments, IceGrids, StudyAreas)
 
     def inputs(self, key: str) -> object:
-        ice = self._ice.digests(days_consulted(date.fromisoformat(key), self.settings.ice))
-        return self.travel_inputs(key), ice, self._common_inputs
+        return self.travel_inputs(key), self.ice_digests(key), self._common_inputs
 
     def compute(self, key: str) -> Output:
         from searisk.traffic.exposure import day_exposure
 
-        return Output({"daily_exposure": day_exposure(self.travel(key), self._areas, self._fields_of, self.settings)})
+        return Output({"daily_exposure": day_exposure(self.travel(key), self._areas, self.fields_of, self.settings)})
 
     @cached_property
     def _common_inputs(self) -> object:
         return StudyAreas(self.study, self.store).digests(), self.settings.ice.model_dump()
-
-    @cached_property
-    def _ice(self) -> IceGrids:
-        return IceGrids(self.study, self.store)
-
-    @cached_property
-    def _fields_of(self) -> FieldsOfDay:
-        return self._ice.field_reader()
 
     @cached_property
     def _areas(self) -> "Areas":

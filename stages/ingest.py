@@ -1,7 +1,7 @@
 """The ledger of input files: each content is read once, and a bad file costs no other data."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Container, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import cached_property
@@ -49,10 +49,8 @@ class InputStage(Stage):
         return None
 
     @abstractmethod
-    def read(self, path: Path, scratch: Path) -> Reading: ...
-
-    def reader_for(self, path: Path) -> Callable[[Path, Path], Reading]:
-        return self.read
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
+        """`origin` is the file in the study: `path` itself, or the archive that it came from."""
 
     def read_whole(self, path: Path, scratch: Path) -> Reading:
         """The file, or all that it holds if it is an archive. Any fault of the file raises RefusedFileError."""
@@ -60,7 +58,7 @@ class InputStage(Stage):
 
         def read_one(member: Path, own: Path) -> Reading:
             try:
-                return self.reader_for(path)(member, own)
+                return self.read(member, own, path)
             except duckdb.Error as error:
                 if _is_our_own_trouble(error, own):
                     raise
@@ -105,15 +103,14 @@ class InputStage(Stage):
     def update(self, months: Container[str] | None = None) -> int:
         keys = self.stale()
         files = {name: self._present[name] for name in keys if name in self._present}
-        unread = {
-            attempt: file for file in reversed(files.values()) if not self._is_read(attempt := self._attempt(file))
-        }
-        ahead = [file for file in files.values() if unread.get(self._attempt(file)) is file]
+        attempts = {name: self._attempt(file) for name, file in files.items()}
+        first_unread = {attempt: name for name, attempt in reversed(attempts.items()) if not self._is_read(attempt)}
+        ahead = [file for name, file in files.items() if first_unread.get(attempts[name]) == name]
         with closing(results_of(self, InputStage._entry_or_refusal, ahead)) as outcomes:
             for name in track(list(files), self.name):
-                file, earlier = files[name], self.store.manifest.files.get(name)
-                outcome = next(outcomes) if unread.get(self._attempt(file)) is file else None
-                self.store.manifest.files[name] = self._ingest(file, earlier, outcome)
+                attempt, earlier = attempts[name], self.store.manifest.files.get(name)
+                outcome = next(outcomes) if first_unread.get(attempt) == name else None
+                self.store.manifest.files[name] = self._ingest(files[name], attempt, earlier, outcome)
                 self.store.commit_now_and_then()
         if keys:
             self._settle_removed()
@@ -163,8 +160,9 @@ class InputStage(Stage):
     def _attempt(self, file: InputFile) -> str:
         return fingerprint([self.version, file.sha256, self.read_settings(file.path)])
 
-    def _ingest(self, file: InputFile, earlier: FileRecord | None, outcome: Entry | str | None) -> FileRecord:
-        attempt = self._attempt(file)
+    def _ingest(
+        self, file: InputFile, attempt: str, earlier: FileRecord | None, outcome: Entry | str | None
+    ) -> FileRecord:
         record = FileRecord(
             stage=self.name,
             status="ingested",

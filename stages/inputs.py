@@ -43,12 +43,8 @@ class AisReports(InputStage):
     def read_settings(self, path: Path) -> object:
         return self._layout(path).model_dump(exclude={"files"}, exclude_defaults=True)
 
-    def read(self, path: Path, scratch: Path) -> Reading:
-        return self.reader_for(path)(path, scratch)
-
-    def reader_for(self, path: Path) -> Callable[[Path, Path], Reading]:
-        """An archive's layout holds for all its members."""
-        return lambda member, scratch: read_ais(member, self._layout(path), scratch, self.allowance)
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
+        return read_ais(path, self._layout(origin), scratch, self.allowance)
 
     @cached_property
     def by_day(self) -> dict[str, list[tuple[str, Part]]]:
@@ -84,7 +80,7 @@ class IceGrids(InputStage):
         """Some products have their date only in their name."""
         return None if path.suffix == ".bin" else str(period_in_name(path))
 
-    def read(self, path: Path, scratch: Path) -> Reading:
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
         return read_ice(path, scratch)
 
     @cached_property
@@ -170,7 +166,7 @@ class VesselRegister(WholeTableInput):
     tables = ("vessel_register",)
     kind = location = "vessels"
 
-    def read(self, path: Path, scratch: Path) -> Reading:
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
         return read_register(path)
 
 
@@ -183,7 +179,7 @@ class StudyAreas(WholeTableInput):
     other_suffixes = GIS_SUFFIXES
     keeps_removed = False
 
-    def read(self, path: Path, scratch: Path) -> Reading:
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
         from searisk.readers.areas import read_areas
 
         return read_areas(path)
@@ -208,7 +204,7 @@ class RouteNetwork(WholeTableInput):
     def read_settings(self, path: Path) -> object:
         return self.settings.network.snap_m
 
-    def read(self, path: Path, scratch: Path) -> Reading:
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
         from searisk.models.collision.drawing import Line, draw_network, loose_ends
         from searisk.readers.lines import read_lines
 

@@ -26,7 +26,7 @@ class IwrapFile(WholeTableInput):
     keeps_removed = False
     row_name = "legs"
 
-    def read(self, path: Path, scratch: Path) -> Reading:
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
         from searisk.models.collision.iwrap_import import read_iwrap
 
         content = path.read_bytes()

@@ -26,7 +26,7 @@ class EventLog(WholeTableInput):
     def read_settings(self, path: Path) -> object:
         return self.settings.besetting.date_order
 
-    def read(self, path: Path, scratch: Path) -> Reading:
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
         return read_events(path, self.settings.besetting.date_order)
 
 
@@ -37,7 +37,7 @@ class EventReview(EventLog):
     kind = "review"
     location = "besetting_review.csv"
 
-    def read(self, path: Path, scratch: Path) -> Reading:
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
         return read_events(path, self.settings.besetting.date_order, is_review=True)
 
 
@@ -51,7 +51,7 @@ class Routes(WholeTableInput):
     keeps_removed = False
     row_name = "lines"
 
-    def read(self, path: Path, scratch: Path) -> Reading:
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
         from searisk.readers.routes import read_routes
 
         return read_routes(path)
@@ -74,7 +74,7 @@ class StpaTables(WholeTableInput):
     def read_settings(self, path: Path) -> object:
         return path.stem
 
-    def read(self, path: Path, scratch: Path) -> Reading:
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
         from searisk.models.pilotage.form import SHEETS
         from searisk.readers.stpa import read_stpa
 
@@ -92,7 +92,7 @@ class Weather(WholeTableInput):
     def read_settings(self, path: Path) -> object:
         return self.settings.escort.date_order
 
-    def read(self, path: Path, scratch: Path) -> Reading:
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
         from searisk.readers.waypoints import read_weather
 
         return read_weather(path, self.settings.escort.date_order)
@@ -109,7 +109,7 @@ class EscortNetwork(WholeTableInput):
     keeps_removed = False
     row_name = "nodes"
 
-    def read(self, path: Path, scratch: Path) -> Reading:
+    def read(self, path: Path, scratch: Path, origin: Path) -> Reading:
         from searisk.models.bn import Inference, NetworkError, read_network
         from searisk.models.bn.xdsl import write_xdsl
         from searisk.models.escort.network import require_escort_nodes

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from searisk.stages.base import DerivedStage, Output
+from searisk.stages.base import Output
+from searisk.stages.daily_ice import DailyIceStage
 from searisk.stages.inputs import IceGrids, RouteNetwork
 from searisk.stages.tracks import Positions, TrackSegments, TravelStage, days_around
-from searisk.traffic.ice_lookup import FieldsOfDay, days_consulted
 
 if TYPE_CHECKING:
     from searisk.models.collision.network import Network
@@ -37,15 +37,13 @@ class GateCrossings(TravelStage):
 
     def compute(self, key: str) -> Output:
         from searisk.traffic.gates import Gates, gate_crossings
-        from searisk.traffic.nearby import coverage, daily_histograms
+        from searisk.traffic.nearby import nearby_traffic
 
         travel = self.travel(key)
         gates = [Gates(leg) for leg in self._input.network.legs]
-        tables = {
-            "gate_crossings": gate_crossings(travel, gates, self.settings.ais),
-            "daily_histograms": daily_histograms(travel, self._vicinity, self.settings.ais),
-        }
-        return Output(tables, facts=coverage(travel, self._vicinity))
+        histograms, coverage = nearby_traffic(travel, self._vicinity, self.settings.ais)
+        tables = {"gate_crossings": gate_crossings(travel, gates, self.settings.ais), "daily_histograms": histograms}
+        return Output(tables, facts=coverage)
 
     @cached_property
     def _input(self) -> RouteNetwork:
@@ -62,14 +60,13 @@ class GateCrossings(TravelStage):
         return Vicinity(self._input.network, self.settings.network.near_nm)
 
 
-class LegPassages(DerivedStage):
+class LegPassages(DailyIceStage):
     """Passages by the two-of-three-gates and course rules, the ships that they turn away, and ice on the network."""
 
     name = "leg_passages"
     group = "collision"
     tables = ("leg_passages",)
     after = (GateCrossings, IceGrids)
-    daily = parallel = True
 
     def keys(self) -> Sequence[str]:
         return sorted(self.store.manifest.entries(GateCrossings.name))
@@ -77,7 +74,7 @@ class LegPassages(DerivedStage):
     def inputs(self, key: str) -> object:
         return (
             [self.digests(GateCrossings, "gate_crossings", [day]) for day in days_around(key)],
-            self._ice.digests(days_consulted(date.fromisoformat(key), self.settings.ice)),
+            self.ice_digests(key),
             self._common_inputs,
         )
 
@@ -96,7 +93,7 @@ class LegPassages(DerivedStage):
         visits = find_passages(crossings, self._network, settings.course_tolerance_deg).filter(day=day)
         facts = {
             "passages": len(visits.filter(status="counted")),
-            "ice_share": ice_share(self._network, day, self._fields_of, settings.ice_percent, self.settings.ice),
+            "ice_share": ice_share(self._network, day, self.fields_of, settings.ice_percent, self.settings.ice),
         }
         return Output({"leg_passages": visits.to_arrow()}, facts=facts)
 
@@ -108,11 +105,3 @@ class LegPassages(DerivedStage):
     @cached_property
     def _network(self) -> "Network":
         return RouteNetwork(self.study, self.store).network
-
-    @cached_property
-    def _ice(self) -> IceGrids:
-        return IceGrids(self.study, self.store)
-
-    @cached_property
-    def _fields_of(self) -> FieldsOfDay:
-        return self._ice.field_reader()

@@ -13,7 +13,7 @@ from searisk.stages.base import Check, DerivedStage, Output
 from searisk.stages.inputs import AisReports
 from searisk.traffic.cleaning import DayCleaning, DayReports
 from searisk.traffic.linking import MEMORY_DAYS, link_day
-from searisk.traffic.steps import BATCH_FIXES, whole_runs
+from searisk.traffic.steps import whole_runs
 from searisk.traffic.travel import DayTravel
 from searisk.warehouse.manifest import CheckResult, Part
 from searisk.warehouse.registry import table
@@ -152,7 +152,7 @@ class TravelStage(DerivedStage):
         part = self.store.manifest.entries(Positions.name)[key].parts["fixes"]
         return DayTravel(
             date.fromisoformat(key),
-            lambda: whole_runs(self.store.read_batches(part, BATCH_FIXES, table("fixes").schema.names), "track"),
+            lambda columns: whole_runs(self.store.read_batches(part, columns), "track"),
             segments,
             steps,
         )

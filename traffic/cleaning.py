@@ -121,8 +121,9 @@ def _with_ties_ordered(candidates: pa.Table) -> pa.Table:
 def _ships(sender: Indices, fixes: Fixes, settings: AisSettings) -> Indices:
     """Which of its sender's ships each fix belongs to, or JUMP. Most senders need no untangling."""
     ship = np.zeros(len(sender), dtype=np.int64)
-    impossible = (sender[1:] == sender[:-1]) & ~Steps.along(fixes).possible(settings)
-    for tangled in np.unique(sender[1:][impossible]):
+    steps = Steps.along(fixes)
+    doubtful = np.flatnonzero((sender[1:] == sender[:-1]) & ~steps.surely_possible(settings))
+    for tangled in np.unique(sender[doubtful[~steps[doubtful].possible(settings)]]):
         rows = slice(*np.searchsorted(sender, [tangled, tangled + 1]))
         own = fixes[rows]
         is_new = run_starts(own.time_us, own.lat, own.lon)

@@ -1,14 +1,25 @@
 """Who follows an icebreaker, in which order and how far apart, at even steps of one day."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 from scipy.spatial import KDTree
 
 from searisk.models.geodesy import METRES_PER_NM, Floats, bearing_deg, earth_centred_m
-from searisk.traffic.steps import MICROSECONDS_PER_DAY, MICROSECONDS_PER_HOUR, Indices, Mask
+from searisk.traffic.steps import (
+    BATCH_FIXES,
+    MICROSECONDS_PER_DAY,
+    MICROSECONDS_PER_HOUR,
+    Indices,
+    Mask,
+    run_starts,
+    whole_runs,
+)
 from searisk.warehouse.settings.escort import EscortSettings
 
 _TRACK_LASTS_US = 3 * MICROSECONDS_PER_HOUR
@@ -25,33 +36,25 @@ class Samples:
     position: Floats
     velocity_kn: Floats
 
-    @property
+    @classmethod
+    def joined(cls, parts: Iterable["Samples"]) -> "Samples":
+        columns = zip(*((one.ship, one.time_us, one.position, one.velocity_kn) for one in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
+    @cached_property
     def speed_kn(self) -> Floats:
         return np.asarray(np.linalg.norm(self.velocity_kn, axis=1))
 
 
-def day_escort_steps(vicinity: pl.LazyFrame, day: date, settings: EscortSettings) -> pl.DataFrame:
-    """From `escort_vicinity` of the day and its neighbours."""
+def day_escort_steps(vicinity: Iterable[pa.RecordBatch], day: date, settings: EscortSettings) -> pl.DataFrame:
+    """From `escort_vicinity` of the day and its neighbours, in order of day."""
     midnight_us, step_us = int(np.datetime64(day, "us").astype(np.int64)), settings.step_min * 60_000_000
-    ships = (
-        vicinity.group_by("ship_id")
-        .agg(pl.col("icebreaker").any())
-        .sort("ship_id")
-        .with_row_index("ship")
-        .collect(engine="streaming")
-    )
     times_us = np.arange(
         midnight_us - _TRACK_LASTS_US // step_us * step_us, midnight_us + MICROSECONDS_PER_DAY, step_us
     )
-    margin_us = step_us + settings.max_report_gap_min * 60_000_000
-    fixes = (
-        vicinity.filter(pl.col("time").dt.epoch("us").is_between(times_us[0] - margin_us, times_us[-1] + margin_us))
-        .join(ships.lazy(), on="ship_id")
-        .select("ship", "time", "lat", "lon")
-        .sort("ship", "time")
-        .collect(engine="streaming")
-    )
-    samples = _resample(fixes, times_us, step_us, settings.max_report_gap_min * 60_000_000)
+    max_gap_us = settings.max_report_gap_min * 60_000_000
+    ships, fixes = _fixes_around(vicinity, times_us, step_us, max_gap_us)
+    samples = Samples.joined(_resample(some, times_us, step_us, max_gap_us) for some in _by_ships(fixes))
     in_track = _in_track(samples, ships["icebreaker"].to_numpy()[samples.ship], midnight_us, step_us, settings)
 
     convoy = "leader", "time_us"
@@ -89,10 +92,34 @@ def day_escort_steps(vicinity: pl.LazyFrame, day: date, settings: EscortSettings
     )
 
 
+def _fixes_around(
+    vicinity: Iterable[pa.RecordBatch], times_us: Indices, step_us: int, max_gap_us: float
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The ships, and of their fixes only the two either side of each whole and half step."""
+    seen, kept = [], []
+    for block in map(pl.DataFrame, vicinity):
+        time_us, ship = block["time"].dt.epoch("us").to_numpy(), block["ship_id"].rle_id().to_numpy()
+        seen.append(block.select("ship_id", "icebreaker").filter(run_starts(ship, block["icebreaker"].to_numpy())))
+        is_first = run_starts(ship, (times_us[0] - time_us) // (step_us // 2))
+        in_reach = (time_us >= times_us[0] - step_us - max_gap_us) & (time_us <= times_us[-1] + step_us + max_gap_us)
+        kept.append(block.filter(in_reach & (is_first | np.roll(is_first, -1))))
+    ships = pl.concat(seen).group_by("ship_id").agg(pl.col("icebreaker").any()).sort("ship_id").with_row_index("ship")
+    numbers = ships.select("ship_id", "ship")
+    return ships, pl.concat(
+        block.join(numbers, on="ship_id", maintain_order="left").select("ship", "time", "lat", "lon") for block in kept
+    )
+
+
+def _by_ships(fixes: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """In order of ship and time, and few enough at once for the processor's cache."""
+    rows = fixes[np.argsort(fixes["ship"].to_numpy(), kind="stable")].to_arrow()
+    yield from map(pl.DataFrame, whole_runs(rows.to_batches(BATCH_FIXES), "ship"))
+
+
 def _resample(fixes: pl.DataFrame, times_us: Indices, step_us: int, max_gap_us: float) -> Samples:
     """Reports are out of step, so each track is interpolated, but never across a long silence."""
     ship, time_us = fixes["ship"].to_numpy().astype(np.int64), fixes["time"].dt.epoch("us").to_numpy()
-    position = earth_centred_m(fixes["lat"].to_numpy(), fixes["lon"].to_numpy()).T / METRES_PER_NM
+    position = earth_centred_m(fixes["lat"].to_numpy(), fixes["lon"].to_numpy()).T.copy() / METRES_PER_NM
     # One axis holds all ships' clocks, far enough apart that no interpolation joins two ships.
     origin_us, span_us = times_us[0], 10 * MICROSECONDS_PER_DAY
     clock = ship * span_us + (time_us - origin_us)
@@ -104,7 +131,8 @@ def _resample(fixes: pl.DataFrame, times_us: Indices, step_us: int, max_gap_us: 
         gap_us = clock[after] - clock[after - 1]
         share = (wanted - clock[after - 1]) / np.maximum(gap_us, 1)
         share[(gap_us > max_gap_us) | (share < 0) | (share > 1)] = np.nan
-        return np.asarray(position[after - 1] + share[:, None] * (position[after] - position[after - 1]))
+        earlier = position.take(after - 1, axis=0)
+        return np.asarray(earlier + share[:, None] * (position.take(after, axis=0) - earlier))
 
     velocity_kn = (at(step_us // 2) - at(-step_us // 2)) * MICROSECONDS_PER_HOUR / step_us
     here = at(0)

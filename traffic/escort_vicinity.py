@@ -32,7 +32,7 @@ def day_vicinity(travel: DayTravel, icebreakers: pa.Array, settings: EscortSetti
     is_icebreaker = pc.is_in(travel.segments["mmsi"], icebreakers).to_numpy()
     if not is_icebreaker.any():
         return pa.table({})
-    searched = travel.thinned(_SEARCHED_EVERY_S).fixes
+    searched = travel.thinned(_SEARCHED_EVERY_S).fixes()
     fixes, ship = Fixes.from_arrow(searched), searched["track"].to_numpy()
     leads = is_icebreaker[ship] & _may_be_moving(fixes, ship, settings.min_speed_kn / 2)
     wanted = np.zeros(len(is_icebreaker), bool)
@@ -42,7 +42,7 @@ def day_vicinity(travel: DayTravel, icebreakers: pa.Array, settings: EscortSetti
         hours = (fixes.time_us - travel.midnight_us) / MICROSECONDS_PER_HOUR
         points = np.vstack([earth_centred_m(fixes.lat, fixes.lon) / METRES_PER_NM / reach_nm, hours / slack_h]).T
         wanted[ship[KDTree(points[leads]).query(points, p=np.inf, distance_upper_bound=1)[0] <= 1]] = True
-    kept = travel.filtered(lambda block: wanted[block["track"].to_numpy()]).thinned(_KEPT_EVERY_S).fixes
+    kept = travel.filtered(lambda block: wanted[block["track"].to_numpy()]).thinned(_KEPT_EVERY_S).fixes()
     own = kept["track"].to_numpy()
     return kept.append_column("ship_id", travel.ship_ids(own)).append_column("icebreaker", pa.array(is_icebreaker[own]))
 

@@ -69,10 +69,8 @@ def cut_into_pieces(steps: Steps, day: date, piece_nm: float) -> Pieces:
     step = np.repeat(np.arange(len(count)), count)
     share = span[step] / count[step]
     number = np.arange(len(step)) - (np.cumsum(count) - count)[step]
-    start, end = steps.start, steps.end
-    lat, lon = along_great_circle(
-        start.lat[step], start.lon[step], end.lat[step], end.lon[step], begin[step] + (number + 0.5) * share
-    )
+    lat1, lon1, lat2, lon2 = (values[step] for end in (steps.start, steps.end) for values in (end.lat, end.lon))
+    lat, lon = along_great_circle(lat1, lon1, lat2, lon2, begin[step] + (number + 0.5) * share, steps.distance_nm[step])
     return Pieces(step, lat, lon, share)
 
 

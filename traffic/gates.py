@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from searisk.models.collision.network import Leg
-from searisk.models.geodesy import MEAN_RADIUS_M, Floats, earth_centred_m
+from searisk.models.geodesy import LONGEST_DEGREE_M, MEAN_RADIUS_M, Floats, earth_centred_m
 from searisk.traffic.steps import MICROSECONDS_PER_DAY, Indices, Steps
 from searisk.traffic.travel import DayTravel, StepBatch
 from searisk.warehouse.settings.inputs import AisSettings
@@ -24,8 +24,6 @@ CROSSINGS = pa.schema(
     }
 )
 _BLOCK_STEPS = 16
-# No degree on the ellipsoid is longer, so a bound made with it is safe.
-_METRES_PER_DEGREE = 111_700
 
 
 @dataclass(frozen=True)
@@ -55,20 +53,36 @@ def gate_crossings(travel: DayTravel, legs: Sequence[Gates], settings: AisSettin
 
 
 def _in_batch(batch: StepBatch, legs: Sequence[Gates], settings: AisSettings) -> Iterator[pa.Table]:
-    """Blocks of steps that reach no gate of a leg are ruled out first, which is nearly all of them."""
-    if not len(batch.ship):
+    near = [step[batch.is_step[step]] for step in _steps_near_gates(batch.steps, legs)] if len(batch.ship) else []
+    if not any(map(len, near)):
         return
-    centre_m, radius_m = _block_bounds(batch.steps)
-    for number, gates in enumerate(legs):
+    start_m, end_m = _placed(batch.steps, np.concatenate(near))
+    found = [
+        _crossings(step, start_m[:, step], end_m[:, step], number, gates)
+        for number, (gates, step) in enumerate(zip(legs, near, strict=True))
+        if len(step)
+    ]
+    step, leg, gate, share, offset_m, ahead_m, aside_m = map(np.concatenate, zip(*found, strict=True))
+    steps = batch.steps[step]
+    elapsed_us = np.rint(share * (steps.end.time_us - steps.start.time_us)).astype(np.int64)
+    error_deg = np.degrees(np.arctan2(np.abs(aside_m), np.abs(ahead_m)))
+    columns = [batch.ship[step], leg, gate, ahead_m > 0, steps.start.time_us + elapsed_us, offset_m, error_deg]
+    yield pa.table(columns, schema=CROSSINGS).filter(steps.travelled(settings))
+
+
+def _steps_near_gates(steps: Steps, legs: Sequence[Gates]) -> Iterator[Indices]:
+    """For each leg. Blocks of steps that reach none of its gates are ruled out, which is nearly all of them."""
+    centre_m, radius_m = _block_bounds(steps)
+    for gates in legs:
         ahead_m, aside_m, above_m = gates.leg.locate(centre_m)
         near = np.flatnonzero(
-            (np.abs(aside_m) <= gates.leg.width_m / 2 + radius_m) & (above_m > -MEAN_RADIUS_M - radius_m)
+            (np.abs(aside_m) <= gates.leg.width_m / 2 + radius_m)
+            & (np.abs(ahead_m) <= gates.leg.length_m / 2 + radius_m)
+            & (above_m > -MEAN_RADIUS_M - radius_m)
         )
         blocks = near[gates.passed(ahead_m[near] - radius_m[near]) != gates.passed(ahead_m[near] + radius_m[near])]
         step = (blocks[:, None] * _BLOCK_STEPS + np.arange(_BLOCK_STEPS)).ravel()
-        step = step[step < len(batch.ship)]
-        if len(step := step[batch.is_step[step]]):
-            yield _crossings(batch.ship[step], batch.steps[step], number, gates, settings)
+        yield step[step < len(steps.start)]
 
 
 def _block_bounds(steps: Steps) -> tuple[Floats, Floats]:
@@ -80,29 +94,32 @@ def _block_bounds(steps: Steps) -> tuple[Floats, Floats]:
     )
     lat = (south + north) / 2
     radius_deg = (north - south + (east - west) * np.cos(np.radians(lat))) / 2
-    return earth_centred_m(lat, (west + east) / 2), radius_deg * _METRES_PER_DEGREE + 1
+    return earth_centred_m(lat, (west + east) / 2), radius_deg * LONGEST_DEGREE_M + 1
 
 
-def _crossings(ship: Indices, steps: Steps, leg_number: int, gates: Gates, settings: AisSettings) -> pa.Table:
-    start_m, end_m = (gates.leg.locate(earth_centred_m(fixes.lat, fixes.lon)) for fixes in (steps.start, steps.end))
+def _placed(steps: Steps, wanted: Indices) -> tuple[Floats, Floats]:
+    """The starts and ends of all steps, earth-centred, of which only the wanted ones are filled in."""
+    if steps.chain is None:
+        return earth_centred_m(steps.start.lat, steps.start.lon), earth_centred_m(steps.end.lat, steps.end.lon)
+    needed, points_m = np.zeros(len(steps.chain), bool), np.zeros((3, len(steps.chain)))
+    needed[wanted] = needed[wanted + 1] = True
+    fix = np.flatnonzero(needed)
+    points_m[:, fix] = earth_centred_m(steps.chain.lat[fix], steps.chain.lon[fix])
+    return points_m[:, :-1], points_m[:, 1:]
+
+
+def _crossings(steps: Indices, start_m: Floats, end_m: Floats, number: int, gates: Gates) -> list[np.ndarray]:
+    """The step, leg and gate of each crossing, its share of the step and offset, and the step's way ahead and aside."""
+    start_m, end_m = gates.leg.locate(start_m), gates.leg.locate(end_m)
     before, after = gates.passed(start_m[0]), gates.passed(end_m[0])
     crossing = np.flatnonzero((before != after) & (start_m[2] > -MEAN_RADIUS_M))
-    crossing = crossing[steps[crossing].travelled(settings)]
     # A sparse track passes several gates in one step.
     count = np.abs(after - before)[crossing]
     step = np.repeat(crossing, count)
     gate = np.minimum(before, after)[step] + 1 + np.arange(len(step)) - np.repeat(np.cumsum(count) - count, count)
-    ahead_m, aside_m, _ = (end_m - start_m)[:, step]
+    ahead_m, aside_m, _ = end_m[:, step] - start_m[:, step]
     share = ((gate - gates.parts / 2) * gates.spacing_m - start_m[0, step]) / ahead_m
     offset_m = start_m[1, step] + share * aside_m
-    elapsed_us = np.rint(share * (steps.end.time_us - steps.start.time_us)[step]).astype(np.int64)
-    columns = [
-        ship[step],
-        np.full(len(step), leg_number),
-        gate,
-        ahead_m > 0,
-        steps.start.time_us[step] + elapsed_us,
-        offset_m,
-        np.degrees(np.arctan2(np.abs(aside_m), np.abs(ahead_m))),
-    ]
-    return pa.table(columns, schema=CROSSINGS).filter(np.abs(offset_m) <= gates.leg.width_m / 2)
+    inside = np.abs(offset_m) <= gates.leg.width_m / 2
+    columns = steps[step], np.full(len(step), number), gate, share, offset_m, ahead_m, aside_m
+    return [column[inside] for column in columns]

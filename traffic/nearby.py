@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from searisk.models.collision.network import Network
 from searisk.models.geodesy import MEAN_RADIUS_M, METRES_PER_NM, Floats, bearing_deg, earth_centred_m
-from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Mask, run_starts
+from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Mask, Steps, run_starts
 from searisk.traffic.travel import DayTravel, StepBatch
 from searisk.warehouse.settings.inputs import AisSettings
 
@@ -50,27 +50,34 @@ class Vicinity:
         return np.zeros((180 * _CELLS_PER_DEGREE + 1) * _COLUMNS, np.int8)
 
 
-def coverage(travel: DayTravel, vicinity: Vicinity) -> dict[str, int]:
+def nearby_traffic(travel: DayTravel, vicinity: Vicinity, settings: AisSettings) -> tuple[pa.Table, dict[str, int]]:
+    """The table `daily_histograms`, where a step counts on the day of its start; and the fixes, ships and hours."""
+    sums = {quantity: np.zeros(travel.segments.num_rows * len(edges)) for quantity, edges in HISTOGRAM_EDGES.items()}
+
+    def add(batch: StepBatch, counted: Mask, cog_deg: Floats) -> None:
+        for quantity, (bins, amount) in (
+            _binned(batch.steps, counted, cog_deg, settings).items() if counted.any() else ()
+        ):
+            place = batch.ship * len(HISTOGRAM_EDGES[quantity]) + bins
+            sums[quantity] += np.bincount(place, amount, len(sums[quantity]))
+
     fixes, ships, hours = 0, 0, np.zeros(24, bool)
-    for block in travel.blocks():
+    for block in travel.blocks("cog_deg"):
         near = vicinity.holds(block["lat"].to_numpy(), block["lon"].to_numpy())
         hours[(block["time"].cast(pa.int64()).to_numpy()[near] - travel.midnight_us) // MICROSECONDS_PER_HOUR] = True
         fixes += int(near.sum())
         ships += int(run_starts(block["track"].to_numpy()[near]).sum())
-    return {"fixes": fixes, "ships": ships, "hours": int(hours.sum())}
+        batch = StepBatch.of(block)
+        add(batch, batch.is_step & near[:-1], block["cog_deg"].to_numpy()[:-1])
+    batch = travel.midnight_batch()
+    start = batch.steps.start
+    add(
+        batch, (start.time_us >= travel.midnight_us) & vicinity.holds(start.lat, start.lon), np.full(len(start), np.nan)
+    )
+    return _histogram_rows(sums, travel), {"fixes": fixes, "ships": ships, "hours": int(hours.sum())}
 
 
-def daily_histograms(travel: DayTravel, vicinity: Vicinity, settings: AisSettings) -> pa.Table:
-    """The table `daily_histograms`. A step counts on the day on which it starts."""
-    ships = travel.segments.num_rows
-    sums = {quantity: np.zeros(ships * len(edges)) for quantity, edges in HISTOGRAM_EDGES.items()}
-    for batch in travel.batches():
-        start = batch.steps.start
-        counted = batch.is_step & (start.time_us >= travel.midnight_us) & vicinity.holds(start.lat, start.lon)
-        for quantity, (bins, amount) in _binned(batch, counted, settings).items() if counted.any() else ():
-            sums[quantity] += np.bincount(
-                batch.ship * len(HISTOGRAM_EDGES[quantity]) + bins, amount, len(sums[quantity])
-            )
+def _histogram_rows(sums: dict[str, Floats], travel: DayTravel) -> pa.Table:
     blocks = []
     for quantity, edges in HISTOGRAM_EDGES.items():
         filled = np.flatnonzero(sums[quantity])
@@ -80,11 +87,12 @@ def daily_histograms(travel: DayTravel, vicinity: Vicinity, settings: AisSetting
     return pa.concat_tables(blocks)
 
 
-def _binned(batch: StepBatch, counted: Mask, settings: AisSettings) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+def _binned(
+    steps: Steps, counted: Mask, cog_deg: Floats, settings: AisSettings
+) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Speed and course are as reported, or else as made good, and are weighted by the time spent moving."""
-    steps = batch.steps
     moving = counted & steps.travelled(settings)
-    speed_kn, course_deg = np.where(moving, steps.start.sog_kn, 0), np.where(moving, batch.cog_deg, 0)
+    speed_kn, course_deg = np.where(moving, steps.start.sog_kn, 0), np.where(moving, cog_deg, 0)
     unstated = np.flatnonzero(np.isnan(speed_kn))
     speed_kn[unstated] = steps.distance_nm[unstated] / steps.duration_h[unstated]
     unstated = np.flatnonzero(np.isnan(course_deg))

@@ -36,7 +36,7 @@ def day_slow_steps(travel: DayTravel, fields_of: FieldsOfDay, settings: Settings
 
 def _steps_under_way(travel: DayTravel) -> tuple[Indices, Steps]:
     """Between thinned fixes and in from the day before, unless the ship says that it is held in place."""
-    thinned = travel.thinned(_THINNED_TO_S).fixes
+    thinned = travel.thinned(_THINNED_TO_S).fixes("nav_status")
     track = thinned["track"].to_numpy().astype(np.int64)
     is_free = ~np.isin(thinned["nav_status"].to_numpy(), _ANCHORED_MOORED_AGROUND)
     inner = np.flatnonzero((track[1:] == track[:-1]) & is_free[1:] & is_free[:-1])

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from searisk.models.geodesy import Floats, great_circle_nm
+from searisk.models.geodesy import LONGEST_DEGREE_M, METRES_PER_NM, Floats, great_circle_nm, steps_along_nm
 from searisk.warehouse.settings.inputs import AisSettings
 
 Indices = NDArray[np.int64]
@@ -56,17 +56,23 @@ class Fixes:
 class Steps:
     start: Fixes
     end: Fixes
+    chain: Fixes | None = None
+    """The fixes, if the steps lead from each to the next."""
 
     @classmethod
     def along(cls, fixes: Fixes) -> Self:
-        """From each fix to the next."""
-        return cls(fixes[:-1], fixes[1:])
+        return cls(fixes[:-1], fixes[1:], fixes)
 
     def __getitem__(self, which: Any) -> "Steps":
-        return Steps(self.start[which], self.end[which])
+        some = Steps(self.start[which], self.end[which])
+        if "distance_nm" in vars(self):
+            vars(some)["distance_nm"] = self.distance_nm[which]  # Measuring is most of the work on a step.
+        return some
 
     @cached_property
     def distance_nm(self) -> Floats:
+        if self.chain is not None:
+            return steps_along_nm(self.chain.lat, self.chain.lon)
         return great_circle_nm(self.start.lat, self.start.lon, self.end.lat, self.end.lon)
 
     @cached_property
@@ -75,8 +81,16 @@ class Steps:
 
     def possible(self, settings: AisSettings) -> Mask:
         """Whether one ship can have made the step."""
+        return self._within_reach(self.distance_nm, settings)
+
+    def surely_possible(self, settings: AisSettings) -> Mask:
+        """Nearly all possible steps, found without measuring them."""
+        degrees = np.abs(self.end.lat - self.start.lat) + np.abs(self.end.lon - self.start.lon)
+        return self._within_reach(degrees * (LONGEST_DEGREE_M / METRES_PER_NM), settings)
+
+    def _within_reach(self, distance_nm: Floats, settings: AisSettings) -> Mask:
         reach_nm = settings.max_speed_kn * self.duration_h + settings.position_tolerance_nm
-        return (self.duration_h >= 0) & (self.distance_nm <= reach_nm)
+        return (self.duration_h >= 0) & (distance_nm <= reach_nm)
 
     def gaps(self, settings: AisSettings) -> Mask:
         return self.duration_h > settings.max_gap_h
@@ -108,8 +122,10 @@ def whole_runs(batches: Iterable[pa.RecordBatch], key: str) -> Iterator[pa.Table
     held: list[pa.RecordBatch] = []
     for batch in (batch for batch in batches if batch.num_rows):
         values = batch[key].to_numpy()
-        last_run = int(np.searchsorted(values, values[-1]))
-        if last_run and held:
+        if held and held[-1][key][-1].as_py() != values[0]:
+            yield pa.Table.from_batches(held).combine_chunks()
+            held = []
+        elif held and (last_run := int(np.searchsorted(values, values[-1]))):
             yield pa.Table.from_batches([*held, batch[:last_run]]).combine_chunks()
             held, batch = [], batch[last_run:]
         held.append(batch)

@@ -1,6 +1,6 @@
 """One day's steps, in batches that keep memory bounded."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.models.geodesy import Floats
 from searisk.traffic.steps import Fixes, Indices, Mask, Steps, run_starts
 
 
@@ -19,15 +18,18 @@ class StepBatch:
     steps: Steps
     is_step: Mask
     """False where the two fixes belong to different ships."""
-    cog_deg: Floats
-    """As reported at the start, or NaN."""
+
+    @classmethod
+    def of(cls, block: pa.Table) -> "StepBatch":
+        track = block["track"].to_numpy().astype(np.int64)
+        return cls(track[1:], Steps.along(Fixes.from_arrow(block)), track[1:] == track[:-1])
 
 
 @dataclass(frozen=True)
 class DayTravel:
     day: date
-    blocks: Callable[[], Iterator[pa.Table]]
-    """Reads the fixes, some whole tracks at a time."""
+    read: Callable[[Sequence[str]], Iterator[pa.Table]]
+    """Reads columns of the fixes, some whole tracks at a time."""
     segments: pa.Table
     """In order of track."""
     midnight_steps: pa.Table
@@ -40,10 +42,12 @@ class DayTravel:
     def ship_ids(self, ship: Indices | pa.ChunkedArray) -> pa.ChunkedArray:
         return self.segments["ship_id"].take(ship)
 
-    @property
-    def fixes(self) -> pa.Table:
+    def blocks(self, *more_columns: str) -> Iterator[pa.Table]:
+        return self.read(("track", "time", "lat", "lon", "sog_kn", *more_columns))
+
+    def fixes(self, *more_columns: str) -> pa.Table:
         """All at once, so only for a day that has been thinned."""
-        return pa.concat_tables(self.blocks())
+        return pa.concat_tables(self.blocks(*more_columns))
 
     def thinned(self, every_s: int) -> "DayTravel":
         """With the first fix of each such interval, and each track's last."""
@@ -55,12 +59,13 @@ class DayTravel:
         return self.filtered(kept)
 
     def filtered(self, kept: Callable[[pa.Table], Mask]) -> "DayTravel":
-        return replace(self, blocks=lambda: (block.filter(kept(block)) for block in self.blocks()))
+        return replace(self, read=lambda columns: (block.filter(kept(block)) for block in self.read(columns)))
 
     def batches(self) -> Iterator[StepBatch]:
-        for block in self.blocks():
-            track, cog_deg = block["track"].to_numpy().astype(np.int64), block["cog_deg"].to_numpy()
-            yield StepBatch(track[1:], Steps.along(Fixes.from_arrow(block)), track[1:] == track[:-1], cog_deg[:-1])
+        yield from map(StepBatch.of, self.blocks())
+        yield self.midnight_batch()
+
+    def midnight_batch(self) -> StepBatch:
         ship = pc.index_in(self.midnight_steps["ship_id"], self.segments["ship_id"]).to_numpy().astype(np.int64)
         steps = Steps(*(Fixes.from_arrow(self.midnight_steps, end) for end in ("start_", "end_")))
-        yield StepBatch(ship, steps, np.ones(len(ship), bool), np.full(len(ship), np.nan))
+        return StepBatch(ship, steps, np.ones(len(ship), bool))

@@ -7,7 +7,7 @@ from searisk.warehouse.settings.operation import ComputeSettings
 
 _GB_PER_TASK = 1.0
 # The rest is for Python, and for the batches that NumPy and Arrow hold.
-_DUCKDB_SHARE = 0.35
+_DUCKDB_SHARE = 0.45
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,10 @@
 """The manifest: which files of the store are current, and what each was computed from."""
 
+import gc
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -33,7 +37,7 @@ class CheckResult(BaseModel):
     message: str
 
 
-class Entry(BaseModel):
+class Entry(BaseModel, frozen=True):
     """What a stage made for one key: a day, an input file's content, or the whole study."""
 
     fingerprint: str
@@ -71,20 +75,48 @@ class Manifest(BaseModel):
     def entries(self, stage: str) -> dict[str, Entry]:
         return self.stages.get(stage, {})
 
+    def for_editing(self) -> "Manifest":
+        """A copy that shares only the entries, which are replaced and never changed."""
+        own = {
+            "files": {name: record.model_copy() for name, record in self.files.items()},
+            "stages": {name: dict(entries) for name, entries in self.stages.items()},
+            "retired": dict(self.retired),
+        }
+        return self.model_copy(update=own)
+
 
 def read_manifest(path: Path) -> Manifest:
     if not path.exists():
         return Manifest()
     try:
-        content = json.loads(path.read_bytes())
-        if content["format_version"] > FORMAT_VERSION:
-            raise SeariskError(
-                f"{path.parent} has store format {content['format_version']}, and this searisk reads up to "
-                f"{FORMAT_VERSION}. Upgrade searisk; the store was not changed."
-            )
-        return Manifest.model_validate(content)
+        return _parsed(path.read_bytes(), path.parent).for_editing()
     except (ValueError, KeyError, TypeError, ValidationError) as error:
         raise SeariskError(
             f"{path} is damaged. Restore the store from a backup, or move the store folder away to rebuild it "
             "from the files now in inputs."
         ) from error
+
+
+@lru_cache(maxsize=1)
+def _parsed(text: bytes, store: Path) -> Manifest:
+    """Every stage of a run opens the store, and most find it as the last one left it."""
+    with _no_garbage_collection():
+        content = json.loads(text)
+        if content["format_version"] > FORMAT_VERSION:
+            raise SeariskError(
+                f"{store} has store format {content['format_version']}, and this searisk reads up to "
+                f"{FORMAT_VERSION}. Upgrade searisk; the store was not changed."
+            )
+        return Manifest.model_validate(content)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """With years of entries, Python spends three quarters of the parse on looking for cycles."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

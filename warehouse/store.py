@@ -42,7 +42,13 @@ class Store:
 
     @cached_property
     def _stored(self) -> set[str]:
-        return {f"data/{path.parent.name}/{path.name}" for path in self.folder.glob("data/*/*.parquet")}
+        folders = (folder for folder in self.folder.glob("data/*") if folder.is_dir())
+        return {
+            f"data/{one.name}/{file.name}"
+            for one in folders
+            for file in os.scandir(one)
+            if file.name.endswith(".parquet")
+        }
 
     def part(self, stage: str, key: str, name: str) -> Part | None:
         entry = self.manifest.entries(stage).get(key)
@@ -61,9 +67,12 @@ class Store:
         with pa.OSFile(os.fsencode(self.path(part))) as file:
             return pq.ParquetFile(file).read()
 
-    def read_batches(self, part: Part, rows: int, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+    def read_batches(self, part: Part, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+        """In the blocks in which they were written."""
         with pa.OSFile(os.fsencode(self.path(part))) as file:
-            yield from pq.ParquetFile(file, pre_buffer=False).iter_batches(rows, columns=columns, use_threads=False)
+            parquet = pq.ParquetFile(file, pre_buffer=False)
+            for group in range(parquet.num_row_groups):
+                yield from parquet.read_row_group(group, columns=columns, use_threads=False).to_batches()
 
     def write(self, name: str, rows: pa.Table | Iterable[pa.Table]) -> Part:
         """Add conformed rows. They become current once an entry names them and is committed."""

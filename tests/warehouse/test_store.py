@@ -5,6 +5,7 @@ import pyarrow as pa
 import pytest
 
 from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.manifest import Entry, FileRecord
 from searisk.warehouse.registry import table
 from searisk.warehouse.store import RETIREMENT_S, Store
 from support import track
@@ -49,3 +50,15 @@ def test_the_registry_finds_nulls_nan_and_repeated_keys():
     row = {"category": "A", "area": None, "concentration_class": 1, "distance_nm": float("nan"), "events": 0}
     declared = table("besetting_observations")
     assert len(declared.faults(declared.conform(pa.Table.from_pylist([row, row])))) == 3
+
+
+def test_what_one_view_of_a_store_has_not_committed_shows_in_no_other(tmp_path):
+    store = Store(tmp_path)
+    store.set_entry("stage", "kept", Entry(fingerprint="1"))
+    store.manifest.files["a"] = FileRecord(stage="s", status="ingested", stamp="", sha256="", attempt="", source=None)
+    store.commit()
+    changed = Store(tmp_path)
+    changed.set_entry("stage", "kept", None)
+    changed.manifest.files["a"].status = "missing"
+    changed.manifest.retired["file"] = 1.0
+    assert Store(tmp_path).manifest == store.manifest
