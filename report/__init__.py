@@ -1,1 +1,1 @@
-"""Figures and the HTML report, drawn from result tables only."""
+"""The report, the workbook and other pictures, drawn from result tables only."""

@@ -1,7 +1,7 @@
 """Publishing a release when the results have changed and every blocking check holds."""
 
 from collections.abc import Container, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import pyarrow as pa
@@ -9,11 +9,12 @@ import pyarrow as pa
 from searisk.stages.base import WHOLE_STUDY, Check, Stage, some_of
 from searisk.stages.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
 from searisk.stages.ingest_report import IngestReport
+from searisk.warehouse.descriptor import describe_release
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import fingerprint
 from searisk.warehouse.manifest import CheckResult, Part
 from searisk.warehouse.registry import table
-from searisk.warehouse.release import latest_version, publish, read_descriptor, version_number
+from searisk.warehouse.release import latest_version, publish, read_descriptor, version_name, version_number
 from searisk.warehouse.seasons import as_ranges
 from searisk.warehouse.views import refresh_warehouse
 
@@ -21,7 +22,7 @@ _SYNTHETIC = "All inputs are synthetic. These figures describe no real ships, ic
 
 
 class Release(Stage):
-    """A numbered folder of result tables as Parquet, CSV and DuckDB, with datapackage.json."""
+    """A numbered folder of result tables as Parquet, CSV and DuckDB, with a report and a workbook."""
 
     name = "release"
     group = "release"
@@ -40,6 +41,8 @@ class Release(Stage):
     def update(self, months: Container[str] | None = None) -> int:
         if not self.stale():
             return 0
+        from searisk.report.documents import write_documents
+
         self._refuse_if_unsound()
         parts = self._results | self._parts_of(IngestReport)
         tables = {name: self.store.read(name, part) for name, part in parts.items()}
@@ -52,9 +55,14 @@ class Release(Stage):
             "skipped": {note["stage"]: note["message"] for note in self.all_notes if note["level"] == "skipped"},
         }
         # A number is never used twice, even if its release has been deleted: someone may have cited it.
-        number = 1 + max(self.store.manifest.last_release_number, version_number(latest_version(self.study) or "v0"))
+        latest = latest_version(self.study)
+        number = 1 + max(self.store.manifest.last_release_number, version_number(latest or "v0"))
+        descriptor = describe_release(version_name(number), self.settings, provenance)
         writers = [stage(self.study, self.store).write_files for stage in RESULT_STAGES if self._parts_of(stage)]
-        publish(self.study, number, tables, provenance, writers)
+        documents = partial(
+            write_documents, descriptor=descriptor, earlier=self.study.releases / latest if latest else None
+        )
+        publish(self.study, tables, descriptor, [*writers, documents])
         self.store.manifest.last_release_number = number
         self.store.commit()
         refresh_warehouse(self.study, self.store)

@@ -22,7 +22,8 @@ _BLANK, _END = b"0" * 64, b'"\n}'
 _SYNTHETIC = Column("synthetic", "boolean", "Whether the study's inputs are made up.")
 
 
-def describe_release(folder: Path, version: str, settings: Settings, provenance: Mapping[str, Any]) -> dict[str, Any]:
+def describe_release(version: str, settings: Settings, provenance: Mapping[str, Any]) -> dict[str, Any]:
+    """But for its files, which `with_files` adds."""
     warning = "SYNTHETIC: made from made-up inputs, and not for decisions. " if settings.study.synthetic else ""
     return {
         "profile": "data-package",
@@ -31,7 +32,7 @@ def describe_release(folder: Path, version: str, settings: Settings, provenance:
         "description": f"{warning}Maritime risk tables. Read the table `notes` before using them.",
         "version": version,
         "created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
-        "resources": [_resource(path) for path in sorted(folder.iterdir())],
+        "resources": [],
         "searisk": {
             "format_version": RELEASE_FORMAT_VERSION,
             "synthetic": settings.study.synthetic,
@@ -40,6 +41,14 @@ def describe_release(folder: Path, version: str, settings: Settings, provenance:
             "software": {"python": platform.python_version()} | {name: installed_version(name) for name in _SOFTWARE},
         },
     }
+
+
+def with_files(descriptor: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    return {**descriptor, "resources": [_resource(path) for path in sorted(folder.iterdir())]}
+
+
+def released_columns(declared: Table) -> tuple[Column, ...]:
+    return (*declared.columns, _SYNTHETIC)
 
 
 def sealed(descriptor: Mapping[str, Any]) -> bytes:
@@ -84,7 +93,7 @@ def _schema(declared: Table) -> dict[str, Any]:
         {"name": column.name, "type": COLUMN_TYPES[column.type].frictionless, "description": column.meaning}
         | ({"unit": column.unit} if column.unit else {})
         | ({} if column.nullable else {"constraints": {"required": True}})
-        for column in (*declared.columns, _SYNTHETIC)
+        for column in released_columns(declared)
     ]
     # A primary key may not hold nulls.
     is_primary = not any(column.nullable for column in declared.columns if column.name in declared.key)

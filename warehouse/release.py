@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from searisk.warehouse.descriptor import describe_release, sealed
+from searisk.warehouse.descriptor import sealed, with_files
 from searisk.warehouse.errors import SeariskError, UsageError
 from searisk.warehouse.export import write_database, write_tables
 from searisk.warehouse.files import flush_to_disk, move_into_place, write_atomically
@@ -40,9 +40,9 @@ def find_release(releases: Path, version: str | None) -> Path:
     known = versions(releases)
     if not known:
         raise SeariskError(f"There is no release in {releases}. Make one with `searisk run`.")
-    name = (
-        f"v{int(version.lstrip('v')):04d}" if version and re.fullmatch(r"v?\d{1,9}", version) else version or known[-1]
-    )
+    name = version or known[-1]
+    if re.fullmatch(r"v?\d{1,9}", name):
+        name = version_name(int(name.lstrip("v")))
     if name not in known:
         raise UsageError(f"There is no release {version}. The study has {known[0]} to {known[-1]}.")
     return releases / name
@@ -57,10 +57,13 @@ def read_descriptor(folder: Path) -> dict[str, Any]:
     return descriptor
 
 
+def version_name(number: int) -> str:
+    return f"v{number:04d}"
+
+
 def publish(
-    study: Study, number: int, tables: Mapping[str, pa.Table], provenance: Mapping[str, Any], writers: Sequence[Writer]
-) -> str:
-    version = f"v{number:04d}"
+    study: Study, tables: Mapping[str, pa.Table], descriptor: Mapping[str, Any], writers: Sequence[Writer]
+) -> None:
     draft = study.releases / ".draft"
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir(parents=True)
@@ -73,15 +76,13 @@ def publish(
         write_database(draft / "results.duckdb", marked)
         for write in writers:
             write(draft, marked)
-        descriptor = describe_release(draft, version, study.settings, provenance)
-        (draft / DESCRIPTOR).write_bytes(sealed(descriptor))
+        (draft / DESCRIPTOR).write_bytes(sealed(with_files(descriptor, draft)))
         for path in draft.iterdir():
             flush_to_disk(path)
-        move_into_place(draft, study.releases / version)
+        move_into_place(draft, study.releases / descriptor["version"])
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     point_to_latest(study)
-    return version
 
 
 def point_to_latest(study: Study) -> None:

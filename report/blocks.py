@@ -1,0 +1,108 @@
+"""What a report is made of."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import polars as pl
+
+from searisk.report.contents import Contents
+from searisk.report.wording import change, interval, percent, shown, unit_in_words, words
+from searisk.warehouse.registry import Column, table
+
+Plot = dict[str, Any]
+"""A Plotly figure, with `data` and `layout`."""
+RECONSTRUCTED = "reconstructed parameters"
+_OUR_WORDS = {"ship_type", "reason", "status", "setting", "value", "alternative"}
+
+
+@dataclass(frozen=True)
+class Place:
+    """What a click on a map shows."""
+
+    name: str
+    facts: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Chart:
+    kind: ClassVar[str] = "chart"
+    title: str
+    caption: str
+    tables: Sequence[str]
+    views: Mapping[str, Plot]
+    """With several, the reader chooses one by its name."""
+    wide: bool = False
+    marks: Sequence[str] = ()
+    places: Sequence[Place] = ()
+    """A point's `customdata` is its position here."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    kind: ClassVar[str] = "listing"
+    wide: ClassVar[bool] = True
+    title: str
+    caption: str
+    tables: Sequence[str]
+    header: Sequence[str]
+    is_number: Sequence[bool]
+    rows: Sequence[Sequence[str]]
+    marks: Sequence[str] = ()
+
+
+Block = Chart | Listing
+
+
+@dataclass(frozen=True)
+class Finding:
+    text: str
+    figures: Mapping[str, float | str] = field(default_factory=dict)
+    """By labels that stay the same from one release to the next."""
+    marks: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    title: str
+    introduction: str
+    stages: Sequence[str]
+    """Those whose notes it shows."""
+    findings: Callable[[Contents], Iterable[Finding]]
+    blocks: Callable[[Contents], Iterable[Block]]
+    """A block without views or rows is left out."""
+
+
+def listing(
+    title: str,
+    name: str,
+    rows: pl.DataFrame,
+    labels: Mapping[str, str],
+    caption: str = "",
+    *,
+    limit: int = 12,
+    marks: Sequence[str] = (),
+) -> Listing:
+    """Columns of table `name` under these labels, with the registry's units. `q025` stands for the interval."""
+    declared = {column.name: column for column in table(name).columns}
+    columns = [declared[column] for column in labels]
+    header = [labels[one.name] + (f" ({unit_in_words(one.unit)})" if one.unit else "") for one in columns]
+    cells = [[_cell(row, column) for column in columns] for row in rows.head(limit).to_dicts()]
+    if len(rows) > limit:
+        caption = f"{caption} The first {limit} of {len(rows):,} rows.".strip()
+    is_number = [rows.schema[column].is_numeric() for column in labels]
+    return Listing(title, caption, [name], header, is_number, cells, marks)
+
+
+def _cell(row: Mapping[str, Any], column: Column) -> str:
+    value = row[column.name]
+    if value is None:
+        return shown(None)
+    if column.name == "q025":
+        return interval(row)
+    if column.name.endswith(("_share", "_change")):
+        return percent(value) if column.name.endswith("_share") else change(value)
+    if column.name.endswith(("mmsi", "year")) and column.type != "real":
+        return str(value)
+    return words(value) if column.name in _OUR_WORDS else shown(value)

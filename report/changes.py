@@ -1,0 +1,69 @@
+"""What has changed since the release before."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from searisk.report.contents import Contents
+from searisk.report.sections import SECTIONS
+from searisk.report.wording import change, counted, shown
+from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.release import read_descriptor
+from searisk.warehouse.release_diff import provenance_changes
+from searisk.warehouse.results import open_release
+
+_MOST_CAUSES = 8
+
+
+@dataclass(frozen=True)
+class Changes:
+    summary: str
+    figures: list[tuple[str, str, str, str]] = field(default_factory=list)
+    """Each with its label, its value before and now, and the relative change."""
+    causes: list[str] = field(default_factory=list)
+    new_warnings: list[str] = field(default_factory=list)
+
+
+def changes_since(earlier: Path | None, now: Contents) -> Changes:
+    if earlier is None:
+        return Changes("There is no earlier release to compare with.")
+    try:
+        before = Contents(open_release(earlier), read_descriptor(earlier))
+    except SeariskError:
+        return Changes(f"Release {earlier.name} is damaged or from a newer searisk, so nothing was compared with it.")
+    old, new = _figures(before), _figures(now)
+    moved = [
+        (label, shown(old.get(label)), shown(new.get(label)), _relative(old.get(label), new.get(label)))
+        for label in new | old
+        if shown(old.get(label)) != shown(new.get(label))
+    ]
+    differences = list(provenance_changes(before.about, now.about))
+    outcome = f"{len(moved)} of {len(new | old)} headline figures changed" if moved else "no headline figure changed"
+    return Changes(
+        f"Since release {earlier.name} of {before.descriptor['created'][:10]}, {outcome}.",
+        moved,
+        list(_causes(differences)),
+        [text for kind, text in differences if kind == "New warning"],
+    )
+
+
+def _figures(contents: Contents) -> dict[str, float | str]:
+    findings = (finding for section in SECTIONS for finding in section.findings(contents))
+    return {label: value for finding in findings for label, value in finding.figures.items()}
+
+
+def _relative(before: object, now: object) -> str:
+    return (
+        change(now / before - 1) if isinstance(before, int | float) and isinstance(now, int | float) and before else ""
+    )
+
+
+def _causes(differences: list[tuple[str, str]]) -> Iterator[str]:
+    fates = Counter(text.rpartition(" ")[2] for kind, text in differences if kind == "Input")
+    if fates:
+        yield "Inputs: " + ", ".join(f"{counted(count, 'file')} {fate}" for fate, count in fates.items()) + "."
+    others = [f"{kind} {text.replace(' -> ', ' → ')}" for kind, text in differences if kind in ("Setting", "Software")]
+    yield from others[:_MOST_CAUSES]
+    if len(others) > _MOST_CAUSES:
+        yield f"{len(others) - _MOST_CAUSES} more settings or versions of software differ."

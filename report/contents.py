@@ -1,0 +1,25 @@
+"""A release as the report and the workbook see it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from searisk.warehouse.registry import table
+
+
+@dataclass(frozen=True)
+class Contents:
+    tables: Mapping[str, pl.DataFrame]
+    descriptor: Mapping[str, Any]
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        """A table that the release lacks has its columns and no rows."""
+        return self.tables[name] if name in self.tables else pl.DataFrame(table(name).schema.empty_table())
+
+    @property
+    def about(self) -> Mapping[str, Any]:
+        """The inputs, settings, software and warnings."""
+        about: Mapping[str, Any] = self.descriptor["searisk"]
+        return about

@@ -1,0 +1,49 @@
+"""The gridded tables of a release as images on a map."""
+
+import numpy as np
+import polars as pl
+
+from searisk.report.maps import Floats, Ramp, Sheet
+
+_ICE = Ramp(
+    "Mean ice concentration", ("#e3eef8", "#9ecae1", "#4292c6", "#084594"), (0, 50, 100), ("0", "50 %", "100 %")
+)
+_TRAFFIC = ("#cfe3f2", "#8fc1e0", "#3b86c0", "#08306b")
+_PALE_TRAFFIC = ("#edf4fa", "#cfe3f2", "#78b4da")
+_POWERS_SHOWN = 4
+
+
+def density_image(sheet: Sheet, cells: pl.DataFrame, *, pale: bool = False) -> tuple[Floats, Ramp] | None:
+    """From one ship type's rows of `traffic_density`. Cells smaller than a pixel are averaged, so none is lost."""
+    cell_deg, (lat, lon) = cells["cell_deg"][0], sheet.lat_lon(*sheet.pixels)
+    width_nm = 120 * cell_deg * max(np.cos(np.radians(np.median(lat))), 0.05)
+    rows, columns = (int(np.ceil(1.4 * sheet.pixel_nm / size_nm)) for size_nm in (60 * cell_deg, width_nm))
+
+    def block(lat: Floats, lon: Floats) -> Floats:
+        row, column = np.floor((90 - lat) / (rows * cell_deg)), np.floor((lon + 180) / (2 * columns * cell_deg))
+        return np.asarray(row * 1e7 + column)
+
+    blocks, own = np.unique(block(cells["lat"].to_numpy(), cells["lon"].to_numpy()), return_inverse=True)
+    mean = np.bincount(own, cells["nm_per_km2"].to_numpy()) / (rows * columns)
+    wanted = block(lat, lon)
+    nearest = np.minimum(np.searchsorted(blocks, wanted), len(blocks) - 1)
+    found = (blocks[nearest] == wanted) & (mean[nearest] > 0)
+    if not found.any():
+        return None
+    powers = np.log10(np.where(found, mean[nearest], np.nan))
+    highest = int(np.ceil(np.nanmax(powers)))
+    ticks = range(highest - _POWERS_SHOWN, highest + 1)
+    labels = [f"{10.0**power:,.{max(-power, 0)}f}" for power in ticks]
+    return powers, Ramp("Distance sailed (NM per km²)", _PALE_TRAFFIC if pale else _TRAFFIC, list(ticks), labels)
+
+
+def ice_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp] | None:
+    """From one season's rows of `besetting_map`. Each pixel takes the nearest cell, if it is near enough."""
+    from scipy.spatial import KDTree
+
+    if len(cells) < 2:
+        return None
+    tree = KDTree(np.column_stack(sheet.place(cells["lat"], cells["lon"])))
+    reach_nm = 0.8 * np.quantile(tree.query(tree.data, k=[2])[0], 0.9)
+    nearest = tree.query(np.stack(sheet.pixels, axis=-1), distance_upper_bound=reach_nm)[1]
+    return np.append(cells["concentration_percent"].to_numpy(), np.nan)[nearest], _ICE

@@ -1,0 +1,156 @@
+"""The besetting model (Vanhatalo et al. 2021, Figs. 3 to 5)."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
+from searisk.report.contents import Contents
+from searisk.report.plots import INK, axis, band, by_name, line, log_axis, plot, points, whiskers
+from searisk.report.sections.ice import CLASS_AXIS, category_series
+from searisk.report.wording import counted, interval, percent, words
+
+_CLOSEST_CLASS, _PAPERS_DISTANCE_NM = 9, 3000
+_MOSTLY_PRIOR = 0.5
+_PARAMETERS = {
+    "slope": ("Effect of ice concentration", "Log rate per tenth of ice"),
+    "baseline": ("Rate in open water", "Log of besettings per NM"),
+    "area_effect": ("Effect of the area", "Change in the log rate"),
+}
+
+
+def findings(release: Contents) -> Iterator[Finding]:
+    areas = _areas(release)
+    if areas:
+        rows = release["besetting_probability"].filter(
+            area=areas[0], concentration_class=_CLOSEST_CLASS, distance_nm=_PAPERS_DISTANCE_NM
+        )
+        parts = [
+            f"{percent(row['mean'])} for category {row['category']} ({interval(row, as_percent=True)}"
+            + ("; more assumption than data)" if row["prior_share"] > _MOSTLY_PRIOR else ")")
+            for row in rows.to_dicts()
+        ]
+        events = int(release["besetting_observations"]["events"].sum())
+        label = f"Probability of besetting in 3,000 NM of the closest ice, {areas[0]}, category "
+        yield Finding(
+            f"Over 3,000 NM in ice of 90 % or more in the area {areas[0]}, the chance that a ship gets stuck is "
+            f"{', '.join(parts)}. These are means with 95 % intervals, from {counted(events, 'event')}.",
+            {"Besetting events in the fit": events}
+            | {label + category: mean for category, mean in rows.select("category", "mean").rows()},
+        )
+    if waiting := len(release["besetting_candidates"].filter(~pl.col("in_log"), pl.col("confirmed").is_null())):
+        text = f"AIS shows {counted(waiting, 'possible besetting')} that nobody has reviewed."
+        yield Finding(text, {"Possible besettings to review": waiting})
+
+
+def blocks(release: Contents) -> Iterator[Block]:
+    if areas := _areas(release):
+        rates = release["besetting_rates"].sort("category", descending=True, maintain_order=True)
+        yield Chart(
+            "Rates beside the raw data",
+            "The line is the model's median and the band its 95 % interval. Raw rates are events divided by distance; "
+            "a rate of zero has no place on this axis, and is marked at its foot.",
+            ["besetting_rates"],
+            {f"Category {rows[0, 'category']}": _rates(rows) for rows in rates.partition_by("category")},
+        )
+        probabilities = release["besetting_probability"]
+        views = {
+            f"{area}, ice of {10 * tenths} to {10 * tenths + 10} %": _against_distance(
+                probabilities.filter(area=area, concentration_class=tenths)
+            )
+            for area in areas[:8]
+            for tenths in (9, 7, 5, 3)
+        }
+        caption = "Of at least one besetting: the mean and the 95 % interval."
+        yield Chart("Probability against distance", caption, ["besetting_probability"], views)
+        views = {
+            title: _posteriors(release["besetting_parameters"].filter(parameter=name), label)
+            for name, (title, label) in _PARAMETERS.items()
+        }
+        yield Chart("Posteriors of the parameters", "Means and 95 % intervals.", ["besetting_parameters"], views)
+        checks = release["besetting_predictive_check"].filter(pl.col("grouping").is_in(["category", "area"]))
+        views = {f"By {rows[0, 'grouping']}": _counts(rows) for rows in checks.partition_by("grouping")}
+        caption = "A sound model has most of the counts within its 95 % intervals."
+        yield Chart("Events seen and events modelled", caption, ["besetting_predictive_check"], views)
+        labels = {"attempt": "Attempt", "draws": "Draws", "max_rhat": "Largest R-hat", "min_ess": "Effective draws"}
+        labels |= {"divergences": "Divergences", "passed": "Passed"}
+        caption = "The results are those of the last attempt."
+        yield listing(
+            "Whether the sampling worked", "besetting_diagnostics", release["besetting_diagnostics"], labels, caption
+        )
+    labels = {"time": "From", "name": "Ship", "mmsi": "MMSI", "area": "Area", "duration_h": "Duration"}
+    labels |= {"concentration_percent": "Ice", "in_log": "In the log"}
+    candidates = release["besetting_candidates"].sort("in_log", "duration_h", descending=[False, True])
+    caption = "Ships that lay still or drifted in close ice. Only events that are logged or confirmed enter the model."
+    yield listing("Possible besettings in AIS", "besetting_candidates", candidates, labels, caption, limit=8)
+
+
+def _areas(release: Contents) -> list[str]:
+    """The one with most distance in ice first."""
+    cells = release["besetting_probability"].filter(pl.col("concentration_class") > 0, distance_nm=_PAPERS_DISTANCE_NM)
+    miles = cells.group_by("area").agg(pl.col("observed_distance_nm").sum())
+    return miles.sort("observed_distance_nm", "area", descending=[True, False])["area"].to_list()
+
+
+def _rates(rows: pl.DataFrame) -> Plot:
+    series, x = category_series(rows[0, "category"]), rows["concentration_class"]
+    seen, none = rows.filter(pl.col("raw_per_1000_nm") > 0), rows.filter(raw_per_1000_nm=0)
+    about = [
+        f"{counted(events, 'event')} in {nm:,.0f} NM"
+        for events, nm in seen["observed_events", "observed_distance_nm"].rows()
+    ]
+    traces = [
+        band(x, rows["q025"], rows["q975"], series=series),
+        line(x, rows["median"], "model", series),
+        points(seen["concentration_class"], seen["raw_per_1000_nm"], "raw", hovertext=about, marker={"color": INK}),
+        points(none["concentration_class"], [0.02] * len(none), "no events", yaxis="y2", hoverinfo="name")
+        | {"marker": {"color": INK, "symbol": "triangle-down-open", "size": 8}},
+    ]
+    is_vague = rows["q975"].to_numpy().max() > 1e8 * rows["q025"].to_numpy().min()
+    y = log_axis("Besettings per 1,000 NM", dtick=None if is_vague else 1)
+    foot = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
+    return plot(traces, CLASS_AXIS, y, 340, yaxis2=foot)
+
+
+def _against_distance(rows: pl.DataFrame) -> Plot:
+    traces = []
+    for (category,), own in rows.sort("category", "distance_nm").group_by("category", maintain_order=True):
+        series, x = category_series(category), own["distance_nm"]
+        traces += [band(x, own["q025"], own["q975"], series=series), line(x, own["mean"], category, series)]
+    y = axis("Probability of besetting", rangemode="tozero", tickformat="~%")
+    return plot(traces, axis("Distance (NM)", rangemode="tozero"), y, 340)
+
+
+def _posteriors(rows: pl.DataFrame, label: str) -> Plot:
+    trace = points(rows["mean"], list(range(len(rows))), error_x=whiskers(rows, "mean"), hoverinfo="x")
+    return by_name(
+        [trace], [words(level) if len(level) > 1 else f"Category {level}" for level in rows["level"]], axis(label), 36
+    )
+
+
+def _counts(rows: pl.DataFrame) -> Plot:
+    place, spread = list(range(len(rows))), whiskers(rows, "expected_events")
+    traces = [
+        points(rows["expected_events"], place, "modelled", error_x=spread, hoverinfo="x+name"),
+        points(rows["observed_events"], [at + 0.2 for at in place], "seen", 1, hoverinfo="x+name"),
+    ]
+    return by_name(traces, rows["level"].to_list(), axis("Events"), 36)
+
+
+SECTION = Section(
+    "besetting",
+    "Besetting in ice",
+    "A ship is beset when it is stuck in ice. The model of Vanhatalo et al. (2021) sets the logged events against the "
+    "distance sailed, by category, area and ice concentration.",
+    (
+        "event_log",
+        "event_review",
+        "slow_steps",
+        "besetting_observations",
+        "besetting_probability",
+        "besetting_checks",
+        "besetting_candidates",
+    ),
+    findings,
+    blocks,
+)

@@ -1,0 +1,106 @@
+"""Collision frequency and collision-prone locations (Mazurek et al. 2022)."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from searisk.report.blocks import Block, Chart, Finding, Section, listing
+from searisk.report.contents import Contents
+from searisk.report.plots import SKY, axis, bars, plot, ranked_bars, whiskers
+from searisk.report.sections.collision_map import collision_map
+from searisk.report.wording import counted, interval, number, once_in, percent, words
+
+_RANKED = 10
+_PER_YEAR = "Collisions a year"
+_SAMPLING = "The whiskers are 95 % intervals, and show only how much the traffic varies from day to day."
+
+
+def findings(release: Contents) -> Iterator[Finding]:
+    totals = release["collision_totals"]
+    if not len(totals):
+        return
+    [total] = totals.filter(ship_group="all").to_dicts()
+    per_year, days = total["frequency_per_year"], len(release["network_days"].filter(status="used"))
+    if not per_year:
+        yield Finding("The traffic that was counted gives no collisions; see the warnings.", {_PER_YEAR: 0.0})
+        return
+    spread = f"; 95 % interval {interval(total)}" if interval(total) else ""
+    basis = f"{counted(days, 'day')} of AIS" if days else "imported traffic"
+    text = f"Going by {basis}, ships on the network are expected to collide {once_in(per_year)}"
+    text += f" ({number(per_year)} a year{spread})."
+    groups = dict(totals.filter(pl.col("ship_group") != "all").select("ship_group", "frequency_per_year").rows())
+    for group, own in groups.items():
+        text += f" One that involves the group “{words(group)}” is expected {once_in(own)}." if own else ""
+    others = release["collision_alternatives"]["frequency_per_year"].to_list()
+    if others and number(min(per_year, *others)) != number(max(per_year, *others)):
+        low, high = number(min(per_year, *others)), number(max(per_year, *others))
+        text += f" Changing one of the method's disputed rules gives a total of {low} to {high} a year."
+    yield Finding(text, {_PER_YEAR: per_year} | {f"{_PER_YEAR}, {words(name)}": own for name, own in groups.items()})
+    worst, figures = [], {}
+    for kind, measure in (("waypoint", ""), ("leg", " for its length")):
+        for row in release[f"collision_{kind}s"].filter(pl.col("frequency_per_year") > 0).head(1).to_dicts():
+            own = row["frequency_per_year"]
+            share = percent(own / per_year)
+            worst.append(f"The worst {kind}{measure} is “{row[kind]}”: {once_in(own)}, {share} of all collisions.")
+            figures[f"Worst {kind}"] = row[kind]
+    yield Finding(" ".join(worst), figures)
+
+
+def blocks(release: Contents) -> Iterator[Block]:
+    if not len(release["collision_legs"]):
+        return
+    yield collision_map(release)
+    labels = {
+        "ship_group": "Ships",
+        "frequency_per_year": "Collisions",
+        "q025": "95 % interval",
+        "return_period_years": "Return period",
+    }
+    caption = "A collision counts for a group if at least one of the two ships is known to belong to it."
+    yield listing("On the whole network", "collision_totals", release["collision_totals"], labels, caption)
+    yield _ranking(release, "waypoint", "frequency_per_year", _PER_YEAR)
+    yield _ranking(release, "leg", "frequency_per_nm_year", "Collisions per NM and year")
+    types = release["collision_frequency"].group_by("collision_type").agg(pl.col("frequency_per_year").sum())
+    types = types.sort("frequency_per_year", "collision_type", descending=True)
+    view = ranked_bars([words(name) for name in types["collision_type"]], types, "frequency_per_year", _PER_YEAR)
+    yield Chart("By type of collision", "All ships.", ["collision_frequency"], {"": view} if len(types) else {})
+    months = release["collision_by_period"].filter(period_kind="month", ship_group="all")
+    months = months.group_by("period", "days").agg(pl.col("frequency_per_year").sum()).sort("period")
+    if len(months) > 1:
+        days = [f"{counted(count, 'day')} of AIS" for count in months["days"]]
+        trace = bars(months["period"], months["frequency_per_year"], fill=SKY, hovertext=days)
+        view = plot([trace], axis("", type="category"), axis(_PER_YEAR), 240)
+        yield Chart("By month", "If that month's traffic lasted a year.", ["collision_by_period"], {"": view})
+    moved = {"frequency_per_year": "Collisions", "relative_change": "Change"}
+    yield listing(
+        "If a disputed rule were otherwise",
+        "collision_alternatives",
+        release["collision_alternatives"].with_columns(pl.col("setting").str.strip_prefix("collision.")),
+        {"setting": "Rule", "value": "In this release", "alternative": "Alternative"} | moved,
+        "The sources disagree on these rules, which can move the total more than its interval does.",
+    )
+    labels = {"scenario": "Scenario", "ship_group": "Ships", "baseline_per_year": "Baseline"} | moved
+    yield listing("Scenarios", "collision_scenarios", release["collision_scenarios"], labels, limit=30)
+
+
+def _ranking(release: Contents, kind: str, column: str, title: str) -> Chart:
+    ranking = release["collision_ranking"].filter(pl.col("frequency_per_year") > 0, location_kind=kind)
+    # The table's interval is for the whole leg.
+    ranking = ranking.with_columns(pl.col("q025", "q975") * pl.col(column) / pl.col("frequency_per_year"))
+    views = {}
+    for (group,), rows in ranking.group_by("ship_group", maintain_order=True):
+        worst = rows.sort("rank").head(_RANKED)
+        names = [f"{rank}. {name}" for rank, name in worst.select("rank", "location").rows()]
+        views[f"Ships: {words(group)}"] = ranked_bars(names, worst, column, title, error_x=whiskers(worst, column))
+    return Chart(f"The worst {kind}s", _SAMPLING, ["collision_ranking"], views)
+
+
+SECTION = Section(
+    "collisions",
+    "Collisions",
+    "How often ships would collide on the legs of the route network and at the waypoints where legs meet, by the "
+    "method of Mazurek et al. (2022). Ships that sail off the legs are not counted.",
+    ("route_network", "iwrap_project", "imported_traffic", "leg_traffic", "collision_frequency"),
+    findings,
+    blocks,
+)

@@ -1,0 +1,87 @@
+"""The map of legs and waypoints, which answers a click with a location's figures."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from searisk.report.blocks import Chart, Place
+from searisk.report.contents import Contents
+from searisk.report.map_images import density_image
+from searisk.report.maps import Sheet, joined
+from searisk.report.plots import INK, Trace
+from searisk.report.wording import interval, number, once_in, shown, words
+
+# Darker and thicker as the risk rises.
+_BANDS = {"high": ("#8c2d04", 7), "medium": ("#e6550d", 5), "low": ("#fdae6b", 3.5), "minor": ("#39434c", 1.5)}
+_CLICK_EVERY_PIXELS = 2
+
+
+def collision_map(release: Contents) -> Chart:
+    waypoints = release["collision_waypoints"].drop_nulls("rank").with_row_index("place")
+    legs = release["collision_legs"].with_row_index("place", len(waypoints))
+    lat, lon = (np.append(legs[f"start_{name}"], legs[f"end_{name}"]) for name in ("lat", "lon"))
+    sheet, cells = Sheet.around(lat, lon, movable=True), release["traffic_density"].filter(ship_type="all")
+    traces = [*_leg_traces(sheet, legs), _waypoint_trace(sheet, waypoints)]
+    places = [
+        *(_place("Waypoint", row, ("crossing", "merging", "bend")) for row in waypoints.to_dicts()),
+        *(_place("Leg", row, ("head_on", "overtaking")) for row in legs.to_dicts()),
+    ]
+    return Chart(
+        "Where ships may collide",
+        "Drag to move, scroll or use the buttons to zoom, and click a leg or a waypoint for its figures. "
+        "Legs are banded among legs, per NM, and waypoints among waypoints. A waypoint shows its rank.",
+        ["collision_legs", "collision_waypoints"],
+        {"": sheet.draw(traces, density_image(sheet, cells, pale=True) if len(cells) else None)},
+        wide=True,
+        places=places,
+    )
+
+
+def _leg_traces(sheet: Sheet, legs: pl.DataFrame) -> Iterator[Trace]:
+    starts, ends = (np.array(sheet.place(legs[f"{end}_lat"], legs[f"{end}_lon"])) for end in ("start", "end"))
+    for name, (ink, width) in _BANDS.items():
+        own = np.flatnonzero((legs["band"] == name).to_numpy())
+        x, y = joined(np.column_stack([starts[:, leg], ends[:, leg]]) for leg in own)
+        x, y = np.append(x, np.nan), np.append(y, np.nan)  # An empty band keeps its place in the legend.
+        style = {"color": ink, "width": width}
+        yield {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": style, "hoverinfo": "skip"}
+    # A line takes clicks only at its points, so each leg gets many that do not show.
+    counts = 3 + (np.hypot(*(ends - starts)) / sheet.pixel_nm / _CLICK_EVERY_PIXELS).astype(int)
+    leg = np.repeat(np.arange(len(legs)), counts)
+    share = np.concatenate([(np.arange(count) + 0.5) / count for count in counts])
+    x, y = (starts[:, leg] + share * (ends - starts)[:, leg]).round(3)
+    yield _clickable(x, y, legs["place"][leg], legs["leg"][leg]) | {"marker": {"size": 4, "opacity": 0}}
+
+
+def _waypoint_trace(sheet: Sheet, waypoints: pl.DataFrame) -> Trace:
+    rows = waypoints.reverse()  # The worst is drawn on top.
+    inks, widths = [_BANDS[name][0] for name in rows["band"]], [_BANDS[name][1] for name in rows["band"]]
+    return _clickable(*sheet.place(rows["lat"], rows["lon"]), rows["place"], rows["waypoint"]) | {
+        "mode": "markers+text",
+        "marker": {"size": [15 + 1.5 * one for one in widths], "color": inks, "opacity": 1, "line": {"color": INK}},
+        "text": rows["rank"].cast(pl.String),
+        "textfont": {"color": [INK if name == "low" else "white" for name in rows["band"]], "size": 11},
+    }
+
+
+def _clickable(x: Any, y: Any, places: pl.Series, names: pl.Series) -> Trace:
+    points = {"x": x, "y": y, "customdata": places, "hovertext": names}
+    return {"type": "scatter", "mode": "markers", "hoverinfo": "text", "showlegend": False} | points
+
+
+def _place(kind: str, row: Mapping[str, Any], types: tuple[str, ...]) -> Place:
+    per_year = row["frequency_per_year"]
+    facts = {
+        "Rank": f"{row['rank']} ({row['band']})",
+        "Collisions a year": number(per_year),
+        "95 % interval": interval(row) or "none",
+        "How often": once_in(per_year) if per_year else "not expected",
+        **{f"{words(one).capitalize()}, a year": number(row[f"{one}_per_year"]) for one in types},
+    }
+    if kind == "Leg":
+        facts["Per NM and year"] = shown(row["frequency_per_nm_year"])
+        facts["Ships a year"] = shown(row["ships_per_year"])
+        facts["Length (NM)"] = shown(row["length_nm"])
+    return Place(f"{kind} {row[kind.lower()]}", facts)

@@ -1,0 +1,95 @@
+"""How much data there is, what was dropped, and where the ships went."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from searisk.report.blocks import Block, Chart, Finding, Section, listing
+from searisk.report.contents import Contents
+from searisk.report.map_images import density_image
+from searisk.report.maps import Sheet
+from searisk.report.plots import axis, bars, plot
+from searisk.report.wording import counted, number, percent
+
+_SHARE_IN_VIEW = 0.998
+_DAY_MS = 86_400_000
+_PER_DAY = {"fixes": "Positions", "ships": "Ships", "distance_nm": "Distance sailed (NM)"}
+
+
+def findings(release: Contents) -> Iterator[Finding]:
+    days, files = release["ais_coverage"], release["ingest_files"]
+    if len(days):
+        first, last, distance_nm = days["day"][0], days["day"][-1], float(days["distance_nm"].sum())
+        ships, ais = len(release["vessels"].filter("in_ais")), files.filter(kind="ais")
+        read, kept = int(ais["rows_read"].sum()), int(ais["rows_kept"].sum())
+        yield Finding(
+            f"There is AIS for {counted(len(days), 'day')} between {first} and {last}, "
+            f"in which {counted(ships, 'ship')} sailed {number(distance_nm)} NM. "
+            f"Of {counted(read, 'report')}, {percent(kept / max(read, 1))} were kept.",
+            {"Days with AIS": len(days), "Ships": ships, "Distance sailed (NM)": distance_nm},
+        )
+    if refused := len(files.filter(status="refused")):
+        yield Finding(f"{counted(refused, 'input file')} could not be read.", {"Files refused": refused})
+
+
+def blocks(release: Contents) -> Iterator[Block]:
+    days, files = release["ais_coverage"], release["ingest_files"]
+    if len(days):
+        few = {"dtick": _DAY_MS, "tickformat": "%-d %b\n%Y"} if (days["day"][-1] - days["day"][0]).days < 8 else {}
+        views = {
+            label: plot(
+                [bars(days["day"], days[name], width=(0.8 if few else 1) * _DAY_MS)],
+                axis("", type="date", **few),
+                axis(label),
+                260,
+            )
+            for name, label in _PER_DAY.items()
+        }
+        yield Chart("AIS by day", "A day without a bar has no AIS.", ["ais_coverage"], views, wide=True)
+    if len(cells := release["traffic_density"].filter(ship_type="all")):
+        sheet = _sheet_without_strays(cells)
+        yield Chart(
+            "Traffic density",
+            "All ships over the whole study, but for strays far from the rest. A blank sea may have no ships, or no AIS reception.",
+            ["traffic_density"],
+            {"": sheet.draw([], density_image(sheet, cells))},
+            wide=True,
+        )
+    kinds = files.group_by("kind", "status").agg(pl.col("rows_read", "rows_kept").sum(), file=pl.len())
+    labels = {"kind": "Input", "status": "Status", "file": "Files", "rows_read": "Rows read", "rows_kept": "Rows kept"}
+    yield listing(
+        "What was read", "ingest_files", kinds.sort("kind", "status"), labels, "For ice, a row is a grid.", limit=40
+    )
+    drops = release["ingest_drops"].group_by("reason").agg(pl.col("rows").sum())
+    drops = drops.sort("rows", "reason", descending=[True, False])
+    yield listing("Rows that were dropped", "ingest_drops", drops, {"reason": "Reason", "rows": "Rows"})
+
+
+def _sheet_without_strays(cells: pl.DataFrame) -> Sheet:
+    """A few wrong positions on another ocean must not shrink the map."""
+    lat, lon, weight = cells["lat"].to_numpy(), cells["lon"].to_numpy(), cells["distance_nm"].to_numpy() + 1e-9
+    east = (lon - np.angle(weight @ np.exp(1j * np.radians(lon)), deg=True) + 180) % 360 - 180
+    away_deg = np.hypot(lat - np.average(lat, weights=weight), east * np.cos(np.radians(lat)))
+    near = away_deg <= 2 * np.quantile(away_deg, _SHARE_IN_VIEW, weights=weight, method="inverted_cdf")
+    return Sheet.around(lat[near], lon[near])
+
+
+SECTION = Section(
+    "coverage",
+    "Data and quality",
+    "Every result rests on these inputs. Traffic that AIS did not record is in none of them.",
+    (
+        "release",
+        "ais_reports",
+        "vessel_register",
+        "positions",
+        "track_segments",
+        "ingest_files",
+        "vessels",
+        "daily_density",
+        "traffic_density",
+    ),
+    findings,
+    blocks,
+)

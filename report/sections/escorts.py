@@ -1,0 +1,135 @@
+"""The combined risk of icebreaker escorts (Xu and Kim 2024)."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+
+from searisk.report.blocks import RECONSTRUCTED, Block, Chart, Finding, Plot, Section, listing
+from searisk.report.contents import Contents
+from searisk.report.plots import SKY, axis, bars, by_name, line, plot
+from searisk.report.wording import counted, number, shown, words
+
+_MARKS = (RECONSTRUCTED,)
+_MOST_TIMELINES, _MOST_STEPS = 12, 1000
+_OUTCOMES = {"besetting_probability": "besetting", "collision_probability": "collision"}
+_DISTANCES = {"short": "short\nunder 0.25 NM", "moderate": "moderate", "long": "long\nover 0.75 NM"}
+
+
+def findings(release: Contents) -> Iterator[Finding]:
+    episodes = _worst_first(release)
+    if len(episodes):
+        hours, worst = float(episodes["escorted_h"].sum()), episodes.row(0, named=True)
+        yield Finding(
+            f"AIS shows {counted(len(episodes), 'escort')}, of {number(hours)} hours in all. The highest mean risk "
+            f"level is {number(worst['risk_level'])}, for {_named(worst)}. Levels serve to compare escorts, and are "
+            "not accident frequencies.",
+            {"Escorts": len(episodes), "Highest risk level of an escort": worst["risk_level"]},
+            _MARKS,
+        )
+    elif "escort_episodes" in release.tables:
+        yield Finding("AIS shows no escort.", {"Escorts": 0})
+
+
+def blocks(release: Contents) -> Iterator[Block]:
+    episodes, steps = _worst_first(release), release["escort_timeline"]
+    labels = {"start_time": "From", "ship_name": "Ship", "ship_mmsi": "MMSI", "icebreaker_name": "Icebreaker"}
+    labels |= {
+        "escorted_h": "Duration",
+        "distance_nm": "Mean gap",
+        "risk_level": "Mean level",
+        "max_risk_level": "Peak",
+    }
+    yield listing("The escorts with the highest risk level", "escort_episodes", episodes, labels, marks=_MARKS)
+    yield Chart(
+        "An escort from start to end",
+        "The gap is from the stern of the ship ahead to the bow. Very long escorts are thinned.",
+        ["escort_timeline"],
+        {
+            f"{at + 1}. {_named(row)}": _timeline(steps.filter(episode=row["episode"]))
+            for at, row in enumerate(episodes.head(_MOST_TIMELINES).to_dicts())
+        },
+        wide=True,
+        marks=_MARKS,
+    )
+    advice = release["escort_distance_advice"]
+    cases = advice.sort(pl.col("ice") != "medium", maintain_order=True).partition_by("ice", "visibility")
+    yield Chart(
+        "The choice of distance",
+        "A short gap risks a collision with the ship ahead, and a long one lets the channel close.",
+        ["escort_distance_advice"],
+        {f"{rows[0, 'ice'].capitalize()} ice, {rows[0, 'visibility']} visibility": _distances(rows) for rows in cases},
+        marks=_MARKS,
+    )
+    outcomes = release["escort_sensitivity"].partition_by("outcome")
+    views = {rows[0, "outcome"].capitalize(): _swings(rows.sort("rank").head(8)) for rows in outcomes}
+    caption = "From each factor's best state to its worst."
+    yield Chart("What matters most", caption, ["escort_sensitivity"], views, marks=_MARKS)
+    yield listing(
+        "Which distance to keep",
+        "escort_distance_advice",
+        advice.unique(["ice", "visibility"], maintain_order=True),
+        {
+            "ice": "Ice",
+            "visibility": "Visibility",
+            "recommended_distance": "Lowest risk level",
+            "balanced_distance": "Balanced",
+        },
+        "The paper weighs a collision far above a besetting, so its lowest level is nearly always at a long distance. "
+        "The balanced distance is that at which the higher of the two is lowest.",
+        marks=_MARKS,
+    )
+    labels = {"aspect": "Aspect", "rating": "Uncertainty", "reason": "Why"}
+    yield listing("How uncertain this is", "escort_uncertainty", release["escort_uncertainty"], labels)
+
+
+def _worst_first(release: Contents) -> pl.DataFrame:
+    return release["escort_episodes"].sort("risk_level", descending=True, maintain_order=True)
+
+
+def _named(episode: Mapping[str, Any]) -> str:
+    ship, leader = (episode[f"{role}_name"] or episode[f"{role}_id"] for role in ("ship", "icebreaker"))
+    return f"{ship} behind {leader} from {shown(episode['start_time'])}"
+
+
+def _timeline(steps: pl.DataFrame) -> Plot:
+    rows = steps.gather_every(1 + len(steps) // _MOST_STEPS)
+    time = rows["time"]
+    traces = [
+        line(time, rows["distance_nm"], "gap", 3, yaxis="y4", showlegend=False) | {"line": {"color": "#1d2731"}},
+        line(time, rows["ship_speed_kn"], "speed", 3, yaxis="y3", showlegend=False) | {"line": {"color": "#1d2731"}},
+        *(line(time, rows[column], name, at, yaxis="y2") for at, (column, name) in enumerate(_OUTCOMES.items())),
+        line(time, rows["risk_level"], "risk level", showlegend=False) | {"line": {"color": "#1d2731"}},
+    ]
+    titles = ("Risk level", "Level (0 to 1)", "Speed (kn)", "Gap (NM)")
+    lowest, *upper = (
+        axis(one, domain=[0.26 * at, 0.26 * at + 0.21], rangemode="tozero") for at, one in enumerate(titles)
+    )
+    others: dict[str, Any] = {f"yaxis{at + 2}": one for at, one in enumerate(upper)}
+    return plot(traces, axis("Time (UTC)", type="date"), lowest, 540, **others)
+
+
+def _distances(rows: pl.DataFrame) -> Plot:
+    x = [_DISTANCES[name] for name in rows["distance"]]
+    traces = [
+        line(x, rows[column], name, at, mode="lines+markers") for at, (column, name) in enumerate(_OUTCOMES.items())
+    ]
+    return plot(traces, axis("Gap", type="category"), axis("Level (0 to 1)", rangemode="tozero"))
+
+
+def _swings(rows: pl.DataFrame) -> Plot:
+    states = [f"{low} to {high}" for low, high in rows.select("lowest_state", "highest_state").rows()]
+    more = {"base": rows["lowest"], "orientation": "h", "hovertext": states, "hoverinfo": "text"}
+    trace = bars(rows["highest"] - rows["lowest"], list(range(len(rows))), "", SKY, **more)
+    return by_name([trace], [words(name) for name in rows["node"]], axis("Level (0 to 1)"))
+
+
+SECTION = Section(
+    "escorts",
+    "Icebreaker escorts",
+    "A ship behind an icebreaker may get stuck, or run into the ship ahead. The network of Xu and Kim (2024) gives a "
+    "level for each and combines them into a risk level, in which a collision weighs more.",
+    ("weather", "escort_network", "escort_vicinity", "escort_steps", "escort_episodes"),
+    findings,
+    blocks,
+)

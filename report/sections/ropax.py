@@ -1,0 +1,87 @@
+"""Lives lost when a RoPax ferry is struck (Montewka et al. 2014)."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
+from searisk.report.contents import Contents
+from searisk.report.plots import Trace, band, line, log_axis, plot, ranked_bars
+from searisk.report.wording import interval, number, once_in, words
+
+# The curve falls to nothing at the ship's capacity, and a logarithmic axis must stop somewhere.
+_LOWEST_SHOWN = 1e-4
+
+
+def findings(release: Contents) -> Iterator[Finding]:
+    for row in release["ropax_lives_lost"].filter(location="all").to_dicts():
+        accidents, lives = row["fatal_accidents_per_year"], row["lives_per_year"]
+        spread = f" ({interval(row)} across the model's hypotheses)" if interval(row) else ""
+        text = (
+            f"A RoPax ferry is struck with loss of life {once_in(accidents)}. Spread over the years, that is "
+            f"{number(lives)} lives a year{spread}."
+            if accidents
+            else "The model gives no loss of life on a struck RoPax ferry."
+        )
+        for name in release["ropax_acceptance"].filter("above")["acceptance_line"].unique(maintain_order=True):
+            text += f" The risk lies above the acceptance line “{name}”."
+        figures = {"Fatal RoPax accidents a year": accidents, "RoPax lives lost a year": lives}
+        yield Finding(text, figures, _marks(release))
+
+
+def blocks(release: Contents) -> Iterator[Block]:
+    curve, marks = release["ropax_fn_curve"].filter(pl.col("frequency_per_year") > 0), _marks(release)
+    if len(curve):
+        floor = _LOWEST_SHOWN * curve["frequency_per_year"][0]
+        low, high = (curve[end].clip(floor / 10) for end in ("q025", "q975"))
+        lines = release["ropax_acceptance"].partition_by("acceptance_line")
+        traces = [
+            line(curve["fatalities"], curve["frequency_per_year"], "F-N curve"),
+            band(curve["fatalities"], low, high, "95 % of the hypotheses"),
+            *(line(one["fatalities"], one["limit_per_year"], one[0, 0], at + 1) for at, one in enumerate(lines)),
+        ]
+        yield Chart(
+            "How often so many die",
+            "The band spans the paper's alternative hypotheses. It leaves out the uncertainty of the collision "
+            "frequency, which scales the whole curve.",
+            ["ropax_fn_curve", *(["ropax_acceptance"] if lines else [])],
+            {"": _fn_plot(traces, floor, 420)},
+            wide=True,
+            marks=marks,
+        )
+        options = enumerate(release["ropax_control_curves"].partition_by("control"))
+        traces = [line(one["fatalities"], one["frequency_per_year"], words(one[0, 0]), at) for at, one in options]
+        caption = "The sizes of the options are settings of the study."
+        views = {"": _fn_plot(traces, floor, 400)} if traces else {}
+        yield Chart("With risk control options", caption, ["ropax_control_curves"], views, marks=marks)
+    if len(steps := release["ropax_probabilities"]):
+        view = ranked_bars([words(name) for name in steps["node"]], steps, "probability", "Probability")
+        caption = "Given that a RoPax is struck; a loss of life is given a capsize of that kind."
+        yield Chart("From a collision to a loss of life", caption, ["ropax_probabilities"], {"": view}, marks=marks)
+    outcomes = {"fatal_accidents_per_year": "Fatal accidents", "lives_per_year": "Lives lost"}
+    labels = {"location": "Location", "struck_per_year": "Struck"} | outcomes
+    yield listing("By location", "ropax_lives_lost", release["ropax_lives_lost"], labels, marks=marks)
+    options_table = release["ropax_controls"].with_columns(pl.col("control").str.replace_all("_", " "))
+    labels = {"control": "Option"} | outcomes | {"relative_change": "Change in lives lost"}
+    yield listing("What the options save", "ropax_controls", options_table, labels, marks=marks)
+
+
+def _fn_plot(traces: list[Trace], floor: float, height: int) -> Plot:
+    y = log_axis("Accidents a year with ≥ N deaths", autorangeoptions={"clipmin": floor})
+    return plot(traces, log_axis("Deaths, N", tickformat=",d"), y, height)
+
+
+def _marks(release: Contents) -> list[str]:
+    return ["the paper's traffic, not this study's"] if "paper" in release["ropax_fn_curve"]["traffic_basis"] else []
+
+
+SECTION = Section(
+    "ropax",
+    "Lives lost on ferries",
+    "What follows when a RoPax, a ferry for passengers and vehicles, is struck in open water, by the model of Montewka "
+    "et al. (2014). Unless the study sets its own, the hull, the waves and the people on board are those of one ship "
+    "in the Gulf of Finland.",
+    ("ropax_fn_curve",),
+    findings,
+    blocks,
+)

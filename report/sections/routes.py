@@ -1,0 +1,109 @@
+"""Besetting on routes under each season's ice (Vanhatalo et al. 2021, Fig. 6)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from searisk.report.blocks import RECONSTRUCTED, Block, Chart, Finding, Plot, Section, listing
+from searisk.report.contents import Contents
+from searisk.report.map_images import ice_image
+from searisk.report.maps import Sheet
+from searisk.report.plots import INK, ORANGE, Trace, axis, by_name, colour, points, whiskers
+from searisk.report.sections.ice import category_series
+from searisk.report.wording import interval, number, percent
+
+_MOST_ROUTES = 20
+
+
+def findings(release: Contents) -> Iterator[Finding]:
+    for row in release["route_risk"].drop_nulls("mean").sort("mean", descending=True).head(1).to_dicts():
+        spread = f" (95 % interval {interval(row, as_percent=True)})" if interval(row) else ""
+        unknown = (
+            f" That leaves out {number(row['unknown_ice_nm'])} NM of unknown ice." if row["unknown_ice_nm"] else ""
+        )
+        yield Finding(
+            f"The riskiest voyage is “{row['route']}” in {row['season']}: a ship of category {row['category']} gets "
+            f"stuck with a chance of {percent(row['mean'])}{spread}.{unknown}",
+            {"Riskiest route": f"{row['route']}, {row['season']}", "Probability of besetting on it": row["mean"]},
+            _marks(release),
+        )
+
+
+def blocks(release: Contents) -> Iterator[Block]:
+    risk, cells, marks = release["route_risk"], release["besetting_map"], _marks(release)
+    worst_first = risk.sort("mean", descending=True, nulls_last=True, maintain_order=True)
+    names = worst_first["route"].unique(maintain_order=True).head(_MOST_ROUTES).to_list()
+    profile = release["route_profile"].filter(pl.col("route").is_in(names), category="C")
+    lat, lon = (np.append(profile[f"start_{name}"], profile[f"end_{name}"]) for name in ("lat", "lon"))
+    if not len(lat) and not len(cells):
+        return
+    sheet = Sheet.around(*((lat, lon) if len(lat) else (cells["lat"].to_numpy(), cells["lon"].to_numpy())), polar=True)
+    for season in pl.concat([risk["season"], cells["season"]]).unique(maintain_order=True):
+        lines = [
+            one for at, name in enumerate(names) for one in _route(sheet, profile.filter(season=season, route=name), at)
+        ]
+        lines.sort(key=lambda trace: "marker" in trace)  # The numbers lie on top.
+        view = sheet.draw(lines, ice_image(sheet, cells.filter(season=season)))
+        tables = ["besetting_map", *(["route_profile"] if names else [])]
+        caption = "The mean of all years. Blank sea lies outside the mapped areas, or has no ice data."
+        yield Chart(f"Ice in {season}", caption, tables, {"": view})
+        if names:
+            caption = "Of at least one besetting, by category: the mean" + ("." if marks else " and the 95 % interval.")
+            caption += " Each season has its own scale."
+            view = _by_route(risk.filter(season=season), names)
+            yield Chart(f"Besetting in {season}", caption, ["route_risk"], {"": view}, marks=marks)
+    labels = {
+        "route": "Route",
+        "season": "Season",
+        "category": "Category",
+        "mean": "Probability",
+        "q025": "95 % interval",
+    }
+    labels |= {"mean_in_daily_ice": "In daily ice", "unknown_ice_nm": "Ice unknown"}
+    caption = "Mean ice understates the risk where the ice varies; the figure in daily ice allows for that."
+    yield listing("The riskiest voyages", "route_risk", worst_first, labels, caption, limit=8, marks=marks)
+
+
+def _route(sheet: Sheet, stretches: pl.DataFrame, position: int) -> Iterator[Trace]:
+    if len(stretches):
+        x, y = sheet.place(
+            *(np.append(stretches[f"start_{one}"], stretches[f"end_{one}"][-1]) for one in ("lat", "lon"))
+        )
+        common = {"type": "scatter", "hovertext": stretches["route"][0], "hoverinfo": "text", "showlegend": False}
+        yield common | {"mode": "lines", "x": x, "y": y, "line": {"color": ORANGE, "width": 2.5}}
+        # Routes often share their ends and much of their way, so each has its number at another share of it.
+        at = int(len(x) * (0.3 + 0.13 * (position % 4)))
+        marker = {"size": 17, "color": "white", "line": {"color": INK, "width": 1}}
+        yield common | {
+            "mode": "markers+text",
+            "x": [x[at]],
+            "y": [y[at]],
+            "text": str(position + 1),
+            "marker": marker,
+        }
+
+
+def _by_route(rows: pl.DataFrame, names: list[str]) -> Plot:
+    traces = []
+    for (category,), own in rows.filter(pl.col("route").is_in(names)).group_by("category", maintain_order=True):
+        series = category_series(category)
+        place = [names.index(name) + 0.22 * (series - 1) for name in own["route"]]
+        spread = whiskers(own, "mean", colour(series))
+        traces.append(points(own["mean"], place, category, series, error_x=spread, hoverinfo="x+name"))
+    x = axis("Probability of besetting", rangemode="tozero", tickformat=".3~%")
+    return by_name(traces, [f"{at + 1}. {name}" for at, name in enumerate(names)], x, 56)
+
+
+def _marks(release: Contents) -> list[str]:
+    return [RECONSTRUCTED] if "preset" in release["route_risk"]["basis"] else []
+
+
+SECTION = Section(
+    "routes",
+    "Routes through ice",
+    "The chance of getting stuck on one voyage along each route, in the mean ice of a season.",
+    ("routes", "seasonal_ice", "route_risk", "besetting_map"),
+    findings,
+    blocks,
+)
