@@ -1,4 +1,7 @@
+import os
+
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from support import StudyFolder, searisk
@@ -16,10 +19,14 @@ def study(tmp_path):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """The demo, made once by the real command. Tests must not change it."""
-    root = tmp_path_factory.mktemp("demo")
-    result = searisk("demo", root)
-    assert result.returncode == 0, result.stderr
+    """The demo, made by the real command, once for all test processes. Tests must not change it."""
+    own = tmp_path_factory.getbasetemp()
+    root = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "demo"
+    with FileLock(root.with_suffix(".lock")):
+        if not (output := root.with_suffix(".txt")).exists():
+            result = searisk("demo", root)
+            assert result.returncode == 0, result.stderr
+            output.write_text(result.stdout + result.stderr)
     folder = StudyFolder(root)
-    folder.output = result.stdout + result.stderr
+    folder.output = output.read_text()
     return folder

@@ -18,7 +18,6 @@ from searisk.traffic.steps import (
     Indices,
     Mask,
     run_starts,
-    whole_runs,
 )
 from searisk.warehouse.settings.escort import EscortSettings
 
@@ -111,9 +110,12 @@ def _fixes_around(
 
 
 def _by_ships(fixes: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """In order of ship and time, and few enough at once for the processor's cache."""
-    rows = fixes[np.argsort(fixes["ship"].to_numpy(), kind="stable")].to_arrow()
-    yield from map(pl.DataFrame, whole_runs(rows.to_batches(BATCH_FIXES), "ship"))
+    """A few ships at a time, in order of ship and time. With the next fix too, so that the cuts change nothing."""
+    order = np.argsort(fixes["ship"].to_numpy(), kind="stable")
+    ship = fixes["ship"].to_numpy()[order]
+    cuts = np.unique(np.searchsorted(ship, ship[::BATCH_FIXES]))
+    for first, after in zip(cuts, [*cuts[1:], len(ship)], strict=True):
+        yield fixes[order[first : after + 1]]
 
 
 def _resample(fixes: pl.DataFrame, times_us: Indices, step_us: int, max_gap_us: float) -> Samples:

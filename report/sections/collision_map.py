@@ -15,7 +15,7 @@ from searisk.report.wording import interval, number, once_in, shown, words
 
 # Darker and thicker as the risk rises.
 _BANDS = {"high": ("#8c2d04", 7), "medium": ("#e6550d", 5), "low": ("#fdae6b", 3.5), "minor": ("#39434c", 1.5)}
-_CLICK_EVERY_PIXELS = 2
+_CLICK_EVERY_PIXELS, _WAYPOINT_PIXELS = 2, 8
 
 
 def collision_map(release: Contents) -> Chart:
@@ -48,10 +48,13 @@ def _leg_traces(sheet: Sheet, legs: pl.DataFrame) -> Iterator[Trace]:
         style = {"color": ink, "width": width}
         yield {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": style, "hoverinfo": "skip"}
     # A line takes clicks only at its points, so each leg gets many that do not show.
-    counts = 3 + (np.hypot(*(ends - starts)) / sheet.pixel_nm / _CLICK_EVERY_PIXELS).astype(int)
+    length_px = np.maximum(np.hypot(*(ends - starts)) / sheet.pixel_nm, 1)
+    counts = np.ceil(length_px / _CLICK_EVERY_PIXELS).astype(int)
     leg = np.repeat(np.arange(len(legs)), counts)
     share = np.concatenate([(np.arange(count) + 0.5) / count for count in counts])
-    x, y = (starts[:, leg] + share * (ends - starts)[:, leg]).round(3)
+    # Near its ends the click is the waypoint's.
+    clear = np.minimum(_WAYPOINT_PIXELS / length_px, 0.5)[leg]
+    x, y = (starts[:, leg] + (clear + share * (1 - 2 * clear)) * (ends - starts)[:, leg]).round(3)
     yield _clickable(x, y, legs["place"][leg], legs["leg"][leg]) | {"marker": {"size": 4, "opacity": 0}}
 
 

@@ -51,7 +51,8 @@ def blocks(release: Contents) -> Iterator[Block]:
         sheet = _sheet_without_strays(cells)
         yield Chart(
             "Traffic density",
-            "All ships over the whole study, but for strays far from the rest. A blank sea may have no ships, or no AIS reception.",
+            "All ships over the whole study, but for strays far from the rest. "
+            "A blank sea may have no ships, or no AIS reception.",
             ["traffic_density"],
             {"": sheet.draw([], density_image(sheet, cells))},
             wide=True,

@@ -106,7 +106,7 @@ SECTION = Section(
     "network",
     "Traffic on the legs",
     "The collision figures are only as good as the legs that count the ships.",
-    ("gate_crossings", "leg_passages", "traffic_summary", "network_verification"),
+    ("leg_passages", "traffic_summary", "network_verification"),
     findings,
     blocks,
 )

@@ -170,3 +170,11 @@ def test_planned_waypoints_are_assessed_from_measurements_and_states(convoy, tmp
         path.write_text(text)
         result = searisk("escort", "assess", path)
         assert result.returncode == 1 and message in result.stderr
+
+
+def test_the_size_of_batches_changes_no_escort(convoy, tmp_path, monkeypatch):
+    convoy.compute()
+    assert len(convoy.table("escort_episodes")) == 2
+    for module in ("cleaning", "escort_steps"):
+        monkeypatch.setattr(f"searisk.traffic.{module}.BATCH_FIXES", 7)
+    assert_same_results(convoy, convoy.rebuilt(tmp_path / "in small batches"))

@@ -1,0 +1,208 @@
+"""The demo's report in a real browser, and its workbook, against the tables of the release."""
+
+import json
+import re
+import shutil
+
+import openpyxl
+import plotly.graph_objects as go
+import polars as pl
+import pytest
+
+from searisk.report.sections import SECTIONS
+from searisk.report.workbook import SUMMARY_TABLES
+from searisk.stages.catalog import STAGES
+from searisk.stages.release import Release
+from searisk.warehouse.registry import table
+from searisk.warehouse.results import open_release
+from support import StudyFolder
+
+THREE_DIGITS = 5.01e-3
+SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
+LINK, RICH = '<a href="x"><b>bold</b></a>', "<r><t>&</r>"
+
+
+@pytest.fixture(scope="module")
+def page(demo, open_report):
+    return open_report(demo.latest())
+
+
+def figure(page, title):
+    return page.locator("figure").filter(has=page.locator("h3 > span:first-child").get_by_text(title, exact=True)).first
+
+
+def numbers(text):
+    return [float(one.replace(",", "")) for one in re.findall(r"(?<![\w.])\d[\d,]*(?:\.\d+)?", text)]
+
+
+def says(text, *values):
+    return all(any(one == pytest.approx(value, rel=THREE_DIGITS) for one in numbers(text)) for value in values)
+
+
+def drawn(page, title):
+    """The traces as Plotly holds them."""
+    return figure(page, title).locator(".plot").evaluate("plot => plot.data")
+
+
+def on_screen(plot, name):
+    """Where the middle point with that name is."""
+    return plot.evaluate(
+        """(plot, name) => {
+            const trace = plot.data.find((one) => one.hovertext?.includes(name));
+            const at = (trace.hovertext.indexOf(name) + trace.hovertext.lastIndexOf(name)) >> 1;
+            const box = plot.querySelector(".nsewdrag").getBoundingClientRect();
+            const share = (value, [low, high]) => (value - low) / (high - low);
+            return [box.left + box.width * share(trace.x[at], plot.layout.xaxis.range),
+                    box.bottom - box.height * share(trace.y[at], plot.layout.yaxis.range)];
+        }""",
+        name,
+    )
+
+
+def test_every_view_of_every_chart_draws_with_no_error_and_no_request(page):
+    for choice in page.locator("select.views").all():
+        for index in (choice.locator("option").count() - 1, 0):
+            choice.select_option(index=index)
+    for chart in page.locator("figure.chart").all():
+        assert chart.locator(".trace").count(), chart.locator("h3").inner_text()
+        for view in json.loads(chart.locator("script").text_content()):
+            go.Figure(view)  # It refuses what Plotly.js would silently ignore.
+    assert [page.locator(f"#{section.name} figure.chart").count() > 0 for section in SECTIONS] == [True] * 9
+    assert (page.faults, page.fetched) == ([], [])
+
+
+def test_every_figure_links_to_its_table_and_is_marked(page, demo):
+    for one in page.locator("figure").all():
+        links = one.locator("figcaption a").evaluate_all("links => links.map((one) => one.getAttribute('href'))")
+        assert links and all((demo.latest() / link).is_file() for link in links)
+        assert "synthetic data" in one.locator("h3").inner_text()
+    assert "reconstructed" in figure(page, "The choice of distance").locator("h3").inner_text()
+    assert "reconstructed" not in figure(page, "Where ships may collide").locator("h3").inner_text()
+
+
+def test_every_note_of_the_release_is_shown(page, demo):
+    assert sorted(name for section in SECTIONS for name in section.stages) == sorted(
+        stage.name for stage in (*STAGES, Release)
+    )
+    for level, message in demo.table("notes").select("level", "message").rows():
+        assert message.replace("`", "") in page.inner_text("#warnings" if level == "warning" else "main")
+
+
+def test_the_findings_are_the_tables_figures(page, demo):
+    def finding(section):
+        return page.inner_text(f"#findings dt:has(a[href='#{section}']) + dd")
+
+    total = demo.table("collision_totals").filter(ship_group="all")
+    assert says(
+        finding("collisions"), *total.select("frequency_per_year", "q025", "q975", "return_period_years").row(0)
+    )
+    worst = demo.table("collision_waypoints").filter(rank=1).row(0, named=True)
+    assert worst["waypoint"] in finding("collisions")
+    assert says(finding("collisions"), 1 / worst["frequency_per_year"])
+    lives = demo.table("ropax_lives_lost").filter(location="all").row(0, named=True)
+    assert says(finding("ropax"), lives["lives_per_year"], lives["q975"], 1 / lives["fatal_accidents_per_year"])
+    beset = demo.table("besetting_probability").filter(area="Kara", concentration_class=9, distance_nm=3000)
+    assert says(finding("besetting"), *(100 * beset["mean"]), *(100 * beset["q975"]))
+    assert says(finding("routes"), 100 * demo.table("route_risk")["mean"].max())
+    assert says(finding("ice"), demo.table("distance_by_category")["in_ice_nm"].sum())
+    assert says(finding("escorts"), demo.table("escort_episodes")["risk_level"].max())
+    assert says(finding("pilotage"), 100 * demo.table("pilotage_risk").filter(layer="loss")["probability"].max())
+    assert says(finding("coverage"), demo.table("ice_exposure")["distance_nm"].sum())
+
+
+def test_charts_and_listings_hold_the_tables_figures(page, demo):
+    curve = demo.table("ropax_fn_curve").filter(pl.col("frequency_per_year") > 0)
+    line, *_ = drawn(page, "How often so many die")
+    assert (line["x"], line["y"]) == (curve["fatalities"].to_list(), curve["frequency_per_year"].to_list())
+
+    legs, [bars] = demo.table("collision_legs"), drawn(page, "The worst legs")
+    assert bars["x"] == pytest.approx(legs["frequency_per_nm_year"].to_list())
+    upper = pl.Series(bars["x"]) + pl.Series(bars["error_x"]["array"])
+    assert upper.to_list() == pytest.approx((legs["q975"] / legs["length_nm"]).to_list())
+
+    counted = demo.table("leg_counting").filter(leg=legs["leg"][0])["passages"].item()
+    lateral = drawn(page, "Where ships sail across each leg")
+    assert sum(sum(trace["y"]) for trace in lateral if trace["type"] == "bar") == counted
+
+    rows = [row.locator("td").all_inner_texts() for row in figure(page, "By location").locator("tbody tr").all()]
+    expected = demo.table("ropax_lives_lost")[
+        "location", "struck_per_year", "fatal_accidents_per_year", "lives_per_year"
+    ]
+    for shown, (location, *values) in zip(rows, expected.rows(), strict=True):
+        assert shown[0] == location
+        assert list(map(float, shown[1:])) == pytest.approx(values, rel=THREE_DIGITS)
+
+
+def test_the_map_pans_zooms_and_answers_a_click_with_the_locations_figures(page, demo):
+    chart = figure(page, "Where ships may collide")
+    plot = chart.locator(".plot")
+    plot.scroll_into_view_if_needed()
+    leg = demo.table("collision_legs").filter(leg="ferry.2").row(0, named=True)
+    waypoint = demo.table("collision_waypoints").filter(rank=2).row(0, named=True)
+
+    x, y = on_screen(plot, waypoint["waypoint"])
+    page.mouse.move(x - 150, y - 100)
+    page.mouse.down()
+    page.mouse.move(x - 110, y - 130, steps=4)
+    page.mouse.up()
+    assert on_screen(plot, waypoint["waypoint"]) == pytest.approx([x + 40, y - 30], abs=2)
+    span = "plot => plot.layout.xaxis.range[1] - plot.layout.xaxis.range[0]"
+    before = plot.evaluate(span)
+    chart.locator("[data-title='Zoom in']").click()
+    assert plot.evaluate(span) == pytest.approx(before / 2, rel=0.02)
+
+    for name, row in (("ferry.2", leg), (waypoint["waypoint"], waypoint)):
+        page.mouse.move(*on_screen(plot, name), steps=3)
+        page.wait_for_timeout(500)  # Or it would be a double click.
+        page.mouse.click(*on_screen(plot, name))
+        assert chart.locator(".places select").input_value().endswith(name)
+        assert says(chart.locator("dl:visible").inner_text(), row["frequency_per_year"], row["q025"], row["q975"])
+    assert page.faults == []
+
+
+def test_nothing_is_cut_off_on_a_phone_or_on_paper(demo, open_report):
+    page = open_report(demo.latest(), width=375)
+    overflowing = """() => [...document.querySelectorAll("html, .frame:not(:has(.roomy))")]
+        .filter((one) => one.scrollWidth > one.clientWidth + 1).map((one) => one.outerHTML.slice(0, 200))"""
+    assert page.evaluate(overflowing) == []
+    page.set_viewport_size({"width": 1400, "height": 900})
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.evaluate(overflowing) == []
+    assert page.evaluate("document.body.clientWidth") <= 186 / 25.4 * 96  # A4 less its margins.
+
+
+def test_the_workbook_has_the_tables_with_their_units_and_a_dictionary(demo):
+    book, tables = openpyxl.load_workbook(demo.latest() / "results.xlsx"), open_release(demo.root)
+    assert book.sheetnames == ["Read me", *SUMMARY_TABLES, "Dictionary"]
+    for name in SUMMARY_TABLES:
+        header, units, *rows = book[name].values
+        assert list(header) == tables[name].columns
+        assert list(units[:-1]) == [column.unit or None for column in table(name).columns]
+        for row, expected in zip(rows, tables[name].cast({pl.Date: pl.Datetime}).rows(), strict=True):
+            assert row == tuple(pytest.approx(one, rel=1e-14) if type(one) is float else one for one in expected)
+    described = {row[:2] for row in list(book["Dictionary"].values)[1:]}
+    assert described == {(name, column) for name, rows in tables.items() for column in rows.columns}
+    assert "SYNTHETIC" in book["Read me"]["B3"].value
+
+
+def test_hostile_names_stay_text_in_the_report_and_the_workbook(demo, tmp_path, open_report):
+    study = StudyFolder(shutil.copytree(demo.root, tmp_path / "study"))
+    episodes = study.table("escort_episodes").sort("risk_level", descending=True)
+    ships = [
+        *episodes.select("ship_mmsi", "icebreaker_mmsi").row(0),
+        *episodes["ship_mmsi"].unique(maintain_order=True)[1:3],
+    ]
+    study.write("vessels/z.csv", pl.DataFrame({"mmsi": ships, "name": [SCRIPT, FORMULA, LINK, RICH]}).write_csv())
+    routes = study.path("routes.geojson")
+    routes.write_text(routes.read_text().replace("Kara Gate to Dikson", "<b>x</b></script>"))
+    study.compute()
+
+    page = open_report(study.latest())
+    assert f"{SCRIPT} behind {FORMULA}" in page.inner_text("#findings")
+    assert {SCRIPT, FORMULA, LINK, RICH} <= set(page.locator("#escorts td").all_inner_texts())
+    assert "<b>x</b></script>" in figure(page, "Besetting in spring").locator(".plot").text_content()
+    assert (page.locator("a[href=x]").count(), page.faults, page.fetched) == (0, [], [])
+
+    book = openpyxl.load_workbook(study.latest() / "results.xlsx")
+    assert {SCRIPT, FORMULA, LINK, RICH} <= {value for row in book["escort_episodes"].values for value in row}
+    assert [cell for sheet in book for row in sheet.rows for cell in row if cell.data_type == "f"] == []

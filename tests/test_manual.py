@@ -1,0 +1,83 @@
+"""The commands and examples of the README and the manual, run as they are written."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from searisk.simulate.streams import Kind, Stream, sail_streams
+from searisk.warehouse.settings.study import Settings
+from support import CHECKOUT, StudyFolder, place
+
+# In the order in which a new user meets them, since later pages go on with the study of the first two.
+PAGES = ["README.md", "docs/own-data.md", *sorted(f"docs/{path.name}" for path in CHECKOUT.glob("docs/*.md"))]
+# These set up or serve. `.ci/run` runs make, and `test_workers.py` a Dask cluster.
+NOT_RUN_HERE = ("make ", "dask ", "source ")
+
+
+def examples(language):
+    texts = {page: (CHECKOUT / page).read_text() for page in PAGES}
+    found = {
+        page: re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE) for page, text in texts.items()
+    }
+    return {page: blocks for page, blocks in found.items() if blocks}
+
+
+@pytest.fixture(scope="module")
+def desk(tmp_path_factory, demo):
+    """A folder with the demo, and with the files that the manual takes its reader to have."""
+    folder = tmp_path_factory.mktemp("desk")
+    shutil.copytree(demo.root, folder / "demo")
+    lane = Stream([place(-12, 0), place(12, 0)], 60, (Kind("tanker", 80, (150, 200), (11, 14)),), 400, 200)
+    traffic = sail_streams(lane.both_ways(), date(2024, 6, 24), 3, np.random.default_rng(1), first_mmsi=1, every_s=300)
+    (folder / "ais").mkdir()
+    traffic.reports.write_csv(folder / "ais/2024-06.csv")
+    routes = StudyFolder(folder / "routes")
+    routes.lines("route.geojson", mine=[(74, 70), (75, 75)])
+    routes.path("route.geojson").rename(folder / "my-route.geojson")
+    (folder / "fire.toml").write_text(examples("toml")["docs/bayesian-networks.md"][0])
+    return folder
+
+
+def run(command, desk):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        command, cwd=desk, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", examples("sh"))
+def test_the_commands_work(desk, page):
+    lines = [line for block in examples("sh")[page] for line in block.splitlines()]
+    run(["bash", "-ec", "\n".join(line for line in lines if not line.startswith(NOT_RUN_HERE))], desk)
+    if page == "docs/own-data.md":
+        assert StudyFolder(desk / "my-study").table("collision_totals")["frequency_per_year"][0] > 0
+
+
+@pytest.mark.parametrize("page", examples("python"))
+def test_the_python_examples_work(desk, page):
+    program = "\n".join(f"exec({block!r}, {{}})" for block in examples("python")[page])
+    run([sys.executable, "-c", program], desk)
+
+
+def test_the_make_targets_exist():
+    named = set(
+        re.findall(r"(?:^|`)make ([a-z-]+)", "".join((CHECKOUT / page).read_text() for page in PAGES), re.MULTILINE)
+    )
+    assert (
+        {"demo", "test"} <= named <= set(re.findall("^([a-z-]+):", (CHECKOUT / "Makefile").read_text(), re.MULTILINE))
+    )
+
+
+@pytest.mark.parametrize("page", sorted(examples("toml").keys() - {"docs/bayesian-networks.md"}))
+def test_the_settings_are_valid(page):
+    for block in examples("toml")[page]:
+        assert Settings.model_validate(tomllib.loads(block)) != Settings()
