@@ -76,3 +76,9 @@ def earth_centred_m(lat: Floats, lon: Floats) -> Floats:
     vectors *= _EQUATORIAL_RADIUS_NM * METRES_PER_NM / np.sqrt(1 - _ECCENTRICITY_SQUARED * vectors[2] ** 2)
     vectors[2] *= 1 - _ECCENTRICITY_SQUARED
     return vectors
+
+
+def surface_lat_lon(points: Floats) -> tuple[Floats, Floats]:
+    """The inverse of `earth_centred_m`, in any unit of length."""
+    x, y, z = points
+    return np.degrees(np.arctan2(z, (1 - _ECCENTRICITY_SQUARED) * np.hypot(x, y))), np.degrees(np.arctan2(y, x))

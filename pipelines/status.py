@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from searisk.stages.base import some_of
 from searisk.stages.catalog import DAILY_STAGES, RESULT_STAGES
+from searisk.stages.ice_grids import IceGrids
 from searisk.stages.input_catalog import INPUT_STAGES
-from searisk.stages.inputs import AisReports, IceGrids
+from searisk.stages.inputs import AisReports
 from searisk.stages.release import Release
 from searisk.stages.tracks import Positions
 from searisk.warehouse.lock import is_locked

@@ -10,7 +10,7 @@ from searisk.stages.ingest_report import IngestReport
 from searisk.stages.input_catalog import INPUT_STAGES
 from searisk.stages.input_files import companions
 from searisk.stages.release import Release
-from searisk.warehouse.release import latest_version
+from searisk.warehouse.release import REPORT, latest_version
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
 
@@ -40,6 +40,7 @@ def summary_lines(study: Study, outcome: Outcome) -> Iterator[tuple[str, str]]:
         places = ", ".join(stage.location for stage in INPUT_STAGES)
         yield "Warning", f"Not read: {some_of(strays)}. The inputs folder can hold {places}."
     if outcome.published:
+        yield "Report", str(study.releases / outcome.published / REPORT)
         yield "Published", str(study.releases / outcome.published)
     elif version := latest_version(study):
         yield "Published", f"nothing: the results are those of {study.releases / version}"

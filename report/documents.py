@@ -11,6 +11,7 @@ from searisk.report.changes import changes_since
 from searisk.report.contents import Contents
 from searisk.report.html_page import write_report
 from searisk.report.workbook import write_workbook
+from searisk.warehouse.release import REPORT, WORKBOOK
 
 
 def write_documents(
@@ -18,5 +19,5 @@ def write_documents(
 ) -> None:
     """`earlier` is the folder of the release before."""
     contents = Contents({name: pl.DataFrame(rows) for name, rows in tables.items()}, descriptor)
-    write_report(folder / "report.html", contents, changes_since(earlier, contents))
-    write_workbook(folder / "results.xlsx", contents)
+    write_report(folder / REPORT, contents, changes_since(earlier, contents))
+    write_workbook(folder / WORKBOOK, contents)

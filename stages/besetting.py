@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from searisk.stages.base import DerivedStage, Output, info, warning
 from searisk.stages.exposure import DailyExposure, IceExposure
-from searisk.stages.inputs import IceGrids, StudyAreas
+from searisk.stages.ice_grids import IceGrids
+from searisk.stages.inputs import StudyAreas
 from searisk.stages.model_inputs import EventLog, EventReview
 from searisk.stages.vessels import Vessels
 from searisk.traffic.ice_lookup import days_consulted

@@ -6,7 +6,8 @@ import pyarrow as pa
 
 from searisk.stages.base import DerivedStage, Output, info
 from searisk.stages.daily_ice import DailyIceStage
-from searisk.stages.inputs import IceGrids, StudyAreas
+from searisk.stages.ice_grids import IceGrids
+from searisk.stages.inputs import StudyAreas
 from searisk.stages.model_inputs import EventLog, EventReview
 from searisk.stages.tracks import Positions, TrackSegments, TravelStage
 from searisk.stages.vessels import Vessels

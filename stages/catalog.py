@@ -16,7 +16,8 @@ from searisk.stages.leg_traffic import LegTraffic, TrafficSummary
 from searisk.stages.network import GateCrossings, LegPassages
 from searisk.stages.pilotage import PilotageRisk, PilotageYearly
 from searisk.stages.ropax import RopaxRisk
-from searisk.stages.route_risk import BesettingMap, RouteRisk, SeasonalIce
+from searisk.stages.route_risk import BesettingMap, RouteRisk
+from searisk.stages.seasonal_ice import SeasonalIce
 from searisk.stages.tracks import Positions, TrackSegments
 from searisk.stages.verification import NetworkVerification
 from searisk.stages.vessels import Vessels

@@ -4,7 +4,7 @@ from datetime import date
 from functools import cached_property
 
 from searisk.stages.base import DerivedStage
-from searisk.stages.inputs import IceGrids
+from searisk.stages.ice_grids import IceGrids
 from searisk.traffic.ice_lookup import FieldsOfDay, days_consulted
 
 

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from searisk.stages.base import DerivedStage, Output, info, warning
 from searisk.stages.escort_steps import EscortSteps, EscortVicinity
-from searisk.stages.inputs import IceGrids, StudyAreas
+from searisk.stages.ice_grids import IceGrids
+from searisk.stages.inputs import StudyAreas
 from searisk.stages.model_inputs import EscortNetwork, Weather
 from searisk.stages.vessels import Vessels
 from searisk.traffic.ice_lookup import days_consulted

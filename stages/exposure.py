@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from searisk.stages.base import Check, DerivedStage, Output, info, some_of
 from searisk.stages.daily_ice import DailyIceStage
-from searisk.stages.inputs import IceGrids, StudyAreas
+from searisk.stages.ice_grids import IceGrids
+from searisk.stages.inputs import StudyAreas
 from searisk.stages.tracks import NO_AIS, Positions, TrackSegments, TravelStage
 from searisk.stages.vessels import Vessels
 from searisk.warehouse.engine import fetch

@@ -1,7 +1,8 @@
 """All kinds of input."""
 
+from searisk.stages.ice_grids import IceGrids
 from searisk.stages.ingest import InputStage
-from searisk.stages.inputs import AisReports, IceGrids, RouteNetwork, StudyAreas, VesselRegister
+from searisk.stages.inputs import AisReports, RouteNetwork, StudyAreas, VesselRegister
 from searisk.stages.iwrap import IwrapFile
 from searisk.stages.model_inputs import EscortNetwork, EventLog, EventReview, Routes, StpaTables, Weather
 

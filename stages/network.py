@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from searisk.stages.base import Output
 from searisk.stages.daily_ice import DailyIceStage
-from searisk.stages.inputs import IceGrids, RouteNetwork
+from searisk.stages.ice_grids import IceGrids
+from searisk.stages.inputs import RouteNetwork
 from searisk.stages.tracks import Positions, TrackSegments, TravelStage, days_around
 
 if TYPE_CHECKING:

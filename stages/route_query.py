@@ -13,7 +13,8 @@ from searisk.readers.routes import read_routes
 from searisk.stages.base import some_of
 from searisk.stages.besetting_fit import BesettingProbability
 from searisk.stages.catalog import STAGES
-from searisk.stages.inputs import IceGrids, StudyAreas
+from searisk.stages.ice_grids import IceGrids
+from searisk.stages.inputs import StudyAreas
 from searisk.stages.model_inputs import Routes
 from searisk.traffic.route_risk import RouteInIce
 from searisk.traffic.routes import Route, ice_on_voyage, ice_over_days, routes_of

@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 from scipy.spatial import KDTree
 
-from searisk.models.geodesy import METRES_PER_NM, Floats, bearing_deg, earth_centred_m
+from searisk.models.geodesy import METRES_PER_NM, Floats, bearing_deg, earth_centred_m, surface_lat_lon
 from searisk.traffic.steps import (
     BATCH_FIXES,
     MICROSECONDS_PER_DAY,
@@ -18,12 +18,12 @@ from searisk.traffic.steps import (
     Indices,
     Mask,
     run_starts,
+    start_of_day_us,
 )
 from searisk.warehouse.settings.escort import EscortSettings
 
 _TRACK_LASTS_US = 3 * MICROSECONDS_PER_HOUR
 _SAME_WAY_COSINE = np.cos(np.radians(60))
-_ECCENTRICITY_SQUARED = 0.00669437999014
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Samples:
 
 def day_escort_steps(vicinity: Iterable[pa.RecordBatch], day: date, settings: EscortSettings) -> pl.DataFrame:
     """From `escort_vicinity` of the day and its neighbours, in order of day."""
-    midnight_us, step_us = int(np.datetime64(day, "us").astype(np.int64)), settings.step_min * 60_000_000
+    midnight_us, step_us = start_of_day_us(day), settings.step_min * 60_000_000
     times_us = np.arange(
         midnight_us - _TRACK_LASTS_US // step_us * step_us, midnight_us + MICROSECONDS_PER_DAY, step_us
     )
@@ -73,7 +73,7 @@ def day_escort_steps(vicinity: Iterable[pa.RecordBatch], day: date, settings: Es
     )
     follower, leader, ahead = (rows[name].to_numpy() for name in ("follower", "leader", "ahead"))
     here = samples.position[follower]
-    lat, lon = _lat_lon(here)
+    lat, lon = surface_lat_lon(here.T)
     return pl.DataFrame(
         {
             "time": samples.time_us[follower].astype("datetime64[us]"),
@@ -83,7 +83,7 @@ def day_escort_steps(vicinity: Iterable[pa.RecordBatch], day: date, settings: Es
             "position": rows["position"],
             "lat": lat,
             "lon": lon,
-            "course_deg": bearing_deg(lat, lon, *_lat_lon(here + samples.velocity_kn[follower] / 60)),
+            "course_deg": bearing_deg(lat, lon, *surface_lat_lon((here + samples.velocity_kn[follower] / 60).T)),
             "antenna_distance_nm": np.linalg.norm(samples.position[ahead] - here, axis=1),
             "ship_speed_kn": samples.speed_kn[follower],
             "icebreaker_speed_kn": samples.speed_kn[ahead],
@@ -182,8 +182,3 @@ def _in_track(samples: Samples, leads: Mask, midnight_us: int, step_us: int, set
     nearest = found.filter(same_way & (offset_nm <= settings.max_offset_nm)).sort("off", "behind_nm")
     # A ship abreast of the icebreaker is nearest to the very end of its track.
     return nearest.unique(["follower", "leader"], keep="first").filter(pl.col("behind_nm") > pl.col("off") / 2)
-
-
-def _lat_lon(position: Floats) -> tuple[Floats, Floats]:
-    x, y, z = position.T
-    return np.degrees(np.arctan2(z, (1 - _ECCENTRICITY_SQUARED) * np.hypot(x, y))), np.degrees(np.arctan2(y, x))

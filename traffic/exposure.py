@@ -9,7 +9,7 @@ import pyarrow as pa
 from searisk.models.geodesy import Floats, along_great_circle
 from searisk.traffic.areas import Areas
 from searisk.traffic.ice_lookup import BASES, FieldsOfDay, sample_ice
-from searisk.traffic.steps import MICROSECONDS_PER_DAY, Indices, Steps
+from searisk.traffic.steps import MICROSECONDS_PER_DAY, Indices, Steps, start_of_day_us
 from searisk.traffic.travel import DayTravel
 from searisk.warehouse.settings.study import Settings
 
@@ -61,7 +61,7 @@ def day_exposure(travel: DayTravel, areas: Areas, fields_of: FieldsOfDay, settin
 
 def cut_into_pieces(steps: Steps, day: date, piece_nm: float) -> Pieces:
     """The part of each step that falls on the day, in equal pieces that are placed at their middles."""
-    midnight_us = np.datetime64(day, "us").astype(np.int64)
+    midnight_us = start_of_day_us(day)
     duration_us = steps.end.time_us - steps.start.time_us
     begin = np.clip((midnight_us - steps.start.time_us) / duration_us, 0, 1)
     span = np.clip((midnight_us + MICROSECONDS_PER_DAY - steps.start.time_us) / duration_us, 0, 1) - begin

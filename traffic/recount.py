@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
+from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.frequency import pair_frequencies
 from searisk.models.collision.lateral import Mixture
@@ -81,7 +82,10 @@ class Recount:
     def ships_per_year(self, variant: Variant) -> list[float]:
         """Forward and in reverse, as the mean over its segments."""
         counted = self._counted(variant)
-        return [365.25 * len(counted.filter(direction=way)) / variant.segments / len(self._days) for way in DIRECTIONS]
+        return [
+            DAYS_PER_YEAR * len(counted.filter(direction=way)) / variant.segments / len(self._days)
+            for way in DIRECTIONS
+        ]
 
     def frequencies(self, variants: Sequence[Variant]) -> dict[str, float]:
         """Collisions a year at each location of the network that these make."""

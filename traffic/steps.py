@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
+from datetime import date
 from functools import cached_property
 from typing import Any, Self
 
@@ -106,6 +107,10 @@ class Steps:
         displaced = self.distance_nm >= settings.moving_speed_kn * self.duration_h
         moving: Mask = (reported_kn >= settings.moving_speed_kn) | (positions_decide & displaced)
         return moving & ~self.gaps(settings)
+
+
+def start_of_day_us(day: date) -> int:
+    return int(np.datetime64(day, "us").astype(np.int64))
 
 
 def run_starts(*keys: NDArray[Any]) -> Mask:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.traffic.steps import Fixes, Indices, Mask, Steps, run_starts
+from searisk.traffic.steps import Fixes, Indices, Mask, Steps, run_starts, start_of_day_us
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class DayTravel:
 
     @property
     def midnight_us(self) -> int:
-        return int(np.datetime64(self.day, "us").astype(np.int64))
+        return start_of_day_us(self.day)
 
     def ship_ids(self, ship: Indices | pa.ChunkedArray) -> pa.ChunkedArray:
         return self.segments["ship_id"].take(ship)

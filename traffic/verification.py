@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.network import Leg
 from searisk.traffic.recount import SEGMENTS, WIDEST_FACTOR, Recount, Variant
 from searisk.warehouse.settings.network_tools import VerificationSettings
 
-_WEEKS_PER_YEAR = 365.25 / 7
+_WEEKS_PER_YEAR = DAYS_PER_YEAR / 7
 _WIDTH_STEP = 0.1
 _LONG_OVER_MEDIAN = 2
 

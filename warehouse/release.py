@@ -15,7 +15,7 @@ from searisk.warehouse.export import write_database, write_tables
 from searisk.warehouse.files import flush_to_disk, move_into_place, write_atomically
 from searisk.warehouse.study import Study
 
-DESCRIPTOR = "datapackage.json"
+DESCRIPTOR, REPORT, WORKBOOK = "datapackage.json", "report.html", "results.xlsx"
 Writer = Callable[[Path, Mapping[str, pa.Table]], None]
 """Adds files to a release's folder."""
 _VERSION = re.compile(r"v(\d{4,})")

@@ -14,6 +14,8 @@ from searisk.report.sections.ice import category_series
 from searisk.report.wording import interval, number, percent
 
 _MOST_ROUTES = 20
+_ROUTE_LINE = {"color": ORANGE, "width": 2.5}
+_NUMBER_MARK = {"size": 17, "color": "white", "line": {"color": INK, "width": 1}}
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -40,10 +42,7 @@ def blocks(release: Contents) -> Iterator[Block]:
         return
     sheet = Sheet.around(*((lat, lon) if len(lat) else (cells["lat"].to_numpy(), cells["lon"].to_numpy())), polar=True)
     for season in pl.concat([risk["season"], cells["season"]]).unique(maintain_order=True):
-        lines = [
-            one for at, name in enumerate(names) for one in _route(sheet, profile.filter(season=season, route=name), at)
-        ]
-        lines.sort(key=lambda trace: "marker" in trace)  # The numbers lie on top.
+        lines = _routes(sheet, profile.filter(season=season), names)
         view = sheet.draw(lines, ice_image(sheet, cells.filter(season=season)))
         tables = ["besetting_map", *(["route_profile"] if names else [])]
         caption = "The mean of all years. Blank sea lies outside the mapped areas, or has no ice data."
@@ -65,23 +64,23 @@ def blocks(release: Contents) -> Iterator[Block]:
     yield listing("The riskiest voyages", "route_risk", worst_first, labels, caption, limit=8, marks=marks)
 
 
-def _route(sheet: Sheet, stretches: pl.DataFrame, position: int) -> Iterator[Trace]:
-    if len(stretches):
-        x, y = sheet.place(
-            *(np.append(stretches[f"start_{one}"], stretches[f"end_{one}"][-1]) for one in ("lat", "lon"))
-        )
-        common = {"type": "scatter", "hovertext": stretches["route"][0], "hoverinfo": "text", "showlegend": False}
-        yield common | {"mode": "lines", "x": x, "y": y, "line": {"color": ORANGE, "width": 2.5}}
-        # Routes often share their ends and much of their way, so each has its number at another share of it.
-        at = int(len(x) * (0.3 + 0.13 * (position % 4)))
-        marker = {"size": 17, "color": "white", "line": {"color": INK, "width": 1}}
-        yield common | {
-            "mode": "markers+text",
-            "x": [x[at]],
-            "y": [y[at]],
-            "text": str(position + 1),
-            "marker": marker,
-        }
+def _routes(sheet: Sheet, profile: pl.DataFrame, names: list[str]) -> list[Trace]:
+    paths = {}
+    for (name,), own in profile.group_by("route", maintain_order=True):
+        x, y = sheet.place(*(np.append(own[f"start_{one}"], own[f"end_{one}"][-1]) for one in ("lat", "lon")))
+        paths[name] = x + 1j * y
+    lines, numbers, taken = [], [], [np.array([np.inf])]
+    for name, path in paths.items():
+        # Routes share much of their way, so each has its number where it is furthest from the rest.
+        others = np.concatenate([*taken, *(one for one in paths.values() if one is not path)])
+        inner = path[len(path) // 8 : len(path) - len(path) // 8]
+        spot = inner[[np.abs(inner[:, None] - others).min(axis=1).argmax()]]
+        taken.append(spot)
+        common = {"type": "scatter", "hovertext": name, "hoverinfo": "text", "showlegend": False}
+        lines.append(common | {"mode": "lines", "x": path.real, "y": path.imag, "line": _ROUTE_LINE})
+        label = {"text": str(names.index(name) + 1), "marker": _NUMBER_MARK}
+        numbers.append(common | label | {"mode": "markers+text", "x": spot.real, "y": spot.imag})
+    return lines + numbers
 
 
 def _by_route(rows: pl.DataFrame, names: list[str]) -> Plot:

@@ -9,7 +9,7 @@ from pyproj import Transformer
 
 from searisk.readers.ice_geotiff import read_geotiff
 from searisk.readers.sigrid import concentration_percent
-from searisk.stages.inputs import IceGrids
+from searisk.stages.ice_grids import IceGrids
 from searisk.traffic.ice_lookup import BASES, sample_ice, thickness_m
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.store import Store

@@ -24,7 +24,8 @@ from searisk.models.collision.iwrap_import import read_iwrap
 from searisk.models.pilotage import pilotage_network
 from searisk.readers.events import read_events
 from searisk.readers.register import read_register
-from searisk.stages.inputs import AisReports, IceGrids, VesselRegister
+from searisk.stages.ice_grids import IceGrids
+from searisk.stages.inputs import AisReports, VesselRegister
 from searisk.stages.model_inputs import EventLog
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.store import Store
