@@ -23,8 +23,9 @@ $(VENV)/.dependencies: pyproject.toml constraints.txt
 demo: setup
 	$(BIN)/searisk demo demo
 
+# The tests already fill every core, and idle BLAS threads spin.
 test: setup
-	$(BIN)/pytest --numprocesses auto --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile
 
 bench: setup
 	$(BIN)/python benchmarks/pipeline.py $(VENV)/bench

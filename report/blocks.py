@@ -58,8 +58,10 @@ Block = Chart | Listing
 class Finding:
     text: str
     figures: Mapping[str, float | str] = field(default_factory=dict)
-    """By labels that stay the same from one release to the next."""
+    """A label names the same quantity in every release, so it includes the place and the basis."""
     marks: Sequence[str] = ()
+    assesses: bool = True
+    """A section without such a finding is marked as not assessed."""
 
 
 @dataclass(frozen=True)

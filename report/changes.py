@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import polars as pl
+
 from searisk.report.contents import Contents
-from searisk.report.sections import SECTIONS
+from searisk.report.outline import outline
 from searisk.report.wording import change, counted, shown
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.release import read_descriptor
@@ -30,15 +32,16 @@ def changes_since(earlier: Path | None, now: Contents) -> Changes:
         return Changes("There is no earlier release to compare with.")
     try:
         before = Contents(open_release(earlier), read_descriptor(earlier))
-    except SeariskError:
-        return Changes(f"Release {earlier.name} is damaged or from a newer searisk, so nothing was compared with it.")
-    old, new = _figures(before), _figures(now)
+        old, differences = _figures(before), list(provenance_changes(before.about, now.about))
+    except (SeariskError, LookupError, TypeError, pl.exceptions.PolarsError):
+        # It stays the latest until another is published, so it must not stand in the way.
+        return Changes(f"Release {earlier.name} is damaged or laid out differently, so nothing was compared with it.")
+    new = _figures(now)
     moved = [
         (label, shown(old.get(label)), shown(new.get(label)), _relative(old.get(label), new.get(label)))
         for label in new | old
         if shown(old.get(label)) != shown(new.get(label))
     ]
-    differences = list(provenance_changes(before.about, now.about))
     outcome = f"{len(moved)} of {len(new | old)} headline figures changed" if moved else "no headline figure changed"
     return Changes(
         f"Since release {earlier.name} of {before.descriptor['created'][:10]}, {outcome}.",
@@ -49,7 +52,7 @@ def changes_since(earlier: Path | None, now: Contents) -> Changes:
 
 
 def _figures(contents: Contents) -> dict[str, float | str]:
-    findings = (finding for section in SECTIONS for finding in section.findings(contents))
+    findings = (finding for part in outline(contents) for finding in part.findings)
     return {label: value for finding in findings for label, value in finding.figures.items()}
 
 

@@ -18,6 +18,9 @@ class Contents:
         """A table that the release lacks has its columns and no rows."""
         return self.tables[name] if name in self.tables else pl.DataFrame(table(name).schema.empty_table())
 
+    def has_input(self, kind: str) -> bool:
+        return not self["ingest_files"].filter(pl.col("rows_kept") > 0, kind=kind).is_empty()
+
     @property
     def about(self) -> Mapping[str, Any]:
         """The inputs, settings, software and warnings."""

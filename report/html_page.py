@@ -1,8 +1,6 @@
 """`report.html`: one file that needs no network."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -10,46 +8,29 @@ import jinja2
 from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 
-from searisk.report.blocks import Block, Chart, Finding, Section
+from searisk.report.blocks import Block, Chart
 from searisk.report.changes import Changes
 from searisk.report.contents import Contents
+from searisk.report.outline import outline
 from searisk.report.plots import for_browser
-from searisk.report.sections import SECTIONS
 from searisk.report.wording import counted, words
 
 
-@dataclass(frozen=True)
-class _Part:
-    """A section with what this release has for it."""
-
-    section: Section
-    findings: Sequence[Finding]
-    blocks: Sequence[Block]
-    notes: Sequence[tuple[str, ...]]
-    """Stage, level and message, the warnings first."""
-
-    @property
-    def warnings(self) -> list[str]:
-        return [message for _, level, message in self.notes if level == "warning"]
-
-
 def write_report(path: Path, contents: Contents, changes: Changes) -> None:
+    parts = outline(contents)
     page = _template().render(
         release=contents.descriptor,
         about=contents.about,
-        parts=[_part(section, contents) for section in SECTIONS],
+        parts=parts,
+        blocks={part.section.name: list(filter(_has_content, part.section.blocks(contents))) for part in parts},
         changes=changes,
         plotly=Markup(get_plotlyjs()),
     )
     path.write_text(page, encoding="utf-8")
 
 
-def _part(section: Section, contents: Contents) -> _Part:
-    blocks = [block for block in section.blocks(contents) if (block.views if isinstance(block, Chart) else block.rows)]
-    notes = contents["notes"].filter(contents["notes"]["stage"].is_in(list(section.stages)))
-    unique = notes.select("stage", "level", "message").unique("message", keep="last", maintain_order=True)
-    unique = unique.sort(unique["level"] != "warning", maintain_order=True)
-    return _Part(section, list(section.findings(contents)), blocks, unique.rows())
+def _has_content(block: Block) -> bool:
+    return bool(block.views if isinstance(block, Chart) else block.rows)
 
 
 def _with_code(text: str) -> Markup:

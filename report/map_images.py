@@ -43,7 +43,17 @@ def ice_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp] | None:
 
     if len(cells) < 2:
         return None
-    tree = KDTree(np.column_stack(sheet.place(cells["lat"], cells["lon"])))
-    reach_nm = 0.8 * np.quantile(tree.query(tree.data, k=[2])[0], 0.9)
+    x, y = sheet.place(cells["lat"], cells["lon"])
+    tree, placed = KDTree(np.column_stack([x, y])), cells.with_columns(x=x, y=y)
+    reach_nm = 0.55 * np.hypot(
+        _spacing_nm(placed, "grid_row", "grid_column"), _spacing_nm(placed, "grid_column", "grid_row")
+    )
     nearest = tree.query(np.stack(sheet.pixels, axis=-1), distance_upper_bound=reach_nm)[1]
     return np.append(cells["concentration_percent"].to_numpy(), np.nan)[nearest], _ICE
+
+
+def _spacing_nm(cells: pl.DataFrame, along: str, within: str) -> float:
+    """The widest step between neighbours. A grid in degrees has cells that are far longer than wide."""
+    step = (pl.col("x").diff() ** 2 + pl.col("y").diff() ** 2).sqrt()
+    are_neighbours = (pl.col(along).diff() == 1) & (pl.col(within).diff() == 0)
+    return float(cells.sort(within, along).select(step.filter(are_neighbours).max()).item() or 0)

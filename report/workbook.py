@@ -9,7 +9,7 @@ from typing import Any
 import xlsxwriter
 
 from searisk.report.contents import Contents
-from searisk.report.sections import SECTIONS
+from searisk.report.outline import outline
 from searisk.warehouse.descriptor import released_columns
 from searisk.warehouse.registry import table
 
@@ -80,15 +80,18 @@ class _Book:
 
 def _front_sheet(book: _Book, contents: Contents, names: Sequence[str], whole: Sequence[str]) -> None:
     release, sheet = contents.descriptor, book.workbook.add_worksheet("Read me")
+    parts = outline(contents)
     rows = [
         ("Study", release["title"]),
         ("Release", f"{release['version']}, published {release['created'][:10]}"),
         ("About", f"{release['description']} In each sheet the second row gives the units. Times are in UTC."),
         *(
-            (section.title, finding.text + "".join(f" [{mark}]" for mark in finding.marks))
-            for section in SECTIONS
-            for finding in section.findings(contents)
+            (part.section.title, finding.text + "".join(f" [{mark}]" for mark in finding.marks))
+            for part in parts
+            for finding in part.findings
         ),
+        ("Not assessed", ", ".join(part.section.title for part in parts if not part.is_assessed) or "nothing"),
+        ("Warnings", f"{len(contents.about['warnings'])}, in the sheet notes"),
         (None, None),
     ]
     sheet.set_column(0, 0, 32, book.workbook.add_format({"bold": True, "valign": "top"}))

@@ -158,7 +158,8 @@ class RopaxResults:
         total = rows(["all"], struck.sum(keepdims=True), self._total).with_columns(
             q025=self._band[0, -1], q975=self._band[2, -1]
         )
-        places = rows(self._strikes.locations, struck, yearly(self._by_location, self._severities))
+        names = ["all (leg)" if name == "all" else name for name in self._strikes.locations]
+        places = rows(names, struck, yearly(self._by_location, self._severities))
         return pl.concat([total, places.sort("lives_per_year", descending=True, maintain_order=True)], how="diagonal")
 
     def _fatality_rate(self) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """The besetting model (Vanhatalo et al. 2021, Figs. 3 to 5)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import polars as pl
 
@@ -25,22 +26,19 @@ def findings(release: Contents) -> Iterator[Finding]:
         rows = release["besetting_probability"].filter(
             area=areas[0], concentration_class=_CLOSEST_CLASS, distance_nm=_PAPERS_DISTANCE_NM
         )
-        parts = [
-            f"{percent(row['mean'])} for category {row['category']} ({interval(row, as_percent=True)}"
-            + ("; more assumption than data)" if row["prior_share"] > _MOSTLY_PRIOR else ")")
-            for row in rows.to_dicts()
-        ]
+        parts = [_chance(row) for row in rows.to_dicts()]
         events = int(release["besetting_observations"]["events"].sum())
         label = f"Probability of besetting in 3,000 NM of the closest ice, {areas[0]}, category "
         yield Finding(
             f"Over 3,000 NM in ice of 90 % or more in the area {areas[0]}, the chance that a ship gets stuck is "
-            f"{', '.join(parts)}. These are means with 95 % intervals, from {counted(events, 'event')}.",
+            f"{', '.join(parts)}. These are means with 95 % intervals, "
+            f"from a fit to {counted(events, 'event')} in all areas and all ice.",
             {"Besetting events in the fit": events}
             | {label + category: mean for category, mean in rows.select("category", "mean").rows()},
         )
     if waiting := len(release["besetting_candidates"].filter(~pl.col("in_log"), pl.col("confirmed").is_null())):
         text = f"AIS shows {counted(waiting, 'possible besetting')} that nobody has reviewed."
-        yield Finding(text, {"Possible besettings to review": waiting})
+        yield Finding(text, {"Possible besettings to review": waiting}, assesses=False)
 
 
 def blocks(release: Contents) -> Iterator[Block]:
@@ -79,10 +77,22 @@ def blocks(release: Contents) -> Iterator[Block]:
             "Whether the sampling worked", "besetting_diagnostics", release["besetting_diagnostics"], labels, caption
         )
     labels = {"time": "From", "name": "Ship", "mmsi": "MMSI", "area": "Area", "duration_h": "Duration"}
-    labels |= {"concentration_percent": "Ice", "in_log": "In the log"}
-    candidates = release["besetting_candidates"].sort("in_log", "duration_h", descending=[False, True])
-    caption = "Ships that lay still or drifted in close ice. Only events that are logged or confirmed enter the model."
+    labels |= {"concentration_percent": "Ice", "in_log": "In the log", "confirmed": "Confirmed"}
+    candidates = release["besetting_candidates"].sort(
+        pl.col("in_log") | pl.col("confirmed").is_not_null(), -pl.col("duration_h")
+    )
+    caption = "Ships that lay still or drifted in close ice, the unreviewed first."
+    caption += " Only events that are logged or confirmed enter the model."
     yield listing("Possible besettings in AIS", "besetting_candidates", candidates, labels, caption, limit=8)
+
+
+def _chance(row: Mapping[str, Any]) -> str:
+    doubts = {
+        "extrapolated, as none sailed in such ice there": not row["observed_distance_nm"],
+        "more assumption than data": row["prior_share"] > _MOSTLY_PRIOR,
+    }
+    about = "; ".join([interval(row, as_percent=True), *(text for text, holds in doubts.items() if holds)])
+    return f"{percent(row['mean'])} for category {row['category']} ({about})"
 
 
 def _areas(release: Contents) -> list[str]:

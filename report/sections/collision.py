@@ -29,20 +29,24 @@ def findings(release: Contents) -> Iterator[Finding]:
     text = f"Going by {basis}, ships on the network are expected to collide {once_in(per_year)}"
     text += f" ({number(per_year)} a year{spread})."
     groups = dict(totals.filter(pl.col("ship_group") != "all").select("ship_group", "frequency_per_year").rows())
-    for group, own in groups.items():
-        text += f" One that involves the group “{words(group)}” is expected {once_in(own)}." if own else ""
-    others = release["collision_alternatives"]["frequency_per_year"].to_list()
+    if spread:
+        text += " The interval shows only how the traffic varies from day to day."
+    rules = release["collision_alternatives"].filter(pl.col("setting").str.starts_with("collision."))
+    others = rules["frequency_per_year"].to_list()
     if others and number(min(per_year, *others)) != number(max(per_year, *others)):
         low, high = number(min(per_year, *others)), number(max(per_year, *others))
         text += f" Changing one of the method's disputed rules gives a total of {low} to {high} a year."
+    for group, own in groups.items():
+        text += f" A collision that involves the group “{words(group)}” is expected {once_in(own)}." if own else ""
     yield Finding(text, {_PER_YEAR: per_year} | {f"{_PER_YEAR}, {words(name)}": own for name, own in groups.items()})
-    worst, figures = [], {}
+    worst = []
+    figures: dict[str, float | str] = {}
     for kind, measure in (("waypoint", ""), ("leg", " for its length")):
         for row in release[f"collision_{kind}s"].filter(pl.col("frequency_per_year") > 0).head(1).to_dicts():
             own = row["frequency_per_year"]
             share = percent(own / per_year)
             worst.append(f"The worst {kind}{measure} is “{row[kind]}”: {once_in(own)}, {share} of all collisions.")
-            figures[f"Worst {kind}"] = row[kind]
+            figures |= {f"Worst {kind}": row[kind], f"{_PER_YEAR}, {kind} {row[kind]}": own}
     yield Finding(" ".join(worst), figures)
 
 
@@ -73,11 +77,11 @@ def blocks(release: Contents) -> Iterator[Block]:
         yield Chart("By month", "If that month's traffic lasted a year.", ["collision_by_period"], {"": view})
     moved = {"frequency_per_year": "Collisions", "relative_change": "Change"}
     yield listing(
-        "If a disputed rule were otherwise",
+        "If a rule were otherwise",
         "collision_alternatives",
         release["collision_alternatives"].with_columns(pl.col("setting").str.strip_prefix("collision.")),
         {"setting": "Rule", "value": "In this release", "alternative": "Alternative"} | moved,
-        "The sources disagree on these rules, which can move the total more than its interval does.",
+        "The sources disagree on the rules of the method, which can move the total more than its interval does.",
     )
     labels = {"scenario": "Scenario", "ship_group": "Ships", "baseline_per_year": "Baseline"} | moved
     yield listing("Scenarios", "collision_scenarios", release["collision_scenarios"], labels, limit=30)
@@ -92,7 +96,8 @@ def _ranking(release: Contents, kind: str, column: str, title: str) -> Chart:
         worst = rows.sort("rank").head(_RANKED)
         names = [f"{rank}. {name}" for rank, name in worst.select("rank", "location").rows()]
         views[f"Ships: {words(group)}"] = ranked_bars(names, worst, column, title, error_x=whiskers(worst, column))
-    return Chart(f"The worst {kind}s", _SAMPLING, ["collision_ranking"], views)
+    caption = _SAMPLING if ranking["q025"].count() else "This traffic gives no intervals."
+    return Chart(f"The worst {kind}s", caption, ["collision_ranking"], views)
 
 
 SECTION = Section(

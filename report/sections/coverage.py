@@ -13,6 +13,8 @@ from searisk.report.plots import axis, bars, plot
 from searisk.report.wording import counted, number, percent
 
 _SHARE_IN_VIEW = 0.998
+# The stage `ice_exposure` runs these two checks, but they bear on every result.
+MISSING_AIS = "days have no AIS|^Gaps in AIS"
 _DAY_MS = 86_400_000
 _PER_DAY = {"fixes": "Positions", "ships": "Ships", "distance_nm": "Distance sailed (NM)"}
 
@@ -29,6 +31,8 @@ def findings(release: Contents) -> Iterator[Finding]:
             f"Of {counted(read, 'report')}, {percent(kept / max(read, 1))} were kept.",
             {"Days with AIS": len(days), "Ships": ships, "Distance sailed (NM)": distance_nm},
         )
+    else:
+        yield Finding("The study has no AIS.")
     if refused := len(files.filter(status="refused")):
         yield Finding(f"{counted(refused, 'input file')} could not be read.", {"Files refused": refused})
 

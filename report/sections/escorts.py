@@ -10,7 +10,6 @@ from searisk.report.contents import Contents
 from searisk.report.plots import SKY, axis, bars, by_name, line, plot
 from searisk.report.wording import counted, number, shown, words
 
-_MARKS = (RECONSTRUCTED,)
 _MOST_TIMELINES, _MOST_STEPS = 12, 1000
 _OUTCOMES = {"besetting_probability": "besetting", "collision_probability": "collision"}
 _DISTANCES = {"short": "short\nunder 0.25 NM", "moderate": "moderate", "long": "long\nover 0.75 NM"}
@@ -25,14 +24,14 @@ def findings(release: Contents) -> Iterator[Finding]:
             f"level is {number(worst['risk_level'])}, for {_named(worst)}. Levels serve to compare escorts, and are "
             "not accident frequencies.",
             {"Escorts": len(episodes), "Highest risk level of an escort": worst["risk_level"]},
-            _MARKS,
+            _marks(release),
         )
     elif "escort_episodes" in release.tables:
         yield Finding("AIS shows no escort.", {"Escorts": 0})
 
 
 def blocks(release: Contents) -> Iterator[Block]:
-    episodes, steps = _worst_first(release), release["escort_timeline"]
+    episodes, steps, marks = _worst_first(release), release["escort_timeline"], _marks(release)
     labels = {"start_time": "From", "ship_name": "Ship", "ship_mmsi": "MMSI", "icebreaker_name": "Icebreaker"}
     labels |= {
         "escorted_h": "Duration",
@@ -40,7 +39,7 @@ def blocks(release: Contents) -> Iterator[Block]:
         "risk_level": "Mean level",
         "max_risk_level": "Peak",
     }
-    yield listing("The escorts with the highest risk level", "escort_episodes", episodes, labels, marks=_MARKS)
+    yield listing("The escorts with the highest risk level", "escort_episodes", episodes, labels, marks=marks)
     yield Chart(
         "An escort from start to end",
         "The gap is from the stern of the ship ahead to the bow. Very long escorts are thinned.",
@@ -50,7 +49,7 @@ def blocks(release: Contents) -> Iterator[Block]:
             for at, row in enumerate(episodes.head(_MOST_TIMELINES).to_dicts())
         },
         wide=True,
-        marks=_MARKS,
+        marks=marks,
     )
     advice = release["escort_distance_advice"]
     cases = advice.sort(pl.col("ice") != "medium", maintain_order=True).partition_by("ice", "visibility")
@@ -59,12 +58,12 @@ def blocks(release: Contents) -> Iterator[Block]:
         "A short gap risks a collision with the ship ahead, and a long one lets the channel close.",
         ["escort_distance_advice"],
         {f"{rows[0, 'ice'].capitalize()} ice, {rows[0, 'visibility']} visibility": _distances(rows) for rows in cases},
-        marks=_MARKS,
+        marks=marks,
     )
     outcomes = release["escort_sensitivity"].partition_by("outcome")
     views = {rows[0, "outcome"].capitalize(): _swings(rows.sort("rank").head(8)) for rows in outcomes}
     caption = "From each factor's best state to its worst."
-    yield Chart("What matters most", caption, ["escort_sensitivity"], views, marks=_MARKS)
+    yield Chart("What matters most", caption, ["escort_sensitivity"], views, marks=marks)
     yield listing(
         "Which distance to keep",
         "escort_distance_advice",
@@ -75,12 +74,16 @@ def blocks(release: Contents) -> Iterator[Block]:
             "recommended_distance": "Lowest risk level",
             "balanced_distance": "Balanced",
         },
-        "The paper weighs a collision far above a besetting, so its lowest level is nearly always at a long distance. "
+        "The risk level depends on how the study weighs a collision against a besetting. "
         "The balanced distance is that at which the higher of the two is lowest.",
-        marks=_MARKS,
+        marks=marks,
     )
     labels = {"aspect": "Aspect", "rating": "Uncertainty", "reason": "Why"}
     yield listing("How uncertain this is", "escort_uncertainty", release["escort_uncertainty"], labels)
+
+
+def _marks(release: Contents) -> list[str]:
+    return ["the study's own model" if release.has_input("escort_model") else RECONSTRUCTED]
 
 
 def _worst_first(release: Contents) -> pl.DataFrame:
@@ -127,8 +130,8 @@ def _swings(rows: pl.DataFrame) -> Plot:
 SECTION = Section(
     "escorts",
     "Icebreaker escorts",
-    "A ship behind an icebreaker may get stuck, or run into the ship ahead. The network of Xu and Kim (2024) gives a "
-    "level for each and combines them into a risk level, in which a collision weighs more.",
+    "A ship behind an icebreaker may get stuck, or run into the ship ahead. A Bayesian network gives a level "
+    "for each, and they are combined into a risk level by the method of Xu and Kim (2024).",
     ("weather", "escort_network", "escort_vicinity", "escort_steps", "escort_episodes"),
     findings,
     blocks,

@@ -22,10 +22,13 @@ def findings(release: Contents) -> Iterator[Finding]:
     if passages + lost:
         share = percent(lost / (passages + lost))
         text = f"The legs counted {counted(passages, 'passage')}, and turned away {share} of the ships along them."
-        if len(stages := release["verification_stages"]):
-            verified = number(stages["frequency_per_year"][-1])
-            text += f" Redrawn by the three tests of verification, the network gives {verified} collisions a year."
-        yield Finding(text, {"Passages counted": passages})
+        figures: dict[str, float] = {"Passages counted": passages}
+        if totals := release["verification_stages"]["frequency_per_year"].to_list():
+            days = counted(release.about["settings"]["verification"]["max_days"], "day")
+            text += f" Verification, on at most {days}, redraws the network"
+            text += f" and takes it from {number(totals[0])} to {number(totals[-1])} collisions a year."
+            figures["Collisions a year on the verified network"] = totals[-1]
+        yield Finding(text, figures)
 
 
 def blocks(release: Contents) -> Iterator[Block]:

@@ -26,9 +26,9 @@ def findings(release: Contents) -> Iterator[Finding]:
             for layer, row in first.items()
         ]
         yield Finding(
-            f"In one pilotage, {' and '.join(parts)}. Such figures serve to rank causes and controls, and are not "
-            "accident rates.",
-            {f"Probability of {row['node']} in a pilotage": row["probability"] for row in first.values()},
+            f"In one {_occasion(release)}, {' and '.join(parts)}. "
+            "Such figures serve to rank causes and controls, and are not accident rates.",
+            {f"Probability of {row['node']} in one {_occasion(release)}": row["probability"] for row in first.values()},
             _marks(release),
         )
 
@@ -37,7 +37,8 @@ def blocks(release: Contents) -> Iterator[Block]:
     risk, marks = release["pilotage_risk"], _marks(release)
     if not len(risk):
         return
-    labels = {"node": "Node", "description": "Event", "probability": "Probability per pilotage"}
+    unit = f"Probability per {_occasion(release)}"
+    labels = {"node": "Node", "description": "Event", "probability": unit}
     outcomes = pl.concat(risk.filter(layer=layer).sort("rank") for layer in ("loss", "accident", "hazard"))
     yield listing("Losses, accidents and hazards", "pilotage_risk", outcomes, labels, limit=30, marks=marks)
     yield Chart(
@@ -56,7 +57,7 @@ def blocks(release: Contents) -> Iterator[Block]:
         "How the event's probability moves when one cause becomes a tenth less or more likely.",
         ["pilotage_tornado"],
         {
-            names[node]: _tornado(swings[node,].head(_TORNADO_BARS), names)
+            names[node]: _tornado(swings[node,].head(_TORNADO_BARS), names, unit)
             for node in outcomes["node"]
             if (node,) in swings
         },
@@ -111,14 +112,19 @@ def _network(risk: pl.DataFrame, arcs: pl.DataFrame) -> Plot:
     return plot(traces, x_axis, axis("", visible=False, range=[1.01, -0.01]), height, meta="roomy")
 
 
-def _tornado(rows: pl.DataFrame, names: Mapping[str, str]) -> Plot:
+def _tornado(rows: pl.DataFrame, names: Mapping[str, str], unit: str) -> Plot:
     place, baseline = list(range(len(rows))), rows["baseline"]
     traces = [
         bars(rows[column] - baseline, place, name, fill, base=baseline, orientation="h", hoverinfo="x+name")
         for column, name, fill in (("with_lower", "less likely", BLUE), ("with_higher", "more likely", VERMILION))
     ]
     labels = [names.get(factor, factor) for factor in rows["factor"]]
-    return by_name(traces, labels, axis("Probability per pilotage"), barmode="overlay")
+    return by_name(traces, labels, axis(unit), barmode="overlay")
+
+
+def _occasion(release: Contents) -> str:
+    """A study's own analysis may be of anything."""
+    return "operation" if release.has_input("stpa") else "pilotage"
 
 
 def _marks(release: Contents) -> list[str]:

@@ -16,17 +16,30 @@ _LOWEST_SHOWN = 1e-4
 def findings(release: Contents) -> Iterator[Finding]:
     for row in release["ropax_lives_lost"].filter(location="all").to_dicts():
         accidents, lives = row["fatal_accidents_per_year"], row["lives_per_year"]
-        spread = f" ({interval(row)} across the model's hypotheses)" if interval(row) else ""
+        spread = f" ({interval(row)} under 95 % of the model's hypotheses)" if interval(row) else ""
         text = (
             f"A RoPax ferry is struck with loss of life {once_in(accidents)}. Spread over the years, that is "
             f"{number(lives)} lives a year{spread}."
             if accidents
             else "The model gives no loss of life on a struck RoPax ferry."
         )
-        for name in release["ropax_acceptance"].filter("above")["acceptance_line"].unique(maintain_order=True):
-            text += f" The risk lies above the acceptance line “{name}”."
+        marks = _marks(release)
         figures = {"Fatal RoPax accidents a year": accidents, "RoPax lives lost a year": lives}
-        yield Finding(text, figures, _marks(release))
+        yield Finding(text, {", ".join([label, *marks]): value for label, value in figures.items()}, marks)
+    for rows in release["ropax_acceptance"].partition_by("acceptance_line"):
+        yield _verdict(rows, _marks(release))
+
+
+def _verdict(rows: pl.DataFrame, marks: list[str]) -> Finding:
+    name, above = rows["acceptance_line"][0], rows.filter("above")
+    if len(above):
+        verdict, is_firm = "above", not above["band_straddles"].all()
+        where = f" for {above['fatalities'][0]:,} to {above['fatalities'][-1]:,} deaths"
+    else:
+        verdict, is_firm, where = "below", not rows["band_straddles"].any(), ""
+    doubt = "" if is_firm else ", but that depends on the hypotheses"
+    text = f"The risk lies {verdict} the acceptance line “{name}”{where}{doubt}."
+    return Finding(text, {f"RoPax risk against “{name}”": verdict + ("" if is_firm else ", in doubt")}, marks)
 
 
 def blocks(release: Contents) -> Iterator[Block]:
@@ -42,7 +55,7 @@ def blocks(release: Contents) -> Iterator[Block]:
         ]
         yield Chart(
             "How often so many die",
-            "The band spans the paper's alternative hypotheses. It leaves out the uncertainty of the collision "
+            "The band holds 95 % of the paper's hypotheses. It leaves out the uncertainty of the collision "
             "frequency, which scales the whole curve.",
             ["ropax_fn_curve", *(["ropax_acceptance"] if lines else [])],
             {"": _fn_plot(traces, floor, 420)},

@@ -11,25 +11,29 @@ from searisk.report.map_images import ice_image
 from searisk.report.maps import Sheet
 from searisk.report.plots import INK, ORANGE, Trace, axis, by_name, colour, points, whiskers
 from searisk.report.sections.ice import category_series
-from searisk.report.wording import interval, number, percent
+from searisk.report.wording import counted, interval, number, percent
 
-_MOST_ROUTES = 20
+_MOST_ROUTES, _LABEL_SPOTS = 20, 100
 _ROUTE_LINE = {"color": ORANGE, "width": 2.5}
 _NUMBER_MARK = {"size": 17, "color": "white", "line": {"color": INK, "width": 1}}
 
 
 def findings(release: Contents) -> Iterator[Finding]:
-    for row in release["route_risk"].drop_nulls("mean").sort("mean", descending=True).head(1).to_dicts():
+    risk, marks = release["route_risk"], _marks(release)
+    known = risk.drop_nulls("mean")
+    for row in known.sort("mean", descending=True, maintain_order=True).head(1).to_dicts():
         spread = f" (95 % interval {interval(row, as_percent=True)})" if interval(row) else ""
-        unknown = (
-            f" That leaves out {number(row['unknown_ice_nm'])} NM of unknown ice." if row["unknown_ice_nm"] else ""
-        )
-        yield Finding(
-            f"The riskiest voyage is “{row['route']}” in {row['season']}: a ship of category {row['category']} gets "
-            f"stuck with a chance of {percent(row['mean'])}{spread}.{unknown}",
-            {"Riskiest route": f"{row['route']}, {row['season']}", "Probability of besetting on it": row["mean"]},
-            _marks(release),
-        )
+        text = f"The riskiest voyage is “{row['route']}” in {row['season']}: a ship of category {row['category']} gets"
+        text += f" stuck with a chance of {percent(row['mean'])}{spread}."
+        if row["unknown_ice_nm"]:
+            text += f" That leaves out {number(row['unknown_ice_nm'])} NM of unknown ice."
+        if seasons := [name for name in release.about["settings"]["seasons"] if name not in known["season"]]:
+            text += f" For lack of ice data, these seasons were not compared: {', '.join(seasons)}."
+        if unknown := risk.filter(pl.col("mean").is_null())["route"].n_unique():
+            text += f" On {counted(unknown, 'route')}, no ice is known in one season or more."
+        voyage = f"{row['route']}, {row['season']}, category {row['category']}"
+        label = ", ".join(["Probability of besetting", voyage, *marks])
+        yield Finding(text, {"Riskiest voyage": voyage, label: row["mean"]}, marks)
 
 
 def blocks(release: Contents) -> Iterator[Block]:
@@ -69,11 +73,12 @@ def _routes(sheet: Sheet, profile: pl.DataFrame, names: list[str]) -> list[Trace
     for (name,), own in profile.group_by("route", maintain_order=True):
         x, y = sheet.place(*(np.append(own[f"start_{one}"], own[f"end_{one}"][-1]) for one in ("lat", "lon")))
         paths[name] = x + 1j * y
+    few = {name: path[:: 1 + len(path) // _LABEL_SPOTS] for name, path in paths.items()}
     lines, numbers, taken = [], [], [np.array([np.inf])]
     for name, path in paths.items():
         # Routes share much of their way, so each has its number where it is furthest from the rest.
-        others = np.concatenate([*taken, *(one for one in paths.values() if one is not path)])
-        inner = path[len(path) // 8 : len(path) - len(path) // 8]
+        others = np.concatenate([*taken, *(few[other] for other in few if other != name)])
+        inner = few[name][len(few[name]) // 8 : len(few[name]) - len(few[name]) // 8]
         spot = inner[[np.abs(inner[:, None] - others).min(axis=1).argmax()]]
         taken.append(spot)
         common = {"type": "scatter", "hovertext": name, "hoverinfo": "text", "showlegend": False}

@@ -9,11 +9,14 @@ import plotly.graph_objects as go
 import polars as pl
 import pytest
 
-from searisk.report.sections import SECTIONS
+from searisk.report.changes import changes_since
+from searisk.report.contents import Contents
+from searisk.report.outline import SECTIONS, outline
 from searisk.report.workbook import SUMMARY_TABLES
 from searisk.stages.catalog import STAGES
 from searisk.stages.release import Release
 from searisk.warehouse.registry import table
+from searisk.warehouse.release import read_descriptor
 from searisk.warehouse.results import open_release
 from support import StudyFolder
 
@@ -108,6 +111,32 @@ def test_the_findings_are_the_tables_figures(page, demo):
     assert says(finding("escorts"), demo.table("escort_episodes")["risk_level"].max())
     assert says(finding("pilotage"), 100 * demo.table("pilotage_risk").filter(layer="loss")["probability"].max())
     assert says(finding("coverage"), demo.table("ice_exposure")["distance_nm"].sum())
+
+
+def altered(demo, **changes):
+    """The demo's release, with a function applied to each table that is named."""
+    tables = open_release(demo.root)
+    tables |= {name: change(tables[name]) for name, change in changes.items()}
+    return Contents(tables, read_descriptor(demo.latest()))
+
+
+def findings_of(contents):
+    return " ".join(finding.text for part in outline(contents) for finding in part.findings)
+
+
+def test_an_extrapolation_and_a_doubtful_verdict_are_called_so(demo):
+    assert "extrapolated" not in findings_of(altered(demo))
+    unseen = altered(demo, besetting_probability=lambda rows: rows.with_columns(observed_distance_nm=0.0))
+    assert findings_of(unseen).count("extrapolated") == 3
+    assert re.search(r"above the acceptance line [^.]* deaths, but that depends", findings_of(altered(demo)))
+    safe = altered(demo, ropax_acceptance=lambda rows: rows.with_columns(above=False, band_straddles=False))
+    assert "below the acceptance line “an example line”." in findings_of(safe)
+    assert [row[1:3] for row in changes_since(demo.latest(), safe).figures] == [("above, in doubt", "below")]
+
+
+def test_candidates_alone_do_not_assess_besetting(demo):
+    parts = outline(altered(demo, besetting_probability=pl.DataFrame.clear))
+    assert [part.section.name for part in parts if not part.is_assessed] == ["besetting"]
 
 
 def test_charts_and_listings_hold_the_tables_figures(page, demo):

@@ -12,10 +12,10 @@ import polars as pl
 import pytest
 from PIL import Image
 
-from searisk.report.map_images import density_image
+from searisk.report.map_images import density_image, ice_image
 from searisk.report.maps import Sheet
 from searisk.report.wording import number, once_in, percent
-from support import KATTEGAT_LAYOUT, real_data, track
+from support import KATTEGAT_LAYOUT, real_data, searisk, track
 
 
 def text_of(study, element_id):
@@ -51,7 +51,7 @@ def test_it_says_which_figures_changed_and_why(study):
     assert "Distance sailed (NM) 20.0 50.0 +150.0 %" in changes
     assert "Ships" not in changes
     assert "1 file added" in changes and "ais.max_gap_h: 6.0 → 5.0" in changes
-    assert "New. Distance in ice : 3 of 5 days have no AIS" in text_of(study, "warnings")
+    assert "New. Data and quality : 3 of 5 days have no AIS" in text_of(study, "warnings")
 
     (study.latest() / "ais_coverage.parquet").write_bytes(b"damaged")
     study.ais("c.csv", track(1, "2016-08-06T10:00", 75, 70))
@@ -82,6 +82,34 @@ def test_a_density_image_keeps_the_distance_and_its_place(extent_deg):
     lit = ~np.isnan(powers)
     middle = [np.average(axis[lit], weights=10 ** powers[lit]) for axis in sheet.lat_lon(*sheet.pixels)]
     assert middle == pytest.approx([60.1, 20.2], abs=0.03)
+
+
+def test_ice_on_a_grid_in_degrees_has_no_false_holes():
+    row, column = (axis.ravel() for axis in np.indices((32, 160)))
+    places = {"grid_row": row, "grid_column": column, "lat": 80 - row / 4, "lon": 50 + column / 4}
+    sheet = Sheet.around(np.array([75.0, 77.0]), np.array([66.0, 74.0]), polar=True)
+    percent, _ = ice_image(sheet, pl.DataFrame(places | {"concentration_percent": 80.0}))
+    assert (percent == 80).all()
+
+
+def test_routes_say_which_seasons_had_ice_and_are_compared_only_with_themselves(study):
+    study.ice("2016-07-01", 60)
+    study.lines("routes.geojson", short=[(74, 70), (74.5, 70)], unknown=[(10, 70), (11, 70)])
+    study.compute()
+    findings = text_of(study, "findings")
+    assert "not compared: spring, autumn, winter" in findings and "On 1 route, no ice is known" in findings
+    study.lines("routes.geojson", short=[(74, 70), (74.5, 70)], long=[(74, 70), (79, 75)])
+    study.compute()
+    assert re.search(r"long, summer, category C, reconstructed parameters – 0\.\d+", text_of(study, "changes"))
+    study.lines("routes.geojson", unknown=[(10, 70), (11, 70)])
+    study.compute()
+    assert re.search("Not assessed .*Routes through ice", text_of(study, "findings"))
+
+
+def test_a_studys_own_analysis_is_not_called_pilotage(study):
+    assert searisk("stpa", "template", study.path("stpa"), "--example").returncode == 0
+    study.compute()
+    assert "Hazard analysis In one operation" in text_of(study, "findings")
 
 
 def test_the_real_kattegat_study_opens_cleanly(study, open_report):
