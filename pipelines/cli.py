@@ -60,6 +60,8 @@ def main() -> None:
     except OSError as error:
         tell(f"Error: {error.strerror or error}" + (f": {error.filename}" if error.filename else ""))
         sys.exit(1)
+    finally:
+        gc.freeze()  # The same walk at exit takes a second.
 
 
 if __name__ == "__main__":

@@ -32,16 +32,13 @@ class RouteInIce:
 
     def risk(self, category: str) -> dict[str, Any]:
         """A row of `route_risk`. Where no ice is known there is no probability, and not one of 0."""
-        known = self._pieces.drop_nulls("concentration_class")
-        probability = self._probability(category, known)
-        on_each_day = self._probability(category, self._by_daily_class)["mean"]
-        figures = probability | {"mean_in_daily_ice": on_each_day}
-        closed = self._pieces.with_columns(_CLASS.fill_null(CONCENTRATION_CLASSES - 1))
+        known, daily, closed = (self._posterior.route_probability(category, cells) for cells in self._miles)
+        figures = known | {"mean_in_daily_ice": daily["mean"]}
         return {
             "route": self._route.name,
             "category": category,
-            **(figures if len(known) else dict.fromkeys(figures)),
-            "mean_if_unknown_closed": self._probability(category, closed)["mean"],
+            **(figures if len(self._miles[0]) else dict.fromkeys(figures)),
+            "mean_if_unknown_closed": closed["mean"],
             "basis": self._posterior.basis,
             **self.facts,
         }
@@ -84,9 +81,15 @@ class RouteInIce:
             "remark": (remark or None) if days.any() else "no ice is known along the route",
         }
 
-    def _probability(self, category: str, pieces: pl.DataFrame) -> dict[str, float | None]:
-        cells = pieces.group_by("area", _CLASS, maintain_order=True).agg(pl.col("distance_nm").sum())
-        return self._posterior.route_probability(category, cells)
+    @cached_property
+    def _miles(self) -> list[pl.DataFrame]:
+        """By area and class: in the known mean ice, in each day's ice, and with unknown ice taken as closed."""
+        known = self._pieces.drop_nulls("concentration_class")
+        closed = self._pieces.with_columns(_CLASS.fill_null(CONCENTRATION_CLASSES - 1))
+        return [
+            pieces.group_by("area", _CLASS, maintain_order=True).agg(pl.col("distance_nm").sum())
+            for pieces in (known, self._by_daily_class, closed)
+        ]
 
     @cached_property
     def _by_daily_class(self) -> pl.DataFrame:

@@ -1,16 +1,13 @@
 """The manifest: which files of the store are current, and what each was computed from."""
 
-import gc
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
 from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.files import write_atomically
 
 FORMAT_VERSION = 1
 
@@ -46,6 +43,10 @@ class Entry(BaseModel, frozen=True):
     facts: dict[str, Any] = {}
     checks: dict[str, CheckResult] = {}
     notes: list[Note] = []
+
+    def as_stored(self) -> "Entry":
+        """With its facts as JSON gives them back, so that no stage can tell whether they were read from the file."""
+        return Entry.model_validate(json.loads(self.model_dump_json()))
 
 
 class FileRecord(BaseModel):
@@ -85,38 +86,38 @@ class Manifest(BaseModel):
         return self.model_copy(update=own)
 
 
+# Every stage of a run opens the store, and finds it as the last one left it. Years of entries are slow to parse.
+_last_seen: tuple[bytes, Manifest] | None = None
+
+
 def read_manifest(path: Path) -> Manifest:
+    global _last_seen
     if not path.exists():
         return Manifest()
+    text, known = path.read_bytes(), _last_seen
+    if known is None or known[0] != text:
+        _last_seen = known = text, _parsed(text, path)
+    return known[1].for_editing()
+
+
+def write_manifest(path: Path, manifest: Manifest) -> None:
+    global _last_seen
+    text = manifest.model_dump_json()
+    write_atomically(path, text)
+    _last_seen = text.encode(), manifest.for_editing()
+
+
+def _parsed(text: bytes, path: Path) -> Manifest:
     try:
-        return _parsed(path.read_bytes(), path.parent).for_editing()
+        content = json.loads(text)
+        if content["format_version"] > FORMAT_VERSION:
+            raise SeariskError(
+                f"{path.parent} has store format {content['format_version']}, and this searisk reads up to "
+                f"{FORMAT_VERSION}. Upgrade searisk; the store was not changed."
+            )
+        return Manifest.model_validate(content)
     except (ValueError, KeyError, TypeError, ValidationError) as error:
         raise SeariskError(
             f"{path} is damaged. Restore the store from a backup, or move the store folder away to rebuild it "
             "from the files now in inputs."
         ) from error
-
-
-@lru_cache(maxsize=1)
-def _parsed(text: bytes, store: Path) -> Manifest:
-    """Every stage of a run opens the store, and most find it as the last one left it."""
-    with _no_garbage_collection():
-        content = json.loads(text)
-        if content["format_version"] > FORMAT_VERSION:
-            raise SeariskError(
-                f"{store} has store format {content['format_version']}, and this searisk reads up to "
-                f"{FORMAT_VERSION}. Upgrade searisk; the store was not changed."
-            )
-        return Manifest.model_validate(content)
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """With years of entries, Python spends three quarters of the parse on looking for cycles."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

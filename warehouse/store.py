@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.files import flush_to_disk, sha256_of_file, write_atomically
-from searisk.warehouse.manifest import Entry, Part, read_manifest
+from searisk.warehouse.files import flush_to_disk, sha256_of_file
+from searisk.warehouse.manifest import Entry, Part, read_manifest, write_manifest
 from searisk.warehouse.registry import table
 
 RETIREMENT_S = 24 * 3600
@@ -102,7 +102,7 @@ class Store:
         if entry is None:
             self.manifest.entries(stage).pop(key, None)
         else:
-            self.manifest.stages.setdefault(stage, {})[key] = entry
+            self.manifest.stages.setdefault(stage, {})[key] = entry.as_stored()
             for part in entry.parts.values():
                 self._stored.add(part.location)
                 self._unflushed_folders.update((self.folder / "data" / part.table, self.folder / "data"))
@@ -111,7 +111,7 @@ class Store:
         self.folder.mkdir(exist_ok=True)
         while self._unflushed_folders:
             flush_to_disk(self._unflushed_folders.pop())
-        write_atomically(self.folder / "manifest.json", self.manifest.model_dump_json())
+        write_manifest(self.folder / "manifest.json", self.manifest)
         self._committed_at = time.monotonic()
 
     def commit_now_and_then(self) -> None:

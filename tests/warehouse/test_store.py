@@ -1,5 +1,6 @@
 import json
 import shutil
+from datetime import date
 
 import pyarrow as pa
 import pytest
@@ -62,3 +63,13 @@ def test_what_one_view_of_a_store_has_not_committed_shows_in_no_other(tmp_path):
     changed.manifest.files["a"].status = "missing"
     changed.manifest.retired["file"] = 1.0
     assert Store(tmp_path).manifest == store.manifest
+
+
+def test_a_store_opened_again_is_what_its_file_says(tmp_path):
+    store = Store(tmp_path)
+    store.set_entry("stage", "key", Entry(fingerprint="1", facts={"pair": (1, 2), "day": date(2016, 1, 1)}))
+    store.commit()
+    path = tmp_path / "manifest.json"
+    assert Store(tmp_path).manifest.model_dump() == json.loads(path.read_text())
+    path.write_text(path.read_text().replace('"key"', '"yek"'))
+    assert list(Store(tmp_path).manifest.entries("stage")) == ["yek"]
