@@ -101,7 +101,8 @@ def by_name(traces: Iterable[Trace], names: Sequence[str], x: dict[str, Any], ro
     row_px = max(row_px, 12 + 14 * max((label.count("\n") + 1 for label in labels), default=1))
     places = {"tickvals": list(range(len(names))), "ticktext": labels, "range": [len(names) - 0.5, -0.5]}
     y = axis("", showgrid=False, zeroline=False, **places)
-    return plot(traces, x, y, 100 + row_px * len(names), **more)
+    # Long names leave little room for the scale.
+    return plot(traces, x | {"nticks": 4, "tickangle": 0}, y, 100 + row_px * len(names), **more)
 
 
 def ranked_bars(names: Sequence[str], rows: pl.DataFrame, column: str, title: str, **more: Any) -> Plot:

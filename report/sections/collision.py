@@ -38,7 +38,9 @@ def findings(release: Contents) -> Iterator[Finding]:
         text += f" Changing one of the method's disputed rules gives a total of {low} to {high} a year."
     for group, own in groups.items():
         text += f" A collision that involves the group “{words(group)}” is expected {once_in(own)}." if own else ""
-    yield Finding(text, {_PER_YEAR: per_year} | {f"{_PER_YEAR}, {words(name)}": own for name, own in groups.items()})
+    yield Finding(
+        text, {_PER_YEAR: per_year} | {f"{_PER_YEAR}, {words(name)}": own for name, own in groups.items() if own}
+    )
     worst = []
     figures: dict[str, float | str] = {}
     for kind, measure in (("waypoint", ""), ("leg", " for its length")):

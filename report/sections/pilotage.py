@@ -44,7 +44,7 @@ def blocks(release: Contents) -> Iterator[Block]:
     yield Chart(
         "The network",
         "Causes lie to the left of their effects, and a larger mark is a likelier event. Point at one for its name and "
-        "probability.",
+        "probability. On a narrow screen, scroll it sideways.",
         ["pilotage_arcs", "pilotage_risk"],
         {"": _network(risk, release["pilotage_arcs"].filter(pl.col("probability") > 0))},
         wide=True,
