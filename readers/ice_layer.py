@@ -1,8 +1,9 @@
 """What every ice reader gives: a field and the days for which it holds."""
 
 import re
+from calendar import monthrange
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
@@ -45,7 +46,7 @@ def required_period(path: Path) -> Period:
 
 
 def month_of(day: date) -> Period:
-    return day.replace(day=1), (day.replace(day=28) + timedelta(days=4)).replace(day=1) - timedelta(days=1)
+    return day.replace(day=1), day.replace(day=monthrange(day.year, day.month)[1])
 
 
 def require_sane_size(rows: int, columns: int) -> None:

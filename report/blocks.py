@@ -97,6 +97,11 @@ def listing(
     return Listing(title, caption, [name], header, is_number, cells, marks)
 
 
+def uncertainty_listing(release: Contents, name: str) -> Listing:
+    labels = {"aspect": "Aspect", "rating": "Uncertainty", "reason": "Why"}
+    return listing("How uncertain this is", name, release[name], labels)
+
+
 def _cell(row: Mapping[str, Any], column: Column) -> str:
     value = row[column.name]
     if value is None:

@@ -1,14 +1,14 @@
 """What has changed since the release before."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
 
 from searisk.report.contents import Contents
-from searisk.report.outline import outline
+from searisk.report.outline import Part, outline
 from searisk.report.wording import change, counted, shown
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.release import read_descriptor
@@ -27,16 +27,17 @@ class Changes:
     new_warnings: list[str] = field(default_factory=list)
 
 
-def changes_since(earlier: Path | None, now: Contents) -> Changes:
+def changes_since(earlier: Path | None, now: Contents, parts: Sequence[Part]) -> Changes:
+    """`parts` are those of `now`."""
     if earlier is None:
         return Changes("There is no earlier release to compare with.")
     try:
         before = Contents(open_release(earlier), read_descriptor(earlier))
-        old, differences = _figures(before), list(provenance_changes(before.about, now.about))
+        old, differences = _figures(outline(before)), list(provenance_changes(before.about, now.about))
     except (SeariskError, LookupError, TypeError, pl.exceptions.PolarsError):
         # It stays the latest until another is published, so it must not stand in the way.
         return Changes(f"Release {earlier.name} is damaged or laid out differently, so nothing was compared with it.")
-    new = _figures(now)
+    new = _figures(parts)
     moved = [
         (label, shown(old.get(label)), shown(new.get(label)), _relative(old.get(label), new.get(label)))
         for label in new | old
@@ -51,8 +52,8 @@ def changes_since(earlier: Path | None, now: Contents) -> Changes:
     )
 
 
-def _figures(contents: Contents) -> dict[str, float | str]:
-    findings = (finding for part in outline(contents) for finding in part.findings)
+def _figures(parts: Sequence[Part]) -> dict[str, float | str]:
+    findings = (finding for part in parts for finding in part.findings)
     return {label: value for finding in findings for label, value in finding.figures.items()}
 
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 from searisk.report.changes import changes_since
 from searisk.report.contents import Contents
 from searisk.report.html_page import write_report
+from searisk.report.outline import outline
 from searisk.report.workbook import write_workbook
 from searisk.warehouse.release import REPORT, WORKBOOK
 
@@ -19,5 +20,6 @@ def write_documents(
 ) -> None:
     """`earlier` is the folder of the release before."""
     contents = Contents({name: pl.DataFrame(rows) for name, rows in tables.items()}, descriptor)
-    write_report(folder / REPORT, contents, changes_since(earlier, contents))
-    write_workbook(folder / WORKBOOK, contents)
+    parts = outline(contents)
+    write_report(folder / REPORT, contents, parts, changes_since(earlier, contents, parts))
+    write_workbook(folder / WORKBOOK, contents, parts)

@@ -1,6 +1,7 @@
 """`report.html`: one file that needs no network."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -11,13 +12,12 @@ from plotly.offline import get_plotlyjs
 from searisk.report.blocks import Block, Chart
 from searisk.report.changes import Changes
 from searisk.report.contents import Contents
-from searisk.report.outline import outline
+from searisk.report.outline import Part
 from searisk.report.plots import for_browser
 from searisk.report.wording import counted, words
 
 
-def write_report(path: Path, contents: Contents, changes: Changes) -> None:
-    parts = outline(contents)
+def write_report(path: Path, contents: Contents, parts: Sequence[Part], changes: Changes) -> None:
     page = _template().render(
         release=contents.descriptor,
         about=contents.about,

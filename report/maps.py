@@ -18,6 +18,9 @@ from searisk.report.coast import land_rings
 from searisk.report.plots import GREY, INK, Trace, plot
 
 Floats = NDArray[np.float64]
+Box = tuple[float, float, float, float]
+"""West, south, east and north."""
+NamedLine = tuple[str, tuple[Floats, Floats]]
 
 _EARTH_RADIUS_NM = 3440.065
 _SMALLEST_NM, _WIDEST_AZIMUTHAL_NM = 8.0, 3600.0
@@ -139,17 +142,20 @@ class Sheet:
 
     @cached_property
     def _background(self) -> list[Trace]:
+        box = self._box(1.05 * self._image_half_nm)
         # Land is see-through, so that traffic on canals and rivers shows.
-        land = _backdrop(*joined(self._land()), mode="none", fill="toself", fillcolor="#a89f8866")
-        return [land, *self._graticule(), self._scale()]
+        land = _backdrop(*joined(self._land(box)), mode="none", fill="toself", fillcolor="#a89f8866")
+        lines = list(self._graticule(box))
+        style = {"color": GREY + "55", "width": 0.6}
+        graticule = _backdrop(*joined(points for _, points in lines), mode="lines", line=style)
+        return [land, graticule, self._labels(lines), self._scale()]
 
-    def _box(self, half_nm: Floats) -> tuple[float, float, float, float]:
-        """West, south, east and north of a rectangle round the centre."""
-        steps = np.linspace(-1, 1, 41)
-        x, y = np.meshgrid(*(self.centre[:, None] + np.multiply.outer(half_nm, steps)))
-        lat, lon = self.lat_lon(x, y)
+    def _box(self, half_nm: Floats) -> Box:
+        """Of a rectangle round the centre."""
         if self.projection.name == "eqc":
             return -180, -90, 180, 90
+        steps = np.linspace(-1, 1, 41)
+        lat, lon = self.lat_lon(*np.meshgrid(*(self.centre[:, None] + np.multiply.outer(half_nm, steps))))
         middle = lon[20, 20]
         lon = middle + (lon - middle + 180) % 360 - 180
         if np.ptp(lon) > 300:  # It holds a pole.
@@ -157,8 +163,8 @@ class Sheet:
             return middle - 180, south, middle + 180, north
         return lon.min(), lat.min(), lon.max(), lat.max()
 
-    def _land(self) -> Iterator[tuple[Floats, Floats]]:
-        for ring in land_rings(*self._box(1.05 * self._image_half_nm)):
+    def _land(self, box: Box) -> Iterator[tuple[Floats, Floats]]:
+        for ring in land_rings(*box):
             lon, lat = shapely.get_coordinates(shapely.segmentize(shapely.linestrings(ring), 1)).T
             points = np.column_stack(self.place(lat, lon))
             if np.ptp(points, axis=0).max() > 2 * self.pixel_nm:
@@ -166,43 +172,33 @@ class Sheet:
                 x, y = shapely.get_coordinates(outline).T
                 yield x, y
 
-    def _graticule(self) -> list[Trace]:
-        west, south, east, north = self._box(self.half_nm)
-        far_west, far_south, far_east, far_north = self._box(1.05 * self._image_half_nm)
+    def _graticule(self, box: Box) -> Iterator[NamedLine]:
+        """Across the box, at steps that suit the view."""
+        west, south, east, north = box
+        view_west, view_south, view_east, view_north = self._box(self.half_nm)
         along = np.linspace(0, 1, 121)
-        lines = [
-            (
-                f"{abs(lat):g}°{'NS'[int(lat < 0)]}",
-                self.place(lat + 0 * along, far_west + along * (far_east - far_west)),
-            )
-            for lat in _round_values(far_south, far_north, north - south)
-        ]
-        for lon in _round_values(far_west, far_east, east - west):
+        for lat in _round_values(south, north, view_north - view_south):
+            yield f"{abs(lat):g}°{'NS'[int(lat < 0)]}", self.place(lat + 0 * along, west + along * (east - west))
+        for lon in _round_values(west, east, view_east - view_west):
             lon = round((lon + 180) % 360 - 180, 6)
-            points = self.place(far_south + along * (far_north - far_south), lon + 0 * along)
-            lines.append((f"{abs(lon):g}°{'EW'[int(lon < 0)]}", points))
-        labels = [
-            (text, x[inside[0]], y[inside[0]])
-            for text, (x, y) in lines
-            if len(
-                inside := np.flatnonzero(
-                    (np.abs(np.array([x, y]).T - self.centre) < self.half_nm * [0.87, 0.93]).all(1)
-                )
-            )
-        ]
+            yield f"{abs(lon):g}°{'EW'[int(lon < 0)]}", self.place(south + along * (north - south), lon + 0 * along)
+
+    def _labels(self, lines: Iterable[NamedLine]) -> Trace:
+        """Each line's name, where it comes into view."""
+        spots = []
+        for text, (x, y) in lines:
+            in_view = (np.abs(np.column_stack([x, y]) - self.centre) < self.half_nm * [0.87, 0.93]).all(axis=1)
+            if in_view.any():
+                spots.append((text, x[in_view][0], y[in_view][0]))
         # Meridians crowd together near a pole.
         labels = [
             (text, x, y)
-            for at, (text, x, y) in enumerate(labels)
-            if all(np.hypot(x - other[1], y - other[2]) > 0.2 * self.half_nm[0] for other in labels[:at])
+            for at, (text, x, y) in enumerate(spots)
+            if all(np.hypot(x - other[1], y - other[2]) > 0.2 * self.half_nm[0] for other in spots[:at])
         ]
-        texts, x, y = ([label[part] for label in labels] for part in range(3))
-        return [
-            _backdrop(*joined(points for _, points in lines), mode="lines", line={"color": GREY + "55", "width": 0.6}),
-            _backdrop(
-                x, y, mode="text", text=texts, textfont={"size": 10, "color": "#4d5861", "shadow": "0 0 3px white"}
-            ),
-        ]
+        texts, across, up = ([label[part] for label in labels] for part in range(3))
+        font = {"size": 10, "color": "#4d5861", "shadow": "0 0 3px white"}
+        return _backdrop(across, up, mode="text", text=texts, textfont=font)
 
     def _scale(self) -> Trace:
         longest_nm = 0.45 * self.half_nm[0]

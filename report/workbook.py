@@ -9,7 +9,7 @@ from typing import Any
 import xlsxwriter
 
 from searisk.report.contents import Contents
-from searisk.report.outline import outline
+from searisk.report.outline import Part
 from searisk.warehouse.descriptor import released_columns
 from searisk.warehouse.registry import table
 
@@ -24,12 +24,12 @@ _MOST_ROWS = 20_000
 _WIDEST_COLUMN = 70
 
 
-def write_workbook(path: Path, contents: Contents) -> None:
+def write_workbook(path: Path, contents: Contents, parts: Sequence[Part]) -> None:
     names = [name for name in SUMMARY_TABLES if name in contents.tables]
     whole = [name for name in names if len(contents[name]) <= _MOST_ROWS]
     with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True, "nan_inf_to_errors": True}) as workbook:
         book = _Book(workbook)
-        _front_sheet(book, contents, names, whole)
+        _front_sheet(book, contents, parts, names, whole)
         for name in whole:
             columns = released_columns(table(name))
             header, units = [column.name for column in columns], [column.unit or None for column in columns]
@@ -78,9 +78,10 @@ class _Book:
                 sheet.write_string(row, column, value, style)
 
 
-def _front_sheet(book: _Book, contents: Contents, names: Sequence[str], whole: Sequence[str]) -> None:
+def _front_sheet(
+    book: _Book, contents: Contents, parts: Sequence[Part], names: Sequence[str], whole: Sequence[str]
+) -> None:
     release, sheet = contents.descriptor, book.workbook.add_worksheet("Read me")
-    parts = outline(contents)
     rows = [
         ("Study", release["title"]),
         ("Release", f"{release['version']}, published {release['created'][:10]}"),

@@ -37,10 +37,10 @@ class NetworkVerification(DerivedStage):
         return None if self._days() else "No day has AIS in use near the network."
 
     def inputs(self, key: str) -> object:
-        crossings = GateCrossings(self.study, self.store)
+        crossings, days = GateCrossings(self.study, self.store), self._days()
         return (
-            [crossings.travel_inputs(day) for day in self._with_neighbours(self._days())],
-            self._days(),
+            [crossings.travel_inputs(day) for day in self._with_neighbours(days)],
+            days,
             RouteNetwork(self.study, self.store).digests(),
             self.digests(Vessels, "vessels"),
             self.settings.model_dump(include={"verification", "network"}),

@@ -55,9 +55,9 @@ def nearby_traffic(travel: DayTravel, vicinity: Vicinity, settings: AisSettings)
     sums = {quantity: np.zeros(travel.segments.num_rows * len(edges)) for quantity, edges in HISTOGRAM_EDGES.items()}
 
     def add(batch: StepBatch, counted: Mask, cog_deg: Floats) -> None:
-        for quantity, (bins, amount) in (
-            _binned(batch.steps, counted, cog_deg, settings).items() if counted.any() else ()
-        ):
+        if not counted.any():
+            return
+        for quantity, (bins, amount) in _binned(batch.steps, counted, cog_deg, settings).items():
             place = batch.ship * len(HISTOGRAM_EDGES[quantity]) + bins
             sums[quantity] += np.bincount(place, amount, len(sums[quantity]))
 

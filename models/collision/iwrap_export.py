@@ -4,7 +4,7 @@ from uuid import NAMESPACE_OID, uuid5
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS, Rules, TrafficModel
-from searisk.models.collision.iwrap_import import OWN_LENGTH, REDUCTIONS, WAYS, causation_attribute
+from searisk.models.collision.iwrap_import import OWN_LENGTH, REDUCTIONS, WAYS, causation_attribute, reduction_attribute
 from searisk.models.collision.network import Waypoint
 from searisk.models.collision.ship_types import PARAMETERS
 
@@ -123,9 +123,7 @@ def _waypoint(parent: Element, model: TrafficModel, waypoint: Waypoint) -> None:
 
 
 def _reductions(model: TrafficModel, location: str, kinds: tuple[str, ...]) -> dict[str, float]:
-    return {
-        f"{kind.replace('_', '')}_causation_rf": 1 / model.causation_scales.get((location, kind), 1.0) for kind in kinds
-    }
+    return {reduction_attribute(kind): 1 / model.causation_scales.get((location, kind), 1.0) for kind in kinds}
 
 
 def _add(parent: Element | None, tag: str, **attributes: object) -> Element:

@@ -63,6 +63,14 @@ def causation_attribute(collision_type: str) -> str:
     return f"p_{collision_type.replace('_', '')}_causation"
 
 
+def reduction_attribute(collision_type: str) -> str:
+    return f"{collision_type.replace('_', '')}_causation_rf"
+
+
+def _arrival_end(lane: int) -> str:
+    return "first" if lane % 2 else "last"
+
+
 class _Reader:
     def __init__(self, root: Element) -> None:
         self._root = root
@@ -188,7 +196,7 @@ class _Reader:
             if leg is other:
                 shares[lane, onward] = 1.0
             elif self._ends_here(network, lane) and self._ends_here(network, onward ^ 1):
-                waypoint = self._linked(leg, f"{'first' if lane % 2 else 'last'}_waypoint_guid")
+                waypoint = self._linked(leg, f"{_arrival_end(lane)}_waypoint_guid")
                 for one in waypoint.iterfind("leg_leg_distributions/leg_leg_distribution"):
                     if (one.get("from_leg_uid"), one.get("to_leg_uid")) == (leg.get("guid"), other.get("guid")):
                         shares[lane, onward] = _number(one, "fraction")
@@ -201,17 +209,17 @@ class _Reader:
             leg = network.leg_of(lane)
             aspects = self._of_lane(network, lane, "man_aspects")
             for kind in ("head_on", "overtaking") if aspects is not None else ():
-                scale = (_number(aspects, f"{kind.replace('_', '')}_causation_rf", 1) or 1) ** -0.5
+                scale = (_number(aspects, reduction_attribute(kind), 1) or 1) ** -0.5
                 if scales.get((leg.name, kind), scale) != scale:
                     self._remarks.append(
                         f"the two directions of `{leg.line}` get the geometric mean of their reduction factors"
                     )
                 scales[leg.name, kind] = scales.get((leg.name, kind), 1.0) * scale
             if self._ends_here(network, lane):
-                waypoint = self._linked(self._legs[leg.line], f"{'first' if lane % 2 else 'last'}_waypoint_guid")
+                waypoint = self._linked(self._legs[leg.line], f"{_arrival_end(lane)}_waypoint_guid")
                 name = leg.start_waypoint if lane % 2 else leg.end_waypoint
                 scales |= {
-                    (name, kind): 1 / (_number(waypoint, f"{kind}_causation_rf", 1) or 1)
+                    (name, kind): 1 / (_number(waypoint, reduction_attribute(kind), 1) or 1)
                     for kind in WAYPOINT_COLLISIONS
                 }
         return scales
@@ -221,8 +229,7 @@ class _Reader:
         leg = network.leg_of(lane)
         arrival = (leg.start_lat, leg.start_lon) if lane % 2 else (leg.end_lat, leg.end_lon)
         return bool(
-            great_circle_nm(*np.array([*arrival, *self._place(self._legs[leg.line], "first" if lane % 2 else "last")]))
-            < 0.002
+            great_circle_nm(*np.array([*arrival, *self._place(self._legs[leg.line], _arrival_end(lane))])) < 0.002
         )
 
     def _of_lane(self, network: Network, lane: int, what: str) -> Element | None:

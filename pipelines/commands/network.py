@@ -1,13 +1,12 @@
 """Drawing, testing and exchanging route networks."""
 
-from contextlib import AbstractContextManager
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records, tell
+from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records, progress_on_stderr, tell
 from searisk.pipelines.commands.study import run
 from searisk.warehouse.errors import SeariskError, UsageError
 
@@ -74,7 +73,7 @@ def verify(folder: StudyArgument, out: Out) -> None:
     stage = NetworkVerification(study, store)
     if obstacle := stage.obstacle():
         raise SeariskError(f"{obstacle} `searisk network suggest` can draw a network.")
-    with _progress():
+    with progress_on_stderr():
         tables = stage.compute(WHOLE_STUDY).tables
     write_lines(out, tables["verified_network"].to_dicts())
     for name in ("stages", "relevance", "steps"):
@@ -152,7 +151,7 @@ def _up_to_date(folder: Path, out: Path) -> tuple["Study", "Store"]:
 
     study = open_study(folder)
     _refuse_to_overwrite(out, study.inputs, study.releases, study.store)
-    with _progress():
+    with progress_on_stderr():
         outcome = update_study(study, announce=tell)
     if outcome.published:
         tell(f"The study was brought up to date first, and published {outcome.published}.")
@@ -189,11 +188,3 @@ def _parse_box(text: str) -> tuple[float, float, float, float]:
     if not (-90 <= south < north <= 90 and 0 < (east - west) % 360 <= 120):
         raise UsageError(f"--bbox must be west,south,east,north in degrees, at most 120° wide, and is `{text}`.")
     return west, south, west + (east - west) % 360, north
-
-
-def _progress() -> AbstractContextManager[object]:
-    from rich.console import Console
-
-    from searisk.warehouse.progress import showing_progress
-
-    return showing_progress(Console(stderr=True))

@@ -3,6 +3,7 @@
 import csv
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -58,3 +59,11 @@ def print_rows(rows: "duckdb.DuckDBPyRelation", *, as_csv: bool = False) -> None
         with path.open("rb") as file:
             sys.stdout.flush()
             shutil.copyfileobj(file, sys.stdout.buffer)
+
+
+def progress_on_stderr() -> AbstractContextManager[object]:
+    from rich.console import Console
+
+    from searisk.warehouse.progress import showing_progress
+
+    return showing_progress(Console(stderr=True))

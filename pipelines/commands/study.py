@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records, print_rows, tell
+from searisk.pipelines.commands.output import (
+    StudyArgument,
+    print_lines,
+    print_records,
+    print_rows,
+    progress_on_stderr,
+    tell,
+)
 from searisk.warehouse.errors import UsageError
 
 if TYPE_CHECKING:
@@ -56,13 +63,10 @@ def run(
 
 
 def run_and_summarise(study: "Study", strict: bool, redo: Sequence[tuple[date, date]] = ()) -> None:
-    from rich.console import Console
-
     from searisk.pipelines.summary import summary_lines
     from searisk.pipelines.update import update_study
-    from searisk.warehouse.progress import showing_progress
 
-    with showing_progress(Console(stderr=True)):
+    with progress_on_stderr():
         outcome = update_study(study, strict=strict, redo=redo, announce=tell)
     print_lines(summary_lines(study, outcome))
     if redo and not any(str(first) <= day <= str(last) for day in outcome.days_recomputed for first, last in redo):

@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from searisk.report.blocks import RECONSTRUCTED, Block, Chart, Finding, Plot, Section, listing
+from searisk.report.blocks import RECONSTRUCTED, Block, Chart, Finding, Plot, Section, listing, uncertainty_listing
 from searisk.report.contents import Contents
-from searisk.report.plots import SKY, axis, bars, by_name, line, plot
+from searisk.report.plots import INK, SKY, axis, bars, by_name, line, plot
 from searisk.report.wording import counted, number, shown, words
 
 _MOST_TIMELINES, _MOST_STEPS = 12, 1000
@@ -78,8 +78,7 @@ def blocks(release: Contents) -> Iterator[Block]:
         "The balanced distance is that at which the higher of the two is lowest.",
         marks=marks,
     )
-    labels = {"aspect": "Aspect", "rating": "Uncertainty", "reason": "Why"}
-    yield listing("How uncertain this is", "escort_uncertainty", release["escort_uncertainty"], labels)
+    yield uncertainty_listing(release, "escort_uncertainty")
 
 
 def _marks(release: Contents) -> list[str]:
@@ -98,11 +97,12 @@ def _named(episode: Mapping[str, Any]) -> str:
 def _timeline(steps: pl.DataFrame) -> Plot:
     rows = steps.gather_every(1 + len(steps) // _MOST_STEPS)
     time = rows["time"]
+    alone: dict[str, Any] = {"line": {"color": INK}, "showlegend": False}
     traces = [
-        line(time, rows["distance_nm"], "gap", 3, yaxis="y4", showlegend=False) | {"line": {"color": "#1d2731"}},
-        line(time, rows["ship_speed_kn"], "speed", 3, yaxis="y3", showlegend=False) | {"line": {"color": "#1d2731"}},
+        line(time, rows["distance_nm"], "gap", yaxis="y4", **alone),
+        line(time, rows["ship_speed_kn"], "speed", yaxis="y3", **alone),
         *(line(time, rows[column], name, at, yaxis="y2") for at, (column, name) in enumerate(_OUTCOMES.items())),
-        line(time, rows["risk_level"], "risk level", showlegend=False) | {"line": {"color": "#1d2731"}},
+        line(time, rows["risk_level"], "risk level", **alone),
     ]
     titles = ("Risk level", "Level (0 to 1)", "Speed (kn)", "Gap (NM)")
     lowest, *upper = (

@@ -7,7 +7,7 @@ from statistics import fmean
 
 import polars as pl
 
-from searisk.report.blocks import RECONSTRUCTED, Block, Chart, Finding, Plot, Section, listing
+from searisk.report.blocks import RECONSTRUCTED, Block, Chart, Finding, Plot, Section, listing, uncertainty_listing
 from searisk.report.contents import Contents
 from searisk.report.maps import joined
 from searisk.report.plots import BLUE, GREY, VERMILION, axis, bars, by_name, plot, points
@@ -67,8 +67,7 @@ def blocks(release: Contents) -> Iterator[Block]:
     labels = {"control": "Control", "cost": "Cost", "baseline_risk": "Risk without", "risk_removed": "Risk removed"}
     caption = "Each on its own, the most for the cost first. Risk is the weighted sum of the losses' probabilities."
     yield listing("Risk controls", "pilotage_controls", release["pilotage_controls"], labels, caption, marks=marks)
-    labels = {"aspect": "Aspect", "rating": "Uncertainty", "reason": "Why"}
-    yield listing("How uncertain this is", "pilotage_uncertainty", release["pilotage_uncertainty"], labels)
+    yield uncertainty_listing(release, "pilotage_uncertainty")
 
 
 def _places(risk: pl.DataFrame, arcs: pl.DataFrame) -> dict[str, tuple[float, float]]:

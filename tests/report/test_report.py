@@ -131,7 +131,9 @@ def test_an_extrapolation_and_a_doubtful_verdict_are_called_so(demo):
     assert re.search(r"above the acceptance line [^.]* deaths, but that depends", findings_of(altered(demo)))
     safe = altered(demo, ropax_acceptance=lambda rows: rows.with_columns(above=False, band_straddles=False))
     assert "below the acceptance line “an example line”." in findings_of(safe)
-    assert [row[1:3] for row in changes_since(demo.latest(), safe).figures] == [("above, in doubt", "below")]
+    assert [row[1:3] for row in changes_since(demo.latest(), safe, outline(safe)).figures] == [
+        ("above, in doubt", "below")
+    ]
 
 
 def test_candidates_alone_do_not_assess_besetting(demo):
