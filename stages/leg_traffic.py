@@ -56,6 +56,7 @@ class LegTraffic(DerivedStage):
         "network_days", "counted_passages",
     )  # fmt: skip
     after = (RouteNetwork, GateCrossings, LegPassages, Vessels)
+    version = 2
     checks: ClassVar[Mapping[str, Check]] = {
         "passages_conserved": Check("The leg traffic adds up to the passages of the days in use."),
         "few_turned_away": Check("The counting rules turn away little of each leg's traffic.", blocking=False),
@@ -189,6 +190,14 @@ def _about_traffic(tables: Mapping[str, "pl.DataFrame"], counted: "CountedTraffi
     if defaults := passages["default_size"].sum():
         notes.append(
             warning(f"For {defaults / len(passages):.1%} of the passages, a default stands in for the ship's size.")
+        )
+    if untyped := passages["unknown_type"].sum():
+        notes.append(
+            warning(
+                f"For {untyped:,} of {len(passages):,} passages the ship's type is unknown. These count as other_ship, "
+                "so the figures for tankers, RoPax ferries and any other type may be too low. "
+                "Give their types in inputs/vessels."
+            )
         )
     if twice := sorted({counted.network.leg_of(lane).name for lane in passages.filter("overlaps")["lane"].unique()}):
         count = passages["overlaps"].sum()

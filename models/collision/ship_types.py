@@ -27,8 +27,9 @@ def classify_ships(vessels: pl.DataFrame) -> pl.DataFrame:
     default_m = {name: float(kind["default_length_m"]) for name, kind in PARAMETERS["ship_types"].items()}
     slenderness = PARAMETERS["sizes"]["length_per_breadth"]
     length, breadth, words = pl.col("length_m"), pl.col("breadth_m"), pl.col("ship_type")
+    named = words.replace_strict({text: type_named(text) for text in stated}, default=None, return_dtype=pl.String)
     ship_type = pl.coalesce(
-        words.replace_strict({text: type_named(text) for text in stated}, default=None, return_dtype=pl.String),
+        named,
         pl.col("ais_ship_type").replace_strict(_types_by_code(), default="other_ship", return_dtype=pl.String),
         pl.lit("other_ship"),
     )
@@ -40,6 +41,7 @@ def classify_ships(vessels: pl.DataFrame) -> pl.DataFrame:
         length_class=length_class(known_length),
         length_m=known_length,
         breadth_m=pl.coalesce(breadth, known_length / slenderness),
+        unknown_type=named.is_null() & (pl.col("ais_ship_type").fill_null(0) == 0),
         default_size=length.is_null() | breadth.is_null(),
         stated_ropax=words.replace_strict(
             {text: is_ropax.get(_letters(text)) for text in stated}, default=None, return_dtype=pl.Boolean

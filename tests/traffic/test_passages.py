@@ -93,6 +93,16 @@ def test_ships_need_no_speed_type_or_size_and_the_register_outranks_ais(leg):
     assert leg.value("SELECT frequency_per_year FROM collision_totals WHERE ship_group = 'all'") > 0
 
 
+def test_passages_of_unknown_type_are_warned_of_until_the_register_gives_it(leg):
+    codes = {1: None, 2: 0, 3: 90, 4: 80}
+    leg.write("vessels/r.csv", "mmsi,ship_type\n1,Floating whatnot\n")
+    visits(leg, *(voyage(mmsi, NOON, (0, 0), (20, 0), ship_type=code) for mmsi, code in codes.items()))
+    assert "For 2 of 4 passages the ship's type is unknown" in leg.notes()
+    leg.write("vessels/r.csv", "mmsi,ship_type\n1,Tanker\n2,Tug\n")
+    leg.compute()
+    assert "type is unknown" not in leg.notes()
+
+
 def daily(days, ships=3):
     return [voyage(n + 1, f"{day}T{2 + 8 * n:02d}:00", (0, 0), (20, 0)) for day in days for n in range(ships)]
 
