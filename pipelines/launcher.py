@@ -62,10 +62,29 @@ class Launcher:
 def launcher(study: Study, instance: dg.DagsterInstance | None) -> Iterator[Launcher]:
     """On the study's own instance, unless the caller is itself a run on one."""
     try:
-        with nullcontext(instance) if instance else dg.DagsterInstance.from_config(str(dagster_home(study))) as used:
+        with nullcontext(instance) if instance else open_instance(study) as used:
             yield Launcher(study, used)
     except (DatabaseError, sqlite3.DatabaseError) as error:
-        raise SeariskError(
-            f"Dagster could not keep its records in {study.store / 'dagster'} ({getattr(error, 'orig', error)}). "
+        raise _records_error(study, error) from error
+
+
+def open_instance(study: Study) -> dg.DagsterInstance:
+    home = dagster_home(study)
+    try:
+        return dg.DagsterInstance.from_config(str(home))
+    except Exception as error:  # Its settings can name any storage class, and each fails in its own way.
+        raise _records_error(study, error) from error
+
+
+def _records_error(study: Study, error: BaseException) -> SeariskError:
+    home = study.store / "dagster"
+    while error.__cause__:
+        error = error.__cause__
+    faults = error.errors if isinstance(error, dg.DagsterInvalidConfigError) else []
+    cause = " ".join((faults[0].message.partition("Stack Trace:")[0] if faults else str(error)).split())
+    if isinstance(error, sqlite3.Error | OSError):
+        return SeariskError(
+            f"Dagster could not keep its records in {home} ({cause}). "
             "If the disk is not full, move that folder away: it holds only the history of runs."
-        ) from error
+        )
+    return SeariskError(f"Dagster cannot work with the settings in {home / 'dagster.yaml'}: {cause}")

@@ -15,7 +15,7 @@ import dagster as dg
 from filelock import FileLock, Timeout
 
 from searisk.pipelines.automation import daily_schedule
-from searisk.pipelines.launcher import dagster_home
+from searisk.pipelines.launcher import open_instance
 from searisk.warehouse.errors import SeariskError, UsageError
 from searisk.warehouse.lock import study_lock
 from searisk.warehouse.store import Store
@@ -42,14 +42,14 @@ def serve_study(study: Study, port: int, announce: Callable[[str], object]) -> N
         except Timeout as error:
             raise SeariskError(f"{study.root} is already being served.") from error
         _require_free(port)
-        with study_lock(study, announce):
-            home = dagster_home(study)
-        environment = os.environ | {"DAGSTER_HOME": str(home), "SEARISK_STUDY": str(study.root)}
+        with study_lock(study, announce), open_instance(study) as instance:
+            home = instance.root_directory
+        environment = os.environ | {"DAGSTER_HOME": home, "SEARISK_STUDY": str(study.root)}
         code = [
             "--module-name",
             "searisk.pipelines.definitions",
             "--working-directory",
-            str(home),
+            home,
             "--log-level",
             "warning",
         ]

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import pytest
 
+from searisk.pipelines.launcher import dagster_home
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.release_check import release_faults
 from searisk.warehouse.results import open_release
 from searisk.warehouse.seasons import season_period
 from searisk.warehouse.settings.study import Settings
-from support import StudyFolder, searisk, track
+from searisk.warehouse.study import open_study
+from support import StudyFolder, free_port, searisk, track
 
 
 @pytest.fixture
@@ -32,6 +34,23 @@ def test_seasons_have_their_days():
         "2016-10-01",
         "2016-11-30",
     ]
+
+
+@pytest.mark.parametrize(
+    ("call", "spoilt", "content", "named"),
+    [
+        ("run", "dagster.yaml", "storage: {sqlite: {base_dir: {env: NOT_SET_ANYWHERE}}}", '"NOT_SET_ANYWHERE" which'),
+        ("serve", "dagster.yaml", "storage: {custom: {module: not_installed, class: Storage}}", "module not_installed"),
+        ("run", "history/runs.db", "damaged " * 100, "move that folder away"),
+    ],
+    ids=["variable", "package", "database"],
+)
+def test_a_fault_in_dagsters_folder_is_one_plain_message(study, call, spoilt, content, named):
+    study.ais("a.csv", track(1, "2016-04-01T12:00", 75, 70))
+    (dagster_home(open_study(study.root)) / spoilt).write_text(content)
+    result = searisk(call, study.root, *(["--port", free_port()] if call == "serve" else []), timeout=120)
+    [message] = result.stderr.splitlines()
+    assert (result.returncode, named in message, "Stack Trace" in message) == (1, True, False)
 
 
 def test_backfill_recomputes_its_season_mends_it_and_publishes_nothing_new(sailed):

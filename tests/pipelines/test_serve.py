@@ -16,14 +16,9 @@ from searisk.pipelines.definitions import build_definitions
 from searisk.pipelines.update import update_study
 from searisk.warehouse.lock import study_lock
 from searisk.warehouse.study import open_study
-from support import StudyFolder, command, searisk, track, wait_until
+from support import StudyFolder, command, free_port, searisk, track, wait_until
 
 QUICK = "[operation]\nsensor_interval_s = 1\nsettle_s = 1\nretry_s = 1\ncron = '7 5 * * *'\n"
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 def graphql(port, query):
