@@ -45,6 +45,7 @@ class Positions(DerivedStage):
     group = "traffic"
     tables = ("fixes", "day_tracks", "track_statics")
     after = (AisReports,)
+    version = 2
     daily = parallel = True
     checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Every report is kept or counted under a reason.")}
 

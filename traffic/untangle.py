@@ -1,11 +1,12 @@
 """Sorting one sender's fixes into ships and jumps, when no single ship can have made them all.
 
-1. Cut the fixes into runs wherever a step is impossible or long.
-2. Join each run to the next but one if they are close. This takes apart two interleaved ships, and closes the
+1. Splice the track where it goes on from a little beside itself, as when the clocks of two receivers differ.
+2. Cut the fixes into runs wherever a step is impossible or long.
+3. Join each run to the next but one if they are close. This takes apart two interleaved ships, and closes the
    track around a jump, without a loop over fixes.
-3. Give each resulting fragment to the track whose last fix is nearest and within reach.
-4. Splice two tracks that are one but for a few fixes: a jump after a silence looks possible at first.
-5. The largest track is a ship. Another one is a ship if it has enough fixes, and jumps otherwise.
+4. Give each resulting fragment to the track whose last fix is nearest and within reach.
+5. Splice two tracks that are one but for a few fixes: a jump after a silence looks possible at first.
+6. The largest track is a ship. Another one is a ship if it has enough fixes, and jumps otherwise.
 """
 
 import numpy as np
@@ -25,13 +26,31 @@ _REGULAR_INTERVAL_H = 6.5 / 60
 
 def untangle(fixes: Fixes, settings: AisSettings) -> Indices:
     """The ship of each fix, from 0 for the one with most fixes, or JUMP. The fixes are in order of time."""
-    tracks = _splice(fixes, _follow(fixes, _fragments(fixes, settings), settings), settings)
-    largest, *others = sorted(tracks, key=len, reverse=True)
+    kept = _over_shifts(fixes, settings)
+    fragments = [kept[fragment] for fragment in _fragments(fixes[kept], settings)]
+    largest, *others = sorted(_splice(fixes, _follow(fixes, fragments, settings), settings), key=len, reverse=True)
     ships = [largest, *(track for track in others if _is_second_ship(fixes, track, largest, settings))]
     ship = np.full(len(fixes), JUMP)
     for number, track in enumerate(ships):
         ship[track] = number
     return ship
+
+
+def _over_shifts(fixes: Fixes, settings: AisSettings) -> Indices:
+    """All fixes but a few at each shift. The stretch between two shifts would otherwise count twice, as two ships."""
+    steps, every = Steps.along(fixes), np.arange(len(fixes))
+    cuts = np.flatnonzero(~steps.possible(settings))
+    is_long = np.diff(cuts, prepend=-1, append=len(fixes) - 1) >= settings.min_track_fixes
+    shifts = np.flatnonzero((steps.distance_nm[cuts] <= _CLOSE_NM) & is_long[:-1] & is_long[1:])
+    if not len(shifts):
+        return every
+    runs, crossing_us = np.split(every, cuts + 1), _CLOSE_NM / settings.max_speed_kn * MICROSECONDS_PER_HOUR
+    for at in shifts:
+        later_us = fixes.time_us[runs[at + 1]]
+        most = max(settings.min_track_fixes, int(np.searchsorted(later_us, later_us[0] + crossing_us)))
+        if (joined := _joined(fixes, runs[at], runs[at + 1], most, settings)) is not None:
+            runs[at], runs[at + 1] = every[:0], joined
+    return np.concatenate(runs)
 
 
 def _fragments(fixes: Fixes, settings: AisSettings) -> list[Indices]:
@@ -74,7 +93,7 @@ def _splice(fixes: Fixes, tracks: list[Indices], settings: AisSettings) -> list[
     spliced: list[Indices] = []
     for later in (track for track in tracks if len(track) > 1):
         for position, earlier in enumerate(spliced):
-            if (joined := _joined(fixes, earlier, later, settings)) is not None:
+            if (joined := _joined(fixes, earlier, later, settings.min_track_fixes, settings)) is not None:
                 spliced[position] = joined
                 break
         else:
@@ -82,9 +101,9 @@ def _splice(fixes: Fixes, tracks: list[Indices], settings: AisSettings) -> list[
     return spliced + [track for track in tracks if len(track) == 1]
 
 
-def _joined(fixes: Fixes, earlier: Indices, later: Indices, settings: AisSettings) -> Indices | None:
-    """The two as one track, without the fewest fixes at the joint that make it possible."""
-    tail, head = earlier[-settings.min_track_fixes :][::-1], later[: settings.min_track_fixes]
+def _joined(fixes: Fixes, earlier: Indices, later: Indices, most: int, settings: AisSettings) -> Indices | None:
+    """The two as one track, without the fewest fixes at the joint that make it possible: under `most` of each."""
+    tail, head = earlier[-most:][::-1], later[:most]
     if tail[-1] > head[-1]:
         return None
     from_tail, from_head = np.meshgrid(np.arange(len(tail)), np.arange(len(head)), indexing="ij")

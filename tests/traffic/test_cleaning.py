@@ -53,6 +53,16 @@ def test_a_jump_costs_no_distance_even_at_midnight(study, jump):
     assert study.distance_nm() == pytest.approx(40 - (10 / 6 if jump in (0, 24) else 0), rel=1e-5)
 
 
+@pytest.mark.parametrize("start", ["2016-07-31T10:00", "2016-07-31T22:00", "2016-07-31T22:59", "2016-07-31T23:01"])
+def test_hours_from_a_receiver_whose_clock_is_behind_count_once(study, start):
+    rows = track(SHIP, start, 70, 60, knots=15, hours=5, every_s=10)
+    # The ship seems to leap a mile ahead, and later a mile back.
+    study.ais("a.csv", rows[:360], rows[384:1104].with_columns(time=rows["time"][360:1080]), rows[1080:])
+    study.compute()
+    assert study.query("SELECT DISTINCT ship_id FROM positions") == [(str(SHIP),)]
+    assert study.distance_nm() == pytest.approx(75, abs=2)
+
+
 def test_a_jump_that_is_a_days_only_fix_is_found(study):
     study.ais("a.csv", displace(track(SHIP, "2016-07-31T23:55", 70, 60), {0}))
     study.compute()

@@ -39,6 +39,20 @@ def test_a_jump_beside_a_silence_is_found_although_one_of_its_steps_is_possible(
     assert jumps_of(displace(pl.concat([rows[:30], rows[300:]]), {jump}, 1)) == {jump}
 
 
+@given(st.floats(-4.5, 4.5), st.sampled_from([2, 10, 60, 180]), st.integers(1, 3))
+def test_a_track_that_shifts_aside_and_back_is_one_ship_and_loses_only_minutes(shift_nm, every_s, times):
+    rows, hourly = track(1, START, 60, 0, hours=7, every_s=every_s), 3600 // every_s
+    shifted = [row for row in range(len(rows)) if row // hourly in (1, 3, 5)[:times]]
+    assert len(jumps_of(displace(rows, shifted, shift_nm / 60))) * every_s <= 2 * times * 360
+
+
+def test_two_ships_side_by_side_are_no_shift():
+    rows = pl.concat(
+        [track(0, START, 60, 0, every_s=10), track(1, "2016-08-01T00:00:05", 60 + 2 / 60, 0, every_s=60)]
+    ).sort("time")
+    assert ships_of(rows).tolist() == rows["mmsi"].to_list()
+
+
 @given(st.integers(0, 10_000), st.integers(2, 4))
 def test_interleaved_ships_are_taken_apart_whatever_their_rates(seed, count):
     rng = np.random.default_rng(seed)
