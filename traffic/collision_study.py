@@ -14,6 +14,7 @@ from searisk.models.collision.frequency import Rules, TrafficModel, pair_frequen
 from searisk.models.collision.resampling import resampled_days, variant_frequencies
 from searisk.models.collision.ship_types import PARAMETERS, SHIP_TYPES
 from searisk.models.geodesy import Floats
+from searisk.models.sums import ordered_sum
 from searisk.traffic.collision_tables import ALL, CollisionResults, Draws, Groups, by_group
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.seasons import Seasons, season_of
@@ -64,7 +65,7 @@ class CollisionStudy:
         by_location = self._scenarios()
         frequency = pl.col("frequency_per_year")
         change = {"relative_change": (frequency / pl.col("baseline_per_year") - 1).replace([np.nan, np.inf], None)}
-        sums = pl.col("baseline_per_year", "frequency_per_year").cum_sum().last()
+        sums = ordered_sum(pl.col("baseline_per_year", "frequency_per_year"))
         totals = self.results.totals().with_columns(return_period_years=pl.when(frequency > 0).then(1 / frequency))
         return self.results.tables() | {
             "collision_totals": totals,

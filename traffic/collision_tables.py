@@ -10,8 +10,10 @@ import polars as pl
 from searisk.models.collision.bands import bands
 from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS, TrafficModel
 from searisk.models.geodesy import Floats
+from searisk.models.sums import ordered_sum
 
 ALL = "all"
+_RATES = pl.col("candidates_per_year", "frequency_per_year")
 Groups = Mapping[str, Sequence[str]]
 Draws = Mapping[tuple[str, str], Floats]
 """By location and collision type: groups by draws."""
@@ -32,7 +34,7 @@ class CollisionResults:
         overall = ranking.filter(ship_group=ALL)
         legs = pl.DataFrame([asdict(leg) | {"length_nm": leg.length_nm} for leg in self.model.network.legs])
         traffic = self.model.flows.group_by(number=pl.col("lane") // 2, maintain_order=True).agg(
-            pl.sum("ships_per_year")
+            ordered_sum(pl.col("ships_per_year"))
         )
         legs = legs.with_row_index("number").join(traffic, on="number", how="left", maintain_order="left")
         waypoints = pl.DataFrame(
@@ -86,7 +88,7 @@ class CollisionResults:
         sums = (
             self._cells.with_row_index()
             .group_by("ship_group", *keys, maintain_order=True)
-            .agg("index", *(_ordered_sum(name) for name in ("candidates_per_year", "frequency_per_year")))
+            .agg("index", ordered_sum(_RATES))
         )
         low, high = np.full((2, len(sums)), np.nan)
         if self.draws:
@@ -118,7 +120,7 @@ class CollisionResults:
             for column in ("ship_type_a", "ship_type_b")
         )
         keys = ["struck_type", "location", "collision_type"]
-        return halves.group_by(keys).agg(_ordered_sum("frequency_per_year")).sort(keys)
+        return halves.group_by(keys).agg(ordered_sum(pl.col("frequency_per_year"))).sort(keys)
 
     def _located(self, places: pl.DataFrame, kind: str, ranking: pl.DataFrame, types: Sequence[str]) -> pl.DataFrame:
         rows = places.rename({"name": "location"}).join(ranking, on="location", how="left", maintain_order="left")
@@ -137,11 +139,6 @@ def by_group(pairs: pl.DataFrame, groups: Groups, keys: Sequence[str]) -> pl.Dat
         pairs.filter(pl.col("ship_type_a").is_in(list(types)) | pl.col("ship_type_b").is_in(list(types)))
         .with_columns(ship_group=pl.lit(group))
         .group_by("ship_group", *keys, maintain_order=True)
-        .agg(_ordered_sum("candidates_per_year"), _ordered_sum("frequency_per_year"))
+        .agg(ordered_sum(_RATES))
         for group, types in groups.items()
     )
-
-
-def _ordered_sum(name: str) -> pl.Expr:
-    """The same terms always give the same bits."""
-    return pl.col(name).sort().cum_sum().last()

@@ -5,6 +5,7 @@ from datetime import timedelta
 import polars as pl
 
 from searisk.models.geodesy import METRES_PER_NM
+from searisk.models.sums import ordered_mean, ordered_sum
 from searisk.warehouse.settings.escort import EscortSettings
 
 _RISKS = ("besetting_probability", "collision_probability", "risk_level")
@@ -48,7 +49,7 @@ def episode_table(timeline: pl.DataFrame, settings: EscortSettings) -> pl.DataFr
         pl.col("position", "ahead_mmsi").mode().sort(nulls_last=True).first(),
         pl.col("lat", "lon").first().name.prefix("start_"),
         pl.col("lat", "lon").last().name.prefix("end_"),
-        pl.col("distance_nm", "concentration_percent", *_RISKS).mean(),
+        ordered_mean(pl.col("distance_nm", "concentration_percent", *_RISKS)),
         **_totals(settings),
         end_time=pl.col("time").max(),
         min_distance_nm=pl.col("distance_nm").min(),
@@ -73,7 +74,7 @@ def summaries(timeline: pl.DataFrame, settings: EscortSettings) -> pl.DataFrame:
     return pl.concat(
         timeline.with_columns(grouping=pl.lit(grouping), level=level)
         .group_by("grouping", "level")
-        .agg(pl.col(_RISKS).mean(), episodes=pl.col("episode").n_unique(), **_totals(settings))
+        .agg(ordered_mean(pl.col(_RISKS)), episodes=pl.col("episode").n_unique(), **_totals(settings))
         .sort("level")
         for grouping, level in levels.items()
     )
@@ -83,6 +84,6 @@ def _totals(settings: EscortSettings) -> dict[str, pl.Expr]:
     step_h = settings.step_min / 60
     return {
         "escorted_h": pl.len() * step_h,
-        "escorted_nm": pl.col("ship_speed_kn").sum() * step_h,
+        "escorted_nm": ordered_sum(pl.col("ship_speed_kn")) * step_h,
         "max_risk_level": pl.col("risk_level").max(),
     }

@@ -8,6 +8,7 @@ import polars as pl
 
 from searisk.models.besetting.posterior import Posterior
 from searisk.models.besetting.rates import CONCENTRATION_CLASSES, besetting_probability
+from searisk.models.sums import ordered_sum
 from searisk.traffic.areas import Areas
 from searisk.traffic.routes import IceRecord, Route
 from searisk.traffic.steps import run_starts
@@ -87,7 +88,7 @@ class RouteInIce:
         known = self._pieces.drop_nulls("concentration_class")
         closed = self._pieces.with_columns(_CLASS.fill_null(CONCENTRATION_CLASSES - 1))
         return [
-            pieces.group_by("area", _CLASS, maintain_order=True).agg(pl.col("distance_nm").sum())
+            pieces.group_by("area", _CLASS, maintain_order=True).agg(ordered_sum(pl.col("distance_nm")))
             for pieces in (known, self._by_daily_class, closed)
         ]
 

@@ -15,6 +15,7 @@ from searisk.models.besetting.posterior import Posterior
 from searisk.models.besetting.prior_share import PriorShare
 from searisk.models.besetting.rates import CONCENTRATION_CLASSES, besetting_probability, parameters
 from searisk.models.besetting.stan_data import stan_data
+from searisk.models.sums import ordered_sum
 
 PAPER_DISTANCE_NM = 3000.0
 CELL = ["category", "area", "concentration_class"]
@@ -91,7 +92,8 @@ class BesettingFit:
             shape = (len(draws), len(self.posterior.categories), -1, CONCENTRATION_CLASSES)
             draws = (draws * cells["weight"].to_numpy()).reshape(shape).sum(2).reshape(len(draws), -1)
             cells = cells.group_by(key, maintain_order=True).agg(
-                pl.col("observed_distance_nm", "observed_events").sum(), pl.col("prior_share").dot("weight")
+                ordered_sum(pl.col("observed_distance_nm", "observed_events")),
+                ordered_sum(pl.col("prior_share") * pl.col("weight")),
             )
         raw = 1000 * pl.col("observed_events") / pl.col("observed_distance_nm")
         return cells.with_columns(raw_per_1000_nm=raw.fill_nan(None), **_summary(draws))
@@ -173,7 +175,7 @@ def _summed_cells(observations: pl.DataFrame) -> pl.DataFrame:
     cells = (
         observations.filter(distance > 0)
         .group_by(pl.col("category", "area").cast(pl.String), classes.cast(pl.Int64))
-        .agg(distance.sum(), events.sum().cast(pl.Int64))
+        .agg(ordered_sum(distance), events.sum().cast(pl.Int64))
         .sort(CELL)
     )
     if cells.is_empty():

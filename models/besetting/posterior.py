@@ -1,6 +1,7 @@
 """Draws of the besetting rate, and the probability along a route (Vanhatalo et al. 2021, Section 2.3)."""
 
 import zlib
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -63,9 +64,12 @@ class Posterior:
     def expected_events(self, cells: pl.DataFrame) -> Floats:
         """By draw and row of `category, area, concentration_class, distance_nm`."""
         expected = np.empty((self.draws["area_sd"].size, len(cells)))
-        for (category, area), own in cells.with_row_index("row").group_by("category", "area"):
-            rates = self.rates_per_nm(category, area)[:, own["concentration_class"].to_numpy()]
-            expected[:, own["row"].to_numpy()] = rates * own["distance_nm"].to_numpy()
+        classes, distance_nm = cells["concentration_class"].to_numpy(), cells["distance_nm"].to_numpy()
+        rows_of = defaultdict(list)
+        for row, cell in enumerate(zip(cells["category"], cells["area"], strict=True)):
+            rows_of[cell].append(row)
+        for cell, rows in rows_of.items():
+            expected[:, rows] = self.rates_per_nm(*cell)[:, classes[rows]] * distance_nm[rows]
         return expected
 
     def route_probability(self, category: str, stretches: pl.DataFrame) -> dict[str, float | None]:

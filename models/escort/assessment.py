@@ -12,6 +12,7 @@ from searisk.models.escort.calibration import scenarios
 from searisk.models.escort.evidence import OwnLimits, observed_states, with_all_measurements
 from searisk.models.escort.network import OUTCOMES, data_file, escort_network, require_escort_nodes
 from searisk.models.geodesy import METRES_PER_NM
+from searisk.models.sums import ordered_mean
 
 _DISTANCES = ("long", "moderate", "short")
 _ICE_OF_SCENARIOS = {"light": 2, "medium": 0, "severe": 1}
@@ -80,7 +81,7 @@ class EscortModel:
     def risk_curve(self, assessed: pl.DataFrame, by: str) -> pl.DataFrame:
         """The mean risk level of each group over the probability that the icebreaker strikes (Fig. 16)."""
         strikes = pl.DataFrame({"itsc_probability": np.arange(11) / 10})
-        never, always = (self.consequences.risk_level(pl.lit(value)).mean() for value in (0, 1))
+        never, always = (ordered_mean(self.consequences.risk_level(pl.lit(value))) for value in (0, 1))
         ends = assessed.group_by(by, maintain_order=True).agg(never=never, always=always)
         level = pl.col("never") + pl.col("itsc_probability") * (pl.col("always") - pl.col("never"))
         return ends.join(strikes, how="cross", maintain_order="left_right").select(

@@ -13,6 +13,7 @@ from searisk.models.bn.uncertainty import overall_uncertainty
 from searisk.models.pilotage.analysis import LAYERS, Analysis, Prior
 from searisk.models.pilotage.network import stpa_network, undivorced_network
 from searisk.models.pilotage.priors import agreement, kendalls_w
+from searisk.models.sums import ordered_sum
 
 _UPPER_SHEETS = ("losses", "accidents", "hazards")
 _UNCERTAINTY_OF_AGREEMENT = {"good": "low", "medium": "medium", "poor": "high"}
@@ -90,8 +91,8 @@ class StpaResults:
             pl.DataFrame(effects)
             .group_by("control", "cost", maintain_order=True)
             .agg(
-                baseline_risk=weight.dot("baseline"),
-                risk_removed=weight.dot(pl.col("baseline") - pl.col("probability")),
+                baseline_risk=ordered_sum(weight * pl.col("baseline")),
+                risk_removed=ordered_sum(weight * (pl.col("baseline") - pl.col("probability"))),
             )
             .with_columns(removed_per_cost=pl.col("risk_removed") / pl.col("cost"))
             .sort("removed_per_cost", descending=True, maintain_order=True)
