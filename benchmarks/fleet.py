@@ -43,7 +43,9 @@ class Fleet:
         second = number * 86_400 + slot * 86_400 // self._reports + rng.integers(0, every_s, len(ship))
         out_nm = (self._start_nm[ship] + self._knots[ship] * second / 3600) % (2 * _LANE_NM) - _LANE_NM
         lat, lon = _on_lane(self._lane[ship], np.abs(out_nm) / _LANE_NM * _LEGS_PER_LANE)
-        lat += np.sign(out_nm) * self._aside_deg[ship] + rng.normal(0, 5e-5, len(ship)) + (rng.random(len(ship)) < 1e-5)
+        # It crosses to the other side of the lane within two miles of each turn.
+        side = np.sign(out_nm) * np.minimum(np.minimum(np.abs(out_nm), _LANE_NM - np.abs(out_nm)) / 2, 1)
+        lat += side * self._aside_deg[ship] + rng.normal(0, 5e-5, len(ship)) + (rng.random(len(ship)) < 1e-5)
         course = (180 - 90 * np.sign(out_nm) + rng.normal(0, 3, len(ship))).round(1)
         columns = {
             "mmsi": _FIRST_MMSI + ship,

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from fleet import Fleet, write_ice, write_network
 
 from searisk.simulate.demo import write_demo
+from searisk.warehouse.results import open_release
 from searisk.warehouse.study import create_study
 
 SEARISK = Path(sys.executable).with_name("searisk")
@@ -62,6 +63,8 @@ def national_study(folder: Path, days: int, *, danish: bool = False) -> Path:
             else:
                 NATIONAL.write_plain(folder / f"inputs/ais/{number}.csv", range(number, number + 1))
         write_ice(folder / "inputs", range(days))
+    # The lanes lie in ice, and by default such days give no collision frequency.
+    (folder / "searisk.toml").write_text("[network]\nmax_ice_share = 1\n")
     NATIONAL.write_register(folder / "inputs", icebreakers=False)
     (folder / "inputs/network.geojson").unlink(missing_ok=True)
     for name in ("store", "releases"):
@@ -92,6 +95,9 @@ def national(folder: Path) -> None:
     write_network(study / "inputs")
     added = measured("70 legs and escorts added to the ten days", SEARISK, "run", study)
     print(f"  {added.seconds / ten_days.seconds:.0%} more")
+    results = open_release(study)
+    collisions, escorts = results["collision_totals"]["frequency_per_year"][0], len(results["escort_episodes"])
+    print(f"  {collisions:.3g} collisions a year and {escorts} escorts")
 
 
 def danish(folder: Path) -> None:
