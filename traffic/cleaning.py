@@ -121,9 +121,8 @@ def _with_ties_ordered(candidates: pa.Table) -> pa.Table:
 def _ships(sender: Indices, fixes: Fixes, settings: AisSettings) -> Indices:
     """Which of its sender's ships each fix belongs to, or JUMP. Most senders need no untangling."""
     ship = np.zeros(len(sender), dtype=np.int64)
-    steps = Steps.along(fixes)
-    doubtful = np.flatnonzero((sender[1:] == sender[:-1]) & ~steps.surely_possible(settings))
-    for tangled in np.unique(sender[doubtful[~steps[doubtful].possible(settings)]]):
+    cuts = Steps.along(fixes).impossible(settings)
+    for tangled in np.unique(sender[cuts][sender[cuts] == sender[cuts + 1]]):
         rows = slice(*np.searchsorted(sender, [tangled, tangled + 1]))
         own = fixes[rows]
         is_new = run_starts(own.time_us, own.lat, own.lon)

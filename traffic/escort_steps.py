@@ -125,7 +125,7 @@ def _resample(fixes: pl.DataFrame, times_us: Indices, step_us: int, max_gap_us: 
     # One axis holds all ships' clocks, far enough apart that no interpolation joins two ships.
     origin_us, span_us = times_us[0], 10 * MICROSECONDS_PER_DAY
     clock = ship * span_us + (time_us - origin_us)
-    sampled_ship, sampled_us = (one.ravel() for one in np.meshgrid(np.unique(ship), times_us, indexing="ij"))
+    sampled_ship, sampled_us = (one.ravel() for one in np.meshgrid(ship[run_starts(ship)], times_us, indexing="ij"))
 
     def at(offset_us: int) -> Floats:
         wanted = sampled_ship * span_us + (sampled_us - origin_us + offset_us)
@@ -152,14 +152,15 @@ def _in_track(samples: Samples, leads: Mask, midnight_us: int, step_us: int, set
     starts = np.flatnonzero(is_joined & leads[:-1] & (length_nm > 0))
     followers = np.flatnonzero(moving & (time_us >= midnight_us))
     reach_nm = settings.max_offset_nm + length_nm[starts].max(initial=0) / 2
-    near = [np.empty((2, 0), np.int64)]
+    near, laid_us, sailing_us = [np.empty((2, 0), np.int64)], time_us[starts], time_us[followers]
     for hour_us in range(midnight_us, midnight_us + MICROSECONDS_PER_DAY, MICROSECONDS_PER_HOUR):
         end_us = hour_us + MICROSECONDS_PER_HOUR
-        laid = starts[(time_us[starts] >= hour_us - _TRACK_LASTS_US) & (time_us[starts] < end_us)]
-        sailing = followers[(time_us[followers] >= hour_us) & (time_us[followers] < end_us)]
+        laid = starts[(laid_us >= hour_us - _TRACK_LASTS_US) & (laid_us < end_us)]
+        sailing = followers[(sailing_us >= hour_us) & (sailing_us < end_us)]
         if len(laid) and len(sailing):
             middles = KDTree(position[laid] + way[laid] / 2)
-            pairs = middles.sparse_distance_matrix(KDTree(position[sailing]), reach_nm, output_type="ndarray")
+            ships = KDTree(position[sailing], balanced_tree=False, compact_nodes=False)  # Searched only once.
+            pairs = middles.sparse_distance_matrix(ships, reach_nm, output_type="ndarray")
             near.append(np.stack([laid[pairs["i"]], sailing[pairs["j"]]]))
     start, follower = np.hstack(near)
 

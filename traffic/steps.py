@@ -84,10 +84,11 @@ class Steps:
         """Whether one ship can have made the step."""
         return self._within_reach(self.distance_nm, settings)
 
-    def surely_possible(self, settings: AisSettings) -> Mask:
-        """Nearly all possible steps, found without measuring them."""
+    def impossible(self, settings: AisSettings) -> Indices:
+        """Where `possible` is false. A bound spares measuring nearly all steps."""
         degrees = np.abs(self.end.lat - self.start.lat) + np.abs(self.end.lon - self.start.lon)
-        return self._within_reach(degrees * (LONGEST_DEGREE_M / METRES_PER_NM), settings)
+        doubtful = np.flatnonzero(~self._within_reach(degrees * (LONGEST_DEGREE_M / METRES_PER_NM), settings))
+        return doubtful[~self[doubtful].possible(settings)]
 
     def _within_reach(self, distance_nm: Floats, settings: AisSettings) -> Mask:
         reach_nm = settings.max_speed_kn * self.duration_h + settings.position_tolerance_nm

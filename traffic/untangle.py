@@ -39,9 +39,9 @@ def untangle(fixes: Fixes, settings: AisSettings) -> Indices:
 def _over_shifts(fixes: Fixes, settings: AisSettings) -> Indices:
     """All fixes but a few at each shift. The stretch between two shifts would otherwise count twice, as two ships."""
     steps, every = Steps.along(fixes), np.arange(len(fixes))
-    cuts = np.flatnonzero(~steps.possible(settings))
+    cuts = steps.impossible(settings)
     is_long = np.diff(cuts, prepend=-1, append=len(fixes) - 1) >= settings.min_track_fixes
-    shifts = np.flatnonzero((steps.distance_nm[cuts] <= _CLOSE_NM) & is_long[:-1] & is_long[1:])
+    shifts = np.flatnonzero((steps[cuts].distance_nm <= _CLOSE_NM) & is_long[:-1] & is_long[1:])
     if not len(shifts):
         return every
     runs, crossing_us = np.split(every, cuts + 1), _CLOSE_NM / settings.max_speed_kn * MICROSECONDS_PER_HOUR

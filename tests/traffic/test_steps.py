@@ -30,9 +30,9 @@ def test_a_chain_measures_as_its_steps_do_one_by_one():
 
 def test_no_impossible_step_passes_unmeasured():
     steps, settings = Steps.along(wandering()), AisSettings()
-    sure, possible = steps.surely_possible(settings), steps.possible(settings)
-    assert sure.sum() > 1000 and (~possible).sum() > 1000
-    assert not (sure & ~possible).any()
+    found, possible = steps.impossible(settings), steps.possible(settings)
+    assert possible.sum() > 1000 and len(found) > 1000
+    assert np.array_equal(found, np.flatnonzero(~possible))
 
 
 @given(st.lists(st.integers(0, 6)), st.lists(st.integers(0, 12)))
