@@ -25,8 +25,9 @@ def findings(release: Contents) -> Iterator[Finding]:
         figures: dict[str, float] = {"Passages counted": passages}
         if totals := release["verification_stages"]["frequency_per_year"].to_list():
             days = counted(release.about["settings"]["verification"]["max_days"], "day")
-            text += f" Verification, on at most {days}, redraws the network"
-            text += f" and takes it from {number(totals[0])} to {number(totals[-1])} collisions a year."
+            before, after = number(totals[0]), number(totals[-1])
+            outcome = f"leaves the total at {after}" if before == after else f"takes the total from {before} to {after}"
+            text += f" Testing how the legs are drawn, on at most {days}, {outcome} collisions a year."
             figures["Collisions a year on the verified network"] = totals[-1]
         yield Finding(text, figures)
 
