@@ -36,6 +36,7 @@ class EscortRisk(DerivedStage):
         "escort_sensitivity", "escort_parameters", "escort_uncertainty",
     )  # fmt: skip
     after = (EscortSteps, Vessels, IceGrids, StudyAreas, Weather, EscortNetwork)
+    version = 2
 
     def skip_reason(self) -> str | None:
         own = EscortNetwork(self.study, self.store)

@@ -1,6 +1,7 @@
 """From reports to positions and tracks, day by day."""
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
@@ -9,13 +10,14 @@ from typing import ClassVar
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.stages.base import Check, DerivedStage, Output
+from searisk.stages.base import Check, DerivedStage, Output, warning
 from searisk.stages.inputs import AisReports
 from searisk.traffic.cleaning import DayCleaning, DayReports
 from searisk.traffic.linking import MEMORY_DAYS, link_day
+from searisk.traffic.speed_check import speed_doubts
 from searisk.traffic.steps import whole_runs
 from searisk.traffic.travel import DayTravel
-from searisk.warehouse.manifest import CheckResult, Part
+from searisk.warehouse.manifest import CheckResult, Note, Part
 from searisk.warehouse.registry import table
 from searisk.warehouse.settings.study import Settings
 
@@ -70,11 +72,18 @@ class Positions(DerivedStage):
             passed=read == fixes.rows + dropped,
             message=f"On {key}, {read:,} reports gave {fixes.rows:,} positions and {dropped:,} drops.",
         )
+        compared_nm = {name: round(distance_nm, 3) for name, distance_nm in clean.compared_nm.items()}
         return Output(
             {"fixes": fixes, "day_tracks": clean.tracks(), "track_statics": clean.statics()},
-            facts={"pieces": [part.digest for part in around[0]], "fates": fates},
+            facts={"pieces": [part.digest for part in around[0]], "fates": fates, "compared_nm": compared_nm},
             checks={"rows_balance": balance},
         )
+
+    def notes(self) -> list[Note]:
+        total_nm: Counter[str] = Counter()
+        for _, entry in sorted(self.entries.items()):
+            total_nm.update(entry.facts.get("compared_nm", {}))
+        return [*super().notes(), *map(warning, speed_doubts(total_nm))]
 
     @cached_property
     def _reports(self) -> dict[str, list[Part]]:

@@ -5,7 +5,10 @@ import pyarrow as pa
 from searisk.stages.base import DerivedStage, Output, info, some_of, warning
 from searisk.stages.inputs import VesselRegister
 from searisk.stages.tracks import Positions, TrackSegments
+from searisk.warehouse.engine import fetch
 from searisk.warehouse.manifest import Note
+
+_SECOND_SHIPS_SHARE = 0.02
 
 
 class Vessels(DerivedStage):
@@ -15,6 +18,7 @@ class Vessels(DerivedStage):
     group = "traffic"
     tables = ("vessels",)
     after = (VesselRegister, Positions, TrackSegments)
+    version = 2
 
     def skip_reason(self) -> str | None:
         has_ships = self.store.manifest.entries(TrackSegments.name) or self.store.manifest.entries(VesselRegister.name)
@@ -51,4 +55,11 @@ class Vessels(DerivedStage):
             notes.append(warning(f"AIS and the register give different IMO numbers for {names}; the MMSI decided."))
         if names := among_ships_seen("mmsi", "shares_mmsi"):
             notes.append(info(f"More than one ship uses the MMSI {names}."))
+            if (share := fetch(self.connection, "second_ships_share")["share"][0].as_py()) > _SECOND_SHIPS_SHARE:
+                notes.append(
+                    warning(
+                        f"Second ships on an MMSI make {share:.0%} of the distance. If they are late or displaced "
+                        "reports of the first, distances and passages are too high; see shares_mmsi in vessels."
+                    )
+                )
         return notes

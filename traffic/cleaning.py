@@ -1,6 +1,7 @@
 """One day's AIS reports to clean tracks. Every report is kept or counted under a reason."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
@@ -10,6 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from searisk.sql import statement
+from searisk.traffic.echoes import find_echoes
+from searisk.traffic.speed_check import compared_distances_nm
 from searisk.traffic.steps import BATCH_FIXES, Fixes, Indices, Steps, run_starts, whole_runs
 from searisk.traffic.untangle import JUMP, untangle
 from searisk.warehouse.engine import Connection, define_view, fetch, parquet_scan
@@ -19,6 +22,7 @@ from searisk.warehouse.settings.inputs import AisSettings
 # The first four are the codes of `sql/judged_reports.sql`.
 FATES = ("kept", "not_a_ship", "no_position", "static_data", "duplicate", "jump")
 _KEPT, _DUPLICATE, _JUMP = (FATES.index(fate) for fate in ("kept", "duplicate", "jump"))
+_ONLY_FOR_ECHOES = -2
 _TIE_ORDER = ["lat", "lon", "sog_kn", "cog_deg", "heading_deg", "nav_status", "piece"]
 
 
@@ -50,26 +54,30 @@ class DayCleaning:
         np.add.at(self._counts, where, refused["reports"].to_numpy())
         self._tracks: list[pa.Table] = []
         self._votes: list[pa.Table] = []
+        self._echo_votes: list[pa.Table] = []
+        self.compared_nm: dict[str, float] = defaultdict(float)
 
     def fixes(self) -> Iterator[pa.Table]:
         midnight, reach = datetime.combine(self._day, time()), timedelta(hours=self._settings.max_gap_h)
         parameters = {
             "edge_start": midnight - reach,
             "edge_end": midnight + timedelta(days=1) + reach,
+            "echo_start": midnight - timedelta(minutes=self._settings.echo_window_min),
             # Enough to make a track even if each came three times.
             "edge_fixes": 3 * self._settings.min_track_fixes + 1,
         }
         reader = self._connection.sql(statement("candidate_fixes"), params=parameters).to_arrow_reader(BATCH_FIXES)
         for candidates in whole_runs(reader, "sender"):
-            yield self._clean(_with_ties_ordered(candidates))
+            yield self._clean(_with_ties_ordered(self._without_echoes(candidates)))
         if not self._tracks:
-            yield self._clean(reader.schema.empty_table())
+            yield self._clean(self._without_echoes(reader.schema.empty_table()))
 
     def tracks(self) -> pa.Table:
         return pa.concat_tables(self._tracks)
 
     def statics(self) -> pa.Table:
         self._connection.register("track_votes", pa.concat_tables(self._votes))
+        self._connection.register("echo_votes", pa.concat_tables(self._echo_votes))
         self._connection.register("tracks", self.tracks())
         self._connection.register("summary", self._summary)
         return fetch(self._connection, "track_statics", day=self._day)
@@ -77,6 +85,14 @@ class DayCleaning:
     def fates(self) -> list[dict[str, int]]:
         """For each of the day's own files, the number of rows with each fate."""
         return [{name: int(rows) for name, rows in zip(FATES, row, strict=True) if rows} for row in self._counts]
+
+    def _without_echoes(self, candidates: pa.Table) -> pa.Table:
+        piece, is_echo = candidates["piece"].to_numpy(), find_echoes(candidates, self._settings)
+        own = is_echo & (piece >= 0)
+        self._counts[:, _DUPLICATE] += np.bincount(piece[own], minlength=len(self._counts))
+        self._echo_votes.append(_counted(candidates.select(["sender", "static_key"]).filter(own)))
+        wanted = ~is_echo & (piece != _ONLY_FOR_ECHOES)
+        return candidates if wanted.all() else candidates.filter(wanted)
 
     def _clean(self, candidates: pa.Table) -> pa.Table:
         sender, piece = candidates["sender"].to_numpy(), candidates["piece"].to_numpy()
@@ -97,13 +113,41 @@ class DayCleaning:
         self._counts += counts.reshape(-1, len(FATES))[1:]
 
         earlier = sum(tracks.num_rows for tracks in self._tracks)
-        tracks = _measure(fixes[kept], kept_track, sender[kept], self._other_ids, self._settings)
+        tracks = self._measure(fixes[kept], kept_track, sender[kept])
         self._tracks.append(tracks.set_column(0, "track", [tracks["track"].to_numpy() + earlier]))
         votes = pa.table({"track": track + earlier, "static_key": candidates["static_key"].to_numpy()[tracked]})
-        votes = votes.group_by(["track", "static_key"], use_threads=False).aggregate([([], "count_all")])
-        self._votes.append(votes.rename_columns({"count_all": "reports"}))
+        self._votes.append(_counted(votes))
         columns = table("fixes").schema.names[1:]
         return candidates.select(columns).take(kept).add_column(0, "track", [kept_track + earlier])
+
+    def _measure(self, fixes: Fixes, track: Indices, sender: Indices) -> pa.Table:
+        """The table `day_tracks`."""
+        first = np.flatnonzero(run_starts(track))
+        count = np.bincount(track, minlength=len(first))
+        steps = Steps.along(fixes)
+        within = track[1:] == track[:-1]
+        travelled, gaps = within & steps.travelled(self._settings), within & steps.gaps(self._settings)
+        for name, distance_nm in compared_distances_nm(steps, within, travelled).items():
+            self.compared_nm[name] += distance_nm
+        return pa.table(
+            {
+                "track": track[first],
+                "sender": sender[first],
+                "other_id": pa.array([self._other_ids[one] for one in sender[first]], pa.string()),
+                "fixes": count,
+                **fixes[first].columns("start_"),
+                **fixes[first + count - 1].columns("end_"),
+                "distance_nm": np.bincount(track[1:], steps.distance_nm * travelled, len(first)).astype(float),
+                "time_h": np.bincount(track[1:], steps.duration_h * travelled, len(first)).astype(float),
+                "gaps": np.bincount(track[1:][gaps], minlength=len(first)),
+                "gap_distance_nm": np.bincount(track[1:], steps.distance_nm * gaps, len(first)).astype(float),
+            }
+        )
+
+
+def _counted(rows: pa.Table) -> pa.Table:
+    counts = rows.group_by(rows.column_names, use_threads=False).aggregate([([], "count_all")])
+    return counts.rename_columns({"count_all": "reports"})
 
 
 def _with_ties_ordered(candidates: pa.Table) -> pa.Table:
@@ -128,28 +172,3 @@ def _ships(sender: Indices, fixes: Fixes, settings: AisSettings) -> Indices:
         is_new = run_starts(own.time_us, own.lat, own.lon)
         ship[rows] = untangle(own[is_new], settings)[np.cumsum(is_new) - 1]
     return ship
-
-
-def _measure(
-    fixes: Fixes, track: Indices, sender: Indices, other_ids: Mapping[int, str | None], settings: AisSettings
-) -> pa.Table:
-    """The table `day_tracks`."""
-    first = np.flatnonzero(run_starts(track))
-    count = np.bincount(track, minlength=len(first))
-    steps = Steps.along(fixes)
-    within = track[1:] == track[:-1]
-    travelled, gaps = within & steps.travelled(settings), within & steps.gaps(settings)
-    return pa.table(
-        {
-            "track": track[first],
-            "sender": sender[first],
-            "other_id": pa.array([other_ids[one] for one in sender[first]], pa.string()),
-            "fixes": count,
-            **fixes[first].columns("start_"),
-            **fixes[first + count - 1].columns("end_"),
-            "distance_nm": np.bincount(track[1:], steps.distance_nm * travelled, len(first)).astype(float),
-            "time_h": np.bincount(track[1:], steps.duration_h * travelled, len(first)).astype(float),
-            "gaps": np.bincount(track[1:][gaps], minlength=len(first)),
-            "gap_distance_nm": np.bincount(track[1:], steps.distance_nm * gaps, len(first)).astype(float),
-        }
-    )

@@ -26,7 +26,12 @@ def test_two_layouts_go_in_with_no_settings_and_a_plain_count_confirms_them(stud
     study.compute()
     with real_data("ais/aisdk-2026-04-26.csv").open() as file:
         ships = [row for row in csv.DictReader(file) if row["Type of mobile"].startswith("Class")]
-    fixes = {(row["MMSI"], row["# Timestamp"]) for row in ships if float(row["Latitude"]) != 91}
+    fixes, first_heard = set(), {}
+    for row in sorted(ships, key=lambda row: row["# Timestamp"]):
+        report, time = tuple(row[name] for name in ("MMSI", "Latitude", "Longitude", "SOG", "COG")), row["# Timestamp"]
+        is_late_copy = row["COG"] and float(row["SOG"] or 0) >= 0.5 and first_heard.setdefault(report, time) < time
+        if float(row["Latitude"]) != 91 and not is_late_copy:
+            fixes.add((row["MMSI"], time))
     assert study.query("SELECT rows_read, rows_kept FROM ingest_files") == [(19_999, len(fixes)), (969, 969)]
     assert study.drops()["not_a_ship"] == 1270 + 300
 
