@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from searisk.sql import statement
 from searisk.traffic.echoes import find_echoes
 from searisk.traffic.speed_check import compared_distances_nm
-from searisk.traffic.steps import BATCH_FIXES, Fixes, Indices, Steps, run_starts, whole_runs
+from searisk.traffic.steps import BATCH_FIXES, Fixes, Indices, Steps, run_starts, tied_rows, whole_runs
 from searisk.traffic.untangle import JUMP, untangle
 from searisk.warehouse.engine import Connection, define_view, fetch, parquet_scan
 from searisk.warehouse.registry import table
@@ -68,9 +68,9 @@ class DayCleaning:
         }
         reader = self._connection.sql(statement("candidate_fixes"), params=parameters).to_arrow_reader(BATCH_FIXES)
         for candidates in whole_runs(reader, "sender"):
-            yield self._clean(_with_ties_ordered(self._without_echoes(candidates)))
+            yield self._clean(candidates)
         if not self._tracks:
-            yield self._clean(self._without_echoes(reader.schema.empty_table()))
+            yield self._clean(reader.schema.empty_table())
 
     def tracks(self) -> pa.Table:
         return pa.concat_tables(self._tracks)
@@ -95,6 +95,7 @@ class DayCleaning:
         return candidates if wanted.all() else candidates.filter(wanted)
 
     def _clean(self, candidates: pa.Table) -> pa.Table:
+        candidates = _with_ties_ordered(self._without_echoes(candidates))
         sender, piece = candidates["sender"].to_numpy(), candidates["piece"].to_numpy()
         fixes = Fixes.from_arrow(candidates)
         ship = _ships(sender, fixes, self._settings)
@@ -153,7 +154,7 @@ def _counted(rows: pa.Table) -> pa.Table:
 def _with_ties_ordered(candidates: pa.Table) -> pa.Table:
     """Among a sender's reports of one time the fullest comes first, however the files are named or ordered."""
     is_new = run_starts(candidates["sender"].to_numpy(), candidates["time"].to_numpy())
-    tied = np.flatnonzero(~(is_new & np.append(is_new[1:], True)))
+    tied = tied_rows(is_new)
     if not len(tied):
         return candidates
     keys = candidates.select(_TIE_ORDER).take(tied).append_column("tie", [np.cumsum(is_new)[tied]])

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from searisk.traffic.steps import Indices, Mask, run_starts
+from searisk.traffic.steps import Indices, Mask, run_starts, tied_rows
 from searisk.warehouse.settings.inputs import AisSettings
 
 # A slower ship may well report one place twice.
@@ -29,5 +29,4 @@ def find_echoes(candidates: pa.Table, settings: AisSettings) -> Mask:
 
 def _not_unique(values: np.ndarray) -> Indices:
     order = np.argsort(values)
-    is_first = run_starts(values[order])
-    return np.sort(order[~(is_first & np.roll(is_first, -1))])
+    return np.sort(order[tied_rows(run_starts(values[order]))])

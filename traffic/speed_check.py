@@ -17,10 +17,11 @@ def compared_distances_nm(steps: Steps, within: Mask, travelled: Mask) -> dict[s
     """Over the short steps within tracks that have a speed at both ends."""
     reported_nm = (steps.start.sog_kn + steps.end.sog_kn) / 2 * steps.duration_h
     comparable = within & (steps.duration_h <= _LONGEST_STEP_H) & ~np.isnan(reported_nm)
+    counted = comparable & travelled
     overlooked = comparable & ~travelled & (steps.distance_nm >= _SURELY_MOVING_KN * steps.duration_h)
     return {
-        "measured": float(steps.distance_nm[comparable & travelled].sum()),
-        "reported": float(reported_nm[comparable & travelled].sum()),
+        "measured": float(steps.distance_nm[counted].sum()),
+        "reported": float(reported_nm[counted].sum()),
         "overlooked": float(steps.distance_nm[overlooked].sum()),
     }
 

@@ -123,6 +123,11 @@ def run_starts(*keys: NDArray[Any]) -> Mask:
     return starts
 
 
+def tied_rows(starts: Mask) -> Indices:
+    """The rows that are not alone in their run, from `run_starts`."""
+    return np.flatnonzero(~(starts & np.roll(starts, -1)))
+
+
 def whole_runs(batches: Iterable[pa.RecordBatch], key: str) -> Iterator[pa.Table]:
     """Batches that are sorted by `key`, cut again so that no value of it is in two."""
     held: list[pa.RecordBatch] = []
