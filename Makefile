@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-CODE := assets models pipelines readers report simulate sql stages traffic warehouse
+CODE := assets models pipelines readers report simulate sql traffic warehouse
 
 .PHONY: setup demo test test-cmdstan bench lint format docs wheel-trial constraints
 

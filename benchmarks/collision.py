@@ -5,11 +5,11 @@ import time
 import numpy as np
 import polars as pl
 
-from searisk.models.collision.drawing import Line, draw_network
 from searisk.models.collision.frequency import pair_frequencies
 from searisk.models.collision.from_tables import model_from_tables
-from searisk.models.collision.network import DIRECTIONS
-from searisk.models.collision.ship_types import SHIP_TYPES
+from searisk.models.legs.drawing import Line, draw_network
+from searisk.models.legs.network import DIRECTIONS
+from searisk.models.ship_types import SHIP_TYPES
 
 
 def lattice() -> list[Line]:

@@ -8,8 +8,8 @@ import numpy as np
 from pyais import encode_dict
 from pyais.stream import FileReaderStream
 
-from searisk.readers.ais import read_ais
-from searisk.warehouse.settings.inputs import AisLayout
+from searisk.readers.ais.reports import read_ais
+from searisk.warehouse.settings.ingest import AisLayout
 
 MESSAGES = 500_000
 

@@ -12,9 +12,9 @@ from searisk.pipelines.summary import summary_lines
 from searisk.pipelines.update import update_study
 from searisk.pipelines.watch import inputs_mark, is_up_to_date
 from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.lock import is_locked
 from searisk.warehouse.seasons import Period, periods_of
 from searisk.warehouse.settings.operation import OperationSettings
+from searisk.warehouse.store.lock import is_locked
 from searisk.warehouse.study import Study, open_study
 
 _MARK_TAG = "searisk/inputs"

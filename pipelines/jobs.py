@@ -5,12 +5,11 @@ from pathlib import Path
 
 import dagster as dg
 
-from searisk.assets.resources import StudyResource
-from searisk.assets.stage_assets import stage_asset
-from searisk.stages.base import Stage
-from searisk.stages.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
-from searisk.stages.input_catalog import INPUT_STAGES
-from searisk.stages.release import Release
+from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
+from searisk.assets.dagster_adapter import StudyResource, stage_asset
+from searisk.assets.input_catalog import INPUT_STAGES
+from searisk.assets.release.stages import Release
+from searisk.assets.stage import Stage
 
 
 def asset_definitions(study_folder: Path) -> dg.Definitions:

@@ -10,8 +10,8 @@ import dagster as dg
 import duckdb
 from sqlalchemy.exc import DatabaseError
 
+from searisk.assets.release.stages import Release
 from searisk.pipelines.jobs import asset_definitions
-from searisk.stages.release import Release
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import move_into_place
 from searisk.warehouse.store import Store

@@ -17,8 +17,8 @@ from filelock import FileLock, Timeout
 from searisk.pipelines.automation import daily_schedule
 from searisk.pipelines.launcher import open_instance
 from searisk.warehouse.errors import SeariskError, UsageError
-from searisk.warehouse.lock import study_lock
 from searisk.warehouse.store import Store
+from searisk.warehouse.store.lock import study_lock
 from searisk.warehouse.study import Study
 
 HOST = "127.0.0.1"

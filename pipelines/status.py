@@ -3,17 +3,17 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from searisk.stages.base import some_of
-from searisk.stages.catalog import DAILY_STAGES, RESULT_STAGES
-from searisk.stages.ice_grids import IceGrids
-from searisk.stages.input_catalog import INPUT_STAGES
-from searisk.stages.inputs import AisReports
-from searisk.stages.release import Release
-from searisk.stages.tracks import Positions
-from searisk.warehouse.lock import is_locked
-from searisk.warehouse.release import latest_version
+from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES
+from searisk.assets.ice.grids import IceGrids
+from searisk.assets.ingest.stages import AisReports
+from searisk.assets.input_catalog import INPUT_STAGES
+from searisk.assets.notes import some_of
+from searisk.assets.release.stages import Release
+from searisk.assets.tracks.stages import Positions
+from searisk.warehouse.releases.versions import latest_version
 from searisk.warehouse.seasons import as_ranges, days_between, season_of_month
 from searisk.warehouse.store import Store
+from searisk.warehouse.store.lock import is_locked
 from searisk.warehouse.study import Study
 
 

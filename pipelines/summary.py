@@ -3,14 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from searisk.assets.ingest.files import companions
+from searisk.assets.input_catalog import INPUT_STAGES
+from searisk.assets.notes import some_of
+from searisk.assets.release.ingest_report import IngestReport
+from searisk.assets.release.stages import Release
+from searisk.assets.stage import WHOLE_STUDY
 from searisk.pipelines.update import Outcome
 from searisk.readers.file_kind import is_input_name
-from searisk.stages.base import WHOLE_STUDY, some_of
-from searisk.stages.ingest_report import IngestReport
-from searisk.stages.input_catalog import INPUT_STAGES
-from searisk.stages.input_files import companions
-from searisk.stages.release import Release
-from searisk.warehouse.release import REPORT, latest_version
+from searisk.warehouse.releases.versions import REPORT, latest_version
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
 

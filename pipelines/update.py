@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES
+from searisk.assets.input_catalog import INPUT_STAGES
+from searisk.assets.release.stages import Release
+from searisk.assets.stage import Stage
 from searisk.pipelines.watch import inputs_mark, record_up_to_date
-from searisk.stages.base import Stage
-from searisk.stages.catalog import DAILY_STAGES, RESULT_STAGES
-from searisk.stages.input_catalog import INPUT_STAGES
-from searisk.stages.release import Release
 from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.lock import study_lock
-from searisk.warehouse.release import latest_version, point_to_latest
+from searisk.warehouse.releases.versions import latest_version, point_to_latest
 from searisk.warehouse.seasons import Period
 from searisk.warehouse.store import Store
+from searisk.warehouse.store.lock import study_lock
+from searisk.warehouse.store.views import refresh_warehouse
 from searisk.warehouse.study import Study, open_study
-from searisk.warehouse.views import refresh_warehouse
 
 if TYPE_CHECKING:
     from dagster import DagsterInstance

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from searisk.stages.input_files import find_files, is_settled, ledger_name, stamp_of
+from searisk.assets.ingest.files import find_files, is_settled, ledger_name, stamp_of
 from searisk.warehouse.files import fingerprint, write_atomically
 from searisk.warehouse.study import Study
 

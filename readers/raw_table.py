@@ -28,7 +28,7 @@ class RawTable:
     types: Sequence[str]
 
     def __post_init__(self) -> None:
-        self.connection.execute(statement("typed_numbers"))
+        self.connection.execute(statement("ingest/typed_numbers"))
 
     def __contains__(self, field: str) -> bool:
         return field in self.positions

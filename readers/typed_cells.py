@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import fastexcel
+
 from searisk.readers.delimited_text import HEADER_SEARCH_LINES, sniff, whole_lines
 from searisk.readers.file_kind import is_workbook
 from searisk.readers.vocabulary import simplified
@@ -40,8 +42,6 @@ def read_cells(path: Path, known_names: set[str]) -> Cells:
 
 def read_sheets(path: Path, known_names: set[str]) -> dict[str, Cells]:
     """A workbook's sheets that hold anything."""
-    import fastexcel
-
     try:
         book = fastexcel.read_excel(path.read_bytes())
         frames = {

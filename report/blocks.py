@@ -8,7 +8,7 @@ import polars as pl
 
 from searisk.report.contents import Contents
 from searisk.report.wording import change, interval, percent, shown, unit_in_words, words
-from searisk.warehouse.registry import Column, table
+from searisk.warehouse.tables.registry import Column, table
 
 Plot = dict[str, Any]
 """A Plotly figure, with `data` and `layout`."""

@@ -11,8 +11,8 @@ from searisk.report.contents import Contents
 from searisk.report.outline import Part, outline
 from searisk.report.wording import change, counted, shown
 from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.release import read_descriptor
-from searisk.warehouse.release_diff import provenance_changes
+from searisk.warehouse.releases.diff import provenance_changes
+from searisk.warehouse.releases.versions import read_descriptor
 from searisk.warehouse.results import open_release
 
 _MOST_CAUSES = 8

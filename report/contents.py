@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from searisk.warehouse.registry import table
+from searisk.warehouse.tables.registry import table
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from searisk.report.contents import Contents
 from searisk.report.html_page import write_report
 from searisk.report.outline import outline
 from searisk.report.workbook import write_workbook
-from searisk.warehouse.release import REPORT, WORKBOOK
+from searisk.warehouse.releases.versions import REPORT, WORKBOOK
 
 
 def write_documents(

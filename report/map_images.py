@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from scipy.spatial import KDTree
 
 from searisk.report.maps import Floats, Ramp, Sheet
 
@@ -39,8 +40,6 @@ def density_image(sheet: Sheet, cells: pl.DataFrame, *, pale: bool = False) -> t
 
 def ice_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp] | None:
     """From one season's rows of `besetting_map`. Each pixel takes the nearest cell, if it is near enough."""
-    from scipy.spatial import KDTree
-
     if len(cells) < 2:
         return None
     x, y = sheet.place(cells["lat"], cells["lon"])

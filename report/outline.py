@@ -7,10 +7,10 @@ import polars as pl
 
 from searisk.report.blocks import Finding, Section
 from searisk.report.contents import Contents
-from searisk.report.sections import besetting, collision, coverage, escorts, ice, network, pilotage, ropax, routes
+from searisk.report.sections import besetting, collision, escort, ice, legs, pilotage, ropax, routes, tracks
 
 SECTIONS = tuple(
-    module.SECTION for module in (coverage, collision, network, ropax, ice, besetting, routes, escorts, pilotage)
+    module.SECTION for module in (tracks, collision, legs, ropax, ice, besetting, routes, escort, pilotage)
 )
 
 
@@ -31,7 +31,7 @@ class Part:
 
 
 def outline(contents: Contents) -> list[Part]:
-    about_ais = pl.col("message").str.contains(coverage.MISSING_AIS) & (pl.col("stage") == "ice_exposure")
+    about_ais = pl.col("message").str.contains(tracks.MISSING_AIS) & (pl.col("stage") == "ice_exposure")
     notes = contents["notes"].select(
         pl.when(about_ais).then(pl.lit("positions")).otherwise("stage").alias("stage"), "level", "message"
     )

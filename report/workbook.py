@@ -10,8 +10,8 @@ import xlsxwriter
 
 from searisk.report.contents import Contents
 from searisk.report.outline import Part
-from searisk.warehouse.descriptor import released_columns
-from searisk.warehouse.registry import table
+from searisk.warehouse.releases.descriptor import released_columns
+from searisk.warehouse.tables.registry import table
 
 SUMMARY_TABLES = (
     "notes", "collision_totals", "collision_ranking", "collision_frequency", "collision_alternatives",

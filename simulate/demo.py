@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from searisk.simulate import gulf_of_finland, kara_routes
-from searisk.simulate.escorts import sail_convoy
+from searisk.simulate.escort import sail_convoy
 from searisk.simulate.faults import with_faults
 from searisk.simulate.ice import SyntheticIce, write_nsidc_binary
 from searisk.simulate.lanes import Lane

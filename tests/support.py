@@ -16,17 +16,17 @@ import polars as pl
 import pytest
 from pyproj import Geod
 
+from searisk.assets.catalog import STAGES
+from searisk.assets.ingest.stages import AisReports
+from searisk.assets.release.stages import Release
 from searisk.models.bn.network import BayesianNetwork, Node, NoisyMax
 from searisk.simulate.ice import write_nsidc_binary
 from searisk.simulate.lanes import lines_geojson
-from searisk.stages.catalog import STAGES
-from searisk.stages.inputs import AisReports
-from searisk.stages.release import Release
 from searisk.warehouse.engine import connect
 from searisk.warehouse.results import open_release
 from searisk.warehouse.store import Store
+from searisk.warehouse.store.views import define_views
 from searisk.warehouse.study import open_study
-from searisk.warehouse.views import define_views
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 KATTEGAT_LAYOUT = """

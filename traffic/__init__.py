@@ -1,1 +1,1 @@
-"""From AIS reports to tracks, and from tracks to exposure."""
+"""Algorithms on any track: cleaning, linking, cutting, gates and nearness. None knows a risk method."""

@@ -16,10 +16,10 @@ from searisk.traffic.speed_check import compared_distances_nm
 from searisk.traffic.steps import BATCH_FIXES, Fixes, Indices, Steps, run_starts, tied_rows, whole_runs
 from searisk.traffic.untangle import JUMP, untangle
 from searisk.warehouse.engine import Connection, define_view, fetch, parquet_scan
-from searisk.warehouse.registry import table
-from searisk.warehouse.settings.inputs import AisSettings
+from searisk.warehouse.settings.tracks import AisSettings
+from searisk.warehouse.tables.registry import table
 
-# The first four are the codes of `sql/judged_reports.sql`.
+# The first four are the codes of `sql/tracks/judged_reports.sql`.
 FATES = ("kept", "not_a_ship", "no_position", "static_data", "duplicate", "jump")
 _KEPT, _DUPLICATE, _JUMP = (FATES.index(fate) for fate in ("kept", "duplicate", "jump"))
 _ONLY_FOR_ECHOES = -2
@@ -45,8 +45,8 @@ class DayCleaning:
         )
         for name, paths in (("reports_before", reports.before), ("reports_after", reports.after)):
             define_view(connection, name, paths, table("ais_reports").schema)
-        connection.execute(statement("judged_reports"))
-        self._summary = summary = fetch(connection, "report_summary")
+        connection.execute(statement("tracks/judged_reports"))
+        self._summary = summary = fetch(connection, "tracks/report_summary")
         self._other_ids = dict(zip(summary["sender"].to_pylist(), summary["other_id"].to_pylist(), strict=True))
         self._counts = np.zeros((len(reports.own), len(FATES)), np.int64)
         refused = summary.filter(summary["fate"].to_numpy() > 0)
@@ -66,7 +66,9 @@ class DayCleaning:
             # Enough to make a track even if each came three times.
             "edge_fixes": 3 * self._settings.min_track_fixes + 1,
         }
-        reader = self._connection.sql(statement("candidate_fixes"), params=parameters).to_arrow_reader(BATCH_FIXES)
+        reader = self._connection.sql(statement("tracks/candidate_fixes"), params=parameters).to_arrow_reader(
+            BATCH_FIXES
+        )
         for candidates in whole_runs(reader, "sender"):
             yield self._clean(candidates)
         if not self._tracks:
@@ -80,7 +82,7 @@ class DayCleaning:
         self._connection.register("echo_votes", pa.concat_tables(self._echo_votes))
         self._connection.register("tracks", self.tracks())
         self._connection.register("summary", self._summary)
-        return fetch(self._connection, "track_statics", day=self._day)
+        return fetch(self._connection, "tracks/track_statics", day=self._day)
 
     def fates(self) -> list[dict[str, int]]:
         """For each of the day's own files, the number of rows with each fate."""

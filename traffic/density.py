@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from searisk.traffic.exposure import cut_into_pieces
+from searisk.traffic.pieces import cut_into_pieces
 from searisk.traffic.steps import run_starts
 from searisk.traffic.travel import DayTravel
 from searisk.warehouse.ice_field import Grid

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from searisk.traffic.steps import Indices, Mask, run_starts, tied_rows
-from searisk.warehouse.settings.inputs import AisSettings
+from searisk.warehouse.settings.tracks import AisSettings
 
 # A slower ship may well report one place twice.
 _UNDER_WAY_KN = 0.5

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from searisk.models.collision.network import Leg
 from searisk.models.geodesy import LONGEST_DEGREE_M, MEAN_RADIUS_M, Floats, earth_centred_m
+from searisk.models.legs.network import Leg
 from searisk.traffic.steps import MICROSECONDS_PER_DAY, Indices, Steps
 from searisk.traffic.travel import DayTravel, StepBatch
-from searisk.warehouse.settings.inputs import AisSettings
+from searisk.warehouse.settings.tracks import AisSettings
 
 CROSSINGS = pa.schema(
     {

@@ -1,21 +1,29 @@
 """The ice at a position on a day, with small holes filled and marked as filled."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import distance_transform_edt, maximum_filter
 
 from searisk.models.geodesy import Floats
 from searisk.traffic.steps import Indices, Mask
-from searisk.warehouse.ice_field import COAST, FULL_COVER, LAND, MISSING, POLE_HOLE, Grid, IceField
-from searisk.warehouse.settings.inputs import IceSettings
+from searisk.warehouse.ice_field import (
+    COAST,
+    FULL_COVER,
+    LAND,
+    MISSING,
+    POLE_HOLE,
+    FieldsOfDay,
+    Grid,
+    IceField,
+    days_consulted,
+)
+from searisk.warehouse.settings.ice import IceSettings
 
 BASES = ("observed", "nearby_cell", "nearby_day", "land", "no_data", "period")
 _OBSERVED, _NEARBY_CELL, _NEARBY_DAY, _ON_LAND, _NO_DATA, _PERIOD = range(len(BASES))
-
-FieldsOfDay = Callable[[date], Sequence[IceField]]
 
 
 @dataclass(frozen=True)
@@ -42,12 +50,6 @@ class IceSample:
 def class_of(value: Indices) -> Indices:
     """Whole tenths, with full cover in class 9."""
     return np.minimum(value // (FULL_COVER // 10), 9)
-
-
-def days_consulted(day: date, settings: IceSettings) -> list[date]:
-    """The day and those that may stand in for it, nearest first."""
-    offsets = sorted(range(-settings.fill_days, settings.fill_days + 1), key=abs)
-    return [day + timedelta(days=offset) for offset in offsets]
 
 
 def sample_ice(
@@ -100,8 +102,6 @@ def _nearest_valid(field: IceField, cell: Indices, settings: IceSettings) -> Ind
     invalid = field.values > FULL_COVER
     if not reach_km.any() or invalid.all():
         return cell
-    from scipy.ndimage import distance_transform_edt
-
     cell_km = field.grid.cell_km
     nearest = distance_transform_edt(invalid, sampling=cell_km, return_distances=False, return_indices=True)
     row, column = np.divmod(cell, field.grid.columns)
@@ -111,7 +111,5 @@ def _nearest_valid(field: IceField, cell: Indices, settings: IceSettings) -> Ind
 
 
 def _highest_around(values: NDArray[np.uint16]) -> NDArray[np.uint16]:
-    from scipy.ndimage import maximum_filter
-
     valid = values <= FULL_COVER
     return np.where(valid, maximum_filter(values * valid, size=3, mode="nearest"), values)

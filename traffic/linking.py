@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from searisk.traffic.steps import Fixes, Indices, Steps
-from searisk.warehouse.registry import table
-from searisk.warehouse.settings.inputs import AisSettings
+from searisk.warehouse.settings.tracks import AisSettings
+from searisk.warehouse.tables.registry import table
 
 # How long the ships that share an MMSI are remembered apart while they are silent.
 MEMORY_DAYS = 30

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from searisk.models.collision.network import Network
 from searisk.models.geodesy import MEAN_RADIUS_M, METRES_PER_NM, Floats, bearing_deg, earth_centred_m
+from searisk.models.legs.network import Network
 from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Mask, Steps, run_starts
 from searisk.traffic.travel import DayTravel, StepBatch
-from searisk.warehouse.settings.inputs import AisSettings
+from searisk.warehouse.settings.tracks import AisSettings
 
 # Lower edges of the bins. The last bin is open.
 HISTOGRAM_EDGES = {

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from searisk.models.collision.network import DIRECTIONS, Network
 from searisk.models.geodesy import METRES_PER_NM
+from searisk.models.legs.network import DIRECTIONS, Network
 from searisk.traffic.steps import MICROSECONDS_PER_HOUR, run_starts
 
 # A passage thus lasts a day at most, and needs only the days either side of its own.

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from searisk.models.geodesy import LONGEST_DEGREE_M, METRES_PER_NM, Floats, great_circle_nm, steps_along_nm
-from searisk.warehouse.settings.inputs import AisSettings
+from searisk.warehouse.settings.tracks import AisSettings
 
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]

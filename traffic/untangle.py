@@ -12,7 +12,7 @@
 import numpy as np
 
 from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Fixes, Indices, Steps
-from searisk.warehouse.settings.inputs import AisSettings
+from searisk.warehouse.settings.tracks import AisSettings
 
 JUMP = -1
 

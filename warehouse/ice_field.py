@@ -1,12 +1,16 @@
 """Sea-ice concentration on a regular grid: the one form that every ice product is read into."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 from functools import cache
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
+
+from searisk.warehouse.settings.ice import IceSettings
 
 if TYPE_CHECKING:
     from pyproj import Transformer
@@ -88,8 +92,15 @@ class IceField:
         return pa.table({"value": self.values.ravel(), "thickness_cm": thickness})
 
 
+FieldsOfDay = Callable[[date], Sequence[IceField]]
 NSIDC_NORTH = Grid("EPSG:3411", -3_850_000, 5_850_000, 25_000, 25_000, rows=448, columns=304)
 NSIDC_SOUTH = Grid("EPSG:3412", -3_950_000, 4_350_000, 25_000, 25_000, rows=332, columns=316)
+
+
+def days_consulted(day: date, settings: IceSettings) -> list[date]:
+    """The day and those that may stand in for it, nearest first."""
+    offsets = sorted(range(-settings.fill_days, settings.fill_days + 1), key=abs)
+    return [day + timedelta(days=offset) for offset in offsets]
 
 
 @cache

@@ -10,10 +10,10 @@ from typing import Literal, NamedTuple, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from searisk.warehouse.registry import Table, all_tables
-from searisk.warehouse.settings.inputs import AisField
+from searisk.warehouse.settings.ingest import AisField
 from searisk.warehouse.settings.section import Section, section_type
 from searisk.warehouse.settings.study import Settings
+from searisk.warehouse.tables.registry import Table, all_tables
 
 
 class _Setting(NamedTuple):

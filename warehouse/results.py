@@ -5,10 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from searisk.warehouse.descriptor import RELEASE_FORMAT_VERSION
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import sha256_of_file
-from searisk.warehouse.release import DESCRIPTOR, find_release, read_descriptor
+from searisk.warehouse.releases.descriptor import RELEASE_FORMAT_VERSION
+from searisk.warehouse.releases.versions import DESCRIPTOR, find_release, read_descriptor
 
 __all__ = ["SeariskError", "open_release"]
 

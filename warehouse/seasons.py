@@ -2,9 +2,30 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from searisk.warehouse.errors import UsageError
+
+
+def shifted(day: str, days: int) -> str:
+    return str(date.fromisoformat(day) + timedelta(days=days))
+
+
+def days_around(day: str) -> list[str]:
+    return [shifted(day, days) for days in (-1, 0, 1)]
+
+
+def today() -> str:
+    return str(datetime.now(UTC).date())
+
+
+def some_weeks(days: Sequence[str], most: int) -> list[str]:
+    """All days, or runs of seven spread evenly over them."""
+    if len(days) <= most:
+        return list(days)
+    weeks = most // 7
+    return [day for week in range(weeks) for day in days[(len(days) - 7) * week // max(weeks - 1, 1) :][:7]]
+
 
 Seasons = Mapping[str, tuple[int, ...]]
 Period = tuple[date, date]

@@ -6,13 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+from netCDF4 import Dataset
 
 from searisk.models.besetting.posterior import DIMENSIONS, Posterior
 
 
 def write_posterior(path: Path, posterior: Posterior, attributes: Mapping[str, str]) -> None:
-    from netCDF4 import Dataset
-
     chains, draws = posterior.draws["area_sd"].shape
     coordinates = {
         "chain": np.arange(chains),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyagrum
 
 from searisk.models.bn.network import BayesianNetwork, Node, NoisyMax
 from searisk.models.geodesy import Floats
@@ -34,8 +35,6 @@ def families(network: BayesianNetwork, *, split_all: bool = False) -> Iterator[F
 
 
 def to_agrum(tables: Iterable[Family], name: str = "network") -> Any:
-    import pyagrum
-
     network = pyagrum.BayesNet(name)
     for family in tables:
         network.add(pyagrum.LabelizedVariable(family.name, "", list(family.states)))

@@ -4,6 +4,8 @@ import os
 import tempfile
 from pathlib import Path
 
+import pyagrum
+
 from searisk.models.bn.agrum import Family, from_agrum, to_agrum
 from searisk.models.bn.model_file import ModelFile
 from searisk.models.bn.network import BayesianNetwork, NetworkError
@@ -23,8 +25,6 @@ def read_network(path: str | os.PathLike[str]) -> BayesianNetwork:
         return ModelFile.parse(text).build()
     if suffix not in _THROUGH_AGRUM:
         raise NetworkError(f"`{suffix}` files are not supported; use .toml, .xdsl, .bif or .net")
-    import pyagrum
-
     with tempfile.TemporaryDirectory() as folder:
         plain = Path(folder, f"network{suffix}")
         plain.write_text(text, "utf-8")
@@ -46,8 +46,6 @@ def write_network(network: BayesianNetwork, path: str | os.PathLike[str]) -> Non
         return
     if suffix not in _THROUGH_AGRUM:
         raise NetworkError(f"`{suffix}` files cannot be written; use .xdsl, .bif or .net")
-    import pyagrum
-
     network = with_identifiers(network)
     nodes = map(network.nodes.__getitem__, network.order)
     tables = [Family(node.name, node.states, node.parents, node.table, node.name) for node in nodes]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import pyagrum
 
 from searisk.models.bn.agrum import families, to_agrum
 from searisk.models.bn.network import BayesianNetwork, NetworkError
@@ -69,8 +70,6 @@ class Inference:
         raise NetworkError(f"the evidence is impossible: the model rules out {' together with '.join(parts)}")
 
     def engine_if_possible(self, likelihoods: Mapping[str, Floats]) -> Any:
-        import pyagrum
-
         engine = pyagrum.LazyPropagation(self._agrum)
         # Threads only add overhead at these sizes, and would change the last bits.
         engine.setNumberOfThreads(1)
@@ -97,8 +96,6 @@ class Inference:
         return found
 
     def _refuse_if_too_dense(self) -> None:
-        import pyagrum
-
         tree = pyagrum.JunctionTreeGenerator().junctionTree(self._agrum)
         largest = max(
             math.prod(self._agrum.variable(node).domainSize() for node in tree.clique(clique))

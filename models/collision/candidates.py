@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from searisk.models.collision.lateral import Mixture, overlap_probability
 from searisk.models.geodesy import METRES_PER_NM, Floats
+from searisk.models.legs.lateral import Mixture, overlap_probability
 
 DAYS_PER_YEAR = 365.25
 _SECONDS_PER_YEAR = DAYS_PER_YEAR * 86_400

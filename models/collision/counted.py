@@ -10,10 +10,10 @@ import polars as pl
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.frequency import TrafficModel
 from searisk.models.collision.junctions import MIN_TURNS_SEEN, Route, junction_shares
-from searisk.models.collision.lateral import Mixture
-from searisk.models.collision.lateral_fit import MIN_FOR_NORMAL, LateralFit, fit_lateral, moments_by_component, refit
-from searisk.models.collision.network import Network
 from searisk.models.geodesy import Floats
+from searisk.models.legs.lateral import Mixture
+from searisk.models.legs.lateral_fit import MIN_FOR_NORMAL, LateralFit, fit_lateral, moments_by_component, refit
+from searisk.models.legs.network import Network
 
 _CLASS = ["lane", "ship_type", "length_class"]
 _SPEED_GROUPS = 5

@@ -1,10 +1,12 @@
 """Collision frequency over a network: candidates times causation factor (Mazurek et al. 2022, Eq. 1)."""
 
+import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -12,11 +14,12 @@ import polars as pl
 from searisk.models.collision import candidates
 from searisk.models.collision.candidates import Ships
 from searisk.models.collision.junctions import Route, conflicts
-from searisk.models.collision.lateral import Mixture
-from searisk.models.collision.network import Network
-from searisk.models.collision.ship_types import PARAMETERS, SHIP_TYPES
 from searisk.models.geodesy import Floats
+from searisk.models.legs.lateral import Mixture
+from searisk.models.legs.network import Network
+from searisk.models.ship_types import SHIP_TYPES
 
+PARAMETERS: dict[str, Any] = tomllib.loads(Path(__file__).with_name("parameters.toml").read_text("utf-8"))
 LEG_COLLISIONS = ("head_on", "overtaking")
 WAYPOINT_COLLISIONS = ("crossing", "merging", "bend")
 COLLISION_TYPES = (*LEG_COLLISIONS, *WAYPOINT_COLLISIONS)

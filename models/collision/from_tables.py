@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from searisk.models.collision.drawing import Line, draw_network
-from searisk.models.collision.frequency import Rules, TrafficModel, pair_frequencies
+from searisk.models.collision.frequency import PARAMETERS, Rules, TrafficModel, pair_frequencies
 from searisk.models.collision.junctions import Route, junction_shares
-from searisk.models.collision.lateral import Mixture
-from searisk.models.collision.network import DIRECTIONS, Network
-from searisk.models.collision.ship_types import PARAMETERS, SHIP_TYPES
+from searisk.models.legs.drawing import Line, draw_network
+from searisk.models.legs.lateral import Mixture
+from searisk.models.legs.network import DIRECTIONS, Network
+from searisk.models.ship_types import SHIP_TYPES
 
 
 def collision_frequencies(

@@ -5,8 +5,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS, Rules, TrafficModel
 from searisk.models.collision.iwrap_import import OWN_LENGTH, REDUCTIONS, WAYS, causation_attribute, reduction_attribute
-from searisk.models.collision.network import Waypoint
-from searisk.models.collision.ship_types import PARAMETERS
+from searisk.models.legs.network import Waypoint
+from searisk.models.ship_types import TYPE_TABLE
 
 _CONTAINERS = (
     "ship_type_data", "passagelines", "traffic_distributions", "waypoints", "manoeuvring_aspects_legs", "legs", "areas",
@@ -65,7 +65,7 @@ def _traffic(parent: Element, model: TrafficModel, lane: int) -> None:
     name, guid = f"{model.network.leg_of(lane).name} {WAYS[lane % 2]}", _guid("traffic_distribution", lane)
     own = _add(parent, "traffic_distribution", adjustment_factor=1, dont_use="false", guid=guid, name=name, season=-1)
     kinds, flows = SubElement(own, "shiptypes"), model.flows[model.rows[lane]].to_dicts()
-    for ship_type, about in PARAMETERS["ship_types"].items():
+    for ship_type, about in TYPE_TABLE["ship_types"].items():
         kind = _add(kinds, "shiptype", causation_reduction_factor=0, freq_adjustment=1, name=about["iwrap"])
         categories = SubElement(kind, "categories")
         for flow in sorted((one for one in flows if one["ship_type"] == ship_type), key=lambda one: one["length_m"]):

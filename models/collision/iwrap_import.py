@@ -11,18 +11,18 @@ import numpy as np
 import polars as pl
 from defusedxml import DefusedXmlException, ElementTree
 
-from searisk.models.collision.drawing import Line, draw_network
 from searisk.models.collision.frequency import COLLISION_TYPES, WAYPOINT_COLLISIONS, TrafficModel
 from searisk.models.collision.junctions import Route, junction_shares
-from searisk.models.collision.lateral import Mixture
-from searisk.models.collision.network import Network
-from searisk.models.collision.ship_types import PARAMETERS, type_named
 from searisk.models.geodesy import great_circle_nm
+from searisk.models.legs.drawing import Line, draw_network
+from searisk.models.legs.lateral import Mixture
+from searisk.models.legs.network import Network
+from searisk.models.ship_types import TYPE_TABLE, type_named
 
 WAYS = ("first_to_last", "last_to_first")
 REDUCTIONS = {"passenger_ship": "passengership_reductionfactor", "fast_ferry": "fastferry_reduction_factor"}
 OWN_LENGTH = "searisk_length_m"
-_TYPES = {kind["iwrap"]: name for name, kind in PARAMETERS["ship_types"].items()}
+_TYPES = {kind["iwrap"]: name for name, kind in TYPE_TABLE["ship_types"].items()}
 _NOT_MODELLED = {
     "areas": "areas for grounding and allision", "bridges": "bridges",
     "traffic_areas": "areas of fishing or leisure traffic",
@@ -135,7 +135,7 @@ class _Reader:
                 if any(_number(one, "causation_reduction_factor", 0) not in (0, 1) for one in (kind, category)):
                     self._remarks.append(f"the causation reduction factor of `{kind.get('name')}` is not applied")
                 length_m = _number(category, OWN_LENGTH, 0) or _middle_of(category.get("name", ""))
-                breadth_m = _number(category, "width", 0) or length_m / PARAMETERS["sizes"]["length_per_breadth"]
+                breadth_m = _number(category, "width", 0) or length_m / TYPE_TABLE["sizes"]["length_per_breadth"]
                 reduction = (
                     _number(misc, REDUCTIONS[ship_type], 0) if misc is not None and ship_type in REDUCTIONS else 0
                 )
@@ -266,4 +266,4 @@ def _number(element: Element | None, name: str, default: float | None = None) ->
 def _middle_of(length_class: str) -> float:
     if not (found := re.fullmatch(r"\s*(\d+)\s*[-+]\s*(\d*)\s*", length_class)):
         raise ValueError(f"`{length_class}` is not a length class")
-    return (int(found[1]) + int(found[2] or int(found[1]) + PARAMETERS["sizes"]["length_class_m"])) / 2
+    return (int(found[1]) + int(found[2] or int(found[1]) + TYPE_TABLE["sizes"]["length_class_m"])) / 2

@@ -6,8 +6,8 @@ from itertools import combinations, product
 
 import numpy as np
 
-from searisk.models.collision.network import Arm, Network, Waypoint, angle_between_deg
 from searisk.models.geodesy import Floats
+from searisk.models.legs.network import Arm, Network, Waypoint, angle_between_deg
 
 Route = tuple[int, int]
 """The lane in and the lane out."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from searisk.models.collision.counted import Variants
 from searisk.models.collision.frequency import Encounters, Rules, TrafficModel, encounters
-from searisk.models.collision.lateral import overlap_probability
 from searisk.models.geodesy import Floats
+from searisk.models.legs.lateral import overlap_probability
 
 
 def resampled_days(days: int, draws: int, seed: int) -> Floats:

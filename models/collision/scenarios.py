@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from difflib import get_close_matches
 
 import polars as pl
 
 from searisk.models.collision.frequency import COLLISION_TYPES, TrafficModel
-from searisk.models.collision.network import Network
+from searisk.models.legs.network import Network
 
 
 def with_growth(model: TrafficModel, factors: Mapping[str, float]) -> TrafficModel:
@@ -46,8 +47,6 @@ def with_causation_scales(model: TrafficModel, factors: Mapping[str, float]) -> 
 
 def _legs(network: Network, name: str, other_names: list[str] | None = None) -> list[int]:
     if not (legs := network.legs_named(name)):
-        from difflib import get_close_matches
-
         names = [leg.name for leg in network.legs] + (other_names or [])
         raise ValueError(f"the network has no `{name}`; the nearest is `{get_close_matches(name, names, 1, 0)[0]}`")
     return legs

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.optimize import least_squares
 
 from searisk.models.bn.network import BayesianNetwork
 from searisk.models.escort.network import OUTCOMES, PARAMETER_SETS, data_file, model_file
@@ -30,8 +31,6 @@ def published_percent(who: str) -> Floats:
 
 def calibrate(who: str, without: int | None = None) -> dict[str, float]:
     """Least squares within the bounds, drawn towards the starting values. Nothing in it is random."""
-    from scipy.optimize import least_squares
-
     parameters = model_file().parameters
     start = np.array([one.value for one in parameters.values()])
     bounds = np.array([one.bounds for one in parameters.values()]).T

@@ -8,6 +8,7 @@ from statistics import median_high
 from typing import Any
 
 import numpy as np
+from scipy.stats import rankdata
 
 
 @cache
@@ -32,8 +33,6 @@ def updated(prior: float, failures: int, trials: int, prior_failures: float) -> 
 
 def kendalls_w(levels: Sequence[Sequence[float]]) -> float | None:
     """Concordance of levels by item and expert, on ranks and corrected for ties. None if there is nothing to rank."""
-    from scipy.stats import rankdata
-
     ranks = rankdata(np.array(levels, float), axis=0)
     if ranks.ndim < 2 or ranks.shape[1] < 2 or not (spread := ranks.var(0).sum()):
         return None

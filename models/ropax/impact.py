@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import RegularGridInterpolator
 from scipy.special import ndtri
 
 from searisk.models.geodesy import Floats
@@ -65,8 +66,6 @@ def speed_after_evasion_kn(
 
 def limiting_speed_kn(location: Floats, angle_deg: Floats, mass_ratio: Floats, parameters: Parameters) -> Floats:
     """Table 3, held at its edges, and scaled for the share of the energy that deforms (Section 4.3, Eq. 5)."""
-    from scipy.interpolate import RegularGridInterpolator
-
     axes = parameters.striking_locations, parameters.striking_angles_deg
     where = tuple(
         np.clip(values, min(axis), max(axis)) for values, axis in zip((location, 90 - angle_deg), axes, strict=True)

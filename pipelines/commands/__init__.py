@@ -1,1 +1,1 @@
-"""The commands. Each imports what it needs when it runs, which keeps `--help` quick."""
+"""The commands. `cli.py` lists them, and loads the module of the one that is called."""

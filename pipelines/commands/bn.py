@@ -4,20 +4,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
+import polars as pl
 import typer
 
+from searisk.models import bn
+from searisk.models.bn import BayesianNetwork, Inference, NetworkError, read_network, write_network
+from searisk.models.pilotage.network import stpa_network
 from searisk.pipelines.commands.output import print_lines, print_records
-from searisk.pipelines.commands.stpa import read_analysis
+from searisk.pipelines.commands.pilotage import read_analysis
+from searisk.readers.typed_cells import read_cells
+from searisk.readers.vocabulary import simplified
 from searisk.warehouse.errors import RefusedFileError, SeariskError, UsageError
-
-if TYPE_CHECKING:
-    import polars as pl
-
-    from searisk.models.bn import BayesianNetwork
-
-app = typer.Typer(help="Query, analyse and export Bayesian networks.", no_args_is_help=True)
 
 _BUILT_IN = ("pilotage", "escort", "ropax")
 Model = Annotated[
@@ -30,7 +29,6 @@ Evidence = Annotated[
 ]
 
 
-@app.command()
 def query(
     model: Model,
     evidence: Evidence = None,
@@ -39,9 +37,6 @@ def query(
         Path | None, typer.Option(metavar="TABLE", help="One query for each row of a table whose columns are nodes.")
     ] = None,
 ) -> None:
-    """Show posterior probabilities. Prints CSV when piped."""
-    from searisk.models.bn import Inference
-
     network, given = _load(model), _parse_evidence(evidence or ())
     if rows and (given or not node):
         raise UsageError("--rows needs --node, and takes all evidence from the table.")
@@ -54,7 +49,6 @@ def query(
             _print(inference.posteriors(given, node or ()))
 
 
-@app.command()
 def sensitivity(
     model: Model,
     target: Annotated[str, typer.Argument(metavar="NODE[=STATE]", help="The target; its first state by default.")],
@@ -65,9 +59,6 @@ def sensitivity(
     change: Annotated[float, typer.Option(min=0, max=1, help="The tornado's relative change.")] = 0.1,
     evidence: Evidence = None,
 ) -> None:
-    """Rank the nodes by how much they move a target."""
-    from searisk.models import bn
-
     network, given = _load(model), _parse_evidence(evidence or ())
     node, _, state = target.partition("=")
     with _as_usage_error():
@@ -80,14 +71,10 @@ def sensitivity(
             _print((bn.vptn if method == "vptn" else bn.sensitivity_values)(network, node, state, given))
 
 
-@app.command()
 def export(
     model: Model,
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .xdsl file for GeNIe, .bif, or .net for Hugin.")],
 ) -> None:
-    """Write a network for another program."""
-    from searisk.models.bn import write_network
-
     network = _load(model)
     if out.exists() and Path(model).exists() and out.samefile(model):
         raise UsageError("--out names the model's own file.")
@@ -98,18 +85,13 @@ def export(
 
 @contextmanager
 def _as_usage_error() -> Iterator[None]:
-    from searisk.models.bn import NetworkError
-
     try:
         yield
     except NetworkError as error:
         raise UsageError(f"{str(error)[0].upper()}{str(error)[1:]}.") from error
 
 
-def _load(model: str) -> "BayesianNetwork":
-    from searisk.models.bn import BayesianNetwork, NetworkError, read_network
-    from searisk.models.pilotage.network import stpa_network
-
+def _load(model: str) -> BayesianNetwork:
     path = Path(model)
     network: BayesianNetwork
     if model in _BUILT_IN:
@@ -140,12 +122,7 @@ def _parse_evidence(texts: Sequence[str]) -> dict[str, str | dict[str, float]]:
     return found
 
 
-def _read_cases(path: Path, network: "BayesianNetwork") -> "pl.DataFrame":
-    import polars as pl
-
-    from searisk.readers.typed_cells import read_cells
-    from searisk.readers.vocabulary import simplified
-
+def _read_cases(path: Path, network: BayesianNetwork) -> pl.DataFrame:
     try:
         cells = read_cells(path, set(map(simplified, network.nodes)))
     except RefusedFileError as error:
@@ -156,5 +133,5 @@ def _read_cases(path: Path, network: "BayesianNetwork") -> "pl.DataFrame":
     return pl.DataFrame(cells.rows, dict.fromkeys(names, pl.String), orient="row")
 
 
-def _print(rows: "pl.DataFrame") -> None:
+def _print(rows: pl.DataFrame) -> None:
     print_records(rows.columns, rows.iter_rows())

@@ -3,12 +3,26 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
+import numpy as np
+import polars as pl
 import typer
 
+from searisk.assets.escort.network import escort_network_of
+from searisk.assets.escort.risk import escort_model
+from searisk.assets.escort.stages import EscortRisk
+from searisk.assets.escort.surroundings import with_surroundings
+from searisk.models.bn import NetworkError, read_network
+from searisk.models.escort import escort_network
+from searisk.models.escort.calibration import calibrate, each_left_out, published_percent, scenario_percent
+from searisk.models.escort.comparison import at_the_papers_waypoints, findings
+from searisk.models.escort.evidence import MEASUREMENTS
+from searisk.models.escort.network import OUTCOMES, PARAMETER_SETS, model_file
 from searisk.pipelines.commands.output import print_lines, print_records, tell
+from searisk.readers.tables.waypoints import read_waypoints
 from searisk.warehouse.errors import RefusedFileError, SeariskError, UsageError
-
-app = typer.Typer(help="The combined risk of icebreaker escorts.", no_args_is_help=True)
+from searisk.warehouse.settings.escort import EscortSettings
+from searisk.warehouse.store import Store
+from searisk.warehouse.study import open_study
 
 _RESULTS = (
     "waypoint", "besetting_probability", "collision_probability", "risk_level", "recommended_distance",
@@ -16,7 +30,6 @@ _RESULTS = (
 )  # fmt: skip
 
 
-@app.command()
 def assess(
     path: Annotated[Path, typer.Argument(metavar="FILE", help="A table with a row for each planned waypoint.")],
     study: Annotated[
@@ -26,22 +39,9 @@ def assess(
     model: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own network.")] = None,
     curve: Annotated[bool, typer.Option("--curve", help="Show the risk level over P_ITSC instead.")] = False,
 ) -> None:
-    """Assess planned waypoints. Prints CSV when piped.
-
-    Columns are measurements, such as distance_nm, ship_speed_kn, icebreaker_speed_kn and concentration_percent, or
+    """Columns are measurements, such as distance_nm, ship_speed_kn, icebreaker_speed_kn and concentration_percent, or
     nodes with their states, such as visibility. A blank stays at its prior.
     """
-    import polars as pl
-
-    from searisk.models.bn import NetworkError, read_network
-    from searisk.models.escort import escort_network
-    from searisk.models.escort.evidence import MEASUREMENTS
-    from searisk.readers.waypoints import read_waypoints
-    from searisk.stages.escort_risk import EscortRisk, escort_model
-    from searisk.warehouse.settings.escort import EscortSettings
-    from searisk.warehouse.store import Store
-    from searisk.warehouse.study import open_study
-
     if missing := [one for one in (path, model) if one and not one.is_file()]:
         raise UsageError(f"There is no file {missing[0]}.")
     if model and parameters:
@@ -50,13 +50,13 @@ def assess(
     stage = EscortRisk(opened, Store(opened.store)) if opened else None
     settings = stage.settings.escort if stage else EscortSettings()
     try:
-        usual = stage.network() if stage and not parameters else escort_network(parameters or "captains")
+        usual = escort_network_of(stage) if stage and not parameters else escort_network(parameters or "captains")
         escort = escort_model(read_network(model) if model else usual, settings)
     except NetworkError as error:
         raise SeariskError(f"{model} was refused: {error}.") from error
     try:
         waypoints, unread = read_waypoints(path, MEASUREMENTS, list(escort.network.nodes), settings.date_order)
-        rows = escort.assess(stage.with_surroundings(pl.DataFrame(waypoints)) if stage else pl.DataFrame(waypoints))
+        rows = escort.assess(with_surroundings(stage, pl.DataFrame(waypoints)) if stage else pl.DataFrame(waypoints))
     except (RefusedFileError, NetworkError) as error:
         raise SeariskError(f"{path} was refused: {error}.") from error
     shown = escort.risk_curve(rows, "waypoint") if curve else rows.select(_RESULTS)
@@ -65,18 +65,10 @@ def assess(
     print_lines(("Warning", text) for text in warnings if text)
 
 
-@app.command()
 def fit(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write both parameter sets as TOML.")] = None,
     leave_out: Annotated[bool, typer.Option(help="Also predict each scenario from the other 13.")] = True,
 ) -> None:
-    """Refit both parameter sets, and compare them with the paper. Takes a minute or two."""
-    import numpy as np
-
-    from searisk.models.escort.calibration import calibrate, each_left_out, published_percent, scenario_percent
-    from searisk.models.escort.comparison import at_the_papers_waypoints, findings
-    from searisk.models.escort.network import OUTCOMES, PARAMETER_SETS, model_file
-
     fitted = {who: calibrate(who) for who in PARAMETER_SETS}
     if out:
         blocks = (f"\n[{who}]\n" + "".join(f"{k} = {v}\n" for k, v in own.items()) for who, own in fitted.items())

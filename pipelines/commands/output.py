@@ -1,16 +1,21 @@
 """What the commands print."""
 
 import csv
+import shutil
 import sys
+import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
+import duckdb
 import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
 
-if TYPE_CHECKING:
-    import duckdb
+from searisk.warehouse.progress import showing_progress
 
 StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="The study folder.", show_default=False)]
 
@@ -30,10 +35,6 @@ def print_records(header: Sequence[str], records: Iterable[Sequence[object]]) ->
         csv.writer(sys.stdout, lineterminator="\n").writerows([header, *records])
         sys.stdout.flush()
         return
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
     table = Table(*header, box=None)
     for record in records:
         table.add_row(
@@ -45,14 +46,11 @@ def print_records(header: Sequence[str], records: Iterable[Sequence[object]]) ->
     Console().print(table)
 
 
-def print_rows(rows: "duckdb.DuckDBPyRelation", *, as_csv: bool = False) -> None:
+def print_rows(rows: duckdb.DuckDBPyRelation, *, as_csv: bool = False) -> None:
     """A table on a terminal, and CSV otherwise."""
     if sys.stdout.isatty() and not as_csv:
         rows.show(max_rows=100)
         return
-    import shutil
-    import tempfile
-
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "rows.csv"
         rows.write_csv(str(path), header=True)
@@ -62,8 +60,4 @@ def print_rows(rows: "duckdb.DuckDBPyRelation", *, as_csv: bool = False) -> None
 
 
 def progress_on_stderr() -> AbstractContextManager[object]:
-    from rich.console import Console
-
-    from searisk.warehouse.progress import showing_progress
-
     return showing_progress(Console(stderr=True))

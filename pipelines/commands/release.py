@@ -6,18 +6,16 @@ import typer
 
 from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records
 from searisk.warehouse.errors import SeariskError, UsageError
-
-app = typer.Typer(help="List, compare and verify releases.", no_args_is_help=True)
+from searisk.warehouse.releases.check import release_faults
+from searisk.warehouse.releases.diff import describe_move, provenance_changes, table_changes
+from searisk.warehouse.releases.versions import find_release, read_descriptor, versions
+from searisk.warehouse.results import open_release
+from searisk.warehouse.study import releases_of
 
 Version = Annotated[str | None, typer.Argument(show_default=False, help="Such as v0002.")]
 
 
-@app.command("list")
 def list_releases(folder: StudyArgument) -> None:
-    """Show every release, oldest first. Prints CSV when piped."""
-    from searisk.warehouse.release import read_descriptor, versions
-    from searisk.warehouse.study import releases_of
-
     releases = releases_of(folder)
     records: list[tuple[str, ...]] = []
     for version in versions(releases):
@@ -32,13 +30,7 @@ def list_releases(folder: StudyArgument) -> None:
     print_records(("version", "created", "tables", "inputs", "warnings", "searisk"), records)
 
 
-@app.command()
 def verify(folder: StudyArgument, version: Version = None) -> None:
-    """Check every file of one release, or of all, against its checksum."""
-    from searisk.warehouse.release import find_release, versions
-    from searisk.warehouse.release_check import release_faults
-    from searisk.warehouse.study import releases_of
-
     releases = releases_of(folder)
     folders = [find_release(releases, version)]
     if not version:
@@ -49,17 +41,8 @@ def verify(folder: StudyArgument, version: Version = None) -> None:
         raise SeariskError(f"{'. '.join(damage)}. Restore the release from a backup.")
 
 
-@app.command()
 def diff(folder: StudyArgument, old: Version = None, new: Version = None) -> None:
-    """Show which results moved, and which inputs, settings or software differ.
-
-    NEW is the latest release by default, and OLD the one before it.
-    """
-    from searisk.warehouse.release import find_release, read_descriptor, versions
-    from searisk.warehouse.release_diff import describe_move, provenance_changes, table_changes
-    from searisk.warehouse.results import open_release
-    from searisk.warehouse.study import releases_of
-
+    """NEW is the latest release by default, and OLD the one before it."""
     releases = releases_of(folder)
     if not old and len(versions(releases)) < 2:
         raise UsageError(f"{folder} has fewer than two releases, so there is nothing to compare.")

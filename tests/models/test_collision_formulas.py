@@ -7,8 +7,8 @@ from scipy import stats
 from searisk.models.collision import candidates
 from searisk.models.collision.bands import bands
 from searisk.models.collision.candidates import Ships
-from searisk.models.collision.lateral import Mixture, overlap_probability
-from searisk.models.collision.lateral_fit import fit_lateral
+from searisk.models.legs.lateral import Mixture, overlap_probability
+from searisk.models.legs.lateral_fit import fit_lateral
 
 YEAR_S, KNOT = 365.25 * 86_400, 1852 / 3600
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from searisk.models.collision import Line, candidates, collision_frequencies
 from searisk.models.collision.candidates import Ships
-from searisk.models.collision.drawing import draw_network, loose_ends
-from searisk.models.collision.ship_types import PARAMETERS, SHIP_TYPES, type_named
+from searisk.models.legs.drawing import draw_network, loose_ends
+from searisk.models.ship_types import SHIP_TYPES, TYPE_TABLE, type_named
 from searisk.warehouse.settings.collision import CollisionSettings, ShipType
 from support import WGS84, place
 
@@ -210,7 +210,7 @@ def test_doubled_traffic_gives_four_times_the_frequency(seed):
 def test_the_settings_know_the_models_ship_types_and_tankers():
     assert typing.get_args(ShipType) == SHIP_TYPES
     assert set(CollisionSettings().groups["tanker"]) == {name for name in SHIP_TYPES if "tanker" in name}
-    assert [type_named(kind["iwrap"]) for kind in PARAMETERS["ship_types"].values()] == list(SHIP_TYPES)
+    assert [type_named(kind["iwrap"]) for kind in TYPE_TABLE["ship_types"].values()] == list(SHIP_TYPES)
     assert [type_named(text) for text in ("Ro-pax ship", "T", "52", "n/a")] == [
         "passenger_ship",
         "oil_products_tanker",

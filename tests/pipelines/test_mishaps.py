@@ -8,7 +8,7 @@ import sys
 import duckdb
 import pytest
 
-from searisk.warehouse.release_check import release_faults
+from searisk.warehouse.releases.check import release_faults
 from support import StudyFolder, assert_same_results, command, searisk, track, wait_until
 
 ODD_NAME = "Öl & gås 'it's' \"x\" [1] a=b 100% #"

@@ -9,7 +9,7 @@ import pytest
 
 from searisk.pipelines.launcher import dagster_home
 from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.release_check import release_faults
+from searisk.warehouse.releases.check import release_faults
 from searisk.warehouse.results import open_release
 from searisk.warehouse.seasons import season_period
 from searisk.warehouse.settings.study import Settings

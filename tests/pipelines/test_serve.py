@@ -14,7 +14,7 @@ import pytest
 from searisk.pipelines.automation import judge
 from searisk.pipelines.definitions import build_definitions
 from searisk.pipelines.update import update_study
-from searisk.warehouse.lock import study_lock
+from searisk.warehouse.store.lock import study_lock
 from searisk.warehouse.study import open_study
 from support import StudyFolder, command, free_port, searisk, track, wait_until
 

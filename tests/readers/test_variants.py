@@ -18,15 +18,15 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from pyais import encode_dict
 
+from searisk.assets.besetting.stages import EventLog
+from searisk.assets.ice.grids import IceGrids
+from searisk.assets.ingest.stages import AisReports, VesselRegister
 from searisk.models.besetting import polar_ship_category
 from searisk.models.bn.xdsl import read_xdsl, write_xdsl
 from searisk.models.collision.iwrap_import import read_iwrap
 from searisk.models.pilotage import pilotage_network
-from searisk.readers.events import read_events
-from searisk.readers.register import read_register
-from searisk.stages.ice_grids import IceGrids
-from searisk.stages.inputs import AisReports, VesselRegister
-from searisk.stages.model_inputs import EventLog
+from searisk.readers.tables.events import read_events
+from searisk.readers.tables.register import read_register
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import open_study

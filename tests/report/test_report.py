@@ -9,15 +9,15 @@ import plotly.graph_objects as go
 import polars as pl
 import pytest
 
+from searisk.assets.catalog import STAGES
+from searisk.assets.release.stages import Release
 from searisk.report.changes import changes_since
 from searisk.report.contents import Contents
 from searisk.report.outline import SECTIONS, outline
 from searisk.report.workbook import SUMMARY_TABLES
-from searisk.stages.catalog import STAGES
-from searisk.stages.release import Release
-from searisk.warehouse.registry import table
-from searisk.warehouse.release import read_descriptor
+from searisk.warehouse.releases.versions import read_descriptor
 from searisk.warehouse.results import open_release
+from searisk.warehouse.tables.registry import table
 from support import StudyFolder
 
 THREE_DIGITS = 5.01e-3

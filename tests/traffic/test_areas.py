@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from searisk.readers.areas import read_areas
+from searisk.readers.geo.areas import read_areas
 from searisk.traffic.areas import built_in_seas, study_areas
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.ice_field import NSIDC_NORTH

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from searisk.models.geodesy import great_circle_nm
 from searisk.traffic.steps import Fixes, Steps, whole_runs
-from searisk.warehouse.settings.inputs import AisSettings
+from searisk.warehouse.settings.tracks import AisSettings
 
 
 def wandering(count=50_000):

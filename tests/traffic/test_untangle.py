@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from searisk.traffic.steps import Fixes
 from searisk.traffic.untangle import JUMP, untangle
-from searisk.warehouse.settings.inputs import AisSettings
+from searisk.warehouse.settings.tracks import AisSettings
 from support import displace, track
 
 START = "2016-08-01T00:00"

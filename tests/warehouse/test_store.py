@@ -6,9 +6,9 @@ import pyarrow as pa
 import pytest
 
 from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.manifest import Entry, FileRecord
-from searisk.warehouse.registry import table
-from searisk.warehouse.store import RETIREMENT_S, Store
+from searisk.warehouse.store.manifest import Entry, FileRecord
+from searisk.warehouse.store.parts import RETIREMENT_S, Store
+from searisk.warehouse.tables.registry import table
 from support import track
 
 

@@ -1,8 +1,8 @@
-"""Settings of the route network and of collision frequency."""
+"""Settings of collision frequency, and of the tests of a route network."""
 
-from typing import Annotated, Literal, Self, get_args
+from typing import Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from searisk.warehouse.settings.section import NotNegative, Positive, Probability, Section
 
@@ -12,25 +12,6 @@ ShipType = Literal[
     "other_ship",
 ]  # fmt: skip
 CollisionType = Literal["head_on", "overtaking", "crossing", "merging", "bend"]
-
-
-class NetworkSettings(Section):
-    """Counting the traffic on the legs of inputs/network.geojson."""
-
-    snap_m: float = Field(default=100.0, ge=1, le=10_000)
-    """Ends this close to one another, or to another leg, are joined."""
-    course_tolerance_deg: float = Field(default=5.0, gt=0, lt=90)
-    """A passage counts if its course made good is this close to the leg's."""
-    near_nm: float = Field(default=10.0, ge=3, le=500)
-    """A day is observed if it has a report this close to the network."""
-    exclude_months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(default=(), examples=[[2, 3]])
-    """Months that are left out, such as those of ice navigation."""
-    ice_percent: float = Field(default=15.0, gt=0, le=100)
-    """A part of the network is in ice from this concentration on."""
-    max_ice_share: Probability = 0.1
-    """A day is left out if more than this share of the network's length is in ice. 1 keeps all days."""
-    partial_days: Literal["count", "leave_out"] = "count"
-    """What to do with a day whose AIS looks partial."""
 
 
 class CollisionScenario(Section):
@@ -84,3 +65,27 @@ class CollisionSettings(Section):
         if unknown := [name for one in self.scenarios for name in one.traffic_growth if name not in known]:
             raise ValueError(f"traffic_growth names {unknown[0]}, which is none of {', '.join(known)}")
         return self
+
+
+class VerificationSettings(Section):
+    """Tests A, B and C of the route network (Mazurek et al. 2022)."""
+
+    enabled: bool = False
+    """Run them with the study. `searisk network verify` runs them anyway."""
+    criterion: float = Field(default=0.05, gt=0, lt=1)
+    """A smaller relative change does not matter."""
+    thresholds_per_week: tuple[Positive, ...] = Field(default=(1, 2, 4, 7), min_length=1)
+    """Test A removes the legs with fewer ships than each of these in turn."""
+    find_legs: bool = True
+    """Test A also adds lanes that it finds in the traffic that the network misses."""
+    margin_nm: Positive = 15.0
+    """It looks this far beyond the network."""
+    min_segment_nm: Positive = 1.0
+    """Test C makes no shorter segment."""
+    max_days: int = Field(default=56, ge=7)
+    """Of a longer study, whole weeks spread over it are used."""
+
+    @field_validator("thresholds_per_week")
+    @classmethod
+    def _rising(cls, thresholds: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted(set(thresholds)))

@@ -9,14 +9,15 @@ from pydantic_core import ErrorDetails
 
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.settings.besetting import BesettingSettings, CandidateSettings
-from searisk.warehouse.settings.collision import CollisionSettings, NetworkSettings
+from searisk.warehouse.settings.collision import CollisionSettings, VerificationSettings
 from searisk.warehouse.settings.escort import EscortSettings
-from searisk.warehouse.settings.inputs import AisSettings, IceSettings, VesselSettings
-from searisk.warehouse.settings.network_tools import DensitySettings, VerificationSettings
+from searisk.warehouse.settings.ice import IceSettings
+from searisk.warehouse.settings.legs import NetworkSettings
 from searisk.warehouse.settings.operation import CheckSettings, ComputeSettings, OperationSettings
 from searisk.warehouse.settings.pilotage import PilotageSettings
 from searisk.warehouse.settings.ropax import RopaxSettings
 from searisk.warehouse.settings.section import Section, section_type
+from searisk.warehouse.settings.tracks import AisSettings, DensitySettings, VesselSettings
 
 
 class StudySettings(Section):

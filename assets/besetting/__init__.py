@@ -1,0 +1,1 @@
+"""Besetting events, and the model that is fitted to them."""

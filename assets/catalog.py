@@ -1,0 +1,56 @@
+"""All stages that a release draws on, each after those that it reads."""
+
+from searisk.assets.besetting.stages import (
+    BesettingCandidates,
+    BesettingChecks,
+    BesettingObservations,
+    BesettingProbability,
+    SlowSteps,
+)
+from searisk.assets.collision.stages import CollisionFrequency, ImportedTraffic, NetworkVerification
+from searisk.assets.derived import DerivedStage
+from searisk.assets.escort.stages import EscortRisk, EscortSteps, EscortVicinity
+from searisk.assets.ice.stages import DailyExposure, IceExposure
+from searisk.assets.input_catalog import INPUT_STAGES
+from searisk.assets.legs.stages import GateCrossings, LegPassages, LegTraffic, TrafficSummary
+from searisk.assets.pilotage.stages import PilotageRisk, PilotageYearly
+from searisk.assets.release.ingest_report import IngestReport
+from searisk.assets.ropax.stages import RopaxRisk
+from searisk.assets.routes.stages import BesettingMap, RouteRisk, SeasonalIce
+from searisk.assets.stage import Stage
+from searisk.assets.tracks.stages import DailyDensity, Positions, TrackSegments, TrafficDensity, Vessels
+
+DAILY_STAGES: tuple[type[DerivedStage], ...] = (
+    Positions,
+    TrackSegments,
+    DailyExposure,
+    DailyDensity,
+    SlowSteps,
+    GateCrossings,
+    LegPassages,
+    EscortVicinity,
+    EscortSteps,
+)
+RESULT_STAGES: tuple[type[DerivedStage], ...] = (
+    IngestReport,
+    Vessels,
+    IceExposure,
+    BesettingObservations,
+    BesettingProbability,
+    BesettingChecks,
+    BesettingCandidates,
+    SeasonalIce,
+    RouteRisk,
+    BesettingMap,
+    TrafficDensity,
+    TrafficSummary,
+    LegTraffic,
+    ImportedTraffic,
+    CollisionFrequency,
+    NetworkVerification,
+    RopaxRisk,
+    EscortRisk,
+    PilotageRisk,
+    PilotageYearly,
+)
+STAGES: tuple[type[Stage], ...] = (*INPUT_STAGES, *DAILY_STAGES, *RESULT_STAGES)

@@ -1,0 +1,1 @@
+"""Collision frequency on the legs, and the tests of the network."""

@@ -1,0 +1,1 @@
+"""Icebreaker escorts and their risk."""

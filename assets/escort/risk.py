@@ -1,0 +1,82 @@
+"""Escort episodes, and their combined risk."""
+
+import polars as pl
+
+from searisk.assets.derived import Output
+from searisk.assets.escort.episodes import episode_steps, episode_table, summaries
+from searisk.assets.escort.network import escort_network_of
+from searisk.assets.escort.stages import EscortNetwork, EscortRisk, EscortSteps
+from searisk.assets.escort.surroundings import with_surroundings
+from searisk.assets.ingest.areas import areas_of
+from searisk.assets.notes import info, warning
+from searisk.assets.tracks.stages import Vessels
+from searisk.models.bn import BayesianNetwork, Inference, NetworkError
+from searisk.models.bn.rounding import repeatable
+from searisk.models.escort.assessment import Consequences, EscortModel
+from searisk.models.escort.evidence import OwnLimits
+from searisk.models.escort.network import parameter_table
+from searisk.models.escort.uncertainty import uncertainty_table
+from searisk.warehouse.errors import UsageError
+from searisk.warehouse.seasons import season_of
+from searisk.warehouse.settings.escort import EscortSettings
+from searisk.warehouse.store.manifest import Note
+
+
+def assess_escorts(stage: EscortRisk, key: str) -> Output:
+    settings, model = stage.settings.escort, escort_model(escort_network_of(stage), stage.settings.escort)
+    steps, is_own = _steps(stage), bool(stage.of(EscortNetwork).parts)
+    tables = dict.fromkeys(
+        ("escort_episodes", "escort_timeline", "escort_summary", "escort_risk_curve"), pl.DataFrame()
+    )
+    notes = [warning(model.network.caveat)] if model.network.caveat else []
+    if len(steps):
+        timeline = model.assess(with_surroundings(stage, steps))
+        tables = {
+            "escort_episodes": episode_table(timeline, settings),
+            "escort_timeline": timeline,
+            "escort_summary": summaries(timeline, settings),
+            "escort_risk_curve": model.risk_curve(timeline.sort("time", "episode"), "season"),
+        }
+    tables |= {"escort_distance_advice": model.distance_advice(), "escort_sensitivity": model.sensitivity()}
+    tables |= {"escort_uncertainty": uncertainty_table(is_own)}
+    tables |= {} if is_own else {"escort_parameters": parameter_table(settings.parameters)}
+    notes += _about(tables["escort_episodes"], stage.settings.ice.in_ice_above_percent)
+    return Output({name: repeatable(rows) for name, rows in tables.items()}, notes=notes)
+
+
+def _steps(stage: EscortRisk) -> pl.DataFrame:
+    steps = stage.expose(EscortSteps, "escort_steps").table("escort_steps").pl()
+    steps = episode_steps(steps, pl.DataFrame(stage.read(Vessels, "vessels")), stage.settings.escort)
+    areas, day = areas_of(stage), steps["time"].dt.date()
+    return steps.with_columns(
+        area=pl.Series(areas.names)[areas.locate(steps["lat"].to_numpy(), steps["lon"].to_numpy())],
+        season=day.replace_strict(
+            {one: season_of(one, stage.settings.seasons) for one in day.unique()}, return_dtype=pl.String
+        ),
+    )
+
+
+def escort_model(network: BayesianNetwork, settings: EscortSettings) -> EscortModel:
+    try:
+        Inference(network).engine(settings.evidence)
+    except NetworkError as error:
+        raise UsageError(f"searisk.toml: in escort.evidence, {error}") from error
+    consequences = Consequences(settings.itsc_probability, settings.deformation_cost, settings.penetration_cost)
+    limits = OwnLimits(settings.low_visibility_below_nm, settings.dark_below_deg)
+    return EscortModel(network, settings.evidence, consequences, limits)
+
+
+def _about(episodes: pl.DataFrame, in_ice_above_percent: float) -> list[Note]:
+    if episodes.is_empty():
+        return [info("No escort was found. Sparse AIS hides them; see escort.max_report_gap_min.")]
+    ice, outside = episodes["concentration_percent"], episodes["outside_consequence_rule"]
+    counts = {
+        "are in open water by the ice grid, and may be ships that only shared a fairway": (
+            ice <= in_ice_above_percent
+        ).sum(),
+        "have unknown ice, and so the prior's": ice.null_count(),
+        "have ships of other or unknown deadweight than the rule for consequences assumes": outside.fill_null(
+            True
+        ).sum(),
+    }
+    return [info(f"{count:,} of {len(episodes):,} escort episodes {text}.") for text, count in counts.items() if count]

@@ -1,0 +1,1 @@
+"""Sea ice, and the distance travelled in it."""

@@ -1,0 +1,96 @@
+"""The sea ice of a study, and which product serves each day."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import date
+from fnmatch import fnmatch
+from functools import cached_property, lru_cache
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from searisk.assets.ingest.input_stage import InputStage
+from searisk.readers.ice.layer import period_in_name
+from searisk.warehouse.ice_field import Grid, IceField
+from searisk.warehouse.seasons import season_of
+from searisk.warehouse.store.manifest import Part
+
+_FIELDS_KEPT = 8
+
+
+class StoredField(NamedTuple):
+    grid: Grid
+    part: Part
+    is_daily: bool
+
+
+class IceGrids(InputStage):
+    """Sea-ice concentration from the files in inputs/ice."""
+
+    name = "ice_grids"
+    tables = ("ice_grids",)
+    kind = location = "ice"
+    reader = "searisk.readers.ice.products:read_ice"
+    row_name = "grids"
+
+    def read_settings(self, path: Path) -> object:
+        """Some products have their date only in their name."""
+        return None if path.suffix == ".bin" else str(period_in_name(path))
+
+    def reader_options(self, scratch: Path, origin: Path) -> tuple[object, ...]:
+        return (scratch,)
+
+    @cached_property
+    def by_day(self) -> dict[str, list[StoredField]]:
+        """Each day's fields, the strongest first: as `ice.prefer` has it, then the shortest period, newest, finest."""
+        ranked, settings = [], self.settings.ice
+        for source in reversed(self.sources()):
+            preferred = (
+                fnmatch(PurePosixPath(source.file).name, one) or fnmatch(source.file, f"*/{one}")
+                for one in settings.prefer
+            )
+            rank = next((number for number, matches in enumerate(preferred) if matches), len(settings.prefer))
+            for key, part in sorted(source.entry.parts.items(), reverse=True):
+                facts = source.entry.facts["pieces"][key]
+                first, last = (date.fromisoformat(facts[name]).toordinal() for name in ("first", "last"))
+                last = max(last, first + settings.chart_days - 1) if facts["kind"] == "chart" else last
+                grid = Grid(**facts["grid"])
+                # A small number is in degrees. Asking the grid would load pyproj in a run with nothing to do.
+                cell_m = grid.cell_height * (111_200 if grid.cell_height < 10 else 1)
+                field = StoredField(grid, part, first == last and facts["kind"] == "grid")
+                ranked.append(((rank, last - first, -first, cell_m), first, last, field))
+        days = defaultdict(list)
+        for _, first, last, field in sorted(ranked, key=lambda row: row[0]):
+            for number in range(first, last + 1):
+                days[str(date.fromordinal(number))].append(field)
+        return dict(days)
+
+    @cached_property
+    def days_by_season(self) -> dict[str, list[date]]:
+        seasons = defaultdict(list)
+        for day in map(date.fromisoformat, sorted(self.by_day)):
+            seasons[season_of(day, self.settings.seasons)].append(day)
+        return dict(seasons)
+
+    def digests(self, days: Sequence[date]) -> list[list[str]]:
+        return [
+            [f"{one.part.digest} {one.grid} {one.is_daily}" for one in self.by_day.get(str(day), ())] for day in days
+        ]
+
+    def field_reader(self) -> Callable[[date], Sequence[IceField]]:
+        loaded: dict[tuple[str, Grid, bool], IceField] = {}
+
+        def load(stored: StoredField) -> IceField:
+            """A chart serves many days, so it is kept while it is in use."""
+            key = stored.part.digest, stored.grid, stored.is_daily
+            if key not in loaded:
+                loaded[key] = IceField.from_arrow(stored.grid, self.store.read(self.name, stored.part), stored.is_daily)
+            loaded[key] = loaded.pop(key)
+            if len(loaded) > _FIELDS_KEPT:
+                del loaded[next(iter(loaded))]
+            return loaded[key]
+
+        @lru_cache(maxsize=2 * self.settings.ice.fill_days + 1)
+        def fields_of(day: date) -> list[IceField]:
+            return [load(stored) for stored in self.by_day.get(str(day), ())]
+
+        return fields_of

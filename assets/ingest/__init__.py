@@ -1,0 +1,1 @@
+"""The ledger of input files, and the inputs that most subjects read."""

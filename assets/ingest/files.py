@@ -1,0 +1,86 @@
+"""Finding a study's input files, and knowing their content without reading them on every run."""
+
+import hashlib
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from searisk.readers.file_kind import SHAPEFILE_PARTS, is_input_name, is_sidecar
+from searisk.warehouse.files import sha256_of_file
+from searisk.warehouse.store.manifest import FileRecord
+
+
+@dataclass(frozen=True)
+class InputFile:
+    path: Path
+    stamp: str
+    sha256: str
+    access_error: str | None = None
+
+    def is_unchanged(self) -> bool:
+        return bool(self.access_error) or (self.path.exists() and stamp_of(self.path) == self.stamp)
+
+
+def find_files(location: Path) -> Iterator[Path]:
+    """The file itself, or all files under the folder but hidden and temporary ones."""
+    if not location.is_dir():
+        if os.path.lexists(location):
+            yield location
+        return
+    visited = set()
+    for folder, subfolders, names in os.walk(location, followlinks=True):
+        visited.add(Path(folder).resolve())
+        subfolders[:] = sorted(
+            name for name in subfolders if is_input_name(name) and Path(folder, name).resolve() not in visited
+        )
+        yield from (
+            Path(folder, name) for name in sorted(names) if is_input_name(name) and not is_sidecar(Path(folder, name))
+        )
+
+
+def ledger_name(path: Path, root: Path) -> str:
+    # A name in a foreign encoding must still fit into JSON and Parquet.
+    return os.fsencode(path.relative_to(root).as_posix()).decode("utf-8", "backslashreplace")
+
+
+def stamp_of(path: Path) -> str:
+    # Copying tools can restore the modification time, but not the change time.
+    statuses = [one.stat() for one in (path, *companions(path))]
+    return " ".join(f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}" for status in statuses)
+
+
+def is_settled(path: Path, settle_s: float) -> bool:
+    """Whether the file has not changed for that long. A time far ahead comes from a wrong clock."""
+    try:
+        return not settle_s or all(
+            abs(time.time() - one.stat().st_ctime) >= settle_s for one in (path, *companions(path))
+        )
+    except OSError:
+        return True
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files of a shapefile, which are part of its content."""
+    if path.suffix.lower() != ".shp":
+        return []
+    spelled = str.upper if path.suffix.isupper() else str.lower
+    return [one for suffix in SHAPEFILE_PARTS if (one := path.with_suffix(spelled(suffix))).is_file()]
+
+
+def examine(path: Path, record: FileRecord | None) -> InputFile:
+    try:
+        stamp = stamp_of(path)
+        if not path.is_file():
+            return InputFile(path, "", "", "it is not a regular file")
+        return InputFile(path, stamp, record.sha256 if record and record.stamp == stamp else _hash_once(path, stamp))
+    except OSError as error:
+        return InputFile(path, "", "", f"it cannot be opened ({error.strerror})")
+
+
+@lru_cache(maxsize=100_000)
+def _hash_once(path: Path, stamp: str) -> str:
+    hashes = [sha256_of_file(one) for one in (path, *companions(path))]
+    return hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()

@@ -1,0 +1,262 @@
+"""The ledger of input files: each content is read once, and a bad file costs no other data."""
+
+from collections.abc import Container, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import cached_property
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import ClassVar, NamedTuple
+
+import duckdb
+import pyarrow as pa
+
+from searisk.assets.ingest.files import InputFile, examine, find_files, is_settled, ledger_name
+from searisk.assets.notes import some_of, warning
+from searisk.assets.stage import Check, Stage
+from searisk.assets.workers import results_of
+from searisk.readers.archives import read_unpacked
+from searisk.readers.reading import Reading
+from searisk.warehouse.errors import RefusedFileError
+from searisk.warehouse.files import fingerprint
+from searisk.warehouse.progress import track
+from searisk.warehouse.store.manifest import CheckResult, Entry, FileRecord, Note, Part
+from searisk.warehouse.study import Study
+from searisk.warehouse.tables.registry import table
+
+
+class Source(NamedTuple):
+    key: str
+    entry: Entry
+    file: str
+    """The file that the rows are counted for, if several have this content."""
+
+
+class InputStage(Stage):
+    """Its keys are the names of files; its entries are keyed by content."""
+
+    checks: ClassVar[Mapping[str, Check]] = {"files_readable": Check("No file was refused.", blocking=False)}
+    kind: ClassVar[str]
+    reader: ClassVar[str]
+    """The `module:function` that gives a `Reading` from a path. It is loaded when there is a file to read."""
+    location: ClassVar[str]
+    """A file or folder under `inputs`."""
+    other_suffixes: ClassVar[tuple[str, ...]] = ()
+    """Other forms of that file. The first that exists is read."""
+    version: ClassVar[int] = 1
+    keeps_removed: ClassVar[bool] = True
+    row_name: ClassVar[str] = "rows"
+
+    def read_settings(self, path: Path) -> object:
+        """Whatever besides the content decides how a file is read."""
+        return None
+
+    def reader_options(self, scratch: Path, origin: Path) -> tuple[object, ...]:
+        """What the reader takes after the path. `origin` is the file in the study, which may be an archive."""
+        return ()
+
+    def read_whole(self, path: Path, scratch: Path) -> Reading:
+        """The file, or all that it holds if it is an archive. Any fault of the file raises RefusedFileError."""
+
+        def read_one(member: Path, own: Path) -> Reading:
+            try:
+                reading: Reading = resolve_name(self.reader)(member, *self.reader_options(own, path))
+                return reading
+            except duckdb.Error as error:
+                if _is_our_own_trouble(error, own):
+                    raise
+                cause = str(error).splitlines()[0].replace(str(member), member.name)
+                raise RefusedFileError(f"it is damaged or cut short ({cause[:200]})") from error
+
+        try:
+            return read_unpacked(path, scratch, read_one)
+        except FileNotFoundError as error:
+            raise RefusedFileError("it was removed while it was being read") from error
+
+    @classmethod
+    def place(cls, study: Study) -> Path:
+        usual = study.inputs / cls.location
+        return next((path for path in (usual, *map(usual.with_suffix, cls.other_suffixes)) if path.exists()), usual)
+
+    @property
+    def records(self) -> dict[str, FileRecord]:
+        return {name: record for name, record in sorted(self.store.manifest.files.items()) if record.stage == self.name}
+
+    def sources(self) -> list[Source]:
+        """From the weakest to the strongest: files that are gone, then the others by name."""
+        owners: dict[str, tuple[bool, str]] = {}
+        for name, record in sorted(self.records.items(), key=lambda item: (item[1].status != "ingested", len(item[0]))):
+            if record.source:
+                owners.setdefault(record.source, (record.status == "ingested", name))
+        return [Source(key, self.entries[key], owners[key][1]) for key in sorted(owners, key=owners.__getitem__)]
+
+    def stale(self) -> list[str]:
+        records = self.records
+        changed = [
+            name
+            for name, file in self._present.items()
+            if name not in records
+            or records[name].status == "missing"
+            or records[name].attempt != self._attempt(file)
+            or self._has_lost_rows(records[name])
+        ]
+        gone = [name for name, record in records.items() if name not in self._paths and record.status != "missing"]
+        return changed + gone + self._leftovers()
+
+    def update(self, months: Container[str] | None = None) -> int:
+        keys = self.stale()
+        files = {name: self._present[name] for name in keys if name in self._present}
+        attempts = {name: self._attempt(file) for name, file in files.items()}
+        first_unread = {attempt: name for name, attempt in reversed(attempts.items()) if not self._is_read(attempt)}
+        ahead = [file for name, file in files.items() if first_unread.get(attempts[name]) == name]
+        with closing(results_of(self, InputStage._entry_or_refusal, ahead)) as outcomes:
+            for name in track(list(files), self.name):
+                attempt, earlier = attempts[name], self.store.manifest.files.get(name)
+                outcome = next(outcomes) if first_unread.get(attempt) == name else None
+                self.store.manifest.files[name] = self._ingest(files[name], attempt, earlier, outcome)
+                self.store.commit_now_and_then()
+        if keys:
+            self._settle_removed()
+            self.store.commit()
+        return len(keys)
+
+    def refresh_stamps(self) -> None:
+        """Remember files that were touched or moved but not changed, so that they are not hashed again."""
+        touched = [
+            (record, file)
+            for name, record in self.records.items()
+            if (file := self._present.get(name)) and file.sha256 == record.sha256 and file.stamp != record.stamp
+        ]
+        for record, file in touched:
+            record.stamp = file.stamp
+        if touched:
+            self.store.commit()
+
+    def check_results(self, months: Container[str] | None = None) -> dict[str, CheckResult]:
+        refused = [name for name, record in self.records.items() if record.status == "refused"]
+        message = f"Refused: {some_of(refused)}." if refused else "No file was refused."
+        return {"files_readable": CheckResult(passed=not refused, message=message)}
+
+    def notes(self) -> list[Note]:
+        refusals = [f"{name} was refused: {record.refusal}." for name, record in self.records.items() if record.refusal]
+        remarks = [f"{source.file}: {note.message}." for source in self.sources() for note in source.entry.notes]
+        return [warning(message) for message in refusals + remarks]
+
+    @cached_property
+    def _paths(self) -> dict[str, Path]:
+        return {ledger_name(path, self.study.root): path for path in find_files(self.place(self.study))}
+
+    @cached_property
+    def _present(self) -> dict[str, InputFile]:
+        """A file that is still being written is neither read nor taken to be gone."""
+        names = [name for name, path in self._paths.items() if is_settled(path, self.study.settle_s)]
+        with ThreadPoolExecutor(self.allowance.cores) as pool:  # New files are hashed.
+            files = pool.map(examine, map(self._paths.__getitem__, names), map(self.store.manifest.files.get, names))
+            return dict(zip(names, files, strict=True))
+
+    def _is_read(self, attempt: str) -> bool:
+        return attempt in self.entries and self.store.holds(self.entries[attempt])
+
+    def _has_lost_rows(self, record: FileRecord) -> bool:
+        return record.status == "ingested" and not self.store.holds(self.entries[record.attempt])
+
+    def _attempt(self, file: InputFile) -> str:
+        return fingerprint([self.version, file.sha256, self.read_settings(file.path)])
+
+    def _ingest(
+        self, file: InputFile, attempt: str, earlier: FileRecord | None, outcome: Entry | str | None
+    ) -> FileRecord:
+        record = FileRecord(
+            stage=self.name,
+            status="ingested",
+            stamp=file.stamp,
+            sha256=file.sha256,
+            attempt=attempt,
+            source=attempt,
+        )
+        if outcome is None and not self._is_read(attempt):
+            outcome = self._entry_or_refusal(file)
+        if isinstance(outcome, Entry):
+            self.store.set_entry(self.name, attempt, outcome)
+        elif outcome is not None:
+            record.status, record.source = "refused", earlier.source if earlier else None
+            if not file.is_unchanged():
+                record.attempt = ""  # The content may be the same, as after a touch.
+            record.refusal = outcome + ("; the rows of its earlier version are kept" if record.source else "")
+        return record
+
+    def _entry_or_refusal(self, file: InputFile) -> Entry | str:
+        try:
+            return self._entry(file, self._attempt(file))
+        except RefusedFileError as error:
+            return str(error)
+
+    def _entry(self, file: InputFile, attempt: str) -> Entry:
+        if file.access_error:
+            raise RefusedFileError(file.access_error)
+        name = self.tables[0]
+        with self.store.scratch() as scratch:
+            reading = self.read_whole(file.path, scratch)
+            if not file.is_unchanged():
+                raise RefusedFileError("it changed while it was being read, and the next run will read it again")
+            parts = {
+                key: self.store.write(name, table(name).conform(piece))
+                if isinstance(piece, pa.Table)
+                else self.store.adopt(name, piece.path, piece.rows)
+                for key, piece in reading.pieces.items()
+            }
+        facts = {
+            "sha256": file.sha256,
+            "rows_read": reading.rows_read,
+            "drops": reading.drops,
+            "pieces": reading.piece_facts,
+        }
+        notes = [warning(reading.warning)] if reading.warning else []
+        return Entry(fingerprint=attempt, parts=parts, facts=facts, notes=notes)
+
+    def _settle_removed(self) -> None:
+        """A removed file keeps its rows, unless they have come back under another name."""
+        for name, record in self.records.items():
+            if name not in self._paths and self.keeps_removed and record.source:
+                record.status, record.refusal = "missing", None
+            elif name not in self._paths:
+                del self.store.manifest.files[name]
+        while leftovers := self._leftovers():
+            for key in leftovers:
+                self.store.manifest.files.pop(key, None)
+                self.store.set_entry(self.name, key, None)
+
+    def _leftovers(self) -> list[str]:
+        """The old names of renamed files, and the entries that no file refers to."""
+        records = self.records
+        here = {record.sha256 for record in records.values() if record.status == "ingested"}
+        renamed = [
+            name
+            for name, record in records.items()
+            if record.status == "missing" and self.entries[record.source or ""].facts["sha256"] in here
+        ]
+        return renamed + sorted(self.entries.keys() - {record.source for record in records.values()})
+
+
+GIS_SUFFIXES = (".gpkg", ".shp", ".json")
+
+
+class WholeTableInput(InputStage):
+    """An input whose files each give one table."""
+
+    @property
+    def parts(self) -> list[Part]:
+        return [part for source in self.sources() for _, part in sorted(source.entry.parts.items())]
+
+    def digests(self) -> list[str]:
+        return [part.digest for part in self.parts]
+
+    def rows(self) -> pa.Table:
+        """The rows of all files, those of the strongest last."""
+        return pa.concat_tables(self.store.read(self.tables[0], part) for part in (None, *self.parts))
+
+
+def _is_our_own_trouble(error: duckdb.Error, scratch: Path) -> bool:
+    """A full disk or an interrupt is no reason to refuse a file for good."""
+    out_of_resources = isinstance(error, duckdb.OutOfMemoryException | duckdb.InterruptException)
+    return out_of_resources or (isinstance(error, duckdb.IOException) and str(scratch) in str(error))

@@ -1,0 +1,1 @@
+"""The traffic on the legs of a route network."""

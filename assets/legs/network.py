@@ -1,0 +1,36 @@
+"""The study's route network."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import pyarrow as pa
+
+from searisk.assets.legs.stages import RouteNetwork
+from searisk.assets.notes import some_of
+from searisk.assets.stage import Stage
+from searisk.models.legs.drawing import Line, draw_network, loose_ends
+from searisk.models.legs.network import Leg, Network
+from searisk.readers.geo.lines import read_lines
+from searisk.readers.reading import Reading
+from searisk.warehouse.errors import RefusedFileError
+
+
+def read_network_file(path: Path, snap_m: float) -> Reading:
+    lines = [
+        Line(one.name, one.points, one.number("width_m"), one.flag("pilotage"), one.flag("sparse"))
+        for one in read_lines(path, "leg")
+    ]
+    try:
+        network = draw_network(lines, snap_m)
+    except ValueError as error:
+        raise RefusedFileError(str(error)) from error
+    loose = [f"`{leg}` ends {gap_m:,.0f} m from `{other}`" for leg, other, gap_m in loose_ends(network)]
+    return Reading(
+        len(lines),
+        {"network_legs": pa.Table.from_pylist([asdict(leg) for leg in network.legs])},
+        warning=f"{some_of(loose)}; legs are joined only within network.snap_m" if loose else None,
+    )
+
+
+def network_of(stage: Stage) -> "Network":
+    return Network(tuple(Leg(**row) for row in stage.of(RouteNetwork).rows().to_pylist()))

@@ -1,0 +1,127 @@
+"""The traffic on the network over the whole study."""
+
+from collections.abc import Mapping
+
+import polars as pl
+import pyarrow as pa
+
+from searisk.assets.derived import DerivedStage, Output
+from searisk.assets.legs.days import judge_days
+from searisk.assets.legs.network import network_of
+from searisk.assets.legs.stages import LegPassages, LegTraffic
+from searisk.assets.legs.tables import count_traffic, counted_tables
+from searisk.assets.notes import info, some_of, warning
+from searisk.assets.tracks.stages import Vessels
+from searisk.models.collision.counted import CountedTraffic
+from searisk.models.collision.from_tables import lateral_from_table
+from searisk.models.ship_types import classify_ships
+from searisk.warehouse.engine import fetch
+from searisk.warehouse.store.manifest import CheckResult, Note
+
+
+def count_legs(stage: LegTraffic, key: str) -> Output:
+    network = network_of(stage)
+    days = judge_days(stage.daily_facts(), stage.settings.network)
+    used = days.filter(status="used")
+    connection = stage.expose(LegPassages, "leg_passages")
+    connection.register("used_days", used.to_arrow())
+    connection.register("leg_names", pa.table({"leg": [leg.name for leg in network.legs]}))
+    ships = classify_ships(pl.DataFrame(stage.read(Vessels, "vessels")))
+    counted = count_traffic(network, connection.table("leg_passages").pl(), ships, used["day"])
+    tables = counted_tables(counted) | {
+        "leg_counting": pl.DataFrame(fetch(connection, "legs/leg_counting")),
+        "network_days": days,
+        "counted_passages": counted.passages,
+    }
+    found, expected = tables["leg_traffic"]["passages"].sum(), used["passages"].sum()
+    checks = {
+        "passages_conserved": CheckResult(
+            passed=found == expected, message=f"The days in use have {expected:,} passages and the legs {found:,}."
+        ),
+        "few_turned_away": _turned_away(stage, tables["leg_counting"]),
+    }
+    return Output(tables, checks=checks, notes=_about_days(days) + _about_traffic(tables, counted))
+
+
+def used_days(stage: DerivedStage) -> pl.DataFrame:
+    return pl.DataFrame(stage.read(LegTraffic, "network_days")).filter(status="used")
+
+
+def counted_traffic(stage: DerivedStage) -> CountedTraffic:
+    """The traffic as this stage stored it."""
+    network = network_of(stage)
+    lateral = lateral_from_table(network, pl.DataFrame(stage.read(LegTraffic, "lateral_distributions")))
+    return CountedTraffic(
+        network, pl.DataFrame(stage.read(LegTraffic, "counted_passages")), len(used_days(stage)), lateral
+    )
+
+
+def _turned_away(stage: LegTraffic, counting: pl.DataFrame) -> CheckResult:
+    limit = stage.settings.checks.max_turned_away_share
+    lossy = [
+        f"{leg['leg']} ({leg['off_course_share']:.0%} off course, {leg['one_gate_share']:.0%} through one gate)"
+        for leg in counting.to_dicts()
+        if leg["off_course_share"] + leg["one_gate_share"] > limit
+    ]
+    message = (
+        f"The counting rules turn away much of the traffic on {some_of(lossy)}, so collision frequencies there are "
+        "too low. Redraw those legs along the traffic, or raise network.course_tolerance_deg."
+    )
+    return CheckResult(passed=not lossy, message=message if lossy else f"No leg turns away over {limit:.0%}.")
+
+
+def _about_days(days: pl.DataFrame) -> list[Note]:
+    if days.is_empty():
+        return [warning("No AIS lies in or near the route network.")]
+    used, dates = days.filter(status="used"), days["day"].to_list()
+    left_out = dict(sorted(days.filter(days["status"] != "used")["status"].value_counts().rows()))
+    if silent := (dates[-1] - dates[0]).days + 1 - len(days):
+        left_out["without reports near the network"] = silent
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.items())
+    notes = [
+        info(
+            f"Leg traffic is scaled to a year from {len(used):,} days between {dates[0]} and {dates[-1]}."
+            + (f" Days left out: {reasons} (see network_days)." if reasons else "")
+        )
+    ]
+    if "ice" in left_out:
+        notes.append(info("Coarse ice grids show false ice near coasts; check the days that were left out for ice."))
+    if partial := used.filter("partial")["day"].to_list():
+        notes.append(
+            warning(
+                f"AIS near the network looks partial on {some_of(partial)}. These count as whole days, which lowers "
+                'the frequencies; collision_alternatives shows the total with network.partial_days = "leave_out".'
+            )
+        )
+    return notes
+
+
+def _about_traffic(tables: Mapping[str, "pl.DataFrame"], counted: CountedTraffic) -> list[Note]:
+    def named(name: str, column: str, **where: object) -> str:
+        rows = tables[name]
+        return some_of(sorted(set(rows.filter(**where)[column]))) if len(rows) else ""
+
+    notes, passages = [], counted.passages
+    if legs := named("leg_counting", "leg", passages=0):
+        notes.append(warning(f"No passage was counted on {legs}."))
+    for method, words in (("one_normal", "one normal"), ("leg_width", "a uniform over the leg's width")):
+        if legs := named("lateral_distributions", "leg", method=method):
+            notes.append(warning(f"For lack of passages, a lateral distribution on {legs} is {words}."))
+    if waypoints := named("junction_shares", "waypoint", basis="geometry"):
+        notes.append(warning(f"Few ships were seen to go on at {waypoints}, so some shares there come from geometry."))
+    if defaults := passages["default_size"].sum():
+        notes.append(
+            warning(f"For {defaults / len(passages):.1%} of the passages, a default stands in for the ship's size.")
+        )
+    if untyped := passages["unknown_type"].sum():
+        notes.append(
+            warning(
+                f"For {untyped:,} of {len(passages):,} passages the ship's type is unknown. These count as other_ship, "
+                "so the figures for tankers, RoPax ferries and any other type may be too low. "
+                "Give their types in inputs/vessels."
+            )
+        )
+    if twice := sorted({counted.network.leg_of(lane).name for lane in passages.filter("overlaps")["lane"].unique()}):
+        count = passages["overlaps"].sum()
+        notes.append(warning(f"{count:,} passages on {some_of(twice)} are also counted on an overlapping leg."))
+    return notes

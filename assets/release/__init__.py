@@ -1,0 +1,1 @@
+"""Publishing the results, with an account of the inputs."""

@@ -1,0 +1,1 @@
+"""Lives lost when a RoPax ship is struck."""

@@ -1,0 +1,104 @@
+"""The consequences of collisions for RoPax ships."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from searisk.assets.collision.frequency import collision_study
+from searisk.assets.collision.stages import CollisionFrequency
+from searisk.assets.collision.study import Observed, rules_of
+from searisk.assets.derived import Output
+from searisk.assets.legs.stages import LegTraffic
+from searisk.assets.notes import info, warning
+from searisk.assets.ropax.stages import NO_ROPAX, RopaxRisk
+from searisk.assets.ropax.traffic import ice_free_share, ships_of, struck_ropax_pairs
+from searisk.models.bn import mutual_information, sensitivity_values
+from searisk.models.bn.rounding import repeatable
+from searisk.models.bn.xdsl import write_xdsl
+from searisk.models.ropax.network import discretised
+from searisk.models.ropax.parameters import Parameters, data_file
+from searisk.models.ropax.results import AcceptanceLine, RopaxResults
+from searisk.models.ropax.strikes import Strikes
+from searisk.warehouse.store.manifest import CheckResult, Note
+
+
+def assess_ropax(stage: RopaxRisk, key: str) -> Output:
+    settings = stage.settings.ropax
+    parameters = Parameters.of_the_paper(**settings.model_dump(include={*data_file()["paper"], *data_file()["ours"]}))
+    strikes, notes = _own_strikes(stage, parameters)
+    if strikes is None and not settings.enabled:
+        return Output({}, notes=[Note(level="skipped", message=f"{NO_ROPAX}.")])
+    basis = "traffic" if strikes else "paper"
+    if strikes is None:
+        strikes = Strikes.of_the_paper(parameters)
+        notes = [warning(f"{NO_ROPAX}, so the F-N curve is for the paper's Gulf of Finland, not for this study.")]
+    if stated := settings.collision_frequency_per_year:
+        strikes = replace(
+            strikes, frequency_per_year=stated * (strikes.frequency_per_year / strikes.frequency_per_year.sum())
+        )
+        notes.append(info(f"A RoPax is taken to be struck {stated:g} times a year, as the settings say."))
+
+    tables = RopaxResults(strikes, parameters).tables(
+        [AcceptanceLine(**one.model_dump()) for one in settings.acceptance_lines]
+    )
+    network = discretised(strikes, parameters)
+    steepest = sensitivity_values(network, "fatalities", "none").select("node", "sensitivity_value")
+    tables["ropax_sensitivity"] = mutual_information(network, "fatalities").join(
+        steepest, "node", "left", maintain_order="left"
+    )
+    tables["ropax_sensitivity"] = repeatable(tables["ropax_sensitivity"])
+    tables = {name: rows.with_columns(traffic_basis=pl.lit(basis)) for name, rows in tables.items()}
+    tables["ropax_network"] = pl.DataFrame({"xdsl": [write_xdsl(network)]})
+    total = tables["ropax_lives_lost"].row(0, named=True)
+    check = CheckResult(
+        passed=total["monte_carlo_error"] <= 0.05 * total["lives_per_year"],
+        message=f"The RoPax model gives {total['lives_per_year']:.3g} lives a year, with a Monte Carlo error of "
+        f"{total['monte_carlo_error']:.2g} (limit 5 %; see ropax.draws).",
+    )
+    return Output(tables, checks={"enough_draws": check}, notes=notes + _about_lines(tables.get("ropax_acceptance")))
+
+
+def write_ropax_network(stage: RopaxRisk, folder: Path, tables: Mapping[str, pa.Table]) -> None:
+    (folder / "ropax.xdsl").write_bytes(stage.read(RopaxRisk, "ropax_network")["xdsl"][0].as_py())
+
+
+def _own_strikes(stage: RopaxRisk, parameters: Parameters) -> tuple["Strikes | None", list[Note]]:
+    if not stage.digests(CollisionFrequency, "collision_frequency"):
+        return None, []
+    settings, study = stage.settings.ropax, collision_study(stage.of(CollisionFrequency))
+    if isinstance(study.traffic, Observed):
+        counted, days = study.traffic.counted, pl.DataFrame(stage.read(LegTraffic, "network_days"))
+        ships = ships_of(
+            counted.passages, counted.flows(study.settings.class_speeds == "observed")[1], settings.min_length_m
+        )
+        share = ice_free_share(days, stage.settings.network.exclude_months)
+        source = f"days in {days['day'].dt.month().n_unique()} calendar months"
+    else:
+        classes = study.model.flows.with_columns(dwt=None, stated_ropax=pl.lit(None, pl.Boolean))
+        ships, share, source = ships_of(classes, np.arange(len(classes)), settings.min_length_m), 1.0, "no data"
+    pairs = struck_ropax_pairs(study.model, rules_of(study.settings), ships)
+    if pairs.is_empty():
+        return None, []
+    share, source = (settings.ice_free_share, "the settings") if settings.ice_free_share else (share, source)
+    note = info(
+        f"The F-N curve takes {share:.0%} of the year to be free of ice (from {source}). "
+        "The hull, the waves and the people on board are those of [ropax]."
+    )
+    return Strikes.from_traffic(pairs.with_columns(pl.col("frequency_per_year") * share), ships, parameters), [note]
+
+
+def _about_lines(acceptance: pl.DataFrame | None) -> list[Note]:
+    notes = []
+    for (name,), rows in acceptance.group_by("acceptance_line", maintain_order=True) if acceptance is not None else ():
+        above = rows.filter("above")["fatalities"].to_list()
+        where = (
+            f"above the line `{name}` between {above[0]:,} and {above[-1]:,} deaths"
+            if above
+            else f"below the line `{name}`"
+        )
+        notes.append(info(f"The F-N curve lies {where}, at up to {max(rows['ratio']):.2g} times its value."))
+    return notes

@@ -1,0 +1,1 @@
+"""Besetting on planned routes and on a map."""

@@ -1,0 +1,183 @@
+"""Positions and tracks day by day, and the ships and traffic density of the whole study."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import date
+from functools import cached_property
+from typing import ClassVar
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from searisk.assets.derived import DerivedStage
+from searisk.assets.ingest.stages import AisReports, VesselRegister
+from searisk.assets.notes import warning
+from searisk.assets.stage import Check
+from searisk.traffic.linking import MEMORY_DAYS
+from searisk.traffic.speed_check import speed_doubts
+from searisk.traffic.steps import whole_runs
+from searisk.traffic.travel import DayTravel
+from searisk.warehouse.seasons import shifted, today
+from searisk.warehouse.settings.study import Settings
+from searisk.warehouse.store.manifest import Note, Part
+
+NO_AIS = "There is no AIS in inputs/ais."
+
+
+def track_settings(settings: Settings) -> object:
+    return settings.ais.model_dump(exclude={"layouts"})
+
+
+class Positions(DerivedStage):
+    """Clean positions: without duplicates, non-ships and jumps, and with ships that share an MMSI taken apart."""
+
+    name = "positions"
+    tables = ("fixes", "day_tracks", "track_statics")
+    after = (AisReports,)
+    version = 2
+    daily = parallel = True
+    checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Every report is kept or counted under a reason.")}
+    computation = "searisk.assets.tracks.daily:clean_day"
+
+    def keys(self) -> Sequence[str]:
+        return sorted(self._reports)
+
+    def skip_reason(self) -> str | None:
+        return None if self._reports else NO_AIS
+
+    def inputs(self, key: str) -> object:
+        return [[part.digest for part in parts] for parts in self.reports_around(key)], track_settings(self.settings)
+
+    def notes(self) -> list[Note]:
+        total_nm: Counter[str] = Counter()
+        for _, entry in sorted(self.entries.items()):
+            total_nm.update(entry.facts.get("compared_nm", {}))
+        return [*super().notes(), *map(warning, speed_doubts(total_nm))]
+
+    @cached_property
+    def _reports(self) -> dict[str, list[Part]]:
+        last_day = today()
+        by_day = self.of(AisReports).by_day
+        return {day: [part for _, part in pieces] for day, pieces in by_day.items() if day <= last_day}
+
+    def reports_around(self, key: str) -> list[list[Part]]:
+        return [self._reports.get(shifted(key, days), []) for days in (0, -1, 1)]
+
+
+class TrackSegments(DerivedStage):
+    """Each ship's track on each day, linked over midnight, with its distance and its gaps."""
+
+    name = "track_segments"
+    tables = ("track_segments", "midnight_steps", "last_seen")
+    after = (Positions,)
+    daily = True
+    computation = "searisk.assets.tracks.daily:link_tracks"
+
+    def keys(self) -> Sequence[str]:
+        return self._days
+
+    def inputs(self, key: str) -> object:
+        earlier = self.digests(TrackSegments, "last_seen", [self.previous_day(key)])
+        return self.digests(Positions, "day_tracks", [key]), earlier, track_settings(self.settings)
+
+    @cached_property
+    def _days(self) -> list[str]:
+        entries = self.store.manifest.entries(Positions.name)
+        return sorted(day for day, entry in entries.items() if entry.parts["fixes"].rows)
+
+    def previous_day(self, key: str) -> str:
+        """The previous day with AIS, or no day if that is long ago."""
+        position = bisect_left(self._days, key)
+        return self._days[position - 1] if position and self._days[position - 1] >= shifted(key, -MEMORY_DAYS) else ""
+
+
+class TravelStage(DerivedStage):
+    """A daily stage that follows the ships step by step."""
+
+    daily = parallel = True
+
+    def keys(self) -> Sequence[str]:
+        return [] if self.skip_reason() else sorted(self.store.manifest.entries(TrackSegments.name))
+
+    def skip_reason(self) -> str | None:
+        return None if self.store.manifest.entries(TrackSegments.name) else NO_AIS
+
+    def travel_inputs(self, key: str) -> object:
+        return (
+            self.digests(Positions, "fixes", [key]),
+            self.digests(TrackSegments, "track_segments", [key]),
+            self.digests(TrackSegments, "midnight_steps", [key, shifted(key, 1)]),
+            self._track_settings,
+        )
+
+    def travel(self, key: str) -> DayTravel:
+        segments = self.read(TrackSegments, "track_segments", key)
+        steps = pa.concat_tables(self.read(TrackSegments, "midnight_steps", day) for day in (key, shifted(key, 1)))
+        # The next day may lie in a month that has yet to be brought up to date; this day then follows it again.
+        steps = steps.filter(pc.is_in(steps["ship_id"], segments["ship_id"]))
+        part = self.store.manifest.entries(Positions.name)[key].parts["fixes"]
+        return DayTravel(
+            date.fromisoformat(key),
+            lambda columns: whole_runs(self.store.read_batches(part, columns), "track"),
+            segments,
+            steps,
+        )
+
+    @cached_property
+    def _track_settings(self) -> object:
+        return track_settings(self.settings)
+
+
+class Vessels(DerivedStage):
+    """The register joined with AIS static data, and each ship's Polar Ship Category."""
+
+    name = "vessels"
+    tables = ("vessels",)
+    after = (VesselRegister, Positions, TrackSegments)
+    version = 2
+    computation = "searisk.assets.tracks.vessels:list_vessels"
+
+    def skip_reason(self) -> str | None:
+        has_ships = self.store.manifest.entries(TrackSegments.name) or self.store.manifest.entries(VesselRegister.name)
+        return None if has_ships else "There is neither AIS nor a register."
+
+    def inputs(self, key: str) -> object:
+        return (
+            self.of(VesselRegister).digests(),
+            self.digests(Positions, "track_statics"),
+            self.digests(TrackSegments, "track_segments"),
+            self.settings.vessels.model_dump(),
+        )
+
+
+class DailyDensity(TravelStage):
+    """Each ship's distance in each cell of the density grid."""
+
+    name = "daily_density"
+    tables = ("daily_density",)
+    after = (Positions, TrackSegments)
+    computation = "searisk.assets.tracks.density:measure_day"
+
+    def inputs(self, key: str) -> object:
+        return self.travel_inputs(key), self.settings.density.cell_deg
+
+
+class TrafficDensity(DerivedStage):
+    """Distance travelled in each cell over the whole study, by all ships and by each type."""
+
+    name = "traffic_density"
+    tables = ("traffic_density",)
+    after = (DailyDensity, Vessels)
+    computation = "searisk.assets.tracks.density:sum_days"
+    release_files = "searisk.assets.tracks.density:write_grid"
+
+    def skip_reason(self) -> str | None:
+        return self.of(DailyDensity).skip_reason()
+
+    def inputs(self, key: str) -> object:
+        return (
+            self.digests(DailyDensity, "daily_density"),
+            self.digests(Vessels, "vessels"),
+            self.settings.density.model_dump(),
+        )

@@ -1,0 +1,174 @@
+"""From drawn lines to a network: chains of legs, with near ends snapped and a waypoint at each crossing."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from searisk.models.geodesy import MEAN_RADIUS_M, Floats, earth_centred_m, lat_lon, unit_vectors
+from searisk.models.legs.network import Leg, Network
+
+_LONGEST_LEG_M = 1_000_000
+_WIDTHS_M = (10, 200_000)
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    points: Sequence[tuple[float, float]]
+    """Latitude and longitude."""
+    width_m: float
+    pilotage: bool = False
+    sparse: bool = False
+
+
+def draw_network(lines: Sequence[Line], snap_m: float = 100.0) -> Network:
+    """Raises ValueError, naming the line, if the lines make no sound network."""
+    _check_lines(lines)
+    snap = snap_m / MEAN_RADIUS_M
+    vertices = unit_vectors(*np.concatenate([line.points for line in lines]).T).T
+    nodes, node_of = _merge_near(vertices, snap)
+    owner = np.repeat(np.arange(len(lines)), [len(line.points) for line in lines])
+    if len(moved := owner[np.linalg.norm(vertices - nodes[node_of], axis=1) > 2 * snap]):
+        raise ValueError(f"leg `{lines[moved[0]].name}` has many points within {snap_m:g} m; draw it with fewer")
+    chains = [_chain(line, node_of[owner == number].tolist(), nodes, snap_m) for number, line in enumerate(lines)]
+    crossings = _crossings(nodes, np.array([step for chain in chains for step in pairwise(chain)]), snap)
+    nodes = np.concatenate([nodes, _merge_near(crossings, snap)[0]])
+    chains = [
+        [chain[0], *(node for step in pairwise(chain) for node in _nodes_along(step, nodes, snap))] for chain in chains
+    ]
+    return _named(lines, chains, nodes)
+
+
+def lines_of(network: Network) -> list[Line]:
+    """The lines that a network was drawn from, as snapped and cut."""
+    lines = []
+    for name, own in groupby(network.legs, lambda leg: leg.line):
+        legs = list(own)
+        points = [*((leg.start_lat, leg.start_lon) for leg in legs), (legs[-1].end_lat, legs[-1].end_lon)]
+        lines.append(Line(name, points, legs[0].width_m, legs[0].pilotage, legs[0].sparse))
+    return lines
+
+
+def loose_ends(network: Network) -> list[tuple[str, str, float]]:
+    """Each leg that stops inside another without joining it: the two names, and the distance in metres."""
+    ends = [waypoint for waypoint in network.waypoints if len(waypoint.arms) == 1]
+    if not ends:
+        return []
+    points_m = earth_centred_m(*np.array([(end.lat, end.lon) for end in ends]).T)
+    found = []
+    for other in network.legs:
+        ahead_m, aside_m, above_m = other.locate(points_m)
+        distance_m = np.hypot(np.maximum(np.abs(ahead_m) - other.length_m / 2, 0), aside_m)
+        for end in np.flatnonzero((distance_m < other.width_m / 2) & (above_m > -MEAN_RADIUS_M)):
+            leg = network.leg_of(ends[end].arms[0].in_lane)
+            if not {leg.start_waypoint, leg.end_waypoint} & {other.start_waypoint, other.end_waypoint}:
+                found.append((leg.name, other.name, float(distance_m[end])))
+    return found
+
+
+def _check_lines(lines: Sequence[Line]) -> None:
+    if not lines:
+        raise ValueError("there are no legs")
+    for line in lines:
+        if not _WIDTHS_M[0] <= line.width_m <= _WIDTHS_M[1]:
+            raise ValueError(f"leg `{line.name}` needs a width_m in metres, from {_WIDTHS_M[0]} to {_WIDTHS_M[1]:,}")
+        if len(line.points) < 2 or not (np.abs(line.points) <= (90, 360)).all():
+            raise ValueError(f"leg `{line.name}` needs two or more points on the globe")
+    _refuse_repeats([line.name for line in lines])
+
+
+def _refuse_repeats(names: Sequence[str]) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"the name `{repeated[0]}` is used twice")
+
+
+def _merge_near(points: Floats, snap: float) -> tuple[Floats, np.ndarray]:
+    """The centres of the clusters of points, and each point's cluster."""
+    if not len(points):
+        return points, np.zeros(0, int)
+    near = KDTree(points).query_pairs(snap, output_type="ndarray")
+    links = coo_matrix((np.ones(len(near)), tuple(near.T)), shape=(len(points), len(points)))
+    count, cluster = connected_components(links, directed=False)
+    centres = np.zeros((count, 3))
+    np.add.at(centres, cluster, points)
+    return _unit(centres), cluster
+
+
+def _chain(line: Line, visited: list[int], nodes: Floats, snap_m: float) -> list[int]:
+    chain = [visited[0], *(node for before, node in pairwise(visited) if node != before)]
+    if len(chain) < 2:
+        raise ValueError(f"leg `{line.name}` is no longer than the snapping distance of {snap_m:g} m")
+    if np.linalg.norm(np.diff(nodes[chain], axis=0), axis=1).max() * MEAN_RADIUS_M > _LONGEST_LEG_M:
+        raise ValueError(f"leg `{line.name}` runs over {_LONGEST_LEG_M // 1000:,} km without a point in between")
+    return chain
+
+
+def _crossings(nodes: Floats, steps: np.ndarray, snap: float) -> Floats:
+    """Where steps cross, unless a node is there already."""
+    start, end = nodes[steps[:, 0]], nodes[steps[:, 1]]
+    pole = _unit(np.cross(start, end))
+    side_of_start, side_of_end = pole @ start.T, pole @ end.T
+    straddles = (side_of_start * side_of_end < 0) & (np.minimum(np.abs(side_of_start), np.abs(side_of_end)) > 1e-10)
+    first, second = np.nonzero(np.triu(straddles & straddles.T & (start @ start.T > 0)))
+    points = _unit(np.cross(pole[first], pole[second]))
+    points *= np.sign((points * start[first]).sum(axis=1, keepdims=True))
+    return np.asarray(points[np.linalg.norm(points[:, None] - nodes, axis=2).min(axis=1) > snap])
+
+
+def _nodes_along(step: tuple[int, int], nodes: Floats, snap: float) -> list[int]:
+    """The nodes that a step touches after its first, in order."""
+    start, end = nodes[list(step)]
+    share = (nodes - start) @ (end - start) / np.sum((end - start) ** 2)
+    touches = (np.abs(nodes @ _unit(np.cross(start, end))) <= snap) & (share > 0) & (share < 1) & (nodes @ start > 0)
+    inner = [int(node) for node in np.flatnonzero(touches) if node not in step]
+    return [*sorted(inner, key=lambda node: share[node]), step[1]]
+
+
+def _named(lines: Sequence[Line], chains: Sequence[Sequence[int]], nodes: Floats) -> Network:
+    pieces = [
+        (line.name if len(chain) == 2 else f"{line.name}.{number}", line, step)
+        for line, chain in zip(lines, chains, strict=True)
+        for number, step in enumerate(pairwise(chain), start=1)
+    ]
+    between: dict[frozenset[int], str] = {}
+    meeting: dict[int, list[tuple[str, str]]] = defaultdict(list)
+    for name, line, step in pieces:
+        if frozenset(step) in between:
+            raise ValueError(f"legs `{between[frozenset(step)]}` and `{line.name}` run along each other")
+        between[frozenset(step)] = line.name
+        for node, end in zip(step, ("start", "end"), strict=True):
+            meeting[node].append((name, end))
+    waypoint = {
+        node: " ".join(legs[0]) if len(legs) == 1 else " + ".join(sorted(name for name, _ in legs))
+        for node, legs in meeting.items()
+    }
+    _refuse_repeats([*(name for name, _, _ in pieces), *waypoint.values()])
+    # Rounding undoes the noise of the trip through vectors.
+    lat, lon = (np.round(degrees, 9).tolist() for degrees in lat_lon(nodes.T))
+    legs = [
+        Leg(
+            name,
+            line.name,
+            waypoint[a],
+            waypoint[b],
+            lat[a],
+            lon[a],
+            lat[b],
+            lon[b],
+            line.width_m,
+            line.pilotage,
+            line.sparse,
+        )
+        for name, line, (a, b) in pieces
+    ]
+    return Network(tuple(sorted(legs, key=lambda leg: leg.line)))
+
+
+def _unit(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))

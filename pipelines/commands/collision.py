@@ -1,0 +1,100 @@
+"""Verifying a route network, and exchanging it with IWRAP."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import polars as pl
+import typer
+
+from searisk.assets.collision.frequency import collision_study
+from searisk.assets.collision.stages import CollisionFrequency, IwrapFile, NetworkVerification
+from searisk.assets.collision.study import CollisionStudy, rules_of
+from searisk.assets.legs.stages import RouteNetwork
+from searisk.assets.stage import WHOLE_STUDY
+from searisk.models.collision.frequency import Rules, pair_frequencies
+from searisk.models.collision.iwrap_export import write_iwrap
+from searisk.models.collision.iwrap_import import read_iwrap
+from searisk.pipelines.commands.legs import Out, refuse_to_overwrite, up_to_date
+from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records, progress_on_stderr, tell
+from searisk.pipelines.commands.run import run
+from searisk.warehouse.errors import SeariskError, UsageError
+from searisk.warehouse.releases.export import as_spreadsheet_text
+from searisk.warehouse.releases.gis import write_lines
+from searisk.warehouse.study import SETTINGS_FILE, create_study, open_study
+from searisk.warehouse.tables.registry import table
+
+
+def verify(folder: StudyArgument, out: Out) -> None:
+    study, store = up_to_date(folder, out)
+    stage = NetworkVerification(study, store)
+    if obstacle := stage.obstacle():
+        raise SeariskError(f"{obstacle} `searisk network suggest` can draw a network.")
+    with progress_on_stderr():
+        tables = stage.compute(WHOLE_STUDY).tables
+    write_lines(out, tables["verified_network"].to_dicts())
+    for name in ("stages", "relevance", "steps"):
+        rows = table(f"verification_{name}").conform(tables[f"verification_{name}"].to_arrow())
+        out.with_name(f"{out.stem}_{name}.csv").write_text(pl.DataFrame(as_spreadsheet_text(rows)).write_csv(), "utf-8")
+    print_records(tables["verification_stages"].columns, tables["verification_stages"].iter_rows())
+    tell(f"Wrote {out} and {out.stem}_*.csv. The study keeps its own network.")
+
+
+def import_project(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="A project saved by IWRAP Mk2 as XML.")],
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[STUDY]", help="The study to compute it in; made if new.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write its legs as GeoJSON, for use with AIS.")
+    ] = None,
+) -> None:
+    if not path.is_file():
+        raise UsageError(f"There is no file {path}.")
+    try:
+        project = read_iwrap(path.read_bytes())
+    except ValueError as error:
+        raise SeariskError(f"{path} was refused: {error}.") from error
+    if out:
+        refuse_to_overwrite(out, out.parent if out.resolve().parent.name == "inputs" else path)
+        write_lines(out, [asdict(leg) for leg in project.model.network.legs])
+    if folder:
+        _place_in_study(path, folder)
+        run(folder)
+        return
+    pairs = pair_frequencies(project.model, Rules(project.causation, passenger_reduction=True))
+    totals = (
+        pairs.select("collision_type", "frequency_per_year").group_by("collision_type").sum().sort("collision_type")
+    )
+    print_records(totals.columns, totals.iter_rows())
+    print_lines(("Warning", f"{path.name}: {remark}.") for remark in project.remarks)
+
+
+def export(folder: StudyArgument, out: Out) -> None:
+    study, store = up_to_date(folder, out)
+    stage = CollisionFrequency(study, store)
+    if reason := stage.skip_reason():
+        raise SeariskError(f"There is nothing to export. {reason}")
+    own = collision_study(stage)
+    model = CollisionStudy(own.traffic, own.settings.model_copy(update={"class_speeds": "mean"})).model
+    out.write_bytes(write_iwrap(model, rules_of(own.settings), study.settings.study.title))
+    lost = [
+        name
+        for name, usual in (("class_speeds", "mean"), ("outside_angles", "no_collision"))
+        if getattr(own.settings, name) != usual
+    ]
+    print_lines(
+        ("Warning", f"A project has no place for collision.{name}, so the default applies to it.") for name in lost
+    )
+    print_lines([("Wrote", f"{len(model.network.legs)} legs to {out}")])
+
+
+def _place_in_study(path: Path, folder: Path) -> None:
+    if not (folder / SETTINGS_FILE).exists():
+        create_study(folder)
+    study = open_study(folder)
+    target, network = IwrapFile.place(study), RouteNetwork.place(study)
+    if network.exists() or (target.exists() and target.read_bytes() != path.read_bytes()):
+        raise UsageError(f"The study already has {network if network.exists() else target}. Import into a new study.")
+    target.parent.mkdir(exist_ok=True)
+    target.write_bytes(path.read_bytes())

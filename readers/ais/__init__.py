@@ -1,0 +1,1 @@
+"""AIS reports, from tables, JSON and receiver logs."""

@@ -1,0 +1,1 @@
+"""Ice grids and charts."""

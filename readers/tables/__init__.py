@@ -1,0 +1,1 @@
+"""Small tables that people keep: registers, logs and analyses."""

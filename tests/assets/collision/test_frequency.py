@@ -1,0 +1,189 @@
+"""Collision results from simulated AIS with known flows."""
+
+import json
+from datetime import date
+
+import geopandas
+import numpy as np
+import polars as pl
+import pytest
+
+from searisk.assets.collision.study import CollisionStudy, Observed
+from searisk.models.collision import Line, collision_frequencies
+from searisk.models.collision.counted import CountedTraffic
+from searisk.models.legs.drawing import draw_network
+from searisk.simulate.streams import Kind, Stream, sail_streams
+from searisk.warehouse.errors import UsageError
+from searisk.warehouse.settings.collision import CollisionSettings
+from support import StudyFolder, place
+
+TANKER, CARGO = Kind("crude oil tanker", 80, (208, 208), (14, 14)), Kind("bulk carrier", 70, (104, 104), (10, 10))
+LINES = {"main": [place(-12, 0), place(12, 0)], "side": [place(0, -10), place(0, 10)]}
+SCENARIOS = """
+[[collision.scenarios]]
+name = "double"
+traffic_growth = { all = 2 }
+[[collision.scenarios]]
+name = "no tankers"
+traffic_growth = { tanker = 0 }
+[[collision.scenarios]]
+name = "slow"
+speed_limit_kn = { main = 9 }
+[[collision.scenarios]]
+name = "apart"
+lanes_apart_m = { "main.1" = 4000 }
+[[collision.scenarios]]
+name = "pilots"
+causation_scale = { "main.1 + main.2 + side.1 + side.2" = 0.5 }
+"""
+
+
+@pytest.fixture(scope="module")
+def sea(tmp_path_factory):
+    study = StudyFolder(tmp_path_factory.mktemp("sea"))
+    streams = [*Stream(LINES["main"], 120, (TANKER, CARGO), 200, 300).both_ways(), Stream(LINES["side"], 60, (CARGO,))]
+    traffic = sail_streams(streams, date(2024, 6, 24), 14, np.random.default_rng(1), first_mmsi=1, every_s=900)
+    study.ais("a.csv", traffic.reports)
+    study.write("vessels/r.csv", traffic.ships.select("mmsi", "ship_type").write_csv())
+    study.lines(**LINES)
+    study.settings(SCENARIOS)
+    study.compute()
+    return study
+
+
+def test_ais_gives_the_frequency_of_the_true_flows(sea):
+    classes = [("crude_oil_tanker", 14, 208, 32), ("bulk_carrier", 10, 104, 16)]
+    flows = [(f"main.{n}", way, *one, 60 * 365.25) for n in (1, 2) for way in ("forward", "reverse") for one in classes]
+    flows += [(f"side.{n}", "forward", *classes[1], 60 * 365.25) for n in (1, 2)]
+    traffic = pl.DataFrame(
+        flows, ["leg", "direction", "ship_type", "speed_kn", "length_m", "breadth_m", "ships_per_year"], orient="row"
+    )
+    lateral = traffic.select("leg", "direction", mean_m=200, sd_m=300).unique()
+    straight = pl.DataFrame(
+        [{"from_leg": f"{name}.{n}", "to_leg": f"{name}.{3 - n}", "share": 1} for name in LINES for n in (1, 2)]
+    )
+    truth = collision_frequencies(
+        [Line(name, points, 4000) for name, points in LINES.items()], traffic, lateral, straight
+    )
+    total = sea.table("collision_totals").row(0, named=True)
+    assert total["q025"] < truth["frequency_per_year"].sum() < total["q975"] < 1.25 * total["q025"]
+    for kind, expected in truth.group_by("collision_type").agg(pl.sum("frequency_per_year")).rows():
+        assert sea.table("collision_frequency").filter(collision_type=kind)[
+            "frequency_per_year"
+        ].sum() == pytest.approx(expected, rel=0.15)
+
+
+def test_the_breakdowns_add_up_and_the_release_tables_reproduce_the_total(sea):
+    total, tankers = sea.table("collision_totals")["frequency_per_year"]
+    for name in ("collision_frequency", "collision_pairs", "collision_by_struck_type"):
+        assert sea.table(name)["frequency_per_year"].sum() == pytest.approx(total)
+    tables = map(sea.table, ("leg_traffic", "lateral_distributions", "junction_shares"))
+    again = collision_frequencies([Line(name, points, 4000) for name, points in LINES.items()], *tables)
+    assert again["frequency_per_year"].sum() == pytest.approx(total)
+    assert again.filter(ship_type_a="crude_oil_tanker")["frequency_per_year"].sum() == pytest.approx(tankers)
+    months = sea.query(
+        "SELECT period, days, sum(frequency_per_year) FROM collision_by_period "
+        "WHERE ship_group = 'all' GROUP BY ALL ORDER BY 1"
+    )
+    assert [row[:2] for row in months] == [("2024-06", 7), ("2024-07", 7), ("2024-spring", 7), ("2024-summer", 7)]
+    assert (months[0][2] + months[1][2]) / 2 == pytest.approx(total, rel=0.01)
+
+
+def test_each_scenario_moves_what_it_should(sea):
+    change = {(name, group): value for name, group, _, _, value in sea.table("collision_scenarios").rows()}
+    assert (change["double", "all"], change["no tankers", "tanker"]) == pytest.approx((3, -1))
+    rows = sea.table("collision_scenario_locations").filter(pl.col("relative_change").abs() > 1e-9, ship_group="all")
+    assert rows.filter(scenario="pilots")["relative_change"].to_list() == pytest.approx([-0.5])
+    overtaking = sea.value(
+        "SELECT frequency_per_year FROM collision_frequency WHERE location = 'main.1' AND collision_type = 'overtaking'"
+    )
+    assert rows.filter(scenario="apart").select("location", "frequency_per_year").rows() == [
+        ("main.1", pytest.approx(overtaking))
+    ]
+    # At one speed nobody overtakes, and slower ships meet more often.
+    head_on = sea.value(
+        "SELECT frequency_per_year FROM collision_frequency WHERE location = 'main.1' AND collision_type = 'head_on'"
+    )
+    assert rows.filter(scenario="slow", location="main.1")["frequency_per_year"].item() == pytest.approx(
+        head_on * 1.32, rel=0.03
+    )
+
+
+def test_map_layers_hold_the_tables(sea):
+    for layer, key in (("collision_legs", "leg"), ("collision_waypoints", "waypoint")):
+        for features in (
+            geopandas.read_file(sea.latest() / "collision.gpkg", layer=layer),
+            geopandas.read_file(sea.latest() / f"{layer}.geojson"),
+        ):
+            assert features.crs == "EPSG:4326"
+            assert list(features[key]) == sea.table(layer)[key].to_list()
+            assert list(features["frequency_per_year"]) == pytest.approx(
+                sea.table(layer)["frequency_per_year"].to_list()
+            )
+    worst = json.loads((sea.latest() / "collision_waypoints.geojson").read_text())["features"][0]
+    assert worst["geometry"]["coordinates"] == pytest.approx([25, 60], abs=1e-4)
+
+
+def test_an_alternative_is_what_its_setting_gives_and_reads_no_ais(sea):
+    for setting, _, alternative, _, expected, _ in sea.table("collision_alternatives").rows():
+        value = f'"{alternative}"' if alternative.isalpha() and alternative != "true" else alternative
+        sea.settings(f"{setting} = {value}")
+        assert {name for name, updated in sea.compute().items() if updated} <= {
+            "collision_frequency",
+            "ropax_fn_curve",
+            "release",
+        }
+        assert sea.table("collision_totals")["frequency_per_year"][0] == pytest.approx(expected)
+    sea.settings(SCENARIOS.replace("main = 9", "mian = 9"))
+    with pytest.raises(UsageError, match=r"Scenario `slow`.*no `mian`; the nearest is `main"):
+        sea.compute()
+    sea.settings(SCENARIOS)
+    sea.compute()
+
+
+def simulated_study(rng, days, per_day, speed_kn=None, **settings):
+    count = rng.poisson(2 * days * per_day)
+    passages = pl.DataFrame(
+        {
+            "lane": np.sort(rng.integers(2, size=count)),
+            "day_number": rng.integers(days, size=count),
+            "offset_m": rng.normal(400, 300, count),
+            "speed_kn": 12.0 if speed_kn is None else rng.uniform(*speed_kn, count),
+        }
+        | {
+            "next_lane": -1,
+            "ship_type": "bulk_carrier",
+            "length_class": "100-125",
+            "length_m": 100.0,
+            "breadth_m": 16.0,
+        }
+    )
+    counted = CountedTraffic(draw_network([Line("a", LINES["main"], 4000)]), passages, days)
+    return CollisionStudy(Observed(counted, pl.DataFrame(), {}), CollisionSettings(resamples=200, **settings))
+
+
+def test_intervals_cover_the_truth_although_the_lateral_fit_decides_it():
+    flows = pl.DataFrame(
+        {"leg": "a", "direction": ["forward", "reverse"], "ship_type": "bulk_carrier", "ships_per_year": 10 * 365.25}
+    )
+    flows = flows.with_columns(speed_kn=12, length_m=100, breadth_m=16, mean_m=400, sd_m=300)
+    truth = collision_frequencies([Line("a", LINES["main"], 4000)], flows, flows)["frequency_per_year"].sum()
+    rng = np.random.default_rng(4)
+    totals = [simulated_study(rng, 40, 10).results.totals().row(0, named=True) for _ in range(100)]
+    covered = sum(total["q025"] < truth < total["q975"] for total in totals)
+    print(covered)
+    assert covered >= 88
+
+
+def test_observed_speeds_let_a_class_overtake_itself():
+    def overtaking(speeds):
+        study = simulated_study(np.random.default_rng(5), 30, 20, (8, 16), class_speeds=speeds)
+        return study, study.results.pairs.filter(collision_type="overtaking")["candidates_per_year"].sum()
+
+    study, found = overtaking("observed")
+    expected = 0
+    for lane in study.traffic.counted.passages.partition_by("lane"):
+        slowness, offset = 3600 / 1852 / lane["speed_kn"].to_numpy(), lane["offset_m"].to_numpy()
+        pairs = np.maximum(slowness[:, None] - slowness, 0) * (np.abs(offset[:, None] - offset) < 16)
+        expected += 24 * 1852 * pairs.sum() * (365.25 / 30) ** 2 / (365.25 * 86_400)
+    assert (overtaking("mean")[1], found) == (0, pytest.approx(expected, rel=0.08))

@@ -1,0 +1,97 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from distributed import Client, LocalCluster
+
+from searisk.assets.tracks.stages import Positions
+from searisk.traffic.steps import whole_runs
+from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.store import Store
+from searisk.warehouse.study import open_study
+from support import StudyFolder, assert_same_results, displace, place, searisk, track, voyage, wait_until
+
+
+def fleet_study(root, settings):
+    study = StudyFolder(root)
+    study.settings(f"[compute]\n{settings}")
+    for day in range(1, 9):
+        start = f"2016-06-{day:02}T23:00"
+        ships = [voyage(230_000_000 + 10 * day + ship, start, (-12, ship / 9), (12, ship / 9)) for ship in range(4)]
+        study.ais(f"{day}.csv", *ships, ships[0], displace(track(273_000_000 + day, start, 76, 70), [5]))
+    study.write("ais/broken.csv", "not,AIS\n1,2\n")
+    study.ice("2016-06-01", 40, days=9)
+    study.lines(lane=[place(-10, 0), place(10, 0)])
+    return study
+
+
+@pytest.fixture(scope="module")
+def one_core(tmp_path_factory):
+    study = fleet_study(tmp_path_factory.mktemp("one_core"), "cores = 1")
+    study.compute()
+    assert study.table("ice_exposure")["distance_nm"].sum() > 900
+    return study
+
+
+def test_neither_threads_nor_the_size_of_batches_change_a_result(one_core, tmp_path, monkeypatch):
+    monkeypatch.setattr("searisk.traffic.cleaning.BATCH_FIXES", 37)
+    study = fleet_study(tmp_path, "cores = 2")
+    study.compute()
+    assert_same_results(study, one_core)
+
+
+def test_dask_gives_the_same_tables_also_when_a_worker_is_killed_at_work(one_core, tmp_path):
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with LocalCluster(**options) as cluster, Client(cluster) as client, ThreadPoolExecutor(1) as background:
+        study = fleet_study(tmp_path, f'scheduler = "{cluster.scheduler_address}"')
+        start = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        start += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        workers = [subprocess.Popen([*start, "--name", f"worker-{number}"]) for number in range(2)]
+
+        def first_is_cleaning():
+            [first] = [one for one in list(cluster.scheduler.workers.values()) if one.name == "worker-0"]
+            return any(task.key.startswith("positions") for task in list(first.processing))
+
+        try:
+            client.wait_for_workers(2, timeout=120)
+            run = background.submit(searisk, "run", tmp_path)
+            wait_until(lambda: run.done() or first_is_cleaning(), every_s=0.002)
+            assert not run.done(), run.result()
+            os.kill(workers[0].pid, signal.SIGKILL)
+            assert run.result().returncode == 0
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+    assert_same_results(study, one_core)
+    assert study.table("ingest_files").equals(one_core.table("ingest_files"))
+
+
+def test_a_scheduler_that_does_not_answer_is_named(tmp_path):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        study = fleet_study(tmp_path, f'scheduler = "{address}"\nconnect_s = 0.2')
+        with pytest.raises(SeariskError, match=f"{address} cannot be reached"):
+            study.compute()
+
+
+def test_the_memory_setting_limits_duckdb_and_the_days_at_once(tmp_path):
+    opened = open_study(fleet_study(tmp_path, "memory_gb = 1.5").root)
+    stage = Positions(opened, Store(opened.store))
+    limit = stage.connection.sql("SELECT parse_formatted_bytes(current_setting('memory_limit'))").fetchall()[0][0]
+    assert stage.allowance.tasks == 1 and 0.1e9 < limit < 0.75e9
+
+
+@pytest.mark.parametrize("rows", [1, 7, 50, 1000])
+def test_whole_runs_loses_no_row_and_splits_no_ship(rows):
+    ships = np.sort(np.random.default_rng(rows).integers(0, 30, 400))
+    blocks = [block["ship"].to_numpy() for block in whole_runs(pa.table({"ship": ships}).to_batches(rows), "ship")]
+    assert np.array_equal(np.concatenate(blocks), ships)
+    assert sum(len(set(block)) for block in blocks) == len(set(ships))

@@ -1,0 +1,1 @@
+"""Published results: their files, descriptor, checksums and differences."""

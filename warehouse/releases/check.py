@@ -1,0 +1,33 @@
+"""Whether a release is still what was published."""
+
+from pathlib import Path
+
+from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.files import sha256_of_file
+from searisk.warehouse.releases.descriptor import is_sealed
+from searisk.warehouse.releases.versions import DESCRIPTOR, read_descriptor
+
+# What programs leave beside a file that they have open.
+_LEFT_BY_READERS = (".wal", "-wal", "-shm", "-journal", ".aux.xml", "Thumbs.db", "desktop.ini")
+
+
+def release_faults(folder: Path) -> list[str]:
+    try:
+        descriptor = read_descriptor(folder)
+    except SeariskError:
+        return [f"{DESCRIPTOR} is missing or damaged"]
+    if not is_sealed((folder / DESCRIPTOR).read_bytes()):
+        return [f"{DESCRIPTOR} has changed"]
+    hashes = {resource["path"]: resource["hash"] for resource in descriptor["resources"]}
+    faults = [] if descriptor["version"] == folder.name else [f"it was published as {descriptor['version']}"]
+    for name, published in hashes.items():
+        if not (folder / name).is_file():
+            faults.append(f"{name} is missing")
+        elif f"sha256:{sha256_of_file(folder / name)}" != published:
+            faults.append(f"{name} has changed")
+    added = sorted({path.name for path in folder.iterdir()} - {DESCRIPTOR, *hashes})
+    return faults + [
+        f"{name} was added"
+        for name in added
+        if not name.startswith((".", "~$")) and not name.endswith(_LEFT_BY_READERS)
+    ]

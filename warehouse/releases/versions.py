@@ -1,0 +1,92 @@
+"""Releases: numbered folders of result tables that appear whole or not at all, and never change."""
+
+import json
+import re
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from searisk.warehouse.errors import SeariskError, UsageError
+from searisk.warehouse.files import flush_to_disk, move_into_place, write_atomically
+from searisk.warehouse.releases.descriptor import sealed, with_files
+from searisk.warehouse.releases.export import write_database, write_tables
+from searisk.warehouse.study import Study
+
+DESCRIPTOR, REPORT, WORKBOOK = "datapackage.json", "report.html", "results.xlsx"
+Writer = Callable[[Path, Mapping[str, pa.Table]], None]
+"""Adds files to a release's folder."""
+_VERSION = re.compile(r"v(\d{4,})")
+
+
+def versions(releases: Path) -> list[str]:
+    """Oldest first."""
+    names = [path.name for path in releases.glob("v*") if path.is_dir() and _VERSION.fullmatch(path.name)]
+    return sorted(names, key=version_number)
+
+
+def version_number(version: str) -> int:
+    return int(version[1:])
+
+
+def latest_version(study: Study) -> str | None:
+    return next(reversed(versions(study.releases)), None)
+
+
+def find_release(releases: Path, version: str | None) -> Path:
+    """The latest by default. `2` stands for `v0002`."""
+    known = versions(releases)
+    if not known:
+        raise SeariskError(f"There is no release in {releases}. Make one with `searisk run`.")
+    name = version or known[-1]
+    if re.fullmatch(r"v?\d{1,9}", name):
+        name = version_name(int(name.lstrip("v")))
+    if name not in known:
+        raise UsageError(f"There is no release {version}. The study has {known[0]} to {known[-1]}.")
+    return releases / name
+
+
+def read_descriptor(folder: Path) -> dict[str, Any]:
+    try:
+        descriptor: dict[str, Any] = json.loads((folder / DESCRIPTOR).read_bytes())
+        descriptor["searisk"]["results_digest"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise SeariskError(f"{folder / DESCRIPTOR} is missing or damaged. Restore it from a backup.") from error
+    return descriptor
+
+
+def version_name(number: int) -> str:
+    return f"v{number:04d}"
+
+
+def publish(
+    study: Study, tables: Mapping[str, pa.Table], descriptor: Mapping[str, Any], writers: Sequence[Writer]
+) -> None:
+    draft = study.releases / ".draft"
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir(parents=True)
+    try:
+        flag = study.settings.study.synthetic
+        marked = {
+            name: rows.append_column("synthetic", pa.repeat(flag, rows.num_rows)) for name, rows in tables.items()
+        }
+        write_tables(draft, marked)
+        write_database(draft / "results.duckdb", marked)
+        for write in writers:
+            write(draft, marked)
+        (draft / DESCRIPTOR).write_bytes(sealed(with_files(descriptor, draft)))
+        for path in draft.iterdir():
+            flush_to_disk(path)
+        move_into_place(draft, study.releases / descriptor["version"])
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    point_to_latest(study)
+
+
+def point_to_latest(study: Study) -> None:
+    """Also mends the pointer after a run that was killed just as it published."""
+    pointer, version = study.releases / "LATEST", latest_version(study)
+    if version and (not pointer.exists() or pointer.read_bytes().strip() != version.encode()):
+        write_atomically(pointer, version + "\n")

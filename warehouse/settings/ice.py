@@ -1,0 +1,24 @@
+"""Settings of the ice lookup."""
+
+from pydantic import Field
+
+from searisk.warehouse.settings.section import Section
+
+
+class IceSettings(Section):
+    """Looking up sea ice."""
+
+    prefer: tuple[str, ...] = Field(default=(), examples=[["charts/*", "asi-*"]])
+    """Patterns for the files that win where products overlap, the strongest first."""
+    chart_days: int = Field(default=7, ge=1, le=62)
+    """An ice chart holds for this many days from its date, or until a newer one."""
+    coast_fill_km: float = Field(default=50.0, ge=0)
+    """A coast cell takes the nearest valid cell within this distance."""
+    pole_fill_km: float = Field(default=350.0, ge=0)
+    """The unobserved hole at the pole takes the nearest valid cell within this distance."""
+    fill_days: int = Field(default=1, ge=0, le=31)
+    """A missing cell or day takes the nearest day within this many days, the earlier one first."""
+    in_ice_above_percent: float = Field(default=5.0, ge=0, lt=100)
+    """A ship is in ice above this concentration, and in open water otherwise."""
+    piece_nm: float = Field(default=0.5, ge=0.01, le=10)
+    """Steps are cut into pieces no longer than this; each takes its own cell, area and day."""

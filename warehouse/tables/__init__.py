@@ -1,0 +1,1 @@
+"""The table registry, with a file of declarations for each subject."""
