@@ -1,9 +1,10 @@
 PYTHON ?= python3
+CONDA ?= micromamba
 VENV ?= .venv
 BIN := $(VENV)/bin
 CODE := assets models pipelines readers report simulate sql traffic warehouse
 
-.PHONY: setup demo test test-cmdstan bench lint format docs wheel-trial constraints
+.PHONY: setup demo test test-quick test-cmdstan bench lint format docs wheel-trial constraints
 
 # The editable install is a tree of links, so it is renewed whenever the list of files changes.
 setup: $(VENV)/.dependencies
@@ -24,17 +25,24 @@ demo: setup
 	$(BIN)/searisk demo demo
 
 # The tests already fill every core, and idle BLAS threads spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadgroup
+
 test: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile
+	$(PYTEST)
+
+test-quick: setup
+	$(PYTEST) -m 'not slow'
 
 bench: setup
 	$(BIN)/python benchmarks/pipeline.py $(VENV)/bench
 	$(BIN)/python benchmarks/nmea.py
 
-test-cmdstan: setup
-	PYTHON=$(abspath $(BIN))/python bash .ci/build-cmdstan $(abspath $(VENV))/cmdstan
-	CMDSTAN=$(abspath $(VENV))/cmdstan XDG_CACHE_HOME=$(abspath $(VENV))/cache \
+test-cmdstan: setup $(VENV)/stan/bin/cmdstan
+	XDG_CACHE_HOME=$(abspath $(VENV))/cache $(CONDA) run --prefix $(abspath $(VENV))/stan \
 		$(BIN)/pytest tests/models/test_besetting_engines.py
+
+$(VENV)/stan/bin/cmdstan:
+	$(CONDA) create --quiet --yes --prefix $(abspath $(VENV))/stan --override-channels --channel conda-forge 'cmdstan>=2.37'
 
 # mypy runs outside the checkout, so that it sees the code under its installed name only.
 lint: setup

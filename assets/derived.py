@@ -105,7 +105,9 @@ class DerivedStage(Stage):
 
     def _is_current(self, key: str) -> bool:
         entry = self.entries.get(key)
-        return entry is not None and entry.fingerprint == self._fingerprint(key) and self.store.holds(entry)
+        if entry is None or not all(note.code for note in entry.notes):
+            return False
+        return entry.fingerprint == self._fingerprint(key) and self.store.holds(entry)
 
     def _fingerprint(self, key: str) -> str:
         return fingerprint([self.version, self.inputs(key)])

@@ -5,12 +5,16 @@ from collections.abc import Sequence
 from searisk.warehouse.store.manifest import Note
 
 
-def warning(message: str) -> Note:
-    return Note(level="warning", message=message)
+def warning(code: str, message: str) -> Note:
+    return Note(level="warning", code=code, message=message)
 
 
-def info(message: str) -> Note:
-    return Note(level="info", message=message)
+def info(code: str, message: str) -> Note:
+    return Note(level="info", code=code, message=message)
+
+
+def skipped(reason: str) -> Note:
+    return Note(level="skipped", code="skipped", message=reason)
 
 
 def some_of(names: Sequence[object], limit: int = 5) -> str:

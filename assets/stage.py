@@ -5,6 +5,7 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, TypeVar
 
+from searisk.assets.notes import skipped
 from searisk.warehouse.allowance import Allowance
 from searisk.warehouse.store import Store
 from searisk.warehouse.store.manifest import CheckResult, Entry, Note
@@ -18,7 +19,9 @@ Kind = TypeVar("Kind", bound="Stage")
 class Check:
     description: str
     blocking: bool = True
-    """A failure stops the release; otherwise it travels in the release as a warning."""
+    """A failure stops the release; otherwise it travels in the release as a warning, with the check's name as code."""
+    subject: str | None = None
+    """Of that warning, if it is not the stage's."""
 
 
 class Stage(ABC):
@@ -75,7 +78,11 @@ class Stage(ABC):
 
     def notes(self) -> list[Note]:
         if reason := self.skip_reason():
-            return [Note(level="skipped", message=reason)]
-        failed = [result for result in self.check_results().values() if not result.passed]
+            return [skipped(reason)]
+        failed = [
+            Note(level="warning", code=name, message=result.message, subject=self.checks[name].subject)
+            for name, result in self.check_results().items()
+            if not result.passed
+        ]
         notes = [note for _, entry in sorted(self.entries.items()) for note in entry.notes]
-        return notes + [Note(level="warning", message=result.message) for result in failed]
+        return notes + failed

@@ -107,18 +107,24 @@ def _options(
     pass
 
 
-def main() -> None:
-    gc.set_threshold(50_000)  # By default Python would walk Dagster and the manifest for cycles again and again.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+def call(arguments: Sequence[str]) -> None:
+    """Ends with SystemExit and the command's exit code."""
     try:
-        build_app(sys.argv[1:])(prog_name="searisk")
+        build_app(arguments)(arguments, prog_name="searisk")
     except SeariskError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_code)
     except OSError as error:
         print(f"Error: {error.strerror or error}" + (f": {error.filename}" if error.filename else ""), file=sys.stderr)
         sys.exit(1)
+
+
+def main() -> None:
+    gc.set_threshold(50_000)  # By default Python would walk Dagster and the manifest for cycles again and again.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        call(sys.argv[1:])
     finally:
         gc.freeze()  # The same walk at exit takes a second.
 

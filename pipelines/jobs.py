@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import dagster as dg
 
@@ -12,20 +13,24 @@ from searisk.assets.release.stages import Release
 from searisk.assets.stage import Stage
 
 
+class Job(NamedTuple):
+    stages: Sequence[type[Stage]]
+    description: str
+
+
+JOBS = {
+    "read_inputs": Job(INPUT_STAGES, "Read new and changed input files."),
+    "process_months": Job(DAILY_STAGES, "Recompute the stale days of some months."),
+    "publish_results": Job((*RESULT_STAGES, Release), "Recompute stale results, and publish them if they changed."),
+}
+
+
 def asset_definitions(study_folder: Path) -> dg.Definitions:
-    jobs: dict[str, tuple[Sequence[type[Stage]], str]] = {
-        "read_inputs": (INPUT_STAGES, "Read new and changed input files."),
-        "process_months": (DAILY_STAGES, "Recompute the stale days of some months."),
-        "publish_results": (
-            (*RESULT_STAGES, Release),
-            "Recompute stale results, and publish them if they changed.",
-        ),
-    }
     return dg.Definitions(
         assets=[*map(stage_asset, STAGES), stage_asset(Release)],
         jobs=[
             dg.define_asset_job(name, [stage.name for stage in stages], description=description)
-            for name, (stages, description) in jobs.items()
+            for name, (stages, description) in JOBS.items()
         ],
         resources={"study": StudyResource(folder=str(study_folder))},
         executor=dg.in_process_executor,

@@ -1,7 +1,7 @@
 """Running jobs in this process, on the study's own Dagster instance."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, nullcontext
 from importlib.resources import files
 from pathlib import Path
@@ -11,7 +11,8 @@ import duckdb
 from sqlalchemy.exc import DatabaseError
 
 from searisk.assets.release.stages import Release
-from searisk.pipelines.jobs import asset_definitions
+from searisk.assets.stage import Stage
+from searisk.pipelines.jobs import JOBS, asset_definitions
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import move_into_place
 from searisk.warehouse.store import Store
@@ -40,11 +41,12 @@ class Launcher:
         self._study, self._instance = study, instance
         self._definitions = asset_definitions(study.root)
 
-    def run(self, job: str, months: tuple[str, str] | None = None) -> None:
-        """`months` are the first and the last, as YYYY-MM."""
+    def run(self, job: str, stages: Collection[type[Stage]], months: tuple[str, str] | None = None) -> None:
+        """Those of the job's assets that are among `stages`. `months` are the first and the last, as YYYY-MM."""
         ends = zip(("start", "end"), months, strict=True) if months else ()
         try:
             self._definitions.resolve_job_def(job).execute_in_process(
+                asset_selection=[dg.AssetKey(stage.name) for stage in JOBS[job].stages if stage in stages],
                 run_config=_QUIET,
                 instance=self._instance,
                 tags={f"dagster/asset_partition_range_{end}": f"{month}-01" for end, month in ends},

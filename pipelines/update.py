@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES
+from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
 from searisk.assets.input_catalog import INPUT_STAGES
 from searisk.assets.release.stages import Release
 from searisk.assets.stage import Stage
@@ -81,6 +81,8 @@ class _Update:
     def __init__(self, study: Study, stack: ExitStack, instance: "DagsterInstance | None") -> None:
         self._study, self._stack, self._instance = study, stack, instance
         self._store = Store(study.store)
+        # A study's first run shows every asset, also those that are skipped.
+        self._reached: set[type[Stage]] = set() if self._store.manifest.stages else {*STAGES}
 
     def run(self, strict: bool) -> None:
         try:
@@ -91,10 +93,9 @@ class _Update:
         self._tidy()
 
     def _materialize(self, strict: bool) -> None:
-        inputs = [stage(self._study, self._store) for stage in INPUT_STAGES]
-        for stage in inputs:
-            stage.refresh_stamps()
-        if any(stage.stale() for stage in inputs):
+        for stage in INPUT_STAGES:
+            stage(self._study, self._store).refresh_stamps()
+        if self._stale(INPUT_STAGES):
             self._launch("read_inputs")
         refusals = [
             f"{name}: {record.refusal}" for name, record in self._store.manifest.files.items() if record.refusal
@@ -115,10 +116,15 @@ class _Update:
         store.collect_garbage()
 
     def _stale(self, stages: Iterable[type[Stage]]) -> list[str]:
-        return [key for stage in stages for key in stage(self._study, self._store).stale()]
+        """Also notes which stages this run has to reach: Dagster takes its time over each, with work or without."""
+        keys = {stage: stage(self._study, self._store).stale() for stage in stages}
+        for stage in (*STAGES, Release):
+            if keys.get(stage) or self._reached.intersection(stage.after):
+                self._reached.add(stage)
+        return [key for own in keys.values() for key in own]
 
     def _launch(self, job: str, months: tuple[str, str] | None = None) -> None:
-        self._launcher.run(job, months)
+        self._launcher.run(job, self._reached, months)
         self._store = Store(self._study.store)
 
     @cached_property

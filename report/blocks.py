@@ -69,7 +69,7 @@ class Section:
     name: str
     title: str
     introduction: str
-    stages: Sequence[str]
+    subjects: Sequence[str]
     """Those whose notes it shows."""
     findings: Callable[[Contents], Iterable[Finding]]
     blocks: Callable[[Contents], Iterable[Block]]

@@ -1,7 +1,7 @@
 """What has changed since the release before."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from searisk.report.contents import Contents
 from searisk.report.outline import Part, outline
 from searisk.report.wording import change, counted, shown
 from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.releases.diff import provenance_changes
+from searisk.warehouse.releases.diff import input_changes, provenance_changes
 from searisk.warehouse.releases.versions import read_descriptor
 from searisk.warehouse.results import open_release
 
@@ -47,7 +47,7 @@ def changes_since(earlier: Path | None, now: Contents, parts: Sequence[Part]) ->
     return Changes(
         f"Since release {earlier.name} of {before.descriptor['created'][:10]}, {outcome}.",
         moved,
-        list(_causes(differences)),
+        list(_causes(input_changes(before.about, now.about).values(), differences)),
         [text for kind, text in differences if kind == "New warning"],
     )
 
@@ -63,9 +63,8 @@ def _relative(before: object, now: object) -> str:
     )
 
 
-def _causes(differences: list[tuple[str, str]]) -> Iterator[str]:
-    fates = Counter(text.rpartition(" ")[2] for kind, text in differences if kind == "Input")
-    if fates:
+def _causes(input_fates: Iterable[str], differences: list[tuple[str, str]]) -> Iterator[str]:
+    if fates := Counter(input_fates):
         yield "Inputs: " + ", ".join(f"{counted(count, 'file')} {fate}" for fate, count in fates.items()) + "."
     others = [f"{kind} {text.replace(' -> ', ' → ')}" for kind, text in differences if kind in ("Setting", "Software")]
     yield from others[:_MOST_CAUSES]

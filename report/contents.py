@@ -15,8 +15,10 @@ class Contents:
     descriptor: Mapping[str, Any]
 
     def __getitem__(self, name: str) -> pl.DataFrame:
-        """A table that the release lacks has its columns and no rows."""
-        return self.tables[name] if name in self.tables else pl.DataFrame(table(name).schema.empty_table())
+        """A table that the release lacks has no rows, and a column that an older release lacks is null."""
+        empty = pl.DataFrame(table(name).schema.empty_table())
+        rows = self.tables.get(name, empty)
+        return rows.with_columns(pl.lit(None, one.dtype).alias(one.name) for one in empty if one.name not in rows)
 
     def has_input(self, kind: str) -> bool:
         return not self["ingest_files"].filter(pl.col("rows_kept") > 0, kind=kind).is_empty()

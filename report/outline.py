@@ -31,15 +31,10 @@ class Part:
 
 
 def outline(contents: Contents) -> list[Part]:
-    about_ais = pl.col("message").str.contains(tracks.MISSING_AIS) & (pl.col("stage") == "ice_exposure")
-    notes = contents["notes"].select(
-        pl.when(about_ais).then(pl.lit("positions")).otherwise("stage").alias("stage"), "level", "message"
-    )
     parts = []
     for section in SECTIONS:
-        own = notes.filter(pl.col("stage").is_in(list(section.stages))).unique(
-            "message", keep="last", maintain_order=True
-        )
+        own = contents["notes"].filter(pl.col("subject").is_in(list(section.subjects)))
+        own = own.select("stage", "level", "message").unique("message", keep="last", maintain_order=True)
         is_own_analysis = section is pilotage.SECTION and contents.has_input("stpa")
         parts.append(
             Part(

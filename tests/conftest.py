@@ -1,15 +1,38 @@
-import os
+import gc
+import shutil
+import tempfile
+from pathlib import Path
 
 import pytest
-from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
-from support import StudyFolder, searisk
+from support import CHECKOUT, StudyFolder, searisk_process
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+_MEMORY_DISK, _ROOM_BYTES = Path("/dev/shm"), 8 << 30
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    gc.set_threshold(50_000)  # As the command does.
+    # The store and Dagster wait for the disk at every write.
+    if not config.option.basetemp and _MEMORY_DISK.is_dir() and shutil.disk_usage(_MEMORY_DISK).free > _ROOM_BYTES:
+        config.option.basetemp = folder = tempfile.mkdtemp(prefix="searisk-", dir=_MEMORY_DISK)
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share their fixtures in one process, and no process waits for another to make the demo."""
+    for item in items:
+        uses_demo = "demo" in item.fixturenames
+        item.add_marker(pytest.mark.xdist_group("demo" if uses_demo else str(item.path.relative_to(CHECKOUT))))
+        if uses_demo:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture
@@ -19,14 +42,10 @@ def study(tmp_path):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """The demo, made by the real command, once for all test processes. Tests must not change it."""
-    own = tmp_path_factory.getbasetemp()
-    root = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "demo"
-    with FileLock(root.with_suffix(".lock")):
-        if not (output := root.with_suffix(".txt")).exists():
-            result = searisk("demo", root)
-            assert result.returncode == 0, result.stderr
-            output.write_text(result.stdout + result.stderr)
+    """The demo, made once by the real command. Tests must not change it."""
+    root = tmp_path_factory.mktemp("shared") / "demo"
+    result = searisk_process("demo", root)
+    assert result.returncode == 0, result.stderr
     folder = StudyFolder(root)
-    folder.output = output.read_text()
+    folder.output = result.stdout + result.stderr
     return folder

@@ -1,5 +1,6 @@
 """Helpers that build small studies and tracks."""
 
+import io
 import json
 import os
 import shutil
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import tarfile
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
@@ -18,15 +20,17 @@ from pyproj import Geod
 
 from searisk.assets.catalog import STAGES
 from searisk.assets.ingest.stages import AisReports
+from searisk.assets.release.ingest_report import IngestReport
 from searisk.assets.release.stages import Release
 from searisk.models.bn.network import BayesianNetwork, Node, NoisyMax
+from searisk.pipelines.cli import call
 from searisk.simulate.ice import write_nsidc_binary
 from searisk.simulate.lanes import lines_geojson
-from searisk.warehouse.engine import connect
-from searisk.warehouse.results import open_release
+from searisk.warehouse.engine import connect, define_view
 from searisk.warehouse.store import Store
 from searisk.warehouse.store.views import define_views
 from searisk.warehouse.study import open_study
+from searisk.warehouse.tables.registry import table
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 KATTEGAT_LAYOUT = """
@@ -92,9 +96,19 @@ def command(*arguments):
     return [sys.executable, "-m", "searisk.pipelines.cli", *map(str, arguments)]
 
 
-def searisk(*arguments, **options):
+def searisk_process(*arguments, **options):
     """The real command, in a process of its own."""
     return subprocess.run(command(*arguments), capture_output=True, text=True, check=False, **options)
+
+
+def searisk(*arguments):
+    """The real command in this process, which has its libraries loaded already."""
+    streams = [io.TextIOWrapper(io.BytesIO(), "utf-8", "backslashreplace", write_through=True) for _ in range(2)]
+    with redirect_stdout(streams[0]), redirect_stderr(streams[1]), pytest.raises(SystemExit) as ended:
+        call([str(one) for one in arguments])
+    return subprocess.CompletedProcess(
+        arguments, ended.value.code or 0, *(one.buffer.getvalue().decode() for one in streams)
+    )
 
 
 def free_port():
@@ -112,9 +126,9 @@ def wait_until(condition, timeout_s=240, every_s=0.2):
 
 
 def assert_same_results(study, other):
-    ours, theirs = open_release(study.root), open_release(other.root)
+    ours, theirs = study.results(), other.results()
     assert ours.keys() == theirs.keys()
-    for name in ours.keys() - {"ingest_files", "ingest_drops"}:
+    for name in ours:
         assert ours[name].equals(theirs[name]), name
 
 
@@ -151,14 +165,36 @@ class StudyFolder:
         full = {key: line if isinstance(line, tuple) else (line, {}) for key, line in lines.items()}
         self.write(name, json.dumps(lines_geojson({k: (p, {"width_m": 4000} | own) for k, (p, own) in full.items()})))
 
+    def _release(self):
+        study = open_study(self.root)
+        return Release(study, Store(study.store))
+
+    def results(self):
+        """The tables that a release would now get, but for the account of the input files."""
+        release = self._release()
+        tables = {name: pl.DataFrame(release.store.read(name, part)) for name, part in release.results.items()}
+        return tables | {"notes": pl.DataFrame(release.all_notes)}
+
     def table(self, name):
-        return pl.read_parquet(self.latest() / f"{name}.parquet").drop("synthetic")
+        release = self._release()
+        if name == "notes":
+            return pl.DataFrame(release.all_notes)
+        return pl.DataFrame(release.store.read(name, (release.results | release.parts_of(IngestReport))[name]))
 
     def compute(self):
-        """Every stage in order, without Dagster's bookkeeping. Returns the number of keys that each updated."""
+        """Every stage in order, without Dagster or a release. Returns the number of keys that each updated."""
+        updated = self._update(STAGES)
+        assert self._release().failed_checks() == []
+        return updated
+
+    def publish(self):
+        """Likewise, and then the release."""
+        return self._update([*STAGES, Release])
+
+    def _update(self, stages):
         study = open_study(self.root)
         store = Store(study.store)
-        return {stage.name: stage(study, store).update() for stage in (*STAGES, Release)}
+        return {stage.name: stage(study, store).update() for stage in stages}
 
     def rebuilt(self, root):
         """A fresh study with the same inputs and settings, computed in one go."""
@@ -169,9 +205,13 @@ class StudyFolder:
         return fresh
 
     def query(self, sql):
-        study = open_study(self.root)
+        """Over the store, with the results as they are now."""
+        release = self._release()
         with connect() as connection:
-            define_views(connection, study, Store(study.store))
+            define_views(connection, release.study, release.store)
+            for name, part in release.results.items():
+                if name in sql:
+                    define_view(connection, name, [release.store.path(part)], table(name).schema)
             return connection.sql(sql).fetchall()
 
     def value(self, sql):
@@ -185,7 +225,7 @@ class StudyFolder:
         return self.value("SELECT coalesce(sum(distance_nm), 0) FROM ice_exposure")
 
     def notes(self):
-        return "\n".join(message for (message,) in self.query("SELECT message FROM notes"))
+        return "\n".join(note["message"] for note in self._release().all_notes)
 
     def releases(self):
         return sorted(path.name for path in self.root.glob("releases/v*"))

@@ -5,17 +5,22 @@ import re
 import subprocess
 import sys
 import tomllib
+from pkgutil import resolve_name
+from typing import get_type_hints
 
 import pytest
 
+from searisk.assets.catalog import STAGES
+from searisk.assets.ingest.input_stage import InputStage
+from searisk.assets.release.stages import Release
+from searisk.readers.reading import Reading
 from searisk.warehouse.reference import settings_page, tables_page
 from support import CHECKOUT
 
-BELOW_STAGES = {"traffic", "readers", "warehouse", "models", "sql"}
+BELOW_ASSETS = {"report", "traffic", "readers", "warehouse", "models", "sql"}
 MAY_IMPORT = {
-    "pipelines": {"assets", "stages", "simulate", "report", *BELOW_STAGES},
-    "assets": {"stages", *BELOW_STAGES},
-    "stages": {"report", *BELOW_STAGES},
+    "pipelines": {"assets", "simulate", *BELOW_ASSETS},
+    "assets": BELOW_ASSETS,
     "report": {"warehouse"},
     "simulate": {"models", "warehouse"},
     "traffic": {"models", "warehouse", "sql"},
@@ -24,23 +29,94 @@ MAY_IMPORT = {
     "models": set(),
     "sql": set(),
 }
+UPSTREAM_FIRST = [
+    "ingest",
+    "tracks",
+    "ice",
+    "besetting",
+    "routes",
+    "legs",
+    "collision",
+    "ropax",
+    "escort",
+    "pilotage",
+    "release",
+]
+ADAPTER = CHECKOUT / "assets/dagster_adapter.py"
 SETUPTOOLS = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["tool"]["setuptools"]
 
 
-def imported_modules(folder):
-    for path in (CHECKOUT / folder).rglob("*.py"):
+def source_files(*folders):
+    return [path for folder in folders or MAY_IMPORT for path in (CHECKOUT / folder).rglob("*.py")]
+
+
+def imported_modules(paths):
+    for path in paths:
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
+                yield from (alias.name.split(".") for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+                yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+
+
+def ours_in(folder, paths):
+    """The modules or subfolders of one of our folders that these files import."""
+    return {name[2] for name in imported_modules(paths) if name[:2] == ["searisk", folder]}
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_a_folder_imports_only_those_below_it(folder):
-    modules = [name.split(".") for name in imported_modules(folder)]
+    modules = imported_modules(source_files(folder))
     assert {name[1] for name in modules if name[0] == "searisk"} <= MAY_IMPORT[folder] | {folder}
-    assert folder in ("pipelines", "assets") or not any(name[0].startswith("dagster") for name in modules)
+
+
+def test_only_the_pipelines_and_one_adapter_know_dagster():
+    others = set(source_files()) - {ADAPTER, *source_files("pipelines")}
+    assert not any(name[0].startswith("dagster") for name in imported_modules(others))
+    assert ADAPTER.stem not in ours_in("assets", others)
+
+
+def test_a_subject_imports_only_those_upstream_and_traffic_knows_no_risk_method():
+    assert {path.parent.name for path in CHECKOUT.glob("assets/*/*.py")} == set(UPSTREAM_FIRST)
+    for position, subject in enumerate(UPSTREAM_FIRST[:-1]):
+        downstream = {*UPSTREAM_FIRST[position + 1 :], "catalog", "input_catalog"}
+        assert not ours_in("assets", source_files(f"assets/{subject}")) & downstream, subject
+    assert ours_in("models", source_files("traffic")) <= {"geodesy", "legs"}
+
+
+def test_a_subject_has_one_name_on_every_floor():
+    floors = {
+        "sql/*/*.sql": set(),
+        "tests/assets/*/*.py": set(),
+        "models/*/*.py": {"bn"},
+        "report/sections/*.py": {"__init__", "collision_map"},
+        "warehouse/tables/*.toml": {"columns"},
+        "warehouse/settings/*.py": {"__init__", "operation", "section", "study"},
+    }
+    for pattern, shared in floors.items():
+        names = {path.parent.name if "*/" in pattern else path.stem for path in CHECKOUT.glob(pattern)}
+        assert names and names - shared <= set(UPSTREAM_FIRST), pattern
+
+
+def test_imports_stand_at_the_top_but_for_a_few_seams():
+    inner = [
+        (path.name, node.lineno)
+        for path in source_files()
+        for function in ast.walk(ast.parse(path.read_text()))
+        if isinstance(function, ast.FunctionDef)
+        for node in ast.walk(function)
+        if isinstance(node, ast.Import | ast.ImportFrom)
+    ]
+    assert len(set(inner)) < 40, inner
+
+
+@pytest.mark.parametrize("stage", [*STAGES, Release], ids=lambda stage: stage.name)
+def test_what_a_stage_names_for_its_work_exists_and_takes_that_stage(stage):
+    if issubclass(stage, InputStage):
+        assert get_type_hints(resolve_name(stage.reader))["return"] is Reading
+    for hook in ("computation", "release_files"):
+        if name := getattr(stage, hook, None):
+            assert issubclass(stage, get_type_hints(resolve_name(name))["stage"])
 
 
 def test_every_package_and_data_file_is_listed_for_the_wheel():
@@ -61,8 +137,9 @@ def test_every_package_and_data_file_is_listed_for_the_wheel():
 
 
 def test_every_sql_file_is_used():
-    code = "".join(path.read_text() for folder in MAY_IMPORT for path in (CHECKOUT / folder).rglob("*.py"))
-    assert [path.name for path in CHECKOUT.glob("sql/*.sql") if not re.search(f"[\"']{path.stem}[\"']", code)] == []
+    code = "".join(path.read_text() for path in source_files())
+    names = {path.relative_to(CHECKOUT / "sql").with_suffix("").as_posix() for path in CHECKOUT.glob("sql/**/*.sql")}
+    assert {name for name in names if not re.search(f"[\"']{name}[\"']", code)} == set()
 
 
 def test_the_generated_pages_are_current():
@@ -77,8 +154,16 @@ def test_links_in_the_docs_lead_somewhere():
     assert [link for link in links if not link.exists()] == []
 
 
-def test_help_loads_no_heavy_library():
-    code = "import sys, searisk.pipelines.cli; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "typer" in loaded
-    assert not {"dagster", "duckdb", "numpy", "pyarrow", "pydantic"} & set(loaded)
+@pytest.mark.parametrize(
+    ("code", "needed", "heavy"),
+    [
+        ("searisk.pipelines.cli as cli; cli.build_app(['--help'])", "typer", "duckdb numpy pyarrow pydantic"),
+        ("searisk.pipelines.commands.run", "duckdb", "pandas polars pyproj scipy shapely"),
+    ],
+    ids=["help", "run"],
+)
+def test_starting_loads_no_heavy_library(code, needed, heavy):
+    program = [sys.executable, "-c", f"import sys, {code}; print(*sys.modules)"]
+    loaded = subprocess.run(program, capture_output=True, text=True, check=True).stdout.split()
+    assert needed in loaded
+    assert not {"dagster", *heavy.split()} & set(loaded)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 import shapely
 
@@ -22,6 +23,9 @@ class Areas:
         self.names = [*dict.fromkeys(name for name, _ in named_shapes), OTHER]
         self._shapes = [(self.names.index(name), shape) for name, shape in named_shapes]
         shapely.prepare([shape for _, shape in named_shapes])
+
+    def name_at(self, lat: Floats, lon: Floats) -> pl.Series:
+        return pl.Series(self.names)[self.locate(lat, lon)]
 
     def locate(self, lat: Floats, lon: Floats) -> Indices:
         """Positions in `names`."""

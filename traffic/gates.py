@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from searisk.models.geodesy import LONGEST_DEGREE_M, MEAN_RADIUS_M, Floats, earth_centred_m
 from searisk.models.legs.network import Leg
-from searisk.traffic.steps import MICROSECONDS_PER_DAY, Indices, Steps
+from searisk.traffic.steps import MICROSECONDS_PER_DAY, Indices, Steps, repeated
 from searisk.traffic.travel import DayTravel, StepBatch
 from searisk.warehouse.settings.tracks import AisSettings
 
@@ -114,9 +114,9 @@ def _crossings(steps: Indices, start_m: Floats, end_m: Floats, number: int, gate
     before, after = gates.passed(start_m[0]), gates.passed(end_m[0])
     crossing = np.flatnonzero((before != after) & (start_m[2] > -MEAN_RADIUS_M))
     # A sparse track passes several gates in one step.
-    count = np.abs(after - before)[crossing]
-    step = np.repeat(crossing, count)
-    gate = np.minimum(before, after)[step] + 1 + np.arange(len(step)) - np.repeat(np.cumsum(count) - count, count)
+    which, number_in_step = repeated(np.abs(after - before)[crossing])
+    step = crossing[which]
+    gate = np.minimum(before, after)[step] + 1 + number_in_step
     ahead_m, aside_m, _ = end_m[:, step] - start_m[:, step]
     share = ((gate - gates.parts / 2) * gates.spacing_m - start_m[0, step]) / ahead_m
     offset_m = start_m[1, step] + share * aside_m

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 import pyarrow as pa
 
-from searisk.traffic.steps import Fixes, Indices, Steps
+from searisk.traffic.steps import Fixes, Indices, Steps, repeated
 from searisk.warehouse.settings.tracks import AisSettings
 from searisk.warehouse.tables.registry import table
 
@@ -72,8 +72,8 @@ def _nearest_within_reach(
 ) -> Indices:
     """For each track the known ship that it continues, or _NEW. `known_sender` is sorted."""
     low, high = np.searchsorted(known_sender, [sender, sender + 1])
-    track = np.repeat(np.arange(len(sender)), high - low)
-    ship = np.arange(len(track)) + np.repeat(high - np.cumsum(high - low), high - low)
+    track, number = repeated(high - low)
+    ship = low[track] + number
     steps = Steps(known[ship], starts[track])
     possible = np.flatnonzero(steps.possible(settings))
     pairs = possible[np.argsort(steps.distance_nm[possible], kind="stable")]

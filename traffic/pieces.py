@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from searisk.models.geodesy import Floats, along_great_circle
-from searisk.traffic.steps import MICROSECONDS_PER_DAY, Indices, Steps, start_of_day_us
+from searisk.traffic.steps import MICROSECONDS_PER_DAY, Indices, Steps, repeated, start_of_day_us
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,8 @@ def cut_into_pieces(steps: Steps, day: date, piece_nm: float) -> Pieces:
     begin = np.clip((midnight_us - steps.start.time_us) / duration_us, 0, 1)
     span = np.clip((midnight_us + MICROSECONDS_PER_DAY - steps.start.time_us) / duration_us, 0, 1) - begin
     count = np.maximum(np.ceil(steps.distance_nm * span / piece_nm), span > 0).astype(np.int64)
-    step = np.repeat(np.arange(len(count)), count)
+    step, number = repeated(count)
     share = span[step] / count[step]
-    number = np.arange(len(step)) - (np.cumsum(count) - count)[step]
     lat1, lon1, lat2, lon2 = (values[step] for end in (steps.start, steps.end) for values in (end.lat, end.lon))
     lat, lon = along_great_circle(lat1, lon1, lat2, lon2, begin[step] + (number + 0.5) * share, steps.distance_nm[step])
     return Pieces(step, lat, lon, share)

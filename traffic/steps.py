@@ -142,3 +142,9 @@ def whole_runs(batches: Iterable[pa.RecordBatch], key: str) -> Iterator[pa.Table
         held.append(batch)
     if held:
         yield pa.Table.from_batches(held).combine_chunks()
+
+
+def repeated(counts: Indices) -> tuple[Indices, Indices]:
+    """Each position as often as its count says, and the number of each repeat from 0."""
+    position = np.repeat(np.arange(len(counts)), counts)
+    return position, np.arange(len(position)) - (np.cumsum(counts) - counts)[position]

@@ -21,9 +21,9 @@ def list_candidates(stage: BesettingCandidates, key: str) -> Output:
     if not steps.num_rows:
         return Output({"besetting_candidates": pa.table({})})
     found = find_candidates(steps, rules)
-    found = found.with_columns(
-        area=pl.Series(areas.names)[areas.locate(found["lat"].to_numpy(), found["lon"].to_numpy())]
-    ).join(pl.DataFrame(stage.read(Vessels, "vessels")), on="ship_id")
+    found = found.with_columns(area=areas.name_at(found["lat"].to_numpy(), found["lon"].to_numpy())).join(
+        pl.DataFrame(stage.read(Vessels, "vessels")), on="ship_id"
+    )
     log, review = (pl.DataFrame(stage.of(kind).rows()) for kind in (EventLog, EventReview))
     candidates = with_decisions(found.sort("time", "ship_id"), log, review)
     waiting = len(candidates.filter(pl.col("confirmed").is_null() & ~pl.col("in_log")))
@@ -31,4 +31,6 @@ def list_candidates(stage: BesettingCandidates, key: str) -> Output:
         f"{waiting:,} of {len(candidates):,} candidate besettings are neither logged nor reviewed, and are in no "
         f"fit. Copy besetting_candidates.csv to inputs/{EventReview.location} and fill in `confirmed`."
     )
-    return Output({"besetting_candidates": candidates}, notes=[info(message)] if waiting else [])
+    return Output(
+        {"besetting_candidates": candidates}, notes=[info("candidates_to_review", message)] if waiting else []
+    )

@@ -43,7 +43,9 @@ def checks_output(
             judged = _judge_counts(years, "A besetting fit to the other years", "{year}, {category}")
             results["years_predicted"] = _if_converged(years, judged.passed, judged.message)
         else:
-            notes.append(info("The besetting data span one year, so no year was predicted from the others."))
+            notes.append(
+                info("one_year", "The besetting data span one year, so no year was predicted from the others.")
+            )
     return Output(tables, checks=results, notes=notes)
 
 

@@ -71,12 +71,21 @@ def fit_output(fit: BesettingFit, settings: BesettingSettings) -> Output:
 def _prior_notes(fit: BesettingFit, rates: pl.DataFrame) -> list[Note]:
     notes, seen = [], fit.observations
     if unseen := sorted(set(fit.posterior.categories) - set(seen["category"])):
-        notes.append(warning(f"No miles were seen for category {', '.join(unseen)}: {_least_share(rates, unseen)}."))
+        notes.append(
+            warning(
+                "category_without_miles",
+                f"No miles were seen for category {', '.join(unseen)}: {_least_share(rates, unseen)}.",
+            )
+        )
     if not seen["events"].sum():
-        notes.append(warning(f"There are no events: {_least_share(rates, fit.posterior.categories)}."))
+        notes.append(warning("no_events", f"There are no events: {_least_share(rates, fit.posterior.categories)}."))
     if len(fit.posterior.areas) == 1:
         share = fit.parameters.filter(parameter="area_effect")["prior_share"].item()
-        notes.append(info(f"With one area, {share:.0%} of its effect is the prior's, as is the spread between areas."))
+        notes.append(
+            info(
+                "one_area", f"With one area, {share:.0%} of its effect is the prior's, as is the spread between areas."
+            )
+        )
     return notes
 
 

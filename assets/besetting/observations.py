@@ -35,7 +35,7 @@ def observe(stage: BesettingObservations, key: str) -> Output:
     notes = _describe(tables, covered)
     if not stage.log.num_rows and stage.review.num_rows:
         percent = stage.settings.besetting_candidates.min_ice_percent
-        notes.append(warning(_ONLY_CANDIDATES.format(percent=percent)))
+        notes.append(warning("only_candidates", _ONLY_CANDIDATES.format(percent=percent)))
     return Output(tables, notes=notes)
 
 
@@ -45,11 +45,12 @@ def _describe(tables: Mapping[str, pa.Table], covered: str) -> list[Note]:
     used_events, used_nm = events.pop("used", 0), miles.pop("used", 0.0)
     notes = [
         info(
+            "log_coverage",
             f"The event log is taken to cover {covered}. The fit sets {used_events:,} events against "
-            f"{used_nm:,.0f} NM; {sum(miles.values()):,.0f} NM are left out (see besetting_coverage)."
+            f"{used_nm:,.0f} NM; {sum(miles.values()):,.0f} NM are left out (see besetting_coverage).",
         )
     ]
     if events:
         reasons = ", ".join(f"{count} {status}" for status, count in sorted(events.items()))
-        notes.append(warning(f"Events left out of the fit: {reasons} (see besetting_events)."))
+        notes.append(warning("events_left_out", f"Events left out of the fit: {reasons} (see besetting_events)."))
     return notes

@@ -30,7 +30,9 @@ def assess_collisions(stage: CollisionFrequency, key: str) -> Output:
     notes = []
     if not stage.is_imported and (days := len(used_days(stage))) < _DAYS_FOR_INTERVALS:
         intervals = "too few for their intervals to be trusted" if days > 1 else "so they have no intervals"
-        notes.append(warning(f"The collision frequencies rest on {days} day{'s' * (days > 1)} of AIS, {intervals}."))
+        notes.append(
+            warning("few_days", f"The collision frequencies rest on {days} day{'s' * (days > 1)} of AIS, {intervals}.")
+        )
     return Output(tables, checks={"rows_add_up": adds_up}, notes=notes)
 
 

@@ -44,7 +44,7 @@ def import_traffic(stage: ImportedTraffic, key: str) -> Output:
         "junction_shares": shares_table(model, routes),
     }
     note = "The collision figures are for the legs, traffic and causation factors of inputs/iwrap.xml, by our method."
-    return Output(tables, notes=[info(note)])
+    return Output(tables, notes=[info("imported_traffic", note)])
 
 
 def project_of(stage: Stage) -> IwrapProject:

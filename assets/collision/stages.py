@@ -60,7 +60,7 @@ class CollisionFrequency(DerivedStage):
     def skip_reason(self) -> str | None:
         if self.is_imported or self.of(LegTraffic).has_passages():
             return None
-        return "No passage was counted on any leg."
+        return self.of(GateCrossings).skip_reason() or "No passage was counted on any leg."
 
     def inputs(self, key: str) -> object:
         traffic = [self.digests(LegTraffic, name) for name in LegTraffic.tables]

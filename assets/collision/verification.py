@@ -16,8 +16,8 @@ from searisk.assets.legs.stages import GateCrossings
 from searisk.assets.legs.track_pieces import Region, TrackPieces, merchant_ships
 from searisk.assets.notes import info, warning
 from searisk.assets.tracks.stages import Vessels
+from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.legs.drawing import Line, draw_network, lines_of
-from searisk.models.ship_types import classify_ships
 from searisk.traffic.travel import DayTravel
 from searisk.warehouse.progress import track
 from searisk.warehouse.releases.gis import write_lines
@@ -29,7 +29,7 @@ def verify_network(stage: NetworkVerification, key: str) -> Output:
     found = _missed_lines(stage, drawn, days) if stage.settings.verification.find_legs else []
     usual = [line for line in drawn if not line.sparse]
     base, extended = draw_network(usual, snap_m).legs if usual else (), draw_network([*drawn, *found], snap_m).legs
-    ships = classify_ships(pl.DataFrame(stage.read(Vessels, "vessels")))
+    ships = typed_ships(stage)
     travels = _travels(stage, stage.with_neighbours(days), "gates")
     recount = Recount([*base, *extended], travels, pl.Series(days).str.to_date(), ships, stage.settings)
     tables = Verification(
@@ -46,7 +46,7 @@ def verify_network(stage: NetworkVerification, key: str) -> Output:
         f"{last['frequency_per_year']:.3g}. All other figures are for the network as drawn; to use the verified "
         "one, copy verified_network.geojson to inputs/network.geojson."
     )
-    return Output(tables, notes=[warning(message) if is_large else info(message)])
+    return Output(tables, notes=[warning("verified_total", message) if is_large else info("verified_total", message)])
 
 
 def write_verified(stage: NetworkVerification, folder: Path, tables: Mapping[str, pa.Table]) -> None:

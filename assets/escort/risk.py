@@ -28,7 +28,7 @@ def assess_escorts(stage: EscortRisk, key: str) -> Output:
     tables = dict.fromkeys(
         ("escort_episodes", "escort_timeline", "escort_summary", "escort_risk_curve"), pl.DataFrame()
     )
-    notes = [warning(model.network.caveat)] if model.network.caveat else []
+    notes = [warning("reconstructed_model", model.network.caveat)] if model.network.caveat else []
     if len(steps):
         timeline = model.assess(with_surroundings(stage, steps))
         tables = {
@@ -49,7 +49,7 @@ def _steps(stage: EscortRisk) -> pl.DataFrame:
     steps = episode_steps(steps, pl.DataFrame(stage.read(Vessels, "vessels")), stage.settings.escort)
     areas, day = areas_of(stage), steps["time"].dt.date()
     return steps.with_columns(
-        area=pl.Series(areas.names)[areas.locate(steps["lat"].to_numpy(), steps["lon"].to_numpy())],
+        area=areas.name_at(steps["lat"].to_numpy(), steps["lon"].to_numpy()),
         season=day.replace_strict(
             {one: season_of(one, stage.settings.seasons) for one in day.unique()}, return_dtype=pl.String
         ),
@@ -68,15 +68,21 @@ def escort_model(network: BayesianNetwork, settings: EscortSettings) -> EscortMo
 
 def _about(episodes: pl.DataFrame, in_ice_above_percent: float) -> list[Note]:
     if episodes.is_empty():
-        return [info("No escort was found. Sparse AIS hides them; see escort.max_report_gap_min.")]
-    ice, outside = episodes["concentration_percent"], episodes["outside_consequence_rule"]
-    counts = {
-        "are in open water by the ice grid, and may be ships that only shared a fairway": (
-            ice <= in_ice_above_percent
-        ).sum(),
-        "have unknown ice, and so the prior's": ice.null_count(),
-        "have ships of other or unknown deadweight than the rule for consequences assumes": outside.fill_null(
-            True
-        ).sum(),
+        return [info("no_escorts", "No escort was found. Sparse AIS hides them; see escort.max_report_gap_min.")]
+    ice = episodes["concentration_percent"]
+    doubts = {
+        "escorts_in_open_water": (
+            (ice <= in_ice_above_percent).sum(),
+            "are in open water by the ice grid, and may be ships that only shared a fairway",
+        ),
+        "escorts_in_unknown_ice": (ice.null_count(), "have unknown ice, and so the prior's"),
+        "outside_consequence_rule": (
+            episodes["outside_consequence_rule"].fill_null(True).sum(),
+            "have ships of other or unknown deadweight than the rule for consequences assumes",
+        ),
     }
-    return [info(f"{count:,} of {len(episodes):,} escort episodes {text}.") for text, count in counts.items() if count]
+    return [
+        info(code, f"{count:,} of {len(episodes):,} escort episodes {text}.")
+        for code, (count, text) in doubts.items()
+        if count
+    ]

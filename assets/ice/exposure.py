@@ -31,9 +31,14 @@ def sum_days(stage: IceExposure, key: str) -> Output:
     notes = []
     if filled_nm := _total(exposure, "filled_distance_nm"):
         share = _share(filled_nm, _total(exposure))
-        notes.append(info(f"For {share} of the distance, the ice was taken from a nearby cell or day."))
+        notes.append(info("ice_filled", f"For {share} of the distance, the ice was taken from a nearby cell or day."))
     if period_nm := _total(exposure, "period_distance_nm"):
-        notes.append(info(f"For {_share(period_nm, _total(exposure))}, the ice is from a chart or a longer mean."))
+        notes.append(
+            info(
+                "ice_from_period",
+                f"For {_share(period_nm, _total(exposure))}, the ice is from a chart or a longer mean.",
+            )
+        )
     return Output(tables, checks=_check(stage, exposure, coverage), notes=notes)
 
 

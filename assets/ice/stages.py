@@ -55,8 +55,8 @@ class IceExposure(DerivedStage):
         "distance_conserved": Check("The exposure adds up to the length of the track segments."),
         "ice_known": Check("Little of the distance lies in unknown ice.", blocking=False),
         "category_known": Check("Little of the distance is by ships of unknown category.", blocking=False),
-        "days_covered": Check("Few days between the first and the last lack AIS.", blocking=False),
-        "few_gaps": Check("Little distance is lost in gaps.", blocking=False),
+        "days_covered": Check("Few days between the first and the last lack AIS.", blocking=False, subject="tracks"),
+        "few_gaps": Check("Little distance is lost in gaps.", blocking=False, subject="tracks"),
     }
     computation = "searisk.assets.ice.exposure:sum_days"
 

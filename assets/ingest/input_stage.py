@@ -140,7 +140,7 @@ class InputStage(Stage):
     def notes(self) -> list[Note]:
         refusals = [f"{name} was refused: {record.refusal}." for name, record in self.records.items() if record.refusal]
         remarks = [f"{source.file}: {note.message}." for source in self.sources() for note in source.entry.notes]
-        return [warning(message) for message in refusals + remarks]
+        return [warning("file_refused", text) for text in refusals] + [warning("file_remark", text) for text in remarks]
 
     @cached_property
     def _paths(self) -> dict[str, Path]:
@@ -211,7 +211,7 @@ class InputStage(Stage):
             "drops": reading.drops,
             "pieces": reading.piece_facts,
         }
-        notes = [warning(reading.warning)] if reading.warning else []
+        notes = [warning("file_remark", reading.warning)] if reading.warning else []
         return Entry(fingerprint=attempt, parts=parts, facts=facts, notes=notes)
 
     def _settle_removed(self) -> None:

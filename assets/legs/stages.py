@@ -90,6 +90,7 @@ class TrafficSummary(DerivedStage):
     name = "traffic_summary"
     tables = ("traffic_by_type", "traffic_histograms")
     after = (GateCrossings, Vessels)
+    version = 2
     computation = "searisk.assets.legs.summary:summarise"
 
     def skip_reason(self) -> str | None:

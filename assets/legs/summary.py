@@ -7,6 +7,7 @@ from searisk.assets.derived import Output
 from searisk.assets.legs.stages import GateCrossings, TrafficSummary
 from searisk.assets.tracks.stages import Vessels
 from searisk.models.ship_types import classify_ships
+from searisk.models.sums import ordered_sum
 from searisk.traffic.nearby import HISTOGRAM_EDGES
 from searisk.warehouse.engine import fetch
 
@@ -24,14 +25,14 @@ def summarise_traffic(by_ship: pl.DataFrame, ships: pl.DataFrame, vessels: pl.Da
     """`by_ship` is `daily_histograms` summed over the days; `ships` gives the types."""
     rows = by_ship.join(ships.select("ship_id", "ship_type", "default_size"), on="ship_id", maintain_order="left")
     seen = rows.select("ship_id", "ship_type", "default_size").unique(maintain_order=True)
-    amounts = rows.group_by("ship_type", "quantity", "lower").agg(_steady_sum("amount"))
+    amounts = rows.group_by("ship_type", "quantity", "lower").agg(ordered_sum(pl.col("amount")))
     return {"traffic_by_type": _by_type(seen, amounts), "traffic_histograms": _histograms(seen, amounts, vessels)}
 
 
 def _by_type(seen: pl.DataFrame, amounts: pl.DataFrame) -> pl.DataFrame:
     totals = amounts.group_by("ship_type").agg(
         **{
-            name: _steady_sum("amount", pl.col("quantity") == quantity)
+            name: ordered_sum(pl.col("amount").filter(pl.col("quantity") == quantity)).fill_null(0)
             for name, quantity in (("distance_nm", "distance"), ("time_h", "speed"))
         }
     )
@@ -63,11 +64,5 @@ def _histograms(seen: pl.DataFrame, amounts: pl.DataFrame, vessels: pl.DataFrame
     return rows.with_columns(share=_share("amount").over("quantity", "ship_type"))
 
 
-def _steady_sum(name: str, where: pl.Expr | None = None) -> pl.Expr:
-    """In whole millionths, so that the order of the terms cannot change the last bit."""
-    values = pl.col(name) if where is None else pl.col(name).filter(where)
-    return (values * 1e6).round().cast(pl.Int64).sum() / 1e6
-
-
 def _share(name: str) -> pl.Expr:
-    return (pl.col(name) / _steady_sum(name)).fill_nan(0)
+    return (pl.col(name) / ordered_sum(pl.col(name))).fill_nan(0)

@@ -50,9 +50,8 @@ class Region:
 
 
 def merchant_ships(vessels: pl.DataFrame) -> pl.Series:
-    """Cargo ships, tankers and passenger ships, and those that give no type."""
-    untyped = vessels["ship_type"].is_null() & (vessels["ais_ship_type"].fill_null(0) == 0)
-    return vessels["ship_id"].filter(untyped | ~classify_ships(vessels)["ship_type"].is_in(_NOT_MERCHANT))
+    """Cargo ships, tankers and passenger ships, and those whose type is unknown."""
+    return classify_ships(vessels).filter(pl.col("unknown_type") | ~pl.col("ship_type").is_in(_NOT_MERCHANT))["ship_id"]
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,9 @@ from searisk.assets.legs.network import network_of
 from searisk.assets.legs.stages import LegPassages, LegTraffic
 from searisk.assets.legs.tables import count_traffic, counted_tables
 from searisk.assets.notes import info, some_of, warning
-from searisk.assets.tracks.stages import Vessels
+from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.from_tables import lateral_from_table
-from searisk.models.ship_types import classify_ships
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.store.manifest import CheckResult, Note
 
@@ -26,7 +25,7 @@ def count_legs(stage: LegTraffic, key: str) -> Output:
     connection = stage.expose(LegPassages, "leg_passages")
     connection.register("used_days", used.to_arrow())
     connection.register("leg_names", pa.table({"leg": [leg.name for leg in network.legs]}))
-    ships = classify_ships(pl.DataFrame(stage.read(Vessels, "vessels")))
+    ships = typed_ships(stage)
     counted = count_traffic(network, connection.table("leg_passages").pl(), ships, used["day"])
     tables = counted_tables(counted) | {
         "leg_counting": pl.DataFrame(fetch(connection, "legs/leg_counting")),
@@ -72,7 +71,7 @@ def _turned_away(stage: LegTraffic, counting: pl.DataFrame) -> CheckResult:
 
 def _about_days(days: pl.DataFrame) -> list[Note]:
     if days.is_empty():
-        return [warning("No AIS lies in or near the route network.")]
+        return [warning("no_ais_near_network", "No AIS lies in or near the route network.")]
     used, dates = days.filter(status="used"), days["day"].to_list()
     left_out = dict(sorted(days.filter(days["status"] != "used")["status"].value_counts().rows()))
     if silent := (dates[-1] - dates[0]).days + 1 - len(days):
@@ -80,17 +79,24 @@ def _about_days(days: pl.DataFrame) -> list[Note]:
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.items())
     notes = [
         info(
+            "days_in_use",
             f"Leg traffic is scaled to a year from {len(used):,} days between {dates[0]} and {dates[-1]}."
-            + (f" Days left out: {reasons} (see network_days)." if reasons else "")
+            + (f" Days left out: {reasons} (see network_days)." if reasons else ""),
         )
     ]
     if "ice" in left_out:
-        notes.append(info("Coarse ice grids show false ice near coasts; check the days that were left out for ice."))
+        notes.append(
+            info(
+                "days_left_out_for_ice",
+                "Coarse ice grids show false ice near coasts; check the days that were left out for ice.",
+            )
+        )
     if partial := used.filter("partial")["day"].to_list():
         notes.append(
             warning(
+                "partial_days",
                 f"AIS near the network looks partial on {some_of(partial)}. These count as whole days, which lowers "
-                'the frequencies; collision_alternatives shows the total with network.partial_days = "leave_out".'
+                'the frequencies; collision_alternatives shows the total with network.partial_days = "leave_out".',
             )
         )
     return notes
@@ -103,25 +109,43 @@ def _about_traffic(tables: Mapping[str, "pl.DataFrame"], counted: CountedTraffic
 
     notes, passages = [], counted.passages
     if legs := named("leg_counting", "leg", passages=0):
-        notes.append(warning(f"No passage was counted on {legs}."))
+        notes.append(warning("empty_legs", f"No passage was counted on {legs}."))
     for method, words in (("one_normal", "one normal"), ("leg_width", "a uniform over the leg's width")):
         if legs := named("lateral_distributions", "leg", method=method):
-            notes.append(warning(f"For lack of passages, a lateral distribution on {legs} is {words}."))
+            notes.append(
+                warning(
+                    "few_passages_for_lateral_fit",
+                    f"For lack of passages, a lateral distribution on {legs} is {words}.",
+                )
+            )
     if waypoints := named("junction_shares", "waypoint", basis="geometry"):
-        notes.append(warning(f"Few ships were seen to go on at {waypoints}, so some shares there come from geometry."))
+        notes.append(
+            warning(
+                "shares_from_geometry",
+                f"Few ships were seen to go on at {waypoints}, so some shares there come from geometry.",
+            )
+        )
     if defaults := passages["default_size"].sum():
         notes.append(
-            warning(f"For {defaults / len(passages):.1%} of the passages, a default stands in for the ship's size.")
+            warning(
+                "default_sizes",
+                f"For {defaults / len(passages):.1%} of the passages, a default stands in for the ship's size.",
+            )
         )
     if untyped := passages["unknown_type"].sum():
         notes.append(
             warning(
+                "unknown_ship_types",
                 f"For {untyped:,} of {len(passages):,} passages the ship's type is unknown. These count as other_ship, "
                 "so the figures for tankers, RoPax ferries and any other type may be too low. "
-                "Give their types in inputs/vessels."
+                "Give their types in inputs/vessels.",
             )
         )
     if twice := sorted({counted.network.leg_of(lane).name for lane in passages.filter("overlaps")["lane"].unique()}):
         count = passages["overlaps"].sum()
-        notes.append(warning(f"{count:,} passages on {some_of(twice)} are also counted on an overlapping leg."))
+        notes.append(
+            warning(
+                "overlapping_legs", f"{count:,} passages on {some_of(twice)} are also counted on an overlapping leg."
+            )
+        )
     return notes

@@ -32,10 +32,12 @@ def assess_pilotage(stage: PilotageRisk, key: str) -> Output:
         results = _results(stage)
         tables = results.tables()
     except NetworkError as error:
-        return Output({}, notes=[warning(f"The analysis in inputs/stpa gave no results: {error}.")])
-    notes: list[Note] = [warning(results.caveat)] if results.caveat else []
+        return Output(
+            {}, notes=[warning("analysis_without_results", f"The analysis in inputs/stpa gave no results: {error}.")]
+        )
+    notes: list[Note] = [warning("reconstructed_model", results.caveat)] if results.caveat else []
     if gaps := results.analysis.warnings:
-        notes.append(warning(f"In the STPA analysis, {some_of(gaps)}."))
+        notes.append(warning("gaps_in_analysis", f"In the STPA analysis, {some_of(gaps)}."))
     if settings.controls:
         _ids(
             results.analysis,
@@ -48,7 +50,9 @@ def assess_pilotage(stage: PilotageRisk, key: str) -> Output:
         weights = dict(zip(losses, settings.loss_weights.values(), strict=True))
         tables |= results.controls([Control(one.name, one.cost, one.reduces) for one in settings.controls], weights)
         if not weights:
-            notes.append(info("Pilotage controls are ranked with all losses alike; set pilotage.loss_weights."))
+            notes.append(
+                info("losses_alike", "Pilotage controls are ranked with all losses alike; set pilotage.loss_weights.")
+            )
     return Output({name: repeatable(rows) for name, rows in tables.items()}, notes=notes)
 
 

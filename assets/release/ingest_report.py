@@ -42,7 +42,9 @@ class IngestReport(DerivedStage):
             file["file"] for file in self._files if file["rows_read"] != file["rows_kept"] + sum(file["drops"].values())
         ]
         message = f"Rows are unaccounted for in {some_of(unbalanced)}." if unbalanced else "All rows are accounted for."
-        notes = [warning(f"{file['file']}: {losses}.") for file in self._files if (losses := self._losses(file))]
+        notes = [
+            warning("rows_lost", f"{file['file']}: {losses}.") for file in self._files if (losses := self._losses(file))
+        ]
         files = [file | {"message": file["message"] or self._losses(file), "drops": None} for file in self._files]
         return Output(
             {"ingest_files": pa.Table.from_pylist(files), "ingest_drops": pa.Table.from_pylist(drops)},

@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import ClassVar
 
 from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
-from searisk.assets.notes import some_of
+from searisk.assets.notes import some_of, warning
 from searisk.assets.release.ingest_report import IngestReport
 from searisk.assets.stage import WHOLE_STUDY, Check, Stage
 from searisk.warehouse.errors import SeariskError
@@ -43,10 +43,13 @@ class Release(Stage):
 
     @cached_property
     def all_notes(self) -> list[dict[str, str]]:
-        notes = [{"stage": stage.name, **note.model_dump()} for stage in self._stages for note in stage.notes()]
-        if self.settings.study.synthetic:
-            notes.insert(0, {"stage": self.name, "level": "warning", "message": _SYNTHETIC})
-        return notes
+        """The table `notes`."""
+        own = [(self, warning("synthetic", _SYNTHETIC))] if self.settings.study.synthetic else []
+        notes = [*own, *((stage, note) for stage in self._stages for note in stage.notes())]
+        return [
+            {"stage": stage.name, **note.model_dump(), "subject": note.subject or stage.subject}
+            for stage, note in notes
+        ]
 
     @cached_property
     def _stages(self) -> list[Stage]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 import pyarrow as pa
 
 from searisk.assets.collision.frequency import collision_study
@@ -13,7 +14,7 @@ from searisk.assets.collision.stages import CollisionFrequency
 from searisk.assets.collision.study import Observed, rules_of
 from searisk.assets.derived import Output
 from searisk.assets.legs.stages import LegTraffic
-from searisk.assets.notes import info, warning
+from searisk.assets.notes import info, skipped, warning
 from searisk.assets.ropax.stages import NO_ROPAX, RopaxRisk
 from searisk.assets.ropax.traffic import ice_free_share, ships_of, struck_ropax_pairs
 from searisk.models.bn import mutual_information, sensitivity_values
@@ -31,16 +32,22 @@ def assess_ropax(stage: RopaxRisk, key: str) -> Output:
     parameters = Parameters.of_the_paper(**settings.model_dump(include={*data_file()["paper"], *data_file()["ours"]}))
     strikes, notes = _own_strikes(stage, parameters)
     if strikes is None and not settings.enabled:
-        return Output({}, notes=[Note(level="skipped", message=f"{NO_ROPAX}.")])
+        return Output({}, notes=[skipped(f"{NO_ROPAX}.")])
     basis = "traffic" if strikes else "paper"
     if strikes is None:
         strikes = Strikes.of_the_paper(parameters)
-        notes = [warning(f"{NO_ROPAX}, so the F-N curve is for the paper's Gulf of Finland, not for this study.")]
+        notes = [
+            warning(
+                "paper_traffic", f"{NO_ROPAX}, so the F-N curve is for the paper's Gulf of Finland, not for this study."
+            )
+        ]
     if stated := settings.collision_frequency_per_year:
         strikes = replace(
             strikes, frequency_per_year=stated * (strikes.frequency_per_year / strikes.frequency_per_year.sum())
         )
-        notes.append(info(f"A RoPax is taken to be struck {stated:g} times a year, as the settings say."))
+        notes.append(
+            info("stated_frequency", f"A RoPax is taken to be struck {stated:g} times a year, as the settings say.")
+        )
 
     tables = RopaxResults(strikes, parameters).tables(
         [AcceptanceLine(**one.model_dump()) for one in settings.acceptance_lines]
@@ -50,7 +57,8 @@ def assess_ropax(stage: RopaxRisk, key: str) -> Output:
     tables["ropax_sensitivity"] = mutual_information(network, "fatalities").join(
         steepest, "node", "left", maintain_order="left"
     )
-    tables["ropax_sensitivity"] = repeatable(tables["ropax_sensitivity"])
+    # These are differences of probabilities, so a tiny one has few digits that repeat.
+    tables["ropax_sensitivity"] = repeatable(tables["ropax_sensitivity"].with_columns(cs.float().round(11)))
     tables = {name: rows.with_columns(traffic_basis=pl.lit(basis)) for name, rows in tables.items()}
     tables["ropax_network"] = pl.DataFrame({"xdsl": [write_xdsl(network)]})
     total = tables["ropax_lives_lost"].row(0, named=True)
@@ -85,8 +93,9 @@ def _own_strikes(stage: RopaxRisk, parameters: Parameters) -> tuple["Strikes | N
         return None, []
     share, source = (settings.ice_free_share, "the settings") if settings.ice_free_share else (share, source)
     note = info(
+        "ice_free_share",
         f"The F-N curve takes {share:.0%} of the year to be free of ice (from {source}). "
-        "The hull, the waves and the people on board are those of [ropax]."
+        "The hull, the waves and the people on board are those of [ropax].",
     )
     return Strikes.from_traffic(pairs.with_columns(pl.col("frequency_per_year") * share), ships, parameters), [note]
 
@@ -100,5 +109,7 @@ def _about_lines(acceptance: pl.DataFrame | None) -> list[Note]:
             if above
             else f"below the line `{name}`"
         )
-        notes.append(info(f"The F-N curve lies {where}, at up to {max(rows['ratio']):.2g} times its value."))
+        notes.append(
+            info("acceptance_line", f"The F-N curve lies {where}, at up to {max(rows['ratio']):.2g} times its value.")
+        )
     return notes

@@ -34,7 +34,7 @@ class MapCells:
         """The cells in named areas and near routes. A very fine grid is thinned."""
         grid = grid.coarsened(-(-max(grid.rows, grid.columns) // _MOST_CELLS_A_SIDE))
         lat, lon = (values.ravel() for values in grid.centres())
-        area = pl.Series(areas.names)[areas.locate(lat, lon)]
+        area = areas.name_at(lat, lon)
         on_route = np.zeros(len(lat), bool)
         for cells in (grid.cells(route.lat, route.lon) for route in routes):
             on_route[cells[cells >= 0]] = True

@@ -67,7 +67,7 @@ def write_profiles(stage: RouteRisk, folder: Path, tables: Mapping[str, pa.Table
 
 
 def _notes(stage: RouteRisk, risk: pl.DataFrame) -> list[Note]:
-    notes = [warning(f"The route probabilities {PRESET}.")] if risk["basis"][0] == "preset" else []
+    notes = [warning("preset_rates", f"The route probabilities {PRESET}.")] if risk["basis"][0] == "preset" else []
     faults = {
         "land_nm": "Routes that cross land",
         "unknown_ice_nm": "Routes with unknown ice, whose probability is therefore too low",
@@ -75,10 +75,14 @@ def _notes(stage: RouteRisk, risk: pl.DataFrame) -> list[Note]:
     }
     for column, text in faults.items():
         if names := risk.filter(risk[column] > 0)["route"].unique(maintain_order=True).to_list():
-            notes.append(warning(f"{text}: {some_of(names)} (see route_risk.{column})."))
+            notes.append(
+                warning(
+                    f"routes_with_{column.removesuffix('_nm')}", f"{text}: {some_of(names)} (see route_risk.{column})."
+                )
+            )
     days = stage.seasonal.ice.days_by_season
     if thin := [season for season in sorted(days) if 2 * len(days[season]) < _length_days(stage, season)]:
-        notes.append(warning(f"The mean ice rests on under half of the days of {some_of(thin)}."))
+        notes.append(warning("few_ice_days", f"The mean ice rests on under half of the days of {some_of(thin)}."))
     return notes
 
 
@@ -95,7 +99,9 @@ def map_rates(stage: BesettingMap, key: str) -> Output:
         )
         for season, years in stage.seasonal.years_by_season.items()
     )
-    notes = [warning(f"The rates on the besetting map {PRESET}.")] if posterior.basis == "preset" else []
+    notes = (
+        [warning("preset_rates", f"The rates on the besetting map {PRESET}.")] if posterior.basis == "preset" else []
+    )
     return Output({"besetting_map": rows}, facts={"grid": asdict(cells.grid)}, notes=notes)
 
 

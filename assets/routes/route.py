@@ -13,7 +13,7 @@ from searisk.assets.stage import Stage
 from searisk.models.besetting.rates import CONCENTRATION_CLASSES
 from searisk.models.geodesy import Floats, along_great_circle, great_circle_nm
 from searisk.traffic.ice_lookup import IceSample, class_of, sample_ice
-from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Indices
+from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Indices, repeated
 from searisk.warehouse.ice_field import FULL_COVER, FieldsOfDay
 from searisk.warehouse.settings.ice import IceSettings
 
@@ -36,8 +36,7 @@ class Route:
     def through(cls, name: str, lat: Floats, lon: Floats, piece_nm: float) -> Self:
         legs_nm = great_circle_nm(lat[:-1], lon[:-1], lat[1:], lon[1:])
         count = np.ceil(legs_nm / piece_nm).astype(np.int64)
-        leg = np.repeat(np.arange(len(count)), count)
-        number = np.arange(len(leg)) - (np.cumsum(count) - count)[leg]
+        leg, number = repeated(count)
         ends = lat[leg], lon[leg], lat[leg + 1], lon[leg + 1]
         start_lat, start_lon = along_great_circle(*ends, number / count[leg])
         edges = np.append(start_lat, lat[-1]), np.append(start_lon, lon[-1])

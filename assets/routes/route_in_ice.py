@@ -23,7 +23,7 @@ class RouteInIce:
         self._route, self._ice, self._posterior = route, ice, posterior
         self._pieces = pl.DataFrame(
             {
-                "area": pl.Series(areas.names)[areas.locate(route.lat, route.lon)],
+                "area": areas.name_at(route.lat, route.lon),
                 "concentration_class": ice.mean_class,
                 "concentration_percent": ice.mean_percent,
                 "on_land": is_land(route.lat, route.lon),

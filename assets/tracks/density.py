@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from searisk.assets.derived import Output
 from searisk.assets.stage import WHOLE_STUDY
-from searisk.assets.tracks.stages import DailyDensity, TrafficDensity, Vessels
-from searisk.models.ship_types import classify_ships
+from searisk.assets.tracks.stages import DailyDensity, TrafficDensity
+from searisk.assets.tracks.vessels import typed_ships
 from searisk.traffic.density import day_density, density_grid
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.ice_field import Grid
@@ -23,7 +23,7 @@ def measure_day(stage: DailyDensity, key: str) -> Output:
 
 def sum_days(stage: TrafficDensity, key: str) -> Output:
     settings, connection = stage.settings.density, stage.expose(DailyDensity, "daily_density")
-    connection.register("ship_types", classify_ships(pl.DataFrame(stage.read(Vessels, "vessels"))).to_arrow())
+    connection.register("ship_types", typed_ships(stage).to_arrow())
     cells = fetch(connection, "tracks/density_cells")
     places, factor = pl.DataFrame(cells).select("grid_row", "grid_column").unique(), 1
     while len(places) > settings.max_cells:

@@ -53,7 +53,7 @@ class Positions(DerivedStage):
         total_nm: Counter[str] = Counter()
         for _, entry in sorted(self.entries.items()):
             total_nm.update(entry.facts.get("compared_nm", {}))
-        return [*super().notes(), *map(warning, speed_doubts(total_nm))]
+        return [*super().notes(), *(warning("doubtful_distance", text) for text in speed_doubts(total_nm))]
 
     @cached_property
     def _reports(self) -> dict[str, list[Part]]:

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 
-from searisk.assets.derived import Output
+from searisk.assets.derived import DerivedStage, Output
 from searisk.assets.ingest.stages import VesselRegister
 from searisk.assets.notes import info, some_of, warning
 from searisk.assets.tracks.stages import Positions, TrackSegments, Vessels
 from searisk.models.besetting.ice_classes import identify_ice_class
+from searisk.models.ship_types import classify_ships
 from searisk.warehouse.engine import Connection, fetch
 from searisk.warehouse.store.manifest import Note
 
@@ -31,21 +33,38 @@ def _notes(stage: Vessels, vessels: pa.Table) -> list[Note]:
 
     notes = []
     if names := among_ships_seen("ice_class", "category = 'unknown' AND ice_class IS NOT NULL"):
-        notes.append(warning(f"These ice classes have no category: {names}. Set it in vessels.categories."))
+        notes.append(
+            warning(
+                "ice_class_without_category",
+                f"These ice classes have no category: {names}. Set it in vessels.categories.",
+            )
+        )
     if names := among_ships_seen("ship_id", "register_conflict"):
-        notes.append(warning(f"The register gives more than one category for {names}; the last row was used."))
+        notes.append(
+            warning(
+                "register_conflict", f"The register gives more than one category for {names}; the last row was used."
+            )
+        )
     if names := among_ships_seen("ship_id", "register_match = 'mmsi_other_imo'"):
-        notes.append(warning(f"AIS and the register give different IMO numbers for {names}; the MMSI decided."))
+        notes.append(
+            warning("imo_differs", f"AIS and the register give different IMO numbers for {names}; the MMSI decided.")
+        )
     if names := among_ships_seen("mmsi", "shares_mmsi"):
-        notes.append(info(f"More than one ship uses the MMSI {names}."))
+        notes.append(info("shared_mmsi", f"More than one ship uses the MMSI {names}."))
         if (share := fetch(stage.connection, "tracks/second_ships_share")["share"][0].as_py()) > _SECOND_SHIPS_SHARE:
             notes.append(
                 warning(
+                    "second_ships",
                     f"Second ships on an MMSI make {share:.0%} of the distance. If they are late or displaced "
-                    "reports of the first, distances and passages are too high; see shares_mmsi in vessels."
+                    "reports of the first, distances and passages are too high; see shares_mmsi in vessels.",
                 )
             )
     return notes
+
+
+def typed_ships(stage: DerivedStage) -> pl.DataFrame:
+    """Each ship with its type and size, defaults included."""
+    return classify_ships(pl.DataFrame(stage.read(Vessels, "vessels")))
 
 
 def join_vessels(connection: Connection, register: pa.Table, own_categories: Mapping[str, str]) -> pa.Table:

@@ -19,6 +19,7 @@ _MODEL = Path(__file__).with_name("besetting.stan")
 _VARIABLES = (
     "baseline", "slope", "area_effect", "baseline_mean", "slope_mean", "baseline_sd", "slope_sd", "area_sd",
 )  # fmt: skip
+_OLDEST = (2, 37)  # The first CmdStan that CmdStanPy 2 runs.
 _MAX_TREE_DEPTH = 12
 _INIT_RADIUS = 0.5
 
@@ -45,11 +46,12 @@ def resolve_engine(engine: Engine) -> Engine:
 
     try:
         cmdstanpy.cmdstan_path()
-    except ValueError as error:
-        if engine == "cmdstan":
-            raise ValueError("CmdStan is not installed. Run `install_cmdstan`, or use the engine stanli") from error
-        return "stanli"
-    return "cmdstan"
+        is_usable = cmdstanpy.__version__.startswith("1.") or (cmdstanpy.cmdstan_version() or _OLDEST) >= _OLDEST
+    except ValueError:
+        is_usable = False
+    if engine == "cmdstan" and not is_usable:
+        raise ValueError("CmdStan 2.37 or later is not installed. Get it from conda-forge, or use the engine stanli")
+    return "cmdstan" if is_usable else "stanli"
 
 
 def sample(engine: Engine, data: dict[str, Any], sampling: Sampling) -> Sample:

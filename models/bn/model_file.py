@@ -96,18 +96,19 @@ class ModelFile(_Strict):
             find_name(name, list(self.parameters), "a parameter")
         numbers = {name: parameter.value for name, parameter in self.parameters.items()} | dict(values or {})
         parents_first({name: node.parent_names for name, node in self.nodes.items()})
-        states = {name: node.states for name, node in self.nodes.items()}
-        nodes = []
-        for name, node in self.nodes.items():
-            try:
-                gate = _GateBuilder(node, states, numbers).build()
-            except NetworkError as error:
-                raise NetworkError(f"in `{name}`, {error}") from error
-            nodes.append(Node(name, node.states, node.parent_names, gate, node.label, node.submodel, node.source))
-        network = BayesianNetwork(self.name, nodes, self.caveat)
+        network = BayesianNetwork(self.name, [self.node(name, numbers) for name in self.nodes], self.caveat)
         for name, group in self.divorce.items():
             network = divorce(network, name, group.members, group.label, group.submodel)
         return network
+
+    def node(self, name: str, numbers: Mapping[str, float]) -> Node:
+        """`numbers` are the values of the parameters that it uses."""
+        node, states = self.nodes[name], {other: one.states for other, one in self.nodes.items()}
+        try:
+            gate = _GateBuilder(node, states, numbers).build()
+        except NetworkError as error:
+            raise NetworkError(f"in `{name}`, {error}") from error
+        return Node(name, node.states, node.parent_names, gate, node.label, node.submodel, node.source)
 
     def numbers(self, values: Mapping[str, float]) -> Iterator[tuple[str, str, float, str]]:
         """Each number as its node, its place there, its value and its source."""

@@ -1,14 +1,14 @@
 """Calibrating the network's named parameters on the 14 scenarios of Xu and Kim (2024)."""
 
+import re
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 import polars as pl
 from scipy.optimize import least_squares
 
-from searisk.models.bn.network import BayesianNetwork
 from searisk.models.escort.network import OUTCOMES, PARAMETER_SETS, data_file, model_file
 from searisk.models.geodesy import Floats
 
@@ -52,21 +52,39 @@ def each_left_out(who: str) -> Floats:
 
 def scenario_percent(values: Mapping[str, float]) -> Floats:
     """By scenario and outcome. A fit needs thousands of these, so all scenarios go through NumPy at once."""
-    operands = _operands(model_file().build(values))
+    operands = _operands(values)
     return np.column_stack(
         [100 * np.einsum(*operands, [0, _axis(name)], optimize=_order(name))[:, 0] for name in OUTCOMES]
     )
 
 
-def _operands(network: BayesianNetwork) -> list[Any]:
-    """Each inner node's table by scenario, with its basic parents filled in."""
-    operands: list[Any] = []
-    for node in (node for node in network.nodes.values() if node.parents):
-        given = [name for name in node.parents if name in _positions()]
-        table = np.moveaxis(node.table, [node.parents.index(name) for name in given], range(len(given)))
-        axes = [_axis(name) for name in (*node.parents, node.name) if name not in given]
-        operands += [table[tuple(_positions()[name] for name in given)], [0] * bool(given) + axes]
-    return operands
+def _operands(values: Mapping[str, float]) -> list[Any]:
+    return [
+        operand
+        for name, used in _parameters_used().items()
+        for operand in _node_operands(name, tuple(values.get(one, model_file().parameters[one].value) for one in used))
+    ]
+
+
+@lru_cache(maxsize=256)
+def _node_operands(name: str, values: tuple[float, ...]) -> tuple[Floats, list[int]]:
+    """A node's table by scenario, with its basic parents filled in. Most steps of a fit change only one node."""
+    node = model_file().node(name, dict(zip(_parameters_used()[name], values, strict=True)))
+    given = [parent for parent in node.parents if parent in _positions()]
+    table = np.moveaxis(node.table, [node.parents.index(parent) for parent in given], range(len(given)))
+    axes = [_axis(one) for one in (*node.parents, name) if one not in given]
+    return table[tuple(_positions()[parent] for parent in given)], [0] * bool(given) + axes
+
+
+@cache
+def _parameters_used() -> dict[str, list[str]]:
+    """By inner node."""
+    model = model_file()
+    return {
+        name: sorted(model.parameters.keys() & re.findall(r"\w+", node.model_dump_json()))
+        for name, node in model.nodes.items()
+        if node.parent_names
+    }
 
 
 @cache
@@ -82,4 +100,4 @@ def _axis(name: str) -> int:
 
 @cache
 def _order(outcome: str) -> list[Any]:
-    return np.einsum_path(*_operands(model_file().build()), [0, _axis(outcome)], optimize=("greedy", 10**7))[0]
+    return np.einsum_path(*_operands({}), [0, _axis(outcome)], optimize=("greedy", 10**7))[0]

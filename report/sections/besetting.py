@@ -152,15 +152,7 @@ SECTION = Section(
     "Besetting in ice",
     "A ship is beset when it is stuck in ice. The model of Vanhatalo et al. (2021) sets the logged events against the "
     "distance sailed, by category, area and ice concentration.",
-    (
-        "event_log",
-        "event_review",
-        "slow_steps",
-        "besetting_observations",
-        "besetting_probability",
-        "besetting_checks",
-        "besetting_candidates",
-    ),
+    ("besetting",),
     findings,
     blocks,
 )

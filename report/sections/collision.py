@@ -107,7 +107,7 @@ SECTION = Section(
     "Collisions",
     "How often ships would collide on the legs of the route network and at the waypoints where legs meet, by the "
     "method of Mazurek et al. (2022). Ships that sail off the legs are not counted.",
-    ("route_network", "gate_crossings", "iwrap_project", "imported_traffic", "leg_traffic", "collision_frequency"),
+    ("collision",),
     findings,
     blocks,
 )

@@ -132,7 +132,7 @@ SECTION = Section(
     "Icebreaker escorts",
     "A ship behind an icebreaker may get stuck, or run into the ship ahead. A Bayesian network gives a level "
     "for each, and they are combined into a risk level by the method of Xu and Kim (2024).",
-    ("weather", "escort_network", "escort_vicinity", "escort_steps", "escort_episodes"),
+    ("escort",),
     findings,
     blocks,
 )

@@ -73,7 +73,7 @@ SECTION = Section(
     "Distance in ice",
     "Ships are grouped by Polar Ship Category: A is built for the heaviest ice, B for thin first-year ice, and C for "
     "less than that.",
-    ("ice_grids", "areas", "daily_exposure", "ice_exposure"),
+    ("ice",),
     findings,
     blocks,
 )

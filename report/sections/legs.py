@@ -110,7 +110,7 @@ SECTION = Section(
     "network",
     "Traffic on the legs",
     "The collision figures are only as good as the legs that count the ships.",
-    ("leg_passages", "traffic_summary", "network_verification"),
+    ("legs",),
     findings,
     blocks,
 )

@@ -135,7 +135,7 @@ SECTION = Section(
     "Remote pilotage",
     "A hazard analysis (STPA) turned into a Bayesian network, by the method of Basnet et al. (2023). Causes lead to "
     "unsafe control actions, those to hazards, and hazards to accidents and losses.",
-    ("stpa_tables", "pilotage_risk", "pilotage_yearly"),
+    ("pilotage",),
     findings,
     blocks,
 )

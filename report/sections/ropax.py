@@ -94,7 +94,7 @@ SECTION = Section(
     "What follows when a RoPax, a ferry for passengers and vehicles, is struck in open water, by the model of Montewka "
     "et al. (2014). Unless the study sets its own, the hull, the waves and the people on board are those of one ship "
     "in the Gulf of Finland.",
-    ("ropax_fn_curve",),
+    ("ropax",),
     findings,
     blocks,
 )

@@ -107,7 +107,7 @@ SECTION = Section(
     "routes",
     "Routes through ice",
     "The chance of getting stuck on one voyage along each route, in the mean ice of a season.",
-    ("routes", "seasonal_ice", "route_risk", "besetting_map"),
+    ("routes",),
     findings,
     blocks,
 )

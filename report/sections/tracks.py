@@ -13,8 +13,6 @@ from searisk.report.plots import axis, bars, plot
 from searisk.report.wording import counted, number, percent
 
 _SHARE_IN_VIEW = 0.998
-# The stage `ice_exposure` runs these two checks, but they bear on every result.
-MISSING_AIS = "days have no AIS|^Gaps in AIS"
 _DAY_MS = 86_400_000
 _PER_DAY = {"fixes": "Positions", "ships": "Ships", "distance_nm": "Distance sailed (NM)"}
 
@@ -84,17 +82,7 @@ SECTION = Section(
     "coverage",
     "Data and quality",
     "Every result rests on these inputs. Traffic that AIS did not record is in none of them.",
-    (
-        "release",
-        "ais_reports",
-        "vessel_register",
-        "positions",
-        "track_segments",
-        "ingest_files",
-        "vessels",
-        "daily_density",
-        "traffic_density",
-    ),
+    ("release", "ingest", "tracks"),
     findings,
     blocks,
 )

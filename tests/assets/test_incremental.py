@@ -12,6 +12,8 @@ from searisk.warehouse.store import Store
 from searisk.warehouse.study import open_study
 from support import assert_same_results, displace, place, track, voyage
 
+pytestmark = pytest.mark.slow
+
 
 def random_reports(rng):
     """Ships both ways along a leg over a month's end, with a jump, and with another ship on one of their MMSIs."""

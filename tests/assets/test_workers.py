@@ -15,7 +15,18 @@ from searisk.traffic.steps import whole_runs
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import open_study
-from support import StudyFolder, assert_same_results, displace, place, searisk, track, voyage, wait_until
+from support import (
+    StudyFolder,
+    assert_same_results,
+    displace,
+    place,
+    searisk_process,
+    track,
+    voyage,
+    wait_until,
+)
+
+pytestmark = pytest.mark.slow
 
 
 def fleet_study(root, settings):
@@ -60,7 +71,7 @@ def test_dask_gives_the_same_tables_also_when_a_worker_is_killed_at_work(one_cor
 
         try:
             client.wait_for_workers(2, timeout=120)
-            run = background.submit(searisk, "run", tmp_path)
+            run = background.submit(searisk_process, "run", tmp_path)
             wait_until(lambda: run.done() or first_is_cleaning(), every_s=0.002)
             assert not run.done(), run.result()
             os.kill(workers[0].pid, signal.SIGKILL)

@@ -36,6 +36,7 @@ def test_ample_data_give_the_papers_six_probabilities():
         assert row["q025"] < row["median"] < row["q975"]
 
 
+@pytest.mark.slow
 def test_the_posterior_is_that_of_the_papers_priors():
     """Importance sampling from the priors as the paper writes them, which knows nothing of our parametrisation."""
     cells = [("A", "x", 1, 1.0, 0), ("B", "x", 0, 2.0, 3), ("B", "y", 1, 1.0, 1), ("C", "y", 0, 0.5, 2)]
@@ -72,6 +73,7 @@ def test_an_area_with_three_times_the_events_gets_three_times_the_rate():
     )
 
 
+@pytest.mark.slow
 def test_a_bad_fit_is_retried_more_carefully_and_is_not_called_good():
     fit = fit_besetting(simulated(5000, areas=["Kara"], categories="C"), draws=10)
     assert not fit.passed

@@ -8,6 +8,8 @@ from searisk.models.besetting.checks import each_year_from_the_others, predictiv
 from searisk.models.besetting.posterior import Posterior
 from searisk.simulate.besetting_counts import simulate_counts
 
+pytestmark = pytest.mark.slow
+
 
 def refit(observations, prior_mean_sd):
     return fit_besetting(observations, prior_mean_sd=prior_mean_sd)

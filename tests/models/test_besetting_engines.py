@@ -1,4 +1,4 @@
-"""The CmdStanPy path. `make test-cmdstan` builds a CmdStan and runs these."""
+"""The CmdStanPy path. `make test-cmdstan` installs CmdStan from conda-forge and runs these."""
 
 import os
 

@@ -92,6 +92,7 @@ def random_evidence(network, rng):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_random_networks_agree_with_enumeration(seed):
     rng = np.random.default_rng(seed)
     network = random_network(rng)
@@ -105,6 +106,7 @@ def test_random_networks_agree_with_enumeration(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_divorcing_changes_no_posterior(seed):
     rng = np.random.default_rng(seed)
     network = random_network(rng, noisy_share=1)

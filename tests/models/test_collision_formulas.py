@@ -86,6 +86,7 @@ def blind_hits(angle_deg, across, half_length_m, hours, seed):
 
 
 @pytest.mark.parametrize("angle", [0, 180, 30, 90, 150])
+@pytest.mark.slow
 def test_blind_ships_collide_as_often_as_the_formulas_say(angle):
     parallel = angle in (0, 180)
     hits, scale = blind_hits(angle, [(300, 400), (200, 300)], 9260 if parallel else 5000, 30_000, seed=angle)

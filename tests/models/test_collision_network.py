@@ -164,6 +164,7 @@ def total(*arguments):
 
 
 @given(st.integers(0, 10_000))
+@pytest.mark.slow
 def test_the_total_is_the_same_whichever_way_and_in_whatever_order_legs_are_drawn(seed):
     lines, traffic, lateral, rng = star(seed)
     flipped = [one.name for one in lines if rng.random() < 0.5]

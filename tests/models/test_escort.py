@@ -16,6 +16,7 @@ def percent(parameters):
     return 100 * answers.select("besetting=yes", "collision=yes").to_numpy()
 
 
+@pytest.mark.slow
 def test_left_out_in_turn_the_scenarios_come_closer_to_the_captains_than_the_papers_model_does():
     captains = published_percent("captains")
     papers_error = np.abs(published_percent("paper") - captains).mean(0)
@@ -28,11 +29,13 @@ def test_the_paper_set_is_within_2_and_5_points_of_the_published_outputs():
 
 
 @pytest.mark.parametrize("who", ["captains", "paper"])
+@pytest.mark.slow
 def test_a_refit_gives_the_shipped_parameters_and_pyagrum_agrees_with_the_fits_shortcut(who):
     np.testing.assert_allclose(scenario_percent(data_file("fitted")[who]), percent(who), atol=1e-9)
     np.testing.assert_allclose(scenario_percent(calibrate(who)), percent(who), atol=0.1)
 
 
+@pytest.mark.slow
 def test_worse_conditions_never_lower_a_probability():
     """Each node goes through its states, in random situations that are partly observed."""
     network, rng = escort_network(), np.random.default_rng(7)

@@ -50,6 +50,7 @@ def test_the_papers_inputs_give_the_reference_probabilities_and_the_network_agre
     assert {name: values[0] for name, values in network.items()} == pytest.approx(ours, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_curve_is_that_of_accidents_played_out_one_by_one():
     """With NumPy's own distributions, and every event drawn. Dead ships capsize often here, so that they show."""
     rng, n = np.random.default_rng(9), 1_500_000
@@ -118,6 +119,7 @@ def test_each_control_option_lowers_the_whole_curve(tables):
         assert (curves[name] <= curves["baseline"]).all() and curves[name][0] < 0.95 * curves["baseline"][0], name
 
 
+@pytest.mark.slow
 def test_the_monte_carlo_error_is_the_scatter_between_seeds():
     runs = pl.concat(results(seed=seed, draws=5000).fn_curve.filter(fatalities=100) for seed in range(40))
     assert runs["frequency_per_year"].std() == pytest.approx(runs["monte_carlo_error"].mean(), rel=0.3)

@@ -4,6 +4,7 @@ from searisk.pipelines.update import month_ranges
 from support import searisk, track
 
 
+@pytest.mark.slow
 def test_an_empty_study_runs_and_says_what_to_do(tmp_path):
     assert searisk("init", tmp_path / "new").returncode == 0
     result = searisk("run", tmp_path / "new")
@@ -28,6 +29,7 @@ def test_wrong_calls_exit_with_2_and_one_plain_message(study, tmp_path):
     assert (study.root / "searisk.toml").read_text() == "[ais]\nmax_gap = 3"
 
 
+@pytest.mark.slow
 def test_bad_files_are_named_with_their_causes_and_cost_no_other_data(study):
     rows = track(1, "2016-08-31T23:00", 75, 70)
     study.ais("good.csv", rows)
@@ -57,6 +59,7 @@ def test_bad_files_are_named_with_their_causes_and_cost_no_other_data(study):
     assert study.distance_nm() == pytest.approx(20, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_failed_check_exits_with_1_and_publishes_nothing(study, tmp_path):
     study.ais("a.csv", track(1, "2016-05-01T01:00", 75, 70))
     study.ice("2016-05-01", 95)

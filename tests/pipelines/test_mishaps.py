@@ -9,7 +9,9 @@ import duckdb
 import pytest
 
 from searisk.warehouse.releases.check import release_faults
-from support import StudyFolder, assert_same_results, command, searisk, track, wait_until
+from support import StudyFolder, assert_same_results, command, searisk, searisk_process, track, wait_until
+
+pytestmark = pytest.mark.slow
 
 ODD_NAME = "Öl & gås 'it's' \"x\" [1] a=b 100% #"
 
@@ -26,7 +28,7 @@ def assert_releases_whole(study):
 
 def test_a_run_killed_at_any_stage_leaves_the_last_release_whole_and_the_next_run_right(study, tmp_path):
     fleet(study, "a.csv", 1)
-    study.compute()
+    study.publish()
     fleet(study, "b.csv", 100)
     store = study.root / "store"
 
@@ -57,9 +59,9 @@ def test_a_run_killed_at_any_stage_leaves_the_last_release_whole_and_the_next_ru
 @pytest.mark.parametrize(("limit_bytes", "has_dagster_home"), [(2000, False), (30_000, True)])
 def test_a_full_disk_is_one_plain_error_and_costs_nothing(study, tmp_path, limit_bytes, has_dagster_home):
     fleet(study, "a.csv", 1)
-    searisk("run", study.root) if has_dagster_home else study.compute()
+    searisk("run", study.root) if has_dagster_home else study.publish()
     fleet(study, "b.csv", 100)
-    result = searisk(
+    result = searisk_process(
         "run", study.root, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit_bytes, limit_bytes))
     )
     assert result.returncode == 1
@@ -72,7 +74,7 @@ def test_a_full_disk_is_one_plain_error_and_costs_nothing(study, tmp_path, limit
 
 def test_two_runs_at_once_take_turns_while_others_hold_the_databases_open(study, tmp_path):
     fleet(study, "a.csv", 1)
-    study.compute()
+    study.publish()
     fleet(study, "b.csv", 100)
     code = """import duckdb, sys
 held = [duckdb.connect(path) for path in sys.argv[1:]]

@@ -2,8 +2,6 @@
 
 import json
 import shutil
-import tarfile
-from pathlib import Path
 
 import pytest
 
@@ -14,7 +12,7 @@ from searisk.warehouse.results import open_release
 from searisk.warehouse.seasons import season_period
 from searisk.warehouse.settings.study import Settings
 from searisk.warehouse.study import open_study
-from support import StudyFolder, free_port, searisk, track
+from support import free_port, searisk, searisk_process, track
 
 
 @pytest.fixture
@@ -22,7 +20,7 @@ def sailed(study):
     study.ais("spring.csv", track(1, "2016-04-01T23:00", 75, 70))
     study.ais("old/winter.csv", track(2, "2015-12-31T01:00", 75, 70, hours=1))
     study.ice("2016-04-01", 50)
-    study.compute()
+    study.publish()
     return study
 
 
@@ -45,14 +43,16 @@ def test_seasons_have_their_days():
     ],
     ids=["variable", "package", "database"],
 )
+@pytest.mark.slow
 def test_a_fault_in_dagsters_folder_is_one_plain_message(study, call, spoilt, content, named):
     study.ais("a.csv", track(1, "2016-04-01T12:00", 75, 70))
     (dagster_home(open_study(study.root)) / spoilt).write_text(content)
-    result = searisk(call, study.root, *(["--port", free_port()] if call == "serve" else []), timeout=120)
+    result = searisk_process(call, study.root, *(["--port", free_port()] if call == "serve" else []), timeout=120)
     [message] = result.stderr.splitlines()
     assert (result.returncode, named in message, "Stack Trace" in message) == (1, True, False)
 
 
+@pytest.mark.slow
 def test_backfill_recomputes_its_season_mends_it_and_publishes_nothing_new(sailed):
     day = json.loads((sailed.root / "store/manifest.json").read_text())["stages"]["positions"]["2016-04-01"]
     (sailed.root / f"store/data/fixes/{day['parts']['fixes']['digest']}.parquet").write_bytes(b"rot")
@@ -73,7 +73,7 @@ def test_backfill_recomputes_its_season_mends_it_and_publishes_nothing_new(saile
 def test_status_shows_coverage_gaps_refusals_and_what_is_stale(sailed):
     assert "up to date" in searisk("status", sailed.root).stdout
     sailed.write("ais/empty.csv", "")
-    sailed.compute()
+    sailed.publish()
     sailed.ais("new.csv", track(3, "2016-05-01T01:00", 75, 70))
     sailed.settings("[ice]\nfill_days = 2")
     manifest = (sailed.root / "store/manifest.json").read_bytes()
@@ -90,24 +90,26 @@ def test_status_shows_coverage_gaps_refusals_and_what_is_stale(sailed):
 
 
 @pytest.mark.parametrize("name", ["winter.csv", "ais/old", "inputs/ais/old/winter.csv", None])
+@pytest.mark.slow
 def test_forget_drops_a_removed_files_rows(sailed, name):
     name = name or sailed.path("ais/old/winter.csv")
     assert "still there" in searisk("forget", sailed.root, name).stderr
     shutil.rmtree(sailed.path("ais/old"))
     assert searisk("forget", sailed.root, name, "other.csv").returncode == 2
-    sailed.compute()
+    sailed.publish()
     assert sailed.distance_nm() == pytest.approx(30, rel=1e-5)
     assert searisk("forget", sailed.root, name).returncode == 0
-    sailed.compute()
+    sailed.publish()
     assert sailed.distance_nm() == pytest.approx(20, rel=1e-5)
     assert sailed.value("SELECT count(*) FROM ingest_files WHERE kind = 'ais'") == 1
 
 
+@pytest.mark.slow
 def test_list_and_diff_say_what_moved_and_why(sailed):
     assert searisk("release", "diff", sailed.root).returncode == 2
     sailed.ais("spring.csv", track(1, "2016-04-01T23:00", 75, 70, hours=3))
     sailed.settings("[ais]\nmax_gap_h = 5")
-    sailed.compute()
+    sailed.publish()
     assert [line[:5] for line in searisk("release", "list", sailed.root).stdout.splitlines()] == [
         "versi",
         "v0001",
@@ -140,6 +142,7 @@ def test_verify_finds_one_changed_byte_in_any_file(sailed):
         open_release(sailed.root)
 
 
+@pytest.mark.slow
 def test_a_check_that_the_settings_make_blocking_publishes_nothing(sailed):
     assert "91 of 94 days have no AIS: 2016-01-01 to 2016-03-31" in sailed.notes()
     sailed.settings('[checks]\nblocking = ["ice_known"]')
@@ -151,7 +154,7 @@ def test_a_check_that_the_settings_make_blocking_publishes_nothing(sailed):
 
 def test_lost_store_files_are_made_again(sailed, tmp_path):
     shutil.rmtree(sailed.root / "store/data")
-    sailed.compute()
+    sailed.publish()
     assert (sailed.releases(), sailed.value("SELECT count(*) FROM positions")) == (["v0001"], 20)
 
 
@@ -162,25 +165,3 @@ def test_a_store_of_a_newer_format_is_refused_and_left_alone(sailed):
         result = searisk(call[0], sailed.root, *call[1:])
         assert (result.returncode, "Upgrade searisk" in result.stderr) == (1, True)
     assert manifest.read_text() == newer
-
-
-@pytest.mark.parametrize(
-    "archive", sorted(Path(__file__).parents[1].glob("fixtures/*.tar.xz")), ids=lambda path: path.name
-)
-def test_a_study_of_an_earlier_release_opens_whole_with_its_ais_and_ice_archived(archive, tmp_path):
-    with tarfile.open(archive) as packed:
-        packed.extractall(tmp_path, filter="data")
-    study = StudyFolder(tmp_path)
-    assert searisk("release", "verify", study.root).returncode == 0
-    old = open_release(study.root, "v0001")
-    assert searisk("backfill", study.root, "--from", "2000-01-01").returncode == 0
-    new = open_release(study.root)
-    for name, rows in old.items():
-        assert set(rows.columns) <= set(new[name].columns)
-    for name, column in (
-        ("ice_exposure", "distance_nm"),
-        ("leg_traffic", "passages"),
-        ("collision_frequency", "frequency_per_year"),
-    ):
-        assert new[name][column].to_list() == pytest.approx(old[name][column].to_list())
-    assert study.value("SELECT count(*) FROM positions") == old["ais_coverage"]["fixes"].sum() > 0

@@ -8,6 +8,8 @@ import pytest
 
 from support import KATTEGAT_LAYOUT, real_data, searisk, unpack_real_ice
 
+pytestmark = pytest.mark.slow
+
 
 def test_franz_josef_land_over_real_ice_adds_up_to_its_track_lengths(study):
     moved = re.sub(rb"(\d\d\.08)\.2019", rb"\1.2016", real_data("ais/franz-josef-land-2019.csv").read_bytes())

@@ -8,6 +8,7 @@ import urllib.request
 from dataclasses import replace
 
 import dagster as dg
+import polars as pl
 import psutil
 import pytest
 
@@ -16,7 +17,9 @@ from searisk.pipelines.definitions import build_definitions
 from searisk.pipelines.update import update_study
 from searisk.warehouse.store.lock import study_lock
 from searisk.warehouse.study import open_study
-from support import StudyFolder, command, free_port, searisk, track, wait_until
+from support import StudyFolder, command, free_port, searisk_process, track, wait_until
+
+pytestmark = pytest.mark.slow
 
 QUICK = "[operation]\nsensor_interval_s = 1\nsettle_s = 1\nretry_s = 1\ncron = '7 5 * * *'\n"
 
@@ -35,11 +38,10 @@ def test_the_daemon_publishes_new_and_late_files_and_tries_again_after_a_failure
     server = subprocess.Popen(command("serve", study.root, "--port", port))
 
     def seasons():
-        return (
-            dict(study.query("SELECT season, round(sum(distance_nm)) FROM ice_exposure GROUP BY ALL"))
-            if study.releases()
-            else {}
-        )
+        if not study.releases():
+            return {}
+        exposure = pl.read_parquet(study.root / "releases" / study.releases()[-1] / "ice_exposure.parquet")
+        return dict(exposure.group_by("season").agg(pl.col("distance_nm").sum().round()).rows())
 
     try:
         study.ais("spring.csv", track(1, "2016-04-01T01:00", 75, 70))
@@ -74,7 +76,7 @@ def test_the_daemon_publishes_new_and_late_files_and_tries_again_after_a_failure
         family = psutil.Process(server.pid).children()
         listening = {one.laddr.ip for process in family for one in process.net_connections() if one.status == "LISTEN"}
         assert listening == {"127.0.0.1"}
-        assert "already being served" in searisk("serve", study.root, "--port", free_port()).stderr
+        assert "already being served" in searisk_process("serve", study.root, "--port", free_port()).stderr
     finally:
         server.terminate()
         assert server.wait(60) == 0
@@ -83,10 +85,10 @@ def test_the_daemon_publishes_new_and_late_files_and_tries_again_after_a_failure
 
 def test_a_taken_port_and_a_bad_cron_line_are_named(study):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        result = searisk("serve", study.root, "--port", taken.getsockname()[1])
+        result = searisk_process("serve", study.root, "--port", taken.getsockname()[1])
     assert (result.returncode, "--port" in result.stderr) == (2, True)
     study.settings("[operation]\ncron = 'at night'")
-    result = searisk("serve", study.root, "--port", free_port())
+    result = searisk_process("serve", study.root, "--port", free_port())
     assert (result.returncode, "operation.cron" in result.stderr) == (2, True)
 
 
@@ -125,7 +127,7 @@ def test_the_sensor_waits_for_a_growing_file_a_live_run_and_nothing_else(study, 
 
 def test_a_backfill_from_the_ui_recomputes_its_days(study, instance):
     study.ais("a.csv", track(1, "2016-04-01T01:00", 75, 70), track(1, "2016-08-01T01:00", 75, 70))
-    study.compute()
+    study.publish()
     definitions = build_definitions(study.root)
 
     def updated():

@@ -14,6 +14,7 @@ import geopandas
 import openpyxl
 import polars as pl
 import pytest
+import zstandard
 from hypothesis import example, given
 from hypothesis import strategies as st
 from pyais import encode_dict
@@ -116,17 +117,19 @@ def plain_count(path):
         return len(json.loads(path.read_text()))
     if path.suffix == ".xlsx":
         return openpyxl.load_workbook(path, read_only=True).active.max_row - 3
-    text = (gzip.decompress if path.suffix == ".gz" else bytes)(path.read_bytes()).decode("utf-8", "replace")
-    if path.suffix in (".txt", ".nm4"):
+    with {".gz": gzip.open, ".zst": zstandard.open}.get(path.suffix, open)(path, "rb") as file:
+        text = file.read().decode("utf-8", "replace")
+    if path.suffix in (".txt", ".nm4", ".nmea"):
         return sum(line[line.find("!") :].split(",")[2] == "1" for line in text.splitlines() if "!" in line)
     return len(list(csv.reader(io.StringIO(text), delimiter=";" if ";" in text[:200] else ","))) - 1
 
 
+@pytest.mark.slow
 def test_every_real_file_is_read_with_the_right_count_or_refused_for_the_right_reason(study):
     expected = {}
     for kind in ("ais", "vessels"):
         for path in real_data(kind).iterdir():
-            if not path.name.startswith(("polarstern", "kattegat")):
+            if not path.name.startswith(("polarstern", "kattegat", "oresund", "iwrap")):
                 shutil.copy(path, study.path(kind))
                 expected[f"inputs/{kind}/{path.name}"] = plain_count(path)
     opened = open_study(study.root)
@@ -196,6 +199,7 @@ SEEDS = {
 @pytest.mark.parametrize("kind", SEEDS)
 @given(edits=EDITS)
 @example(edits=[])
+@pytest.mark.slow
 def test_a_damaged_file_gives_a_result_or_a_refusal(kind, edits):
     stage, content = SEEDS[kind]
     with tempfile.TemporaryDirectory() as name:
@@ -211,6 +215,7 @@ def test_a_damaged_file_gives_a_result_or_a_refusal(kind, edits):
 
 @pytest.mark.parametrize("kind", ["xdsl", "iwrap"])
 @given(place=st.floats(0, 0.999), value=st.sampled_from(["", "0", "-1", "nan", "1e999", "x", "0.5 0.5"]))
+@pytest.mark.slow
 def test_any_one_wrong_value_in_xml_gives_a_result_or_a_message(kind, place, value):
     text = (
         write_xdsl(pilotage_network()).decode()

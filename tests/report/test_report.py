@@ -84,8 +84,8 @@ def test_every_figure_links_to_its_table_and_is_marked(page, demo):
 
 
 def test_every_note_of_the_release_is_shown(page, demo):
-    assert sorted(name for section in SECTIONS for name in section.stages) == sorted(
-        stage.name for stage in (*STAGES, Release)
+    assert sorted(name for section in SECTIONS for name in section.subjects) == sorted(
+        {stage.subject for stage in (*STAGES, Release)}
     )
     for level, message in demo.table("notes").select("level", "message").rows():
         assert message.replace("`", "") in page.inner_text("#warnings" if level == "warning" else "main")
@@ -226,7 +226,7 @@ def test_hostile_names_stay_text_in_the_report_and_the_workbook(demo, tmp_path, 
     study.write("vessels/z.csv", pl.DataFrame({"mmsi": ships, "name": [SCRIPT, FORMULA, LINK, RICH]}).write_csv())
     routes = study.path("routes.geojson")
     routes.write_text(routes.read_text().replace("Kara Gate to Dikson", "<b>x</b></script>"))
-    study.compute()
+    study.publish()
 
     page = open_report(study.latest())
     assert f"{SCRIPT} behind {FORMULA}" in page.inner_text("#findings")

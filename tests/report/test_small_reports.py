@@ -17,6 +17,8 @@ from searisk.report.maps import Sheet
 from searisk.report.wording import number, once_in, percent
 from support import KATTEGAT_LAYOUT, real_data, searisk, track
 
+pytestmark = pytest.mark.slow
+
 
 def text_of(study, element_id):
     page = (study.latest() / "report.html").read_text()
@@ -26,7 +28,7 @@ def text_of(study, element_id):
 
 def test_a_stage_that_did_not_run_is_named_with_its_reason(study):
     study.ais("a.csv", track(1, "2016-08-01T10:00", 75, 70))
-    study.compute()
+    study.publish()
     assert re.search("Not assessed Collisions , .* Remote pilotage", text_of(study, "findings"))
     assert "There is no route network" in text_of(study, "collisions")
     assert "synthetic" not in text_of(study, "findings")
@@ -34,18 +36,18 @@ def test_a_stage_that_did_not_run_is_named_with_its_reason(study):
 
 def test_the_papers_own_cases_are_marked_as_such(study):
     study.settings("[ropax]\nenabled = true\n[pilotage]\nenabled = true")
-    study.compute()
+    study.publish()
     assert "the paper's traffic, not this study's" in text_of(study, "findings")
     assert "reconstructed parameters" in text_of(study, "pilotage")
 
 
 def test_it_says_which_figures_changed_and_why(study):
     study.ais("a.csv", track(1, "2016-08-01T10:00", 75, 70, hours=2))
-    study.compute()
+    study.publish()
     assert "no earlier release" in text_of(study, "changes")
     study.ais("b.csv", track(1, "2016-08-05T10:00", 75, 70, hours=3))
     study.settings("[ais]\nmax_gap_h = 5")
-    study.compute()
+    study.publish()
     changes = text_of(study, "changes")
     assert "Since release v0001" in changes
     assert "Distance sailed (NM) 20.0 50.0 +150.0 %" in changes
@@ -55,7 +57,7 @@ def test_it_says_which_figures_changed_and_why(study):
 
     (study.latest() / "ais_coverage.parquet").write_bytes(b"damaged")
     study.ais("c.csv", track(1, "2016-08-06T10:00", 75, 70))
-    study.compute()
+    study.publish()
     assert "v0002 is damaged" in text_of(study, "changes")
 
 
@@ -64,7 +66,7 @@ def test_it_says_which_figures_changed_and_why(study):
 )
 def test_traffic_anywhere_on_earth_is_on_the_map(study, places):
     study.ais("a.csv", *(track(at + 1, "2016-08-01T10:00", *place) for at, place in enumerate(places)))
-    study.compute()
+    study.publish()
     page = (study.latest() / "report.html").read_text()
     [view] = json.loads(re.search('Traffic density.*?application/json">(.*?)</script>', page, re.DOTALL)[1])
     image = Image.open(io.BytesIO(base64.b64decode(view["layout"]["images"][0]["source"].partition(",")[2])))
@@ -95,20 +97,20 @@ def test_ice_on_a_grid_in_degrees_has_no_false_holes():
 def test_routes_say_which_seasons_had_ice_and_are_compared_only_with_themselves(study):
     study.ice("2016-07-01", 60)
     study.lines("routes.geojson", short=[(74, 70), (74.5, 70)], unknown=[(10, 70), (11, 70)])
-    study.compute()
+    study.publish()
     findings = text_of(study, "findings")
     assert "not compared: spring, autumn, winter" in findings and "On 1 route, no ice is known" in findings
     study.lines("routes.geojson", short=[(74, 70), (74.5, 70)], long=[(74, 70), (79, 75)])
-    study.compute()
+    study.publish()
     assert re.search(r"long, summer, category C, reconstructed parameters – 0\.\d+", text_of(study, "changes"))
     study.lines("routes.geojson", unknown=[(10, 70), (11, 70)])
-    study.compute()
+    study.publish()
     assert re.search("Not assessed .*Routes through ice", text_of(study, "findings"))
 
 
 def test_a_studys_own_analysis_is_not_called_pilotage(study):
     assert searisk("stpa", "template", study.path("stpa"), "--example").returncode == 0
-    study.compute()
+    study.publish()
     assert "Hazard analysis In one operation" in text_of(study, "findings")
 
 
@@ -116,7 +118,7 @@ def test_the_real_kattegat_study_opens_cleanly(study, open_report):
     shutil.copy(real_data("ais/kattegat-2025.parquet"), study.path("ais"))
     shutil.copy(real_data("networks/kattegat.geojson"), study.path("network.geojson"))
     study.settings(KATTEGAT_LAYOUT)
-    study.compute()
+    study.publish()
     page = open_report(study.latest())
     assert "north + south + southeast" in page.inner_text("#findings")
     assert "turn away much of the traffic" in page.inner_text("#warnings")

@@ -15,13 +15,13 @@ from support import track
 @pytest.fixture
 def computed(study):
     study.ais("a.csv", track(1, "2016-08-01T10:00", 75, 70))
-    study.compute()
+    study.publish()
     return study
 
 
 def test_replaced_files_wait_a_day_for_their_readers_and_are_then_deleted(computed):
     computed.ais("a.csv", track(1, "2016-08-01T10:00", 75, 70, hours=1))
-    computed.compute()
+    computed.publish()
     store = Store(computed.root / "store")
     store.collect_garbage()
     retired = [store.folder / location for location in store.manifest.retired]
@@ -37,13 +37,13 @@ def test_replaced_files_wait_a_day_for_their_readers_and_are_then_deleted(comput
 def test_a_damaged_or_newer_manifest_is_refused_and_left_alone(computed, content, message):
     (computed.root / "store/manifest.json").write_text(content)
     with pytest.raises(SeariskError, match=message):
-        computed.compute()
+        computed.publish()
     assert (computed.root / "store/manifest.json").read_text() == content
 
 
 def test_a_release_number_is_never_used_twice(computed):
     shutil.rmtree(computed.root / "releases")
-    computed.compute()
+    computed.publish()
     assert computed.releases() == ["v0002"]
 
 

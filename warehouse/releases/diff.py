@@ -51,14 +51,22 @@ def table_changes(old: Mapping[str, pl.DataFrame], new: Mapping[str, pl.DataFram
     return [change for change in changes if change.added or change.removed or change.changed]
 
 
-def provenance_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """From the `searisk` parts of two descriptors: what kind of thing differs, and how."""
+def input_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, str]:
+    """From the `searisk` parts of two descriptors: the files added, removed or changed, or with a new status."""
     before, after = ({file["file"]: (file["sha256"], file["status"]) for file in one["inputs"]} for one in (old, new))
+    fates = {}
     for name in sorted({*before, *after}):
         if name not in before or name not in after:
-            yield "Input", f"{name} {'added' if name in after else 'removed'}"
+            fates[name] = "added" if name in after else "removed"
         elif before[name] != after[name]:
-            yield "Input", f"{name} " + ("changed" if before[name][0] != after[name][0] else f"is now {after[name][1]}")
+            fates[name] = "changed" if before[name][0] != after[name][0] else after[name][1]
+    return fates
+
+
+def provenance_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """From the `searisk` parts of two descriptors: what kind of thing differs, and how."""
+    for name, fate in input_changes(old, new).items():
+        yield "Input", f"{name} {fate}" if fate in ("added", "removed", "changed") else f"{name} is now {fate}"
     for label, key in (("Setting", "settings"), ("Software", "software")):
         values = [dict(_flattened(one[key])) for one in (old, new)]
         for name in sorted({*values[0], *values[1]}):

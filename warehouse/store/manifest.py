@@ -26,7 +26,11 @@ class Part(BaseModel):
 
 class Note(BaseModel):
     level: Literal["warning", "skipped", "info"]
+    code: str = ""
+    """What kind of note it is, whatever its wording. Older stores hold notes without one."""
     message: str
+    subject: str | None = None
+    """If it is not that of its stage."""
 
 
 class CheckResult(BaseModel):

@@ -37,6 +37,7 @@ def interrupted(mmsi, start, origin, hours, knots=0.0, status=0, every_s=600, ra
     return pl.DataFrame({"mmsi": mmsi, "time": times.astype("datetime64[us]"), "lat": lat, "lon": lon, **columns})
 
 
+@pytest.mark.slow
 def test_planted_besettings_are_found_and_port_calls_and_waits_are_not(study):
     rng, tracks, planted = np.random.default_rng(5), [], {}
     for mmsi, name in enumerate(list(SITUATIONS) * 12, start=1):
@@ -60,6 +61,7 @@ def test_planted_besettings_are_found_and_port_calls_and_waits_are_not(study):
     assert len(hits) / len(found) >= 0.9
 
 
+@pytest.mark.slow
 def test_polarsterns_real_drift_is_found(study):
     rows = pl.DataFrame(
         [line.split() for line in real_data("ais/polarstern-positions.dat").read_text().splitlines() if " N " in line],
@@ -89,7 +91,7 @@ def three_beset(study):
     study.write("vessels/r.csv", "mmsi,ice_class\n1,IA\n2,IA\n3,IA\n")
     study.ice("2016-05-01", 95, days=2)
     study.settings("[besetting]\nmodel_checks = false")
-    study.compute()
+    study.publish()
     return study
 
 
@@ -105,7 +107,7 @@ def test_a_candidate_enters_the_fit_only_once_confirmed(three_beset):
     )
     assert not (study.latest() / "besetting_observations.csv").exists()
     review(study, "Yes", "no", "")
-    study.compute()
+    study.publish()
     assert study.table("besetting_candidates")["confirmed"].to_list() == [True, False, None]
     assert study.query("SELECT source, mmsi, status FROM besetting_events") == [("review", 1, "used")]
     assert study.value("SELECT sum(events) FROM besetting_observations") == 1
@@ -125,7 +127,7 @@ def test_candidates_copied_into_the_log_are_still_not_events_and_an_unclear_deci
     study = three_beset
     study.write("besetting_events.csv", (study.latest() / "besetting_candidates.csv").read_bytes())
     review(study, "yes", "maybe", "no")
-    study.compute()
+    study.publish()
     assert not (study.latest() / "besetting_probability.csv").exists()
     assert "3 events are not confirmed" in study.notes()
     assert "`confirmed` is not yes, no or blank on line 3" in study.notes()

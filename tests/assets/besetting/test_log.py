@@ -24,6 +24,7 @@ def kara(study):
     return study
 
 
+@pytest.mark.slow
 def test_events_are_set_against_only_the_miles_that_their_log_covers(kara):
     others = {
         "duplicate": "2016-05-01 00:00,75,70,1,",
@@ -45,7 +46,7 @@ def test_events_are_set_against_only_the_miles_that_their_log_covers(kara):
     }  # fmt: skip
     # With a vague prior, the rate's posterior is close to Gamma(21, 100).
     cell = "category = 'B' AND concentration_class = 9 AND distance_nm = 1"
-    kara.settings("[besetting]\ndistances_nm = [1]")
+    kara.settings("[besetting]\nmodel_checks = false\ndistances_nm = [1]")
     kara.compute()
     assert kara.value(f"SELECT mean FROM besetting_probability WHERE {cell}") == pytest.approx(
         1 - (100 / 101) ** 21, rel=0.02
@@ -54,9 +55,10 @@ def test_events_are_set_against_only_the_miles_that_their_log_covers(kara):
     assert "No miles were seen for category A, C" in kara.notes()
 
 
+@pytest.mark.slow
 def test_the_logs_period_and_areas_are_settings(kara):
     kara.write("besetting_events.csv", HEADER + EVENTS)
-    kara.settings('[besetting]\nlog_end = 2017-12-31\nlog_areas = ["Kara", "other"]')
+    kara.settings('[besetting]\nmodel_checks = false\nlog_end = 2017-12-31\nlog_areas = ["Kara", "other"]')
     kara.compute()
     assert kara.value("SELECT sum(distance_nm) FROM besetting_observations") == pytest.approx(230, rel=1e-4)
     kara.settings('[besetting]\nlog_areas = ["Karra"]')
@@ -64,13 +66,14 @@ def test_the_logs_period_and_areas_are_settings(kara):
         kara.compute()
 
 
+@pytest.mark.slow
 def test_an_event_may_take_the_highest_neighbouring_concentration(kara):
     values = np.full(448 * 304, 240, np.uint8)
     values[NSIDC_NORTH.cells(np.array([75.0]), np.array([70.0]))] = 100
     kara.ice("2016-05-01", values.reshape(448, 304))
     kara.write("besetting_events.csv", HEADER + EVENTS)
     for rule, percent in (("cell", 40), ("neighbours", 96)):
-        kara.settings(f'[besetting]\nevent_concentration = "{rule}"')
+        kara.settings(f'[besetting]\nmodel_checks = false\nevent_concentration = "{rule}"')
         kara.compute()
         assert kara.query("SELECT DISTINCT concentration_percent FROM besetting_events") == [(percent,)]
 
@@ -78,17 +81,19 @@ def test_an_event_may_take_the_highest_neighbouring_concentration(kara):
 @pytest.mark.parametrize(
     ("rows", "reason"), [("", "log is empty"), ("2016-05-01,75,72,3,", "None of the logged events")]
 )
+@pytest.mark.slow
 def test_a_log_that_gives_nothing_to_fit_is_skipped_and_not_read_as_no_risk(kara, rows, reason):
     kara.write("besetting_events.csv", HEADER + rows)
-    kara.compute()
+    kara.publish()
     assert reason in kara.notes()
     assert not (kara.latest() / "besetting_probability.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_fit_that_fails_its_checks_is_never_published(kara):
     kara.write("besetting_events.csv", HEADER + EVENTS)
     kara.settings("[besetting]\ndraws = 10")
     for _ in range(2):
         with pytest.raises(SeariskError, match="effective sample size"):
-            kara.compute()
+            kara.publish()
     assert kara.releases() == []

@@ -17,6 +17,8 @@ from searisk.warehouse.errors import UsageError
 from searisk.warehouse.settings.collision import CollisionSettings
 from support import StudyFolder, place
 
+pytestmark = pytest.mark.slow
+
 TANKER, CARGO = Kind("crude oil tanker", 80, (208, 208), (14, 14)), Kind("bulk carrier", 70, (104, 104), (10, 10))
 LINES = {"main": [place(-12, 0), place(12, 0)], "side": [place(0, -10), place(0, 10)]}
 SCENARIOS = """
@@ -47,7 +49,7 @@ def sea(tmp_path_factory):
     study.write("vessels/r.csv", traffic.ships.select("mmsi", "ship_type").write_csv())
     study.lines(**LINES)
     study.settings(SCENARIOS)
-    study.compute()
+    study.publish()
     return study
 
 

@@ -31,6 +31,7 @@ def through_iwrap(study, tmp_path):
     return ElementTree.parse(tmp_path / "p.xml").getroot()
 
 
+@pytest.mark.slow
 def test_halsafjord_is_computed_without_ais_and_survives_export_and_import(study, tmp_path):
     result = searisk("network", "import", real_data("networks/halsafjord-iwrap.xml"), study.root)
     assert "areas for grounding and allision are not modelled (it has 452); bridges" in result.stderr
@@ -44,10 +45,11 @@ def test_halsafjord_is_computed_without_ais_and_survives_export_and_import(study
     for element in written.iter():
         assert element.attrib.keys() - {"searisk_length_m"} <= next(sample.iter(element.tag)).attrib.keys()
     study.settings("[collision]\ncausation_factors = { bend = 0.65e-4 }")
-    study.compute()
+    study.publish()
     assert by_type(study) == pytest.approx(NOTES | {"bend": 1.3e-4}, rel=0.05)
 
 
+@pytest.mark.slow
 def test_counted_traffic_survives_too_and_its_lanes_are_not_mirrored(study, tmp_path):
     bend = [place(-8, 0), place(0, 0), place(7, 4)]
     streams = [

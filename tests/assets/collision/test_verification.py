@@ -12,6 +12,8 @@ from searisk.simulate.streams import Stream, sail_streams
 from searisk.warehouse.seasons import some_weeks
 from support import KATTEGAT_LAYOUT, StudyFolder, place, real_data, searisk, track
 
+pytestmark = pytest.mark.slow
+
 ON = "[verification]\nenabled = true\n[ropax]\nenabled = false\n[collision]\nresamples = 40\n"
 
 
@@ -72,7 +74,7 @@ def test_b_widens_a_narrow_leg_and_c_splits_one_whose_lanes_converge(study, tmp_
         }
     )
     before = study.path("network.geojson").read_bytes()
-    study.compute()
+    study.publish()
     after_b, after_c = kept(study, "B"), kept(study, "C")
     assert after_b["narrow"]["width_m"] >= 1800 and after_b["narrow"]["forward_per_year"] > 0.8 * 25 * 365
     assert (after_b["uniform"]["width_m"], after_c["uniform"]["segments"]) == (4000, 1)
@@ -85,7 +87,7 @@ def test_b_widens_a_narrow_leg_and_c_splits_one_whose_lanes_converge(study, tmp_
     promised = pl.read_csv(tmp_path / "v_stages.csv")["frequency_per_year"][-1]
     shutil.copy(tmp_path / "v.geojson", study.path("network.geojson"))
     study.settings(ON.replace("enabled = true", ""))
-    study.compute()
+    study.publish()
     assert total(study) == pytest.approx(promised, rel=1e-3)
 
 
@@ -121,7 +123,7 @@ def test_the_network_suggested_for_the_demo_gives_the_true_lanes_total(demo, gul
     assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
     gulf.write("network.geojson", (tmp_path / "s.geojson").read_bytes())
     gulf.settings(ON.replace("enabled = true", ""))
-    gulf.compute()
+    gulf.publish()
     print(total(gulf), total(demo))
     assert total(gulf) == pytest.approx(total(demo), rel=0.15)
 
@@ -129,14 +131,14 @@ def test_the_network_suggested_for_the_demo_gives_the_true_lanes_total(demo, gul
 def test_the_kattegat_suggestion_has_the_junction_and_the_western_lane_and_counts_more(study, tmp_path):
     shutil.copy(real_data("ais/kattegat-2025.parquet"), study.path("ais"))
     study.settings(KATTEGAT_LAYOUT + ON.replace("enabled = true", ""))
-    study.compute()
+    study.publish()
     assert "searisk network suggest" in study.notes()
     shutil.copy(real_data("networks/kattegat.geojson"), study.path("network.geojson"))
     printed = searisk("network", "suggest", study.root, "--out", tmp_path / "s.geojson").stdout
     suggested, own = (float(word[:-1]) for word in printed.split() if word.endswith("%"))
     assert suggested > own + 10
     shutil.copy(tmp_path / "s.geojson", study.path("network.geojson"))
-    study.compute()
+    study.publish()
     [(lat, lon, legs)] = study.query("SELECT lat, lon, legs FROM collision_waypoints WHERE rank = 1")
     assert (lat, lon) == pytest.approx((57.46, 11.43), abs=0.06) and legs >= 3
     western = "greatest(start_lon, end_lon) < 10.78 AND least(start_lon, end_lon) > 10.68 AND length_nm > 9"
@@ -149,7 +151,7 @@ def test_the_density_grid_holds_each_ships_miles_where_it_sailed_also_over_180(s
         track(1, "2016-06-01T23:00", 60.005, 179.9, hours=2, every_s=10).with_columns(ship_type=80),
         track(2, "2016-06-01T01:00", 60.5, 170.01, course=0, hours=3, every_s=3600).with_columns(ship_type=70),
     )
-    study.compute()
+    study.publish()
     sums = dict(study.query("SELECT ship_type, sum(distance_nm) FROM traffic_density GROUP BY ALL"))
     assert sums == pytest.approx({"all": 50, "oil_products_tanker": 20, "general_cargo_ship": 30}, rel=1e-3)
     with rasterio.open(study.latest() / "traffic_density.tif") as image:
@@ -158,7 +160,7 @@ def test_the_density_grid_holds_each_ships_miles_where_it_sailed_also_over_180(s
     # One track through a cell of 1.11 km gives 0.6 NM on 1.24 km², to within a piece.
     assert (east[0], north[0]) == pytest.approx((0.485, 0.5), rel=0.35) and np.isnan([*empty, east[1]]).all()
     study.settings("[density]\ncell_deg = 0.001\nmax_cells = 100")
-    study.compute()
+    study.publish()
     assert study.query("SELECT DISTINCT cell_deg FROM traffic_density") == [(0.016,)]
 
 

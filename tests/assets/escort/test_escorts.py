@@ -31,6 +31,7 @@ def register(study, icebreakers, more=""):
     )
 
 
+@pytest.mark.slow
 def test_planted_escorts_are_found_and_decoys_are_not(study):
     rng, tracks, planted = np.random.default_rng(11), [], {}
     for number in range(1, 61):
@@ -82,6 +83,7 @@ def convoy(study):
     return study
 
 
+@pytest.mark.slow
 def test_a_convoy_over_midnight_has_its_order_distances_and_evidence(convoy):
     convoy.write(
         "weather.csv",
@@ -109,6 +111,7 @@ def test_a_convoy_over_midnight_has_its_order_distances_and_evidence(convoy):
     assert convoy.table("escort_summary")["level"].to_list() == ["all", "2017-winter", "Kara", "1"]
 
 
+@pytest.mark.slow
 def test_a_late_file_and_a_corrected_register_give_what_a_rebuild_does(convoy, tmp_path):
     shutil.move(convoy.path("ais/2016.csv"), tmp_path / "late.csv")
     register(convoy, [2])
@@ -124,24 +127,26 @@ def test_a_late_file_and_a_corrected_register_give_what_a_rebuild_does(convoy, t
     assert convoy.compute()["escort_vicinity"] == 0
 
 
+@pytest.mark.slow
 def test_a_users_own_network_replaces_ours_and_a_faulty_one_gives_no_numbers(convoy):
     convoy.write("escort_model.toml", "[nodes]\nbesetting.table = 0.5")
-    convoy.compute()
+    convoy.publish()
     assert "needs a node `besetting` with the states yes, no" in convoy.notes()
     assert not (convoy.latest() / "escort_timeline.csv").exists()
     write_network(escort_network("paper"), convoy.path("escort_model.xdsl"))
-    convoy.compute()
+    convoy.publish()
     own = convoy.table("escort_timeline")
     convoy.path("escort_model.xdsl").unlink()
     convoy.path("escort_model.toml").unlink()
     convoy.settings('[escort]\nparameters = "paper"')
-    convoy.compute()
+    convoy.publish()
     np.testing.assert_allclose(own["risk_level"], convoy.table("escort_timeline")["risk_level"])
     convoy.settings('[escort]\nevidence = { snow = "deep" }')
     with pytest.raises(UsageError, match=r"escort\.evidence, `deep` is not a state"):
-        convoy.compute()
+        convoy.publish()
 
 
+@pytest.mark.slow
 def test_franz_josef_land_has_an_icebreaker_and_no_escort(study):
     shutil.copy(real_data("ais/franz-josef-land-2019.csv"), study.path("ais"))
     register(study, [273316240])
@@ -150,12 +155,13 @@ def test_franz_josef_land_has_an_icebreaker_and_no_escort(study):
     assert "No escort was found" in study.notes()
 
 
+@pytest.mark.slow
 def test_planned_waypoints_are_assessed_from_measurements_and_states(convoy, tmp_path):
     path = tmp_path / "plan.csv"
     path.write_text(
         "WP;time;lat;lon;Distance (m);Visibility;notes\nA;2017-01-01 12:00;75;70;300;LOW;\nB;;;;1852,5;;x\n"
     )
-    convoy.compute()
+    convoy.publish()
     for options, first in (([], {}), (["--study", convoy.root], {"ice_concentration": "high", "ice_ridge": "yes"})):
         result = searisk("escort", "assess", path, *options)
         rows = pl.read_csv(io.StringIO(result.stdout))
@@ -172,6 +178,7 @@ def test_planned_waypoints_are_assessed_from_measurements_and_states(convoy, tmp
         assert result.returncode == 1 and message in result.stderr
 
 
+@pytest.mark.slow
 def test_the_size_of_batches_changes_no_escort(convoy, tmp_path, monkeypatch):
     convoy.compute()
     assert len(convoy.table("escort_episodes")) == 2

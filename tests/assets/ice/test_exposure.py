@@ -33,6 +33,7 @@ def naive_exposure(tracks, ice_folder):
     return distances
 
 
+@pytest.mark.slow
 def test_exposure_on_real_grids_matches_a_naive_walk(study):
     unpack_real_ice(study.path("ice"), 2016, "07")
     tracks = [
@@ -85,6 +86,7 @@ def test_a_step_over_new_year_is_shared_between_days_and_years_within_one_winter
 @pytest.mark.parametrize(
     ("percent", "expected", "in_ice"), [(4.8, 0, False), (5.2, 0, True), (69.6, 6, True), (70, 7, True)]
 )
+@pytest.mark.slow
 def test_a_class_includes_its_lower_bound(study, percent, expected, in_ice):
     study.ais("a.csv", track(1, "2016-08-01T10:00", 75, 70))
     study.ice("2016-08-01", percent)
@@ -113,6 +115,7 @@ def test_steps_over_180_and_over_the_pole_go_the_short_way(study):
         (255, 30, ("no_data", None)),
     ],
 )
+@pytest.mark.slow
 def test_only_coast_cells_near_the_sea_are_filled_from_their_neighbours(study, flag, radius_km, expected):
     lat, lon = NSIDC_NORTH.centres()
     distance_km = WGS84.inv(lon, lat, np.full_like(lon, 70), np.full_like(lat, 75))[2] / 1000

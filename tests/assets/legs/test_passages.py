@@ -47,6 +47,7 @@ def test_two_gates_within_five_degrees_count_and_the_rest_is_reported(leg):
 
 @pytest.mark.parametrize("origin", [(60.0, 25.0), (-55.0, 179.8), (89.9, 0.0)])
 @pytest.mark.parametrize("drawn", [1, -1])
+@pytest.mark.slow
 def test_offsets_are_to_the_ships_own_starboard_however_and_wherever_the_leg_is_drawn(study, origin, drawn):
     study.lines(a=[place(0, 0, origin), place(20, 0, origin)][::drawn])
     east = voyage(1, NOON, (0, -0.5), (20, -0.5), origin=origin)
@@ -57,6 +58,7 @@ def test_offsets_are_to_the_ships_own_starboard_however_and_wherever_the_leg_is_
 
 
 @pytest.mark.parametrize("every_s", [5, 600, 7200])
+@pytest.mark.slow
 def test_each_ship_is_counted_once_over_midnight_and_month_end_however_sparse_its_reports(leg, every_s):
     starts = np.datetime64("2024-06-30T22:00") + np.arange(0, 130, 10)
     ships = [voyage(n + 1, str(start), (0, 0), (20, 0), every_s=every_s) for n, start in enumerate(starts)]
@@ -158,6 +160,7 @@ def test_a_ship_counted_on_two_overlapping_legs_is_a_warning(study):
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp"])
+@pytest.mark.slow
 def test_a_network_is_read_from_gis_formats_in_any_reference_system(leg, suffix):
     features = geopandas.read_file(leg.path("network.geojson")).to_crs("EPSG:3067")
     leg.path("network.geojson").unlink()
@@ -168,13 +171,14 @@ def test_a_network_is_read_from_gis_formats_in_any_reference_system(leg, suffix)
     assert leg.query("FROM leg_passages") == []
 
 
+@pytest.mark.slow
 def test_a_faulty_network_is_refused_by_leg_and_removing_one_removes_its_results(leg):
     visits(leg, voyage(1, NOON, (0, 0), (20, 0)))
     leg.lines(a=[place(0, 0), place(20, 0)], b=([place(0, 9), place(20, 9)], {"width_m": None}))
-    leg.compute()
+    leg.publish()
     assert "leg `b` needs a width_m" in leg.notes()
     leg.path("network.geojson").unlink()
-    leg.compute()
+    leg.publish()
     assert not list(leg.latest().glob("*collision*"))
 
 

@@ -23,11 +23,12 @@ def probability(study, node):
     return study.table("pilotage_risk").filter(node=node)["probability"].item()
 
 
+@pytest.mark.slow
 def test_switched_on_it_runs_without_any_input_and_answers_what_a_pilot_asks(study):
-    study.compute()
+    study.publish()
     assert study.releases() == []
     study.settings("[pilotage]\nenabled = true")
-    study.compute()
+    study.publish()
     assert study.table("pilotage_risk").filter(layer="loss")["node"].to_list()[:4] == ["L7", "L4", "L2", "L6"]
     network = read_network(study.latest() / "pilotage.xdsl")
     gyro = study.table("pilotage_single_failures").filter(factor="SCF28")
@@ -46,11 +47,11 @@ def lift(study):
 
 
 def test_a_study_runs_its_own_analysis_and_a_broken_one_gives_no_numbers(lift):
-    lift.compute()
+    lift.publish()
     assert probability(lift, "L1") == pytest.approx(0.25 * (1 - 0.9 * 0.8))
     assert "H1 has no constraint" in lift.notes() and "Basnet" not in lift.notes()
     lift.write("stpa/links.csv", "from,to,probability\nH1,A2,0.5\n")
-    lift.compute()
+    lift.publish()
     assert not (lift.latest() / "pilotage_risk.csv").exists()
     assert "links, line 2: to names `A2`" in lift.notes()
 
@@ -99,6 +100,7 @@ def test_passages_over_successive_pilotage_legs_are_one_pilotage(lift):
     assert (row["pilotages_counted"], row["expected_per_year"]) == (3, pytest.approx(3 * 365.25 * 0.07))
 
 
+@pytest.mark.slow
 def test_the_example_workbook_can_be_edited_and_queried(tmp_path):
     assert searisk("stpa", "template", tmp_path / "case.xlsx", "--example").returncode == 0
     assert searisk("stpa", "template", tmp_path / "case.xlsx").returncode == 2

@@ -13,6 +13,8 @@ from searisk.simulate.streams import sail_streams
 from searisk.warehouse.errors import UsageError
 from support import place, searisk, voyage
 
+pytestmark = pytest.mark.slow
+
 QUICK = "[ropax]\ndraws = 50_000\n"
 
 
@@ -22,13 +24,13 @@ def lives(study):
 
 def test_switched_on_it_runs_the_papers_case_and_the_curve_doubles_with_the_frequency(study):
     study.settings(QUICK + "enabled = true")
-    study.compute()
+    study.publish()
     assert "paper's Gulf of Finland" in study.notes()
     curve = study.table("ropax_fn_curve")
     assert set(curve["traffic_basis"]) == {"paper"} and lives(study)["struck_per_year"] == pytest.approx(0.0385)
     lines = 'acceptance_lines = [{ name = "ours", frequency_per_year = 0.01, fatalities = 10 }]'
     study.settings(f"{QUICK}enabled = true\ncollision_frequency_per_year = 0.077\n{lines}")
-    study.compute()
+    study.publish()
     columns = ["frequency_per_year", "q025", "q975"]
     np.testing.assert_allclose(study.table("ropax_fn_curve")[columns], 2 * curve[columns])
     rows = study.table("ropax_acceptance").filter(pl.col("fatalities").is_in([1, 1000]))
@@ -57,7 +59,7 @@ def crossing(study):
 
 
 def test_the_frequency_is_the_collision_stages_for_the_ships_that_are_ropax_in_the_ice_free_months(crossing):
-    crossing.compute()
+    crossing.publish()
     struck = crossing.value(
         "SELECT sum(frequency_per_year) FROM collision_by_struck_type WHERE struck_type = 'passenger_ship'"
     )
@@ -65,10 +67,10 @@ def test_the_frequency_is_the_collision_stages_for_the_ships_that_are_ropax_in_t
     assert set(crossing.table("ropax_fn_curve")["traffic_basis"]) == {"traffic"}
     crossing.write("vessels/r.csv", "mmsi,ship_type\n1,cruise ship\n")
     crossing.settings(QUICK + "[network]\nexclude_months = [1, 2, 3]")
-    crossing.compute()
+    crossing.publish()
     assert lives(crossing)["struck_per_year"] == pytest.approx(struck * 0.75 * 275 / 365)
     crossing.settings(QUICK + "min_length_m = 200")
-    crossing.compute()
+    crossing.publish()
     assert not (crossing.latest() / "ropax_fn_curve.csv").exists() and "No RoPax ship" in crossing.notes()
 
 

@@ -63,7 +63,7 @@ def test_the_map_holds_the_rate_at_the_right_place(study):
     values[NSIDC_NORTH.cells(np.array([75.0]), np.array([75.0]))] = 250
     study.ice("2016-05-01", values.reshape(448, 304))
     study.lines("routes.geojson", north=NORTH)
-    study.compute()
+    study.publish()
     [cell] = study.table("besetting_map").filter(concentration_class=9).to_dicts()
     assert WGS84.inv(75, 75, cell["lon"], cell["lat"])[2] < 18_000
     assert cell["rate_b_per_1000_nm"] == pytest.approx(1000 * np.exp(-12.70 + 9 * 0.406))
@@ -91,6 +91,7 @@ def test_a_route_over_land_or_unknown_ice_says_so(study):
     assert "cross land: yamal" in study.notes() and "too low: north, tropics" in study.notes()
 
 
+@pytest.mark.slow
 def test_a_route_beyond_the_fitted_areas_is_less_certain_and_the_draws_open_in_arviz(study):
     import arviz
 
@@ -99,7 +100,7 @@ def test_a_route_beyond_the_fitted_areas_is_less_certain_and_the_draws_open_in_a
     study.ice("2016-05-01", 95)
     study.write("besetting_events.csv", "time,lat,lon,category\n" + "2016-05-01,75,70,B\n" * 20)
     study.lines("routes.geojson", kara=[(75, 70), (75.05, 70)], laptev=[(75, 125), (75.05, 125)])
-    study.compute()
+    study.publish()
     kara, laptev = study.table("route_risk").filter(category="B").to_dicts()
     # With a vague prior, the rate's posterior is close to Gamma(20, 100).
     assert kara["mean"] == pytest.approx(1 - (100 / (100 + kara["distance_nm"])) ** 20, rel=0.02)
@@ -162,6 +163,7 @@ def test_the_demos_routes_keep_to_the_sea():
         assert not globe.is_land(*lane.at(np.arange(0, lane.length_nm, 0.2))[:2]).any(), name
 
 
+@pytest.mark.slow
 def test_on_real_ice_spring_is_worse_than_autumn_and_summer_and_weak_ships_fare_worse(study):
     for year in (2015, 2016, 2017):
         unpack_real_ice(study.path("ice"), year)

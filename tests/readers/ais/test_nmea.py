@@ -65,7 +65,7 @@ def test_parts_are_joined_but_a_stale_first_part_is_not(tmp_path):
 
 def test_static_data_reach_the_ship_and_are_no_loss(study):
     study.write("ais/log.nmea", "\n".join(tag(f"c:{NOON}") + line for line in (*static(230_000_001, "=1+1"), POSITION)))
-    study.compute()
+    study.publish()
     assert study.query("SELECT name, length_m, draught_m FROM vessels") == [("=1+1", 120, 7.5)]
     assert study.drops() == {"static_data": 1} and "could not be used" not in study.notes()
     assert pl.read_csv(study.latest() / "vessels.csv")["name"].item() == "'=1+1"

@@ -95,6 +95,7 @@ def test_parquet_with_a_time_zone_and_narrow_types(read):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r\r\n", "\r"])
+@pytest.mark.slow
 def test_encodings_line_ends_title_rows_and_decimal_commas(read, encoding, line_end):
     lines = ["Export", "", "MMSI; Time ;Lat;Lon;Name", "230000001;2016-08-01 00:00:00;70,5;60,25;SÖDERÖ", ";;;;", ""]
     rows, drops = read(line_end.join(lines).encode(encoding))

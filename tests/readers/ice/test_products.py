@@ -46,6 +46,7 @@ def probe(study, day, *places):
         ("sigrid3/201304100920_CapeFarewell_RIC.*", "2013-04-10", None, (57.5, -48)),
     ],
 )
+@pytest.mark.slow
 def test_each_real_product_gives_ice_none_and_unknown(study, name, day, pack, water):
     for path in real_data("ice").glob(name):
         shutil.copy(path, study.path("ice"))
