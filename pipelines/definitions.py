@@ -5,6 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
+from searisk.assets.dagster_adapter import StudyResource
 from searisk.pipelines.automation import backfill, change_sensor, daily_schedule, run_study
 from searisk.pipelines.jobs import asset_definitions
 from searisk.warehouse.errors import SeariskError
@@ -20,7 +21,7 @@ def build_definitions(folder: Path) -> dg.Definitions:
     automation = dg.Definitions(
         jobs=[run_study, backfill], schedules=[daily_schedule(settings)], sensors=[change_sensor(folder, settings)]
     )
-    return dg.Definitions.merge(asset_definitions(folder), automation)
+    return dg.Definitions.merge(asset_definitions(StudyResource(folder=str(folder))), automation)
 
 
 defs = build_definitions(Path(os.environ.get("SEARISK_STUDY", "demo")).resolve())

@@ -1,7 +1,6 @@
 """The asset graph, and the jobs that materialize its three parts."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import dagster as dg
@@ -25,13 +24,13 @@ JOBS = {
 }
 
 
-def asset_definitions(study_folder: Path) -> dg.Definitions:
+def asset_definitions(study: StudyResource | dg.ResourceDefinition) -> dg.Definitions:
     return dg.Definitions(
         assets=[*map(stage_asset, STAGES), stage_asset(Release)],
         jobs=[
             dg.define_asset_job(name, [stage.name for stage in stages], description=description)
             for name, (stages, description) in JOBS.items()
         ],
-        resources={"study": StudyResource(folder=str(study_folder))},
+        resources={"study": study},
         executor=dg.in_process_executor,
     )

@@ -39,7 +39,8 @@ def dagster_home(study: Study) -> Path:
 class Launcher:
     def __init__(self, study: Study, instance: dg.DagsterInstance) -> None:
         self._study, self._instance = study, instance
-        self._definitions = asset_definitions(study.root)
+        # The settings as they were when the work was planned hold for all of its runs.
+        self._definitions = asset_definitions(dg.ResourceDefinition.hardcoded_resource(study))
 
     def run(self, job: str, stages: Collection[type[Stage]], months: tuple[str, str] | None = None) -> None:
         """Those of the job's assets that are among `stages`. `months` are the first and the last, as YYYY-MM."""
@@ -50,8 +51,6 @@ class Launcher:
                 run_config=_QUIET,
                 instance=self._instance,
                 tags={f"dagster/asset_partition_range_{end}": f"{month}-01" for end, month in ends},
-                # The settings as they were when the work was planned hold for all of its runs.
-                resources={"study": dg.ResourceDefinition.hardcoded_resource(self._study)},
             )
         except dg.DagsterExecutionInterruptedError as error:
             raise KeyboardInterrupt from error
