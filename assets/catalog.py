@@ -18,7 +18,7 @@ from searisk.assets.release.ingest_report import IngestReport
 from searisk.assets.ropax.stages import RopaxRisk
 from searisk.assets.routes.stages import BesettingMap, RouteRisk, SeasonalIce
 from searisk.assets.stage import Stage
-from searisk.assets.tracks.stages import DailyDensity, Positions, TrackSegments, TrafficDensity, Vessels
+from searisk.assets.tracks.stages import DailyDensity, Positions, TrackRepairs, TrackSegments, TrafficDensity, Vessels
 
 DAILY_STAGES: tuple[type[DerivedStage], ...] = (
     Positions,
@@ -34,6 +34,7 @@ DAILY_STAGES: tuple[type[DerivedStage], ...] = (
 RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     IngestReport,
     Vessels,
+    TrackRepairs,
     IceExposure,
     BesettingObservations,
     BesettingProbability,

@@ -118,7 +118,8 @@ class _Update:
     def _stale(self, stages: Iterable[type[Stage]]) -> list[str]:
         """Also notes which stages this run has to reach: Dagster takes its time over each, with work or without."""
         keys = {stage: stage(self._study, self._store).stale() for stage in stages}
-        for stage in (*STAGES, Release):
+        every: tuple[type[Stage], ...] = (*STAGES, Release)
+        for stage in every:
             if keys.get(stage) or self._reached.intersection(stage.after):
                 self._reached.add(stage)
         return [key for own in keys.values() for key in own]

@@ -9,7 +9,7 @@ import polars as pl
 
 from searisk.simulate import gulf_of_finland, kara_routes
 from searisk.simulate.escort import sail_convoy
-from searisk.simulate.faults import with_faults
+from searisk.simulate.faults import spoofed, with_faults
 from searisk.simulate.ice import SyntheticIce, write_nsidc_binary
 from searisk.simulate.lanes import Lane
 from searisk.simulate.northern_sea_route import make_fleet, sail
@@ -119,10 +119,18 @@ def _write_gulf_of_finland(inputs: Path) -> None:
         traffic = sail_streams(
             gulf_of_finland.STREAMS, start, _GULF_DAYS, rng, first_mmsi=200_000_000 + 10_000 * number
         )
-        _write_csv(traffic.reports, inputs / "ais" / f"synthetic-gulf-of-finland-{start}.csv")
+        _write_csv(_with_spoofing(traffic.reports), inputs / "ais" / f"synthetic-gulf-of-finland-{start}.csv")
         fleets.append(traffic.ships.select("mmsi", "ship_type", "length_m", "breadth_m", ice_class=pl.lit("IA")))
     _write_csv(pl.concat(fleets), inputs / "vessels" / "synthetic-gulf-of-finland.csv")
     (inputs / "network.geojson").write_text(json.dumps(gulf_of_finland.network_geojson(), indent=1), encoding="utf-8")
+
+
+def _with_spoofing(reports: pl.DataFrame) -> pl.DataFrame:
+    """Every 200th ship is spoofed for 40 minutes in the middle of its passage."""
+    ships = reports.partition_by("mmsi")
+    for number in range(100, len(ships), 200):
+        ships[number] = spoofed(ships[number], ships[number]["time"][len(ships[number]) // 2], 40, away_nm=25)
+    return pl.concat(ships, how="vertical_relaxed").sort("time", "mmsi")
 
 
 def _write_escorts(inputs: Path) -> None:

@@ -26,7 +26,9 @@ from searisk.models.bn.network import BayesianNetwork, Node, NoisyMax
 from searisk.pipelines.cli import call
 from searisk.simulate.ice import write_nsidc_binary
 from searisk.simulate.lanes import lines_geojson
+from searisk.traffic.cleaning.estimate import Estimate
 from searisk.warehouse.engine import connect, define_view
+from searisk.warehouse.settings.tracks import AisSettings
 from searisk.warehouse.store import Store
 from searisk.warehouse.store.views import define_views
 from searisk.warehouse.study import open_study
@@ -266,3 +268,17 @@ def read_reports(folder, content):
     (folder / "scratch").mkdir()
     reading = AisReports(study, Store(study.store)).read_whole(folder / "file", folder / "scratch")
     return pl.concat(pl.read_parquet(piece.path, hive_partitioning=False) for piece in reading.pieces.values()), reading
+
+
+def estimated(rows):
+    """Cleaning, below the store, of rows in the plain layout that are in order of time. They are one sender's."""
+    missing = {name: pl.lit(None, pl.Float64) for name in ("sog", "cog") if name not in rows.columns}
+    reports = rows.with_columns(**missing, sender=1, piece=0, is_long_range=False)
+    return Estimate(reports.rename({"sog": "sog_kn", "cog": "cog_deg"}).rechunk().to_arrow(), AisSettings())
+
+
+def travelled_nm(rows):
+    estimate = estimated(rows)
+    chain = estimate.chain
+    lengths_m = WGS84.line_lengths(chain.lon, chain.lat)
+    return float(np.sum(lengths_m * (estimate.is_travel & ~chain.is_first)[1:])) / 1852

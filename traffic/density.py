@@ -18,7 +18,7 @@ def density_grid(cell_deg: float) -> Grid:
 def day_density(travel: DayTravel, settings: Settings) -> pa.Table:
     """The table `daily_density`. A ship that comes back to a cell has another row."""
     grid, blocks = density_grid(settings.density.cell_deg), []
-    for batch in travel.thinned(60).batches():
+    for batch in travel.thinned(60, keep_stops=True).batches():
         counted = batch.is_step & batch.steps.travelled(settings.ais)
         steps = batch.steps[counted]
         pieces = cut_into_pieces(steps, travel.day, 60 * grid.cell_height / 3)

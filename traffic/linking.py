@@ -29,7 +29,7 @@ def link_day(day: date, tracks: pa.Table, last_seen: pa.Table, settings: AisSett
     starts, known = Fixes.from_arrow(tracks, "start_"), Fixes.from_arrow(last_seen)
     earlier = _nearest_within_reach(sender, starts, known_sender, known, settings)
     number = _ship_numbers(tracks, earlier, last_seen)
-    ship_id = pa.array(map(_ship_id, sender, tracks["other_id"].to_pylist(), number), pa.string())
+    ship_ids = pa.array(map(ship_id, sender, tracks["other_id"].to_pylist(), number), pa.string())
 
     linked = np.flatnonzero(earlier != _NEW)
     steps = Steps(known[earlier[linked]], starts[linked])
@@ -46,13 +46,13 @@ def link_day(day: date, tracks: pa.Table, last_seen: pa.Table, settings: AisSett
     }
     segments |= {
         "day": pa.repeat(day, len(sender)),
-        "ship_id": ship_id,
+        "ship_id": ship_ids,
         "mmsi": pa.array(sender, mask=sender < 0),
     }
 
     closed = steps[~gaps]
     midnight_steps = (
-        {"ship_id": ship_id.take(linked[~gaps])} | closed.start.columns("start_") | closed.end.columns("end_")
+        {"ship_id": ship_ids.take(linked[~gaps])} | closed.start.columns("start_") | closed.end.columns("end_")
     )
 
     today = pa.table({"sender": sender, "ship_number": number} | Fixes.from_arrow(tracks, "end_").columns())
@@ -98,7 +98,7 @@ def _ship_numbers(tracks: pa.Table, earlier: Indices, last_seen: pa.Table) -> In
     return number
 
 
-def _ship_id(sender: int, other_id: str | None, number: int) -> str:
+def ship_id(sender: int, other_id: str | None, number: int) -> str:
     if other_id is None:
         return str(sender) if number == 1 else f"{sender}-{number}"
     return f"id:{other_id}" if number == 1 else f"id{number}:{other_id}"

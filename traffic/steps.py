@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from searisk.models.geodesy import LONGEST_DEGREE_M, METRES_PER_NM, Floats, great_circle_nm, steps_along_nm
+from searisk.models.geodesy import Floats, great_circle_nm, steps_along_nm
 from searisk.warehouse.settings.tracks import AisSettings
 
 Indices = NDArray[np.int64]
@@ -28,11 +28,17 @@ class Fixes:
     lon: Floats
     sog_kn: Floats
     """NaN where not reported."""
+    travelled: Mask
+    """Whether the ship was under way on the step that leads here."""
 
     @classmethod
     def from_arrow(cls, rows: pa.Table, prefix: str = "") -> Self:
         time_us = rows[f"{prefix}time"].cast(pa.int64()).to_numpy()
-        return cls(time_us, *(rows[prefix + name].to_numpy() for name in ("lat", "lon", "sog_kn")))
+        travelled = np.ones(len(time_us), bool)
+        if f"{prefix}travelled" in rows.column_names:
+            travelled = rows[f"{prefix}travelled"].fill_null(True).to_numpy()
+        lat, lon, sog_kn = (rows[prefix + name].to_numpy() for name in ("lat", "lon", "sog_kn"))
+        return cls(time_us, lat, lon, sog_kn, travelled)
 
     @classmethod
     def joined(cls, *parts: "Fixes") -> Self:
@@ -44,10 +50,11 @@ class Fixes:
             f"{prefix}lat": self.lat,
             f"{prefix}lon": self.lon,
             f"{prefix}sog_kn": pa.array(self.sog_kn, mask=np.isnan(self.sog_kn)),
+            f"{prefix}travelled": self.travelled,
         }
 
     def __getitem__(self, which: Any) -> "Fixes":
-        return Fixes(self.time_us[which], self.lat[which], self.lon[which], self.sog_kn[which])
+        return Fixes(self.time_us[which], self.lat[which], self.lon[which], self.sog_kn[which], self.travelled[which])
 
     def __len__(self) -> int:
         return len(self.time_us)
@@ -82,32 +89,21 @@ class Steps:
 
     def possible(self, settings: AisSettings) -> Mask:
         """Whether one ship can have made the step."""
-        return self._within_reach(self.distance_nm, settings)
-
-    def impossible(self, settings: AisSettings) -> Indices:
-        """Where `possible` is false. A bound spares measuring nearly all steps."""
-        degrees = np.abs(self.end.lat - self.start.lat) + np.abs(self.end.lon - self.start.lon)
-        doubtful = np.flatnonzero(~self._within_reach(degrees * (LONGEST_DEGREE_M / METRES_PER_NM), settings))
-        return doubtful[~self[doubtful].possible(settings)]
-
-    def _within_reach(self, distance_nm: Floats, settings: AisSettings) -> Mask:
-        reach_nm = settings.max_speed_kn * self.duration_h + settings.position_tolerance_nm
-        return (self.duration_h >= 0) & (distance_nm <= reach_nm)
+        speed_kn = np.minimum(self.start.sog_kn, self.end.sog_kn)
+        return (self.duration_h >= 0) & (self.distance_nm <= reach_nm(self.duration_h, speed_kn, settings))
 
     def gaps(self, settings: AisSettings) -> Mask:
         return self.duration_h > settings.max_gap_h
 
     def travelled(self, settings: AisSettings) -> Mask:
-        """Whether the step is no gap and the ship was moving.
+        """Whether the step is no gap and the ship was under way, as cleaning found."""
+        return self.end.travelled & ~self.gaps(settings)
 
-        The reported speed decides, since the position of a moored ship wanders. The positions decide where no
-        speed is reported, or where they are too far apart for that: the ship may have moved between two stops.
-        """
-        reported_kn = np.fmax(self.start.sog_kn, self.end.sog_kn)
-        positions_decide = np.isnan(reported_kn) | (self.distance_nm > settings.position_tolerance_nm)
-        displaced = self.distance_nm >= settings.moving_speed_kn * self.duration_h
-        moving: Mask = (reported_kn >= settings.moving_speed_kn) | (positions_decide & displaced)
-        return moving & ~self.gaps(settings)
+
+def reach_nm(duration_h: Floats, reported_kn: Floats, settings: AisSettings) -> Floats:
+    """How long a step can be. Receivers' clocks may differ by a minute, which a fast ship shows as more than noise."""
+    slack_nm = np.fmax(settings.position_tolerance_nm, np.minimum(reported_kn, settings.max_speed_kn) / 60)
+    return np.asarray(settings.max_speed_kn * duration_h + slack_nm)
 
 
 def start_of_day_us(day: date) -> int:

@@ -43,18 +43,19 @@ class DayTravel:
         return self.segments["ship_id"].take(ship)
 
     def blocks(self, *more_columns: str) -> Iterator[pa.Table]:
-        return self.read(("track", "time", "lat", "lon", "sog_kn", *more_columns))
+        return self.read(("track", "time", "lat", "lon", "sog_kn", "travelled", *more_columns))
 
     def fixes(self, *more_columns: str) -> pa.Table:
         """All at once, so only for a day that has been thinned."""
         return pa.concat_tables(self.blocks(*more_columns))
 
-    def thinned(self, every_s: int) -> "DayTravel":
-        """With the first fix of each such interval, and each track's last."""
+    def thinned(self, every_s: int, *, keep_stops: bool = False) -> "DayTravel":
+        """With the first fix of each such interval, and each track's last. To tell travel, keep the stops too."""
 
         def kept(fixes: pa.Table) -> Mask:
             track, time_us = fixes["track"].to_numpy(), fixes["time"].cast(pa.int64()).to_numpy()
-            return run_starts(track, time_us // (every_s * 1_000_000)) | np.roll(run_starts(track), -1)
+            spells = run_starts(track, fixes["travelled"].to_numpy()) if keep_stops else run_starts(track)
+            return run_starts(track, time_us // (every_s * 1_000_000)) | np.roll(spells, -1)
 
         return self.filtered(kept)
 

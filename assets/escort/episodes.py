@@ -28,8 +28,6 @@ def episode_steps(steps: pl.DataFrame, vessels: pl.DataFrame, settings: EscortSe
             pl.col("ship_id").alias(key), pl.col("mmsi", "name", "length_m", "breadth_m", "dwt").name.prefix(f"{role}_")
         )
         steps = steps.join(own, on=key, how="left")
-    # Late or displaced reports of an icebreaker can pass for a second ship in its track.
-    steps = steps.filter((pl.col("ship_mmsi") != pl.col("icebreaker_mmsi")).fill_null(True))
     # AIS does not always say where the antenna is, so it is taken to be amidships.
     hulls_nm = pl.sum_horizontal("ship_length_m", "ahead_length_m") / 2 / METRES_PER_NM
     return steps.with_columns(

@@ -67,6 +67,12 @@ def day_escort_steps(vicinity: Iterable[pa.RecordBatch], day: date, settings: Es
     samples = Samples.joined(_resample(some, times_us, step_us, max_gap_us) for some in _by_ships(fixes))
     in_track = _in_track(samples, ships["icebreaker"].to_numpy()[samples.ship], midnight_us, step_us, settings)
 
+    # A second track on the icebreaker's own MMSI is no ship behind it, and leads none.
+    sender = ships["ship_id"].str.replace(r"^(\d+)-\d+$", "$1").str.replace(r"^id\d+:", "id:").to_numpy()[samples.ship]
+    pairs = in_track.select("follower", "leader").to_numpy()
+    false = pairs[sender[pairs[:, 0]] == sender[pairs[:, 1]], 0]
+    in_track = in_track.filter(~pl.any_horizontal(pl.col("follower", "leader").is_in(false.tolist())))
+
     convoy = "leader", "time_us"
     gap_nm = pl.col("behind_nm") - pl.col("behind_nm").shift(fill_value=0).over(convoy)
     rows = (

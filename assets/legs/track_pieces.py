@@ -119,7 +119,7 @@ class TrackPieces:
 
 def _day_pieces(travel: DayTravel, ships: pl.Series, region: Region, settings: AisSettings) -> Iterable[pl.DataFrame]:
     is_wanted, chart = pl.Series(travel.segments["ship_id"]).is_in(ships.implode()).to_numpy(), region.chart
-    for batch in travel.thinned(_THINNED_TO_S).batches():
+    for batch in travel.thinned(_THINNED_TO_S, keep_stops=True).batches():
         steps = batch.steps
         near = region.holds(steps.start.lat, steps.start.lon) & region.holds(steps.end.lat, steps.end.lon)
         under_way = steps.travelled(settings) & (steps.distance_nm >= _UNDER_WAY_KN * steps.duration_h)

@@ -17,7 +17,7 @@ from searisk.assets.tracks.stages import Positions
 from searisk.warehouse.seasons import today
 from searisk.warehouse.store.manifest import CheckResult, FileRecord
 
-_HARMLESS = {"kept", "duplicate", "not_a_ship", "copy_of_file", "static_data", "other_message"}
+_HARMLESS = {"kept", "duplicate", "coarse", "not_a_ship", "copy_of_file", "static_data", "other_message"}
 
 
 class IngestReport(DerivedStage):

@@ -4,7 +4,7 @@ from datetime import date
 
 from searisk.assets.derived import Output
 from searisk.assets.tracks.stages import Positions, TrackSegments
-from searisk.traffic.cleaning import DayCleaning, DayReports
+from searisk.traffic.cleaning.day import DayCleaning, DayReports
 from searisk.traffic.linking import link_day
 from searisk.warehouse.store.manifest import CheckResult
 from searisk.warehouse.tables.registry import table
@@ -22,10 +22,19 @@ def clean_day(stage: Positions, key: str) -> Output:
         passed=read == fixes.rows + dropped,
         message=f"On {key}, {read:,} reports gave {fixes.rows:,} positions and {dropped:,} drops.",
     )
-    compared_nm = {name: round(distance_nm, 3) for name, distance_nm in clean.compared_nm.items()}
     return Output(
-        {"fixes": fixes, "day_tracks": clean.tracks(), "track_statics": clean.statics()},
-        facts={"pieces": [part.digest for part in around[0]], "fates": fates, "compared_nm": compared_nm},
+        {
+            "fixes": fixes,
+            "day_tracks": clean.tracks(),
+            "track_statics": clean.statics(),
+            "daily_repairs": clean.repairs(),
+            "daily_spoofing": clean.spoofing(),
+        },
+        facts={
+            "pieces": [part.digest for part in around[0]],
+            "fates": fates,
+            "copies_by_delay_min": sorted(clean.copies_by_delay_min.items()),
+        },
         checks={"rows_balance": balance},
     )
 

@@ -12,15 +12,13 @@ import pyarrow.compute as pc
 
 from searisk.assets.derived import DerivedStage
 from searisk.assets.ingest.stages import AisReports, VesselRegister
-from searisk.assets.notes import warning
 from searisk.assets.stage import Check
 from searisk.traffic.linking import MEMORY_DAYS
-from searisk.traffic.speed_check import speed_doubts
 from searisk.traffic.steps import whole_runs
 from searisk.traffic.travel import DayTravel
 from searisk.warehouse.seasons import shifted, today
 from searisk.warehouse.settings.study import Settings
-from searisk.warehouse.store.manifest import Note, Part
+from searisk.warehouse.store.manifest import Part
 
 NO_AIS = "There is no AIS in inputs/ais."
 
@@ -30,12 +28,12 @@ def track_settings(settings: Settings) -> object:
 
 
 class Positions(DerivedStage):
-    """Clean positions: without duplicates, non-ships and jumps, and with ships that share an MMSI taken apart."""
+    """Clean positions: without copies, false fixes and noise, and with ships that share an MMSI taken apart."""
 
     name = "positions"
-    tables = ("fixes", "day_tracks", "track_statics")
+    tables = ("fixes", "day_tracks", "track_statics", "daily_repairs", "daily_spoofing")
     after = (AisReports,)
-    version = 2
+    version = 3
     daily = parallel = True
     checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Every report is kept or counted under a reason.")}
     computation = "searisk.assets.tracks.daily:clean_day"
@@ -48,12 +46,6 @@ class Positions(DerivedStage):
 
     def inputs(self, key: str) -> object:
         return [[part.digest for part in parts] for parts in self.reports_around(key)], track_settings(self.settings)
-
-    def notes(self) -> list[Note]:
-        total_nm: Counter[str] = Counter()
-        for _, entry in sorted(self.entries.items()):
-            total_nm.update(entry.facts.get("compared_nm", {}))
-        return [*super().notes(), *(warning("doubtful_distance", text) for text in speed_doubts(total_nm))]
 
     @cached_property
     def _reports(self) -> dict[str, list[Part]]:
@@ -71,6 +63,7 @@ class TrackSegments(DerivedStage):
     name = "track_segments"
     tables = ("track_segments", "midnight_steps", "last_seen")
     after = (Positions,)
+    version = 2
     daily = True
     computation = "searisk.assets.tracks.daily:link_tracks"
 
@@ -149,6 +142,29 @@ class Vessels(DerivedStage):
             self.digests(TrackSegments, "track_segments"),
             self.settings.vessels.model_dump(),
         )
+
+
+class TrackRepairs(DerivedStage):
+    """What cleaning mended or dropped for each ship, and where positions were spoofed."""
+
+    name = "track_repairs"
+    tables = ("track_repairs", "spoofed_stretches")
+    after = (Positions,)
+    computation = "searisk.assets.tracks.repairs:sum_days"
+
+    def skip_reason(self) -> str | None:
+        return None if self.store.manifest.entries(Positions.name) else NO_AIS
+
+    def inputs(self, key: str) -> object:
+        return self.digests(Positions, "daily_repairs"), self.digests(Positions, "daily_spoofing"), self.late_copies
+
+    @property
+    def late_copies(self) -> Counter[int]:
+        """How many came how many minutes late."""
+        copies: Counter[int] = Counter()
+        for _, entry in sorted(self.store.manifest.entries(Positions.name).items()):
+            copies.update(dict(entry.facts.get("copies_by_delay_min", [])))
+        return copies
 
 
 class DailyDensity(TravelStage):

@@ -9,11 +9,22 @@ from searisk.report.blocks import Block, Chart, Finding, Section, listing
 from searisk.report.contents import Contents
 from searisk.report.map_images import density_image
 from searisk.report.maps import Sheet
-from searisk.report.plots import axis, bars, plot
+from searisk.report.plots import axis, bars, plot, points
 from searisk.report.wording import counted, number, percent
 
 _SHARE_IN_VIEW = 0.998
 _DAY_MS = 86_400_000
+_NOTABLE_NM, _MOST_MARKS = 0.5, 2000
+_REPAIRS = {
+    "coarse": "Coarse positions between exact ones",
+    "late_copy": "Late copies",
+    "clock": "Clocks that differ",
+    "jump": "Jumps",
+    "spoofed": "Spoofed or jammed",
+    "noise": "Noise or rounding",
+    "stuck_speed": "Speed stuck at 0",
+    "leap": "Leaps",
+}
 _PER_DAY = {"fixes": "Positions", "ships": "Ships", "distance_nm": "Distance sailed (NM)"}
 
 
@@ -59,6 +70,7 @@ def blocks(release: Contents) -> Iterator[Block]:
             {"": sheet.draw([], density_image(sheet, cells))},
             wide=True,
         )
+    yield from _repairs(release)
     kinds = files.group_by("kind", "status").agg(pl.col("rows_read", "rows_kept").sum(), file=pl.len())
     labels = {"kind": "Input", "status": "Status", "file": "Files", "rows_read": "Rows read", "rows_kept": "Rows kept"}
     yield listing(
@@ -67,6 +79,39 @@ def blocks(release: Contents) -> Iterator[Block]:
     drops = release["ingest_drops"].group_by("reason").agg(pl.col("rows").sum())
     drops = drops.sort("rows", "reason", descending=[True, False])
     yield listing("Rows that were dropped", "ingest_drops", drops, {"reason": "Reason", "rows": "Rows"})
+
+
+def _repairs(release: Contents) -> Iterator[Block]:
+    if len(repairs := release["track_repairs"]):
+        by_kind = repairs.group_by("ship_id", "repair").agg(pl.col("reports", "change_nm").sum())
+        size_nm = pl.col("change_nm").abs()
+        worst = by_kind.filter(size_nm >= _NOTABLE_NM).sort(
+            size_nm, "ship_id", "repair", descending=[True, False, False]
+        )
+        if len(worst):
+            yield listing(
+                "Ships whose tracks were mended most",
+                "track_repairs",
+                worst.with_columns(pl.col("repair").replace(_REPAIRS)),
+                {"ship_id": "Ship", "repair": "Fault", "reports": "Reports", "change_nm": "Change (NM)"},
+                "The change is against a line through every report. All results use the mended tracks.",
+            )
+    if len(stretches := release["spoofed_stretches"]):
+        shown = stretches.sort(pl.col("start_time") - pl.col("end_time"), "start_time", "ship_id").head(_MOST_MARKS)
+        sheet = Sheet.around(shown["lat"].to_numpy(), shown["lon"].to_numpy())
+        minutes = (shown["end_time"] - shown["start_time"]).dt.total_minutes()
+        texts = [
+            f"{ship}: {length} min from {start:%Y-%m-%d %H:%M}"
+            for ship, start, length in zip(shown["ship_id"], shown["start_time"], minutes, strict=True)
+        ]
+        marks = points(*sheet.place(shown["lat"].to_numpy(), shown["lon"].to_numpy()), text=texts, hoverinfo="text")
+        yield Chart(
+            "Where positions were false",
+            f"{counted(len(stretches), 'time')}, a ship gave only false positions for five minutes or more. A mark is "
+            "where it really was. Many ships in one place point to spoofing or jamming; a single one, to its own GPS.",
+            ["spoofed_stretches"],
+            {"": sheet.draw([marks])},
+        )
 
 
 def _sheet_without_strays(cells: pl.DataFrame) -> Sheet:

@@ -1,10 +1,10 @@
--- What each track of one day said about its ship. A static message, an echo or another report that is no fix
+-- What each track of one day said about its ship. A static message, a late copy or another report that is no fix
 -- counts for its sender's track if there is only one. Zero means "not available" in AIS.
 WITH votes AS (
     SELECT track, static_key, reports FROM track_votes
     UNION ALL
     SELECT only_track.track, static_key, reports
-    FROM (SELECT sender, static_key, reports FROM summary WHERE fate IN (2, 3) UNION ALL BY NAME FROM echo_votes)
+    FROM (SELECT sender, static_key, reports FROM summary WHERE fate IN (2, 3) UNION ALL BY NAME FROM copy_votes)
     JOIN (SELECT sender, min(track) AS track FROM tracks GROUP BY sender HAVING count(*) = 1) only_track USING (sender)
 ),
 statics AS (

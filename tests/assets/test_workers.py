@@ -51,7 +51,7 @@ def one_core(tmp_path_factory):
 
 
 def test_neither_threads_nor_the_size_of_batches_change_a_result(one_core, tmp_path, monkeypatch):
-    monkeypatch.setattr("searisk.traffic.cleaning.BATCH_FIXES", 37)
+    monkeypatch.setattr("searisk.traffic.cleaning.day.BATCH_FIXES", 37)
     study = fleet_study(tmp_path, "cores = 2")
     study.compute()
     assert_same_results(study, one_core)

@@ -4,9 +4,10 @@ import csv
 import re
 import shutil
 
+import polars as pl
 import pytest
 
-from support import KATTEGAT_LAYOUT, real_data, searisk, unpack_real_ice
+from support import KATTEGAT_LAYOUT, StudyFolder, real_data, searisk, unpack_real_ice
 
 pytestmark = pytest.mark.slow
 
@@ -30,11 +31,15 @@ def test_two_layouts_go_in_with_no_settings_and_a_plain_count_confirms_them(stud
         ships = [row for row in csv.DictReader(file) if row["Type of mobile"].startswith("Class")]
     fixes, first_heard = set(), {}
     for row in sorted(ships, key=lambda row: row["# Timestamp"]):
-        report, time = tuple(row[name] for name in ("MMSI", "Latitude", "Longitude", "SOG", "COG")), row["# Timestamp"]
-        is_late_copy = row["COG"] and float(row["SOG"] or 0) >= 0.5 and first_heard.setdefault(report, time) < time
+        time, sog, cog = row["# Timestamp"], float(row["SOG"] or 0), float(row["COG"] or "nan")
+        then = first_heard.setdefault((row["MMSI"], row["Latitude"], row["Longitude"], sog >= 0.5), (time, sog, cog))
+        is_late_copy = sog >= 0.5 and then[0] < time and abs(sog - then[1]) < 0.15 and not abs(cog - then[2]) > 1.5
         if float(row["Latitude"]) != 91 and not is_late_copy:
             fixes.add((row["MMSI"], time))
-    assert study.query("SELECT rows_read, rows_kept FROM ingest_files") == [(19_999, len(fixes)), (969, 969)]
+    assert study.query("SELECT rows_read, rows_kept FROM ingest_files") == [
+        (19_999, len(fixes)),
+        (969, 969 - study.drops()["coarse"]),
+    ]
     assert study.drops()["not_a_ship"] == 1270 + 300
 
 
@@ -71,3 +76,16 @@ def test_kattegat_passages_match_an_independent_count_and_locations_are_ranked(s
     assert study.table("collision_legs")["rank"].to_list() == [1, 2, 3, 4]
     assert re.search(r"turn away much of the traffic on north \(\d+% off course", study.notes())
     assert "100.0% of the passages, a default" in study.notes()
+
+
+@pytest.mark.parametrize(
+    ("name", "tolerance"), [("dma-drifting-2014.nmea", 0.03), ("noaa-2020-01-01-san-francisco.csv.zst", 0.01)]
+)
+def test_real_tracks_measure_the_same_without_their_speeds(study, tmp_path, name, tolerance):
+    shutil.copy(real_data(f"ais/{name}"), study.path("ais"))
+    study.compute()
+    bare = StudyFolder(tmp_path / "bare")
+    reports = study.query("SELECT sender, time, lat, lon FROM ais_reports WHERE lat < 91")
+    bare.ais("a.csv", pl.DataFrame(reports, ["mmsi", "time", "lat", "lon"], orient="row"))
+    bare.compute()
+    assert bare.distance_nm() == pytest.approx(study.distance_nm(), rel=tolerance)

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from searisk.models.geodesy import great_circle_nm
 from searisk.traffic.steps import Fixes, Steps, whole_runs
-from searisk.warehouse.settings.tracks import AisSettings
 
 
 def wandering(count=50_000):
@@ -16,7 +15,7 @@ def wandering(count=50_000):
     north, east = rng.normal(0, 1, (2, count)) * 10 ** rng.uniform(-4, 0.5, count)
     hours = 60 * np.hypot(north, east) / rng.uniform(20, 100, count)
     lat, lon = 90 * np.sin(np.radians(north.cumsum())), (east.cumsum() + 359) % 360 - 180
-    return Fixes((hours.cumsum() * 3.6e9).astype(np.int64), lat, lon, np.full(count, np.nan))
+    return Fixes((hours.cumsum() * 3.6e9).astype(np.int64), lat, lon, np.full(count, np.nan), np.ones(count, bool))
 
 
 def test_a_chain_measures_as_its_steps_do_one_by_one():
@@ -26,13 +25,6 @@ def test_a_chain_measures_as_its_steps_do_one_by_one():
     assert np.array_equal(steps[::7].distance_nm, plain[::7])
     assert np.array_equal(steps.distance_nm, plain)
     assert np.array_equal(steps[::7].distance_nm, plain[::7])
-
-
-def test_no_impossible_step_passes_unmeasured():
-    steps, settings = Steps.along(wandering()), AisSettings()
-    found, possible = steps.impossible(settings), steps.possible(settings)
-    assert possible.sum() > 1000 and len(found) > 1000
-    assert np.array_equal(found, np.flatnonzero(~possible))
 
 
 @given(st.lists(st.integers(0, 6)), st.lists(st.integers(0, 12)))

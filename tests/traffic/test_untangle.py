@@ -4,16 +4,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from searisk.traffic.steps import Fixes
-from searisk.traffic.untangle import JUMP, untangle
-from searisk.warehouse.settings.tracks import AisSettings
-from support import displace, track
+from support import displace, estimated, track, travelled_nm
 
-START = "2016-08-01T00:00"
+START, JUMP = "2016-08-01T00:00", -1
 
 
 def ships_of(rows):
-    return untangle(Fixes.from_arrow(rows.rename({"sog": "sog_kn"}).to_arrow()), AisSettings())
+    """The track of each row, or JUMP."""
+    chain, ships = estimated(rows).chain, np.full(len(rows), JUMP)
+    ships[chain.row] = chain.track
+    return ships
 
 
 def jumps_of(rows):
@@ -40,10 +40,13 @@ def test_a_jump_beside_a_silence_is_found_although_one_of_its_steps_is_possible(
 
 
 @given(st.floats(-4.5, 4.5), st.sampled_from([2, 10, 60, 180]), st.integers(1, 3))
-def test_a_track_that_shifts_aside_and_back_is_one_ship_and_loses_only_minutes(shift_nm, every_s, times):
+def test_a_track_that_shifts_aside_and_back_is_one_ship_of_the_true_length(shift_nm, every_s, times):
     rows, hourly = track(1, START, 60, 0, hours=7, every_s=every_s), 3600 // every_s
     shifted = [row for row in range(len(rows)) if row // hourly in (1, 3, 5)[:times]]
-    assert len(jumps_of(displace(rows, shifted, shift_nm / 60))) * every_s <= 2 * times * 360
+    rows = displace(rows, shifted, shift_nm / 60)
+    assert len(jumps_of(rows) - set(shifted)) <= 2 * times
+    # Between reports minutes apart, a ship may well have gone a mile aside.
+    assert travelled_nm(rows) == pytest.approx(70, abs=0.1 + 2 * times * (0.3 + every_s / 180))
 
 
 def test_two_ships_side_by_side_are_no_shift():

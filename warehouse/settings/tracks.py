@@ -21,8 +21,8 @@ class AisSettings(Section):
     """A longer silence stays open: it is counted as a gap and adds no distance."""
     moving_speed_kn: float = Field(default=0.5, ge=0)
     """A slower ship is not moving and adds no distance."""
-    echo_window_min: float = Field(default=60.0, ge=0, le=720)
-    """A report of a ship under way that comes again within this time is a duplicate. 0 keeps such reports."""
+    echo_window_min: float = Field(default=900.0, ge=0, le=1440)
+    """A position that comes again within this time, out of place, is a late copy. 0 keeps such reports."""
     layouts: tuple[AisLayout, ...] = ()
 
 

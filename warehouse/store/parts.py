@@ -65,7 +65,12 @@ class Store:
             return table(name).schema.empty_table()
         # Arrow's threads abort the process if they still hold a Python file when it exits.
         with pa.OSFile(os.fsencode(self.path(part))) as file:
-            return pq.ParquetFile(file).read()
+            rows = pq.ParquetFile(file).read()
+        # A part that an earlier version wrote is read by its neighbours before its own turn comes.
+        for column in table(name).schema:
+            if column.name not in rows.column_names:
+                rows = rows.append_column(column, pa.nulls(rows.num_rows, column.type))
+        return rows
 
     def read_batches(self, part: Part, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
         """In the blocks in which they were written."""
@@ -77,12 +82,13 @@ class Store:
     def write(self, name: str, rows: pa.Table | Iterable[pa.Table]) -> Part:
         """Add conformed rows. They become current once an entry names them and is committed."""
         schema, count = rows.schema if isinstance(rows, pa.Table) else table(name).schema, 0
-        # Dictionaries only slow down the columns whose values hardly repeat.
+        # Dictionaries and compression only slow down the columns whose values hardly repeat.
         repeating = [column for column in schema.names if column not in ("time", "lat", "lon")]
+        packing = {column: "none" if column in ("lat", "lon") else "snappy" for column in schema.names}
         with self.scratch() as scratch:
             with (
                 (scratch / "part").open("wb") as file,
-                pq.ParquetWriter(file, schema, use_dictionary=repeating) as writer,
+                pq.ParquetWriter(file, schema, use_dictionary=repeating, compression=packing) as writer,
             ):
                 for block in [rows] if isinstance(rows, pa.Table) else rows:
                     writer.write_table(block)
