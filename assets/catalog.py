@@ -9,6 +9,13 @@ from searisk.assets.besetting.stages import (
 )
 from searisk.assets.collision.stages import CollisionFrequency, ImportedTraffic, NetworkVerification
 from searisk.assets.derived import DerivedStage
+from searisk.assets.encounters.stages import (
+    CollisionComparison,
+    DailyApproaches,
+    DailyContacts,
+    Encounters,
+    TrackCollisions,
+)
 from searisk.assets.escort.stages import EscortRisk, EscortSteps, EscortVicinity
 from searisk.assets.ice.stages import DailyExposure, IceExposure
 from searisk.assets.input_catalog import INPUT_STAGES
@@ -30,6 +37,8 @@ DAILY_STAGES: tuple[type[DerivedStage], ...] = (
     LegPassages,
     EscortVicinity,
     EscortSteps,
+    DailyApproaches,
+    DailyContacts,
 )
 RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     IngestReport,
@@ -51,6 +60,9 @@ RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     NetworkVerification,
     RopaxRisk,
     EscortRisk,
+    Encounters,
+    TrackCollisions,
+    CollisionComparison,
     PilotageRisk,
     PilotageYearly,
 )

@@ -82,3 +82,11 @@ def surface_lat_lon(points: Floats) -> tuple[Floats, Floats]:
     """The inverse of `earth_centred_m`, in any unit of length."""
     x, y, z = points
     return np.degrees(np.arctan2(z, (1 - _ECCENTRICITY_SQUARED) * np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def metres_per_degree(lat: Floats) -> tuple[Floats, Floats]:
+    """East and north, on WGS 84."""
+    cosine = np.maximum(np.cos(lat * _RADIAN), 1e-7)
+    flattening = 1 - _ECCENTRICITY_SQUARED * (1 - cosine**2)
+    normal_m = _EQUATORIAL_RADIUS_NM * METRES_PER_NM * _RADIAN / np.sqrt(flattening)
+    return normal_m * cosine, normal_m * (1 - _ECCENTRICITY_SQUARED) / flattening

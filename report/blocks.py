@@ -13,7 +13,7 @@ from searisk.warehouse.tables.registry import Column, table
 Plot = dict[str, Any]
 """A Plotly figure, with `data` and `layout`."""
 RECONSTRUCTED = "reconstructed parameters"
-_OUR_WORDS = {"ship_type", "reason", "status", "setting", "value", "alternative"}
+_OUR_WORDS = {"ship_type", "reason", "status", "setting", "value", "alternative", "collision_type", "encounter_type"}
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,8 @@ def _cell(row: Mapping[str, Any], column: Column) -> str:
         return interval(row)
     if column.name.endswith(("_share", "_change")):
         return percent(value) if column.name.endswith("_share") else change(value)
+    if column.name in ("lat", "lon"):
+        return f"{value:.3f}"
     if column.name.endswith(("mmsi", "year")) and column.type != "real":
         return str(value)
     return words(value) if column.name in _OUR_WORDS else shown(value)

@@ -1,5 +1,7 @@
 """The gridded tables of a release as images on a map."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 from scipy.spatial import KDTree
@@ -11,11 +13,33 @@ _ICE = Ramp(
 )
 _TRAFFIC = ("#cfe3f2", "#8fc1e0", "#3b86c0", "#08306b")
 _PALE_TRAFFIC = ("#edf4fa", "#cfe3f2", "#78b4da")
-_POWERS_SHOWN = 4
+_RISK = ("#fee6ce", "#fdae6b", "#e6550d", "#7f2704")
+_POWERS_SHOWN, _KM_PER_DEGREE = 4, 111.2
 
 
 def density_image(sheet: Sheet, cells: pl.DataFrame, *, pale: bool = False) -> tuple[Floats, Ramp] | None:
-    """From one ship type's rows of `traffic_density`. Cells smaller than a pixel are averaged, so none is lost."""
+    """From one ship type's rows of `traffic_density`."""
+    return _per_area_image(
+        sheet,
+        cells,
+        cells["nm_per_km2"].to_numpy(),
+        "Distance sailed (NM per km²)",
+        _PALE_TRAFFIC if pale else _TRAFFIC,
+    )
+
+
+def frequency_image(sheet: Sheet, cells: pl.DataFrame, accidents: str) -> tuple[Floats, Ramp] | None:
+    """From cells with `frequency_per_year`."""
+    area_km2 = 2 * (_KM_PER_DEGREE * cells["cell_deg"]) ** 2 * cells["lat"].radians().cos()
+    return _per_area_image(
+        sheet, cells, (cells["frequency_per_year"] / area_km2).to_numpy(), f"{accidents} a year per km²", _RISK
+    )
+
+
+def _per_area_image(
+    sheet: Sheet, cells: pl.DataFrame, values: Floats, title: str, colours: Sequence[str]
+) -> tuple[Floats, Ramp] | None:
+    """Cells smaller than a pixel are averaged, so that none is lost."""
     cell_deg, (lat, lon) = cells["cell_deg"][0], sheet.lat_lon(*sheet.pixels)
     width_nm = 120 * cell_deg * max(np.cos(np.radians(np.median(lat))), 0.05)
     rows, columns = (int(np.ceil(1.4 * sheet.pixel_nm / size_nm)) for size_nm in (60 * cell_deg, width_nm))
@@ -25,7 +49,7 @@ def density_image(sheet: Sheet, cells: pl.DataFrame, *, pale: bool = False) -> t
         return np.asarray(row * 1e7 + column)
 
     blocks, own = np.unique(block(cells["lat"].to_numpy(), cells["lon"].to_numpy()), return_inverse=True)
-    mean = np.bincount(own, cells["nm_per_km2"].to_numpy()) / (rows * columns)
+    mean = np.bincount(own, values) / (rows * columns)
     wanted = block(lat, lon)
     nearest = np.minimum(np.searchsorted(blocks, wanted), len(blocks) - 1)
     found = (blocks[nearest] == wanted) & (mean[nearest] > 0)
@@ -35,7 +59,7 @@ def density_image(sheet: Sheet, cells: pl.DataFrame, *, pale: bool = False) -> t
     highest = int(np.ceil(np.nanmax(powers)))
     ticks = range(highest - _POWERS_SHOWN, highest + 1)
     labels = [f"{10.0**power:,.{max(-power, 0)}f}" for power in ticks]
-    return powers, Ramp("Distance sailed (NM per km²)", _PALE_TRAFFIC if pale else _TRAFFIC, list(ticks), labels)
+    return powers, Ramp(title, colours, list(ticks), labels)
 
 
 def ice_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp] | None:

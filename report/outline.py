@@ -7,10 +7,10 @@ import polars as pl
 
 from searisk.report.blocks import Finding, Section
 from searisk.report.contents import Contents
-from searisk.report.sections import besetting, collision, escort, ice, legs, pilotage, ropax, routes, tracks
+from searisk.report.sections import besetting, collision, encounters, escort, ice, legs, pilotage, ropax, routes, tracks
 
 SECTIONS = tuple(
-    module.SECTION for module in (tracks, collision, legs, ropax, ice, besetting, routes, escort, pilotage)
+    module.SECTION for module in (tracks, encounters, collision, legs, ropax, ice, besetting, routes, escort, pilotage)
 )
 
 

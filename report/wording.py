@@ -44,6 +44,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def position(lat: float, lon: float) -> str:
+    return f"{abs(lat):.3f}°{'NS'[lat < 0]} {abs(lon):.3f}°{'EW'[lon < 0]}"
+
+
 def words(name: str) -> str:
     """One of our own identifiers, such as `head_on`."""
     return name.replace("_", " ")

@@ -18,7 +18,8 @@ SUMMARY_TABLES = (
     "collision_scenarios", "leg_traffic", "leg_counting", "verification_stages", "ropax_fn_curve", "ropax_lives_lost",
     "ropax_controls", "ice_exposure", "distance_by_category", "besetting_probability", "besetting_rates", "route_risk",
     "besetting_candidates", "escort_summary", "escort_episodes", "escort_distance_advice", "pilotage_risk",
-    "pilotage_controls", "ais_coverage", "ingest_files", "ingest_drops",
+    "pilotage_controls", "track_collision_frequency", "track_collision_hot_spots", "collision_comparison",
+    "encounter_totals", "ais_coverage", "ingest_files", "ingest_drops",
 )  # fmt: skip
 _MOST_ROWS = 20_000
 _WIDEST_COLUMN = 70

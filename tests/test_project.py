@@ -39,6 +39,7 @@ UPSTREAM_FIRST = [
     "collision",
     "ropax",
     "escort",
+    "encounters",
     "pilotage",
     "release",
 ]

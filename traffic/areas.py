@@ -11,7 +11,8 @@ import pyarrow as pa
 import shapely
 
 from searisk.models.geodesy import Floats
-from searisk.traffic.steps import Indices
+from searisk.traffic.steps import Indices, Mask
+from searisk.warehouse.errors import UsageError
 
 OTHER = "other"
 
@@ -26,6 +27,9 @@ class Areas:
 
     def name_at(self, lat: Floats, lon: Floats) -> pl.Series:
         return pl.Series(self.names)[self.locate(lat, lon)]
+
+    def hold(self, lat: Floats, lon: Floats) -> Mask:
+        return self.locate(lat, lon) < len(self.names) - 1
 
     def locate(self, lat: Floats, lon: Floats) -> Indices:
         """Positions in `names`."""
@@ -46,6 +50,17 @@ def study_areas(rows: pa.Table) -> Areas:
     if rows.num_rows:
         return Areas(list(zip(rows["area"].to_pylist(), shapely.from_wkb(rows["geometry"].to_pylist()), strict=True)))
     return built_in_seas()
+
+
+def named_areas(rows: pa.Table, names: Sequence[str], setting: str) -> Areas:
+    """Those of the table `areas` that a setting names."""
+    known = rows["area"].to_pylist()
+    if unknown := [name for name in names if name not in known]:
+        raise UsageError(
+            f"{setting} names `{unknown[0]}`, which is not in inputs/areas.geojson ({', '.join(known) or 'no areas'})."
+        )
+    shapes = shapely.from_wkb(rows["geometry"].to_pylist())
+    return Areas([(name, shape) for name, shape in zip(known, shapes, strict=True) if name in names])
 
 
 def built_in_seas() -> Areas:

@@ -51,19 +51,21 @@ def exact_path(path: Path) -> str:
 
 def parquet_scan(paths: Sequence[Path]) -> str:
     """SQL for the rows of some Parquet files. A folder named `x=1` must not become a column."""
-    return f"read_parquet([{', '.join(literal(exact_path(path)) for path in paths)}], hive_partitioning = false)"
+    files = ", ".join(literal(exact_path(path)) for path in paths)
+    return f"read_parquet([{files}], hive_partitioning = false, union_by_name = true)"
 
 
 def define_view(
     connection: Connection, name: str, paths: Sequence[Path], schema: pa.Schema, namespace: str = "main"
 ) -> None:
-    """A view of Parquet files, which has its columns even if there are no files."""
-    if paths:
-        query = f"FROM {parquet_scan(paths)}"
-    else:
-        empty = connection.from_arrow(schema.empty_table())
-        columns = (
-            f"NULL::{kind} AS {identifier(column)}" for column, kind in zip(empty.columns, empty.types, strict=True)
-        )
-        query = f"SELECT {', '.join(columns)} WHERE false"
-    connection.execute(f"CREATE OR REPLACE VIEW {namespace}.{identifier(name)} AS {query}")
+    connection.execute(f"CREATE OR REPLACE VIEW {namespace}.{identifier(name)} AS {rows_of(connection, paths, schema)}")
+
+
+def rows_of(connection: Connection, paths: Sequence[Path], schema: pa.Schema, *more_columns: str) -> str:
+    """SQL for the rows of Parquet files, with the schema's columns even if there is no file, or one lacks some."""
+    empty = connection.from_arrow(schema.empty_table())
+    columns = (f"NULL::{kind} AS {identifier(column)}" for column, kind in zip(empty.columns, empty.types, strict=True))
+    no_rows = f"SELECT {', '.join(columns)} WHERE false"
+    if not paths:
+        return no_rows
+    return f"{no_rows} UNION ALL BY NAME SELECT {', '.join(['*', *more_columns])} FROM {parquet_scan(paths)}"

@@ -25,11 +25,14 @@ def episode_steps(steps: pl.DataFrame, vessels: pl.DataFrame, settings: EscortSe
     )
     for role, key in {"ship": "ship_id", "icebreaker": "icebreaker_id", "ahead": "ahead_id"}.items():
         own = vessels.select(
-            pl.col("ship_id").alias(key), pl.col("mmsi", "name", "length_m", "breadth_m", "dwt").name.prefix(f"{role}_")
+            pl.col("ship_id").alias(key),
+            pl.col("mmsi", "name", "length_m", "breadth_m", "to_bow_m", "dwt").name.prefix(f"{role}_"),
         )
         steps = steps.join(own, on=key, how="left")
-    # AIS does not always say where the antenna is, so it is taken to be amidships.
-    hulls_nm = pl.sum_horizontal("ship_length_m", "ahead_length_m") / 2 / METRES_PER_NM
+    # Where AIS does not say where the antenna is, it is taken to be amidships.
+    bow_m = pl.coalesce("ship_to_bow_m", pl.col("ship_length_m") / 2)
+    stern_m = pl.coalesce(pl.col("ahead_length_m") - pl.col("ahead_to_bow_m"), pl.col("ahead_length_m") / 2)
+    hulls_nm = pl.sum_horizontal(bow_m, stern_m) / METRES_PER_NM
     return steps.with_columns(
         pl.col("ship_speed_kn", "icebreaker_speed_kn").round(2),
         pl.col("lat", "lon").round(5),

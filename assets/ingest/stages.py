@@ -17,6 +17,7 @@ class AisReports(InputStage):
     tables = ("ais_reports",)
     kind = location = "ais"
     reader = "searisk.readers.ais.reports:read_ais"
+    version = 2
     parallel = True
 
     def read_settings(self, path: Path) -> object:

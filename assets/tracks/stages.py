@@ -33,7 +33,7 @@ class Positions(DerivedStage):
     name = "positions"
     tables = ("fixes", "day_tracks", "track_statics", "daily_repairs", "daily_spoofing")
     after = (AisReports,)
-    version = 3
+    version = 4
     daily = parallel = True
     checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Every report is kept or counted under a reason.")}
     computation = "searisk.assets.tracks.daily:clean_day"
@@ -128,7 +128,7 @@ class Vessels(DerivedStage):
     name = "vessels"
     tables = ("vessels",)
     after = (VesselRegister, Positions, TrackSegments)
-    version = 2
+    version = 3
     computation = "searisk.assets.tracks.vessels:list_vessels"
 
     def skip_reason(self) -> str | None:

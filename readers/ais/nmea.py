@@ -28,7 +28,7 @@ _POSITION = pa.schema(
 )
 _STATIC = pa.schema(
     {"imo": pa.int64(), "name": pa.string(), "callsign": pa.string(), "ship_type": pa.int16()}
-    | dict.fromkeys(("length", "width", "draught"), pa.float64())
+    | dict.fromkeys(("length", "width", "to_bow", "to_port", "draught"), pa.float64())
 )
 _SCHEMA = pa.schema([*_POSITION, *_STATIC])
 # The fewest bits that hold what we read from each type.
@@ -109,7 +109,7 @@ def _other_row(time: float, kind: int, said: Any) -> tuple[Any, ...]:
         getattr(said, f"to_{side}", 0) or 0 for side in ("bow", "stern", "port", "starboard")
     )
     names = (getattr(said, name, None) for name in ("imo", "shipname", "callsign", "ship_type"))
-    return (*row, *names, bow + stern, port + starboard, getattr(said, "draught", None))
+    return (*row, *names, bow + stern, port + starboard, bow, port, getattr(said, "draught", None))
 
 
 def _messages(path: Path, drops: Counter[str]) -> Iterator[tuple[float | None, AISSentence]]:

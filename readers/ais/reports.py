@@ -184,6 +184,8 @@ def _expressions(raw: RawTable, layout: AisLayout) -> dict[str, str]:
         "ship_type": raw.code("ship_type", layout.ship_types) if layout.ship_types else ship_type,
         "length": size("length", "bow", "stern"),
         "width": size("width", "port", "starboard"),
+        "to_bow": raw.number("to_bow"),
+        "to_port": raw.number("to_port"),
         "draught": raw.number("draught"),
         "ice_class": raw.text("ice_class"),
     }

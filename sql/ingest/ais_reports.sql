@@ -26,6 +26,8 @@ COPY (
         width AS breadth_m,
         draught AS draught_m,
         ice_class,
+        to_bow AS to_bow_m,
+        to_port AS to_port_m,
         CASE
             WHEN time IS NULL OR time < '2000-01-01' OR time >= '2100-01-01' THEN -1
             WHEN mmsi IS NULL AND other_id IS NULL THEN -2

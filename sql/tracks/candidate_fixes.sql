@@ -23,7 +23,7 @@ context AS (
 SELECT
     sender, time, lat, lon, sog_kn, cog_deg, heading_deg, nav_status,
     message_type IS NOT DISTINCT FROM 27 AS is_long_range, piece,
-    static_key(imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class) AS static_key
+    static_key(imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class, to_bow_m, to_port_m) AS static_key
 FROM judged(reports)
 WHERE fate = 0 AND (NOT $only_wide OR sender IN (FROM wide))
 UNION ALL

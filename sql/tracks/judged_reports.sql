@@ -28,5 +28,5 @@ SELECT
     END::TINYINT AS fate
 FROM query_table(reports);
 
-CREATE OR REPLACE TEMP MACRO static_key(imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class) AS
-hash(imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class)
+CREATE OR REPLACE TEMP MACRO static_key(imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class, to_bow_m, to_port_m) AS
+hash(imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class, to_bow_m, to_port_m)

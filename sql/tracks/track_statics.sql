@@ -8,7 +8,7 @@ WITH votes AS (
     JOIN (SELECT sender, min(track) AS track FROM tracks GROUP BY sender HAVING count(*) = 1) only_track USING (sender)
 ),
 statics AS (
-    SELECT DISTINCT static_key, imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class
+    SELECT DISTINCT static_key, imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class, to_bow_m, to_port_m
     FROM summary
 )
 SELECT
@@ -22,6 +22,9 @@ SELECT
     CASE WHEN breadth_m > 0 AND breadth_m < 126 THEN breadth_m END AS breadth_m,
     CASE WHEN draught_m > 0 AND draught_m < 25.5 THEN draught_m END AS draught_m,
     ice_class,
+    -- With both 0, the antenna's place is unknown.
+    CASE WHEN to_bow_m + to_port_m > 0 AND to_bow_m BETWEEN 0 AND statics.length_m THEN to_bow_m END AS to_bow_m,
+    CASE WHEN to_bow_m + to_port_m > 0 AND to_port_m BETWEEN 0 AND statics.breadth_m THEN to_port_m END AS to_port_m,
     sum(reports)::BIGINT AS reports
 FROM votes
 JOIN statics USING (static_key)

@@ -1,7 +1,7 @@
 -- Each ship's particulars: what it sent most often in AIS, outranked by the register.
 -- `register.rank` is highest for the row that wins; `ice_classes` gives each stated class its name and category.
 WITH statics AS (
-    SELECT ship_id, imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class, sum(reports) AS reports
+    SELECT ship_id, imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class, to_bow_m, to_port_m, sum(reports) AS reports
     FROM track_statics
     JOIN track_segments USING (day, track)
     GROUP BY ALL
@@ -91,6 +91,9 @@ SELECT
     coalesce(length_m, said['length_m']::DOUBLE) AS length_m,
     coalesce(breadth_m, said['breadth_m']::DOUBLE) AS breadth_m,
     said['draught_m']::DOUBLE AS draught_m,
+    -- Where the register gives another size, the antenna keeps its share of it.
+    round(said['to_bow_m']::DOUBLE / said['length_m']::DOUBLE * coalesce(length_m, said['length_m']::DOUBLE), 1) AS to_bow_m,
+    round(said['to_port_m']::DOUBLE / said['breadth_m']::DOUBLE * coalesce(breadth_m, said['breadth_m']::DOUBLE), 1) AS to_port_m,
     dwt,
     in_ais,
     shares_mmsi,

@@ -14,7 +14,7 @@ from searisk.sql import statement
 from searisk.traffic.cleaning.estimate import FATES, REPAIRS, Estimate
 from searisk.traffic.linking import ship_id
 from searisk.traffic.steps import BATCH_FIXES, Fixes, Indices, Mask, Steps, run_starts, tied_rows, whole_runs
-from searisk.warehouse.engine import Connection, define_view, fetch, parquet_scan
+from searisk.warehouse.engine import Connection, define_view, fetch, rows_of
 from searisk.warehouse.settings.tracks import AisSettings
 from searisk.warehouse.tables.registry import table
 
@@ -37,9 +37,8 @@ class DayCleaning:
 
     def __init__(self, connection: Connection, day: date, reports: DayReports, settings: AisSettings) -> None:
         self._connection, self._day, self._settings = connection, day, settings
-        connection.execute(
-            f"CREATE OR REPLACE VIEW reports AS SELECT *, file_index::INTEGER AS piece FROM {parquet_scan(reports.own)}"
-        )
+        own = rows_of(connection, reports.own, table("ais_reports").schema, "file_index::INTEGER AS piece")
+        connection.execute(f"CREATE OR REPLACE VIEW reports AS {own}")
         for name, paths in (("reports_before", reports.before), ("reports_after", reports.after)):
             define_view(connection, name, paths, table("ais_reports").schema)
         connection.execute(statement("tracks/judged_reports"))

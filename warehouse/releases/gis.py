@@ -21,14 +21,17 @@ _TILE = 256
 
 
 def write_layers(folder: Path, name: str, layers: Mapping[str, pa.Table]) -> None:
-    """All layers as `<name>.gpkg`, and each as GeoJSON. A row is a point, or a line from its start to its end."""
+    """All layers as `<name>.gpkg`, and each as GeoJSON. A row is a point, a line between two ends, or has WKB."""
     # GDAL gives some characters of a path a meaning, and a study's path may hold any.
     with tempfile.TemporaryDirectory() as plain:
         for layer, rows in layers.items():
-            shapes = _shapes(rows)
             options: dict[str, Any] = {"layer": layer, "geometry_name": "geometry", "crs": "EPSG:4326"}
             options["geometry_type"] = "Point" if "lat" in rows.column_names else "LineString"
-            located = rows.append_column("geometry", pa.array(shapes, pa.binary()))
+            located = rows
+            if "geometry" not in rows.column_names:
+                located = rows.append_column("geometry", pa.array(_shapes(rows), pa.binary()))
+            elif rows.num_rows:
+                options["geometry_type"] = shapely.from_wkb(rows["geometry"][0].as_py()).geom_type
             pyogrio.write_arrow(located, Path(plain, f"{name}.gpkg"), dataset_options={"VERSION": "1.2"}, **options)
             pyogrio.write_arrow(located, Path(plain, f"{layer}.geojson"), layer_options={"RFC7946": "YES"}, **options)
         for path in Path(plain).iterdir():

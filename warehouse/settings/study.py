@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.settings.besetting import BesettingSettings, CandidateSettings
 from searisk.warehouse.settings.collision import CollisionSettings, VerificationSettings
+from searisk.warehouse.settings.encounters import EncounterSettings, TrackCollisionSettings
 from searisk.warehouse.settings.escort import EscortSettings
 from searisk.warehouse.settings.ice import IceSettings
 from searisk.warehouse.settings.legs import NetworkSettings
@@ -45,6 +46,8 @@ class Settings(Section):
     besetting_candidates: CandidateSettings = CandidateSettings()
     network: NetworkSettings = NetworkSettings()
     collision: CollisionSettings = CollisionSettings()
+    encounters: EncounterSettings = EncounterSettings()
+    track_collisions: TrackCollisionSettings = TrackCollisionSettings()
     density: DensitySettings = DensitySettings()
     verification: VerificationSettings = VerificationSettings()
     ropax: RopaxSettings = RopaxSettings()

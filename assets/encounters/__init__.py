@@ -1,0 +1,1 @@
+"""Close encounters, and collision candidates from replayed tracks."""

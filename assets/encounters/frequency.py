@@ -1,0 +1,183 @@
+"""Collisions a year from the contacts of the replay."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from searisk.assets.collision.study import rules_of
+from searisk.assets.derived import Output
+from searisk.assets.encounters.exposure import Exposure, exposure_of
+from searisk.assets.encounters.listing import chosen_areas
+from searisk.assets.encounters.places import grid_of, hot_spots
+from searisk.assets.encounters.replay import CELL_DEG, COLLISION_TYPES, TILE_DEG
+from searisk.assets.encounters.stages import DailyContacts, TrackCollisions
+from searisk.assets.ingest.stages import StudyAreas
+from searisk.assets.notes import info, warning
+from searisk.assets.tracks.stages import Vessels
+from searisk.models.collision.candidates import DAYS_PER_YEAR
+from searisk.models.collision.frequency import PARAMETERS
+from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, ENDS, causation_draws, resampled
+from searisk.models.geodesy import Floats
+from searisk.models.ship_types import SHIP_TYPES, classify_ships
+from searisk.sql import statement
+from searisk.traffic.areas import study_areas
+from searisk.warehouse.engine import Connection, fetch
+from searisk.warehouse.settings.collision import CollisionSettings
+from searisk.warehouse.store.manifest import Note
+
+_YEAR_S = DAYS_PER_YEAR * 86_400
+_LISTED_PAIRS, _DOMINANT_SHARE, _DEFAULT_SIZE_SHARE = 100, 0.2, 0.25
+_NO_TIME = "The AIS is too brief or too sparse for a replay: no two reports lie a shift apart in well-reported tracks."
+
+
+def assess_replay(stage: TrackCollisions, key: str) -> Output:
+    connection, settings = stage.expose(DailyContacts, *DailyContacts.tables), stage.settings
+    presence = connection.table("daily_presence").pl()
+    exposure = exposure_of(presence, settings.track_collisions) if len(presence) else None
+    if exposure is None or not exposure.shift_s2.any():
+        return Output(dict.fromkeys(stage.tables, pl.DataFrame()), notes=[info("no_replay", _NO_TIME)])
+    _define_contacts(stage, exposure)
+
+    groups = {"all": SHIP_TYPES, **settings.collision.groups}
+    replay = _Replay(connection, exposure, settings.collision)
+    by_group = pl.concat(replay.of_group(name, types) for name, types in groups.items())
+    total = by_group.filter(ship_group="all", collision_type="all")["frequency_per_year"].item()
+    share = {"frequency_share": pl.col("frequency_per_year") / total}
+    places = pl.DataFrame(fetch(connection, "encounters/contact_places"))
+    pairs = pl.DataFrame(fetch(connection, "encounters/leading_pairs", most=_LISTED_PAIRS)).with_columns(**share)
+    grid = grid_of(places)
+    tables = {
+        "track_collision_frequency": by_group.filter(pl.col("collision_type") != "all", ship_group="all"),
+        "track_collision_by_group": by_group,
+        "track_collision_by_ship_type": replay.by_ship_type.with_columns(**share),
+        "track_collision_pairs": pairs,
+        "track_collision_grid": grid,
+        "track_collision_hot_spots": hot_spots(grid, study_areas(stage.of(StudyAreas).rows())).with_columns(**share),
+        "contact_places": places,
+    }
+    guessed = replay.by_ship_type["default_size_per_year"].sum() / total if total else 0
+    return Output(tables, notes=list(_notes(exposure, pairs, guessed)))
+
+
+def _define_contacts(stage: TrackCollisions, exposure: Exposure) -> None:
+    """The view `contacts`: the rows that count, with their candidates and collisions a year."""
+    settings, connection = stage.settings, stage.connection
+    vessels = pl.DataFrame(stage.read(Vessels, "vessels"))
+    rules = PARAMETERS["rules"]
+    is_reduced = pl.col("ship_type").is_in(rules["reduced_types"]) & settings.collision.passenger_reduction
+    ships = classify_ships(vessels).hstack(vessels.select("mmsi", "name")).with_row_index("number")
+    ships = ships.with_columns(factor=pl.when(is_reduced).then(rules["passenger_reduction"] ** -0.5).otherwise(1.0))
+    causation = rules_of(settings.collision).causation
+
+    water_s2 = exposure.shift_s2.sum(axis=0)[exposure.tiles["water"].to_numpy()]
+    cells = pl.DataFrame(fetch(connection, "encounters/contact_cells", cell_deg=CELL_DEG))
+    lat, lon = cells["lat"].to_numpy(), cells["lon"].to_numpy()
+    is_excluded = chosen_areas(stage, settings.track_collisions.exclude_areas, "track_collisions.exclude_areas").hold(
+        lat, lon
+    )
+    is_excluded |= chosen_areas(stage, settings.encounters.harbour_areas, "encounters.harbour_areas").hold(lat, lon)
+    tiles = exposure.tiles.select("tile_row", "tile_column").to_numpy()
+    # A move that begins in one tile may touch in the next, which no move begins in.
+    tile = KDTree(tiles + 0.5).query(np.column_stack([lat + 90, lon + 180]) / TILE_DEG)[1]
+    cells = cells.with_columns(
+        water=exposure.tiles["water"][tile], per_ms=_YEAR_S / 1000 / np.maximum(water_s2[tile], 1)
+    )
+    excluded = [one for a, b in settings.track_collisions.exclude_pairs for one in ((a, b), (b, a))]
+    for name, rows in {
+        "ships": ships,
+        "cells": cells.filter(~is_excluded & (water_s2[tile] > 0)),
+        "causation": pl.DataFrame(
+            {"collision_type": COLLISION_TYPES, "causation": [causation[one] for one in COLLISION_TYPES]}
+        ),
+        "excluded_pairs": pl.DataFrame(excluded, {"mmsi_a": pl.Int64, "mmsi_b": pl.Int64}, orient="row"),
+    }.items():
+        connection.register(name, rows.to_arrow())
+    connection.execute(f"CREATE OR REPLACE TEMP VIEW contacts AS {statement('encounters/contacts')}")
+
+
+@dataclass(frozen=True)
+class _Replay:
+    connection: Connection
+    exposure: Exposure
+    settings: CollisionSettings
+
+    @cached_property
+    def by_ship_type(self) -> pl.DataFrame:
+        return pl.DataFrame(fetch(self.connection, "encounters/by_ship_type"))
+
+    def of_group(self, name: str, ship_types: Sequence[str]) -> pl.DataFrame:
+        """By type of collision and in all, for the pairs with at least one ship of the group."""
+        by_days = len(self.exposure.days) >= DAYS_TO_RESAMPLE
+        rows = pl.DataFrame(
+            fetch(self.connection, "encounters/resampled_units", ship_types=list(ship_types), by_days=by_days)
+        )
+        own = [rows.filter(collision_type=kind) for kind in COLLISION_TYPES]
+        draws = np.array([self._day_draws(one) if by_days else self._ship_draws(one) for one in own])
+        draws = np.vstack([draws, draws.sum(axis=0)])
+        sums = {
+            column: [float(one[column].to_numpy().sum()) for one in (*own, rows)]
+            for column in ("candidates_per_year", "frequency_per_year")
+        }
+        sampling = np.quantile(draws, ENDS, axis=1)
+        wide = np.quantile(draws * causation_draws(self.settings.resamples, self.settings.seed), ENDS, axis=1)
+        ends = {"q025": wide[0], "q975": wide[1], "sampling_q025": sampling[0], "sampling_q975": sampling[1]}
+        return pl.DataFrame({"ship_group": name, "collision_type": [*COLLISION_TYPES, "all"], **sums, **ends})
+
+    def _day_draws(self, rows: pl.DataFrame) -> Floats:
+        days, shift_s2 = self.exposure.days, self.exposure.shift_s2
+        frequency = np.zeros_like(shift_s2)
+        np.add.at(
+            frequency,
+            (days.search_sorted(rows["day"]).to_numpy(), rows["water"].to_numpy()),
+            rows["frequency_per_year"].to_numpy(),
+        )
+        weights = resampled(len(days), self.settings.resamples, self.settings.seed)
+        return np.asarray((weights @ frequency * shift_s2.sum(axis=0) / np.maximum(weights @ shift_s2, 1)).sum(axis=1))
+
+    def _ship_draws(self, rows: pl.DataFrame) -> Floats:
+        """A pair weighs the product of its ships' draws."""
+        weights = self._ship_weights
+        ships = tuple(np.searchsorted(self._ships, rows[name].to_numpy()) for name in ("number_a", "number_b"))
+        pairs = csr_array((rows["frequency_per_year"].to_numpy(), ships), (len(weights),) * 2)
+        return np.asarray((weights * (pairs @ weights)).sum(axis=0))
+
+    @cached_property
+    def _ships(self) -> np.ndarray:
+        return np.unique(
+            self.connection.table("contacts").project("unnest([number_a, number_b])").distinct().pl().to_numpy()
+        )
+
+    @cached_property
+    def _ship_weights(self) -> Floats:
+        """How many ships came is a matter of chance too."""
+        return (
+            np.random.default_rng(self.settings.seed)
+            .poisson(1, (len(self._ships), self.settings.resamples))
+            .astype(float)
+        )
+
+
+def _notes(exposure: Exposure, pairs: pl.DataFrame, default_size_share: float) -> Iterator[Note]:
+    if len(exposure.days) < DAYS_TO_RESAMPLE:
+        yield warning(
+            "few_days",
+            f"The replay rests on {exposure.observed_h:,.0f} hours of AIS. Its interval does not cover other weekdays, "
+            "weather or seasons: add two weeks or more.",
+        )
+    if len(pairs) and (first := pairs.row(0, named=True))["frequency_share"] > _DOMINANT_SHARE:
+        yield warning(
+            "dominant_pair",
+            f"One pair, {first['ship_id_a']} and {first['ship_id_b']}, makes {first['frequency_share']:.0%} of the "
+            "replay's collisions. If a timetable keeps them apart, name them in track_collisions.exclude_pairs.",
+        )
+    if default_size_share > _DEFAULT_SIZE_SHARE:
+        yield warning(
+            "default_sizes",
+            f"{default_size_share:.0%} of the replay's collisions involve a ship with a default size, and the figure "
+            "is about proportional to size. Give lengths and breadths in inputs/vessels.",
+        )

@@ -1,0 +1,126 @@
+"""The encounters of the whole study."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from searisk.assets.derived import DerivedStage, Output
+from searisk.assets.encounters.approaches import RETURN_WITHIN_S, joined
+from searisk.assets.encounters.intent import ENCOUNTER_TYPE, RELATION, unit_members
+from searisk.assets.encounters.pictures import closest_tracks, track_lines
+from searisk.assets.encounters.stages import DailyApproaches, Encounters
+from searisk.assets.escort.stages import EscortSteps
+from searisk.assets.ingest.stages import StudyAreas
+from searisk.assets.notes import info
+from searisk.assets.tracks.stages import Vessels
+from searisk.traffic.areas import Areas, named_areas
+from searisk.traffic.steps import Mask
+from searisk.warehouse.releases.gis import write_layers
+
+_PAIR = ["ship_id_a", "ship_id_b"]
+_MARGIN = timedelta(seconds=RETURN_WITHIN_S)
+_MOST_IN_A_LAYER = 100_000
+
+
+def list_encounters(stage: Encounters, key: str) -> Output:
+    rows = _over_midnights(stage.expose(DailyApproaches, "daily_approaches").table("daily_approaches").pl())
+    escorts = stage.expose(EscortSteps, "escort_steps").table("escort_steps").pl()
+    harbours = chosen_areas(stage, stage.settings.encounters.harbour_areas, "encounters.harbour_areas")
+    in_harbour = pl.col("in_harbour") | pl.Series(harbours.hold(rows["lat"].to_numpy(), rows["lon"].to_numpy()))
+    reason = pl.coalesce(
+        pl.when(_is_escort(rows, escorts)).then(pl.lit("escort")),
+        pl.when(in_harbour & pl.col("one_still")).then(pl.lit("harbour")),
+        RELATION,
+        pl.when(in_harbour).then(pl.lit("harbour")),
+    )
+    rows = rows.with_columns(reason=reason, encounter_type=ENCOUNTER_TYPE)
+    reason = pl.coalesce("reason", pl.when(_is_counted_with_its_unit(rows)).then(pl.lit("counted_with_unit")))
+    vessels = pl.DataFrame(stage.read(Vessels, "vessels"))
+    for side in "ab":
+        own = vessels.select(pl.col("ship_id", "mmsi", "name").name.suffix(f"_{side}"))
+        rows = rows.join(own, on=f"ship_id_{side}", how="left", maintain_order="left")
+    rows = rows.with_columns(
+        pl.col("distance_m").round(1),
+        reason=reason,
+        intended=reason.is_not_null(),
+        intrusion=pl.col("domain_scale") < 1,
+    ).sort("time", *_PAIR)
+    # With a default size, the distance between hulls may be far too small.
+    closeness = pl.when("sizes_known").then("hull_distance_m").otherwise("distance_m"), "distance_m"
+    ranked = rows.with_row_index().filter(~pl.col("intended")).sort(closeness, maintain_order=True)
+    rank = np.zeros(len(rows), np.int64)
+    rank[ranked["index"].to_numpy()] = np.arange(len(ranked)) + 1
+    rows = rows.with_columns(rank=pl.Series(rank).replace(0, None))
+
+    totals = rows.group_by("encounter_type", "intended", "reason").agg(
+        encounters=pl.len(), intrusions=pl.col("intrusion").sum()
+    )
+    notes = []
+    if guessed := len(ranked.filter(~pl.col("sizes_known"))):
+        text = f"In {guessed:,} of {len(ranked):,} unintended encounters, hulls and domains rest on a default size."
+        notes.append(info("default_sizes", text))
+    tables = {
+        "encounters": rows,
+        "encounter_totals": totals.sort("intended", "reason", "encounter_type"),
+        "encounter_tracks": closest_tracks(stage, rows, vessels),
+    }
+    return Output(tables, notes=notes)
+
+
+def chosen_areas(stage: DerivedStage, names: Sequence[str], setting: str) -> Areas:
+    return named_areas(stage.of(StudyAreas).rows(), names, setting)
+
+
+def write_encounters(stage: Encounters, folder: Path, tables: Mapping[str, pa.Table]) -> None:
+    layers = {
+        "unintended_encounters": tables["encounters"].filter(pc.field("rank") <= _MOST_IN_A_LAYER),
+        "closest_encounter_tracks": track_lines(tables["encounter_tracks"]),
+    }
+    write_layers(folder, "encounters", layers)
+
+
+def _over_midnights(pieces: pl.DataFrame) -> pl.DataFrame:
+    start, end = pl.col("start_time"), pl.col("end_time")
+    may_go_on = (start - _MARGIN).dt.date() != (end + _MARGIN).dt.date()
+    return pl.concat([pieces.filter(~may_go_on), joined(pieces.filter(may_go_on))], how="diagonal")
+
+
+def _is_escort(rows: pl.DataFrame, steps: pl.DataFrame) -> pl.Series:
+    """Whether the two ships sail in one convoy during the approach, or just before or after it."""
+    members = pl.concat(
+        steps.select("time", convoy="icebreaker_id", ship=name) for name in ("ship_id", "icebreaker_id")
+    ).unique()
+    pairs = members.join(members, on=["time", "convoy"]).select("time", ship_id_a="ship", ship_id_b="ship_right")
+    spans = rows.with_row_index().select(
+        "index", *_PAIR, since=pl.col("start_time") - _MARGIN, until=pl.col("end_time") + _MARGIN
+    )
+    found = spans.sort("since").join_asof(
+        pairs.sort("time"), left_on="since", right_on="time", by=_PAIR, strategy="forward", check_sortedness=False
+    )
+    return _marked(len(rows), found.filter(pl.col("time") <= pl.col("until"))["index"])
+
+
+def _is_counted_with_its_unit(rows: pl.DataFrame) -> pl.Series:
+    """Where a third ship meets both ships of a unit, only the closer encounter counts."""
+    counted = rows.with_row_index().filter(pl.col("reason").is_null())
+    sides = pl.concat(
+        counted.select("index", "time", "distance_m", ship=own, third=other) for own, other in (_PAIR, _PAIR[::-1])
+    )
+    of_members = sides.join(unit_members(rows), left_on="ship", right_on="member").filter(
+        pl.col("time").is_between("since", "until")
+    )
+    both = of_members.join(sides, left_on=["leader", "third"], right_on=["ship", "third"])
+    both = both.filter((pl.col("time") - pl.col("time_right")).abs() <= _MARGIN)
+    further = pl.when(pl.col("distance_m") >= pl.col("distance_m_right")).then("index").otherwise("index_right")
+    return _marked(len(rows), both.select(further).to_series())
+
+
+def _marked(count: int, at: pl.Series) -> pl.Series:
+    is_marked: Mask = np.zeros(count, bool)
+    is_marked[at.to_numpy()] = True
+    return pl.Series(is_marked)

@@ -1,0 +1,75 @@
+"""Where the replay's collisions fall: a grid that suits the water, and its hot spots."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import shapely
+from scipy.spatial import KDTree
+
+from searisk.assets.encounters.replay import CELL_DEG, COLLISION_TYPES
+from searisk.assets.encounters.stages import TrackCollisions
+from searisk.models.geodesy import LONGEST_DEGREE_M, METRES_PER_NM, earth_centred_m
+from searisk.models.sums import ordered_sum
+from searisk.traffic.areas import Areas
+from searisk.warehouse.releases.gis import write_layers
+
+_MOST_CELLS, _HOT_SPOTS = 20_000, 10
+_LEAST_RADIUS_M, _RADIUS_CELLS = METRES_PER_NM, 3
+
+
+def grid_of(places: pl.DataFrame) -> pl.DataFrame:
+    """The table `track_collision_grid`. Cells are joined, two a side, until there are few enough."""
+    side = 1
+    while len(places.select(pl.col("row", "column") // side).unique()) > _MOST_CELLS:
+        side *= 2
+    frequency, cell_deg = pl.col("frequency_per_year"), side * CELL_DEG
+    by_type = (
+        ordered_sum(frequency * (pl.col("collision_type") == kind)).alias(f"{kind}_per_year")
+        for kind in COLLISION_TYPES
+    )
+    cells = places.group_by(pl.col("row", "column") // side).agg(
+        ordered_sum(pl.col("candidates_per_year", "frequency_per_year")), *by_type
+    )
+    return cells.with_columns(
+        lat=((pl.col("row") + 0.5) * cell_deg).round(6),
+        lon=((pl.col("column") + 0.5) * 2 * cell_deg).round(6),
+        cell_deg=cell_deg,
+    ).sort("row", "column")
+
+
+def hot_spots(grid: pl.DataFrame, areas: Areas) -> pl.DataFrame:
+    """The circles that hold the most collisions. A cell counts for the first of them only."""
+    spots: list[tuple[float, ...]] = []
+    if len(grid):
+        radius_m = max(_LEAST_RADIUS_M, _RADIUS_CELLS * grid["cell_deg"][0] * LONGEST_DEGREE_M)
+        tree, left = (
+            KDTree(earth_centred_m(grid["lat"].to_numpy(), grid["lon"].to_numpy()).T),
+            grid["frequency_per_year"].to_numpy().copy(),
+        )
+        near = tree.sparse_distance_matrix(tree, radius_m, output_type="ndarray")
+        near = near[np.lexsort((near["j"], near["i"]))]
+        while len(spots) < _HOT_SPOTS and left.any():
+            # Weighted towards the middle, so that a circle is centred on its peak.
+            centre = int(np.argmax(np.bincount(near["i"], left[near["j"]] * (1 - (near["v"] / radius_m) ** 2 / 2))))
+            held = near["j"][near["i"] == centre]
+            spots.append((grid["lat"][centre], grid["lon"][centre], radius_m / METRES_PER_NM, left[held].sum()))
+            left[held] = 0
+    rows = pl.DataFrame(
+        spots, dict.fromkeys(("lat", "lon", "radius_nm", "frequency_per_year"), pl.Float64), orient="row"
+    )
+    rows = rows.sort("frequency_per_year", descending=True, maintain_order=True).with_row_index("rank", 1)
+    return rows.with_columns(area=areas.name_at(rows["lat"].to_numpy(), rows["lon"].to_numpy()))
+
+
+def write_places(stage: TrackCollisions, folder: Path, tables: Mapping[str, pa.Table]) -> None:
+    grid = tables["track_collision_grid"]
+    lat, lon, cell_deg = (grid[name].to_numpy() for name in ("lat", "lon", "cell_deg"))
+    boxes = shapely.to_wkb(shapely.box(lon - cell_deg, lat - cell_deg / 2, lon + cell_deg, lat + cell_deg / 2))
+    layers = {
+        "track_collision_grid": grid.append_column("geometry", pa.array(boxes, pa.binary())),
+        "track_collision_hot_spots": tables["track_collision_hot_spots"],
+    }
+    write_layers(folder, "track_collisions", layers)

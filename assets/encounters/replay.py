@@ -1,0 +1,156 @@
+"""One day's tracks against those of the next hours. A delayed ship keeps its route and speed, but is blind."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from searisk.assets.derived import Output
+from searisk.assets.encounters.approaches import RETURN_WITHIN_S, joined
+from searisk.assets.encounters.intent import OPPOSED_DEG, SAME_WAY_DEG, WORK_TOGETHER, unit_members
+from searisk.assets.encounters.ships import KNOT_MS, Fleet, Harbours, course_of
+from searisk.assets.encounters.stages import DailyApproaches, DailyContacts
+from searisk.models.encounters.hulls import Hulls, closest_share, paths_overlap, touching_leads_s
+from searisk.traffic.moves import DAY_S, Moves, near_pairs
+from searisk.traffic.observed import slots_of
+from searisk.traffic.steps import Indices, Mask, run_starts
+from searisk.warehouse.seasons import days_around
+
+COLLISION_TYPES = ("head_on", "overtaking", "crossing")
+CELL_DEG, TILE_DEG = 0.002, 2
+_TOLERANCE_M = 4.0
+
+
+def replay_day(stage: DailyContacts, key: str) -> Output:
+    fleet, settings, travel = Fleet.around(stage, key), stage.settings, stage.travel(key)
+    shifts_s = 60 * settings.track_collisions.min_shift_min, 60 * settings.track_collisions.max_shift_min
+    moves = fleet.moves(travel, settings.encounters.max_step_min, _TOLERANCE_M)
+    presence, harbours = _presence(moves), Harbours(moves)
+    moves = moves[moves.start_s >= 0]
+    for day in stage.replayed_days(key)[1:]:
+        until_us = travel.midnight_us + (DAY_S + shifts_s[1] + 2 * 60 * settings.encounters.max_step_min) * 1e6
+        morning = stage.travel(day).filtered(partial(_is_before, until_us))
+        later = fleet.moves(morning, settings.encounters.max_step_min, _TOLERANCE_M)
+        later = later[later.start_s >= 0]
+        moves = Moves.joined(moves, replace(later, start_s=later.start_s + DAY_S, end_s=later.end_s + DAY_S))
+
+    days = [stage.read(DailyApproaches, "daily_approaches", day) for day in days_around(key)]
+    approaches = joined(pl.DataFrame(pa.concat_tables(days)))
+    moves = moves[moves.under_way]
+    is_left_out = np.abs(moves.velocity_ms) < settings.encounters.harbour_speed_kn * KNOT_MS
+    is_left_out[is_left_out] = harbours.hold(moves.lat[is_left_out], moves.lon[is_left_out])
+    moves = moves[~(is_left_out | _in_a_unit(moves, fleet, unit_members(approaches), travel.midnight_us))]
+    related = approaches.filter(WORK_TOGETHER)
+    apart = _pair(*(fleet.numbers(related[name]) for name in ("ship_id_a", "ship_id_b")))
+
+    contacts = _contacts(moves, fleet.hulls(moves.ship, course_of(moves)), shifts_s, np.unique(apart))
+    names = {name: fleet.ships["ship_id"][contacts[name]] for name in ("ship_id_a", "ship_id_b")}
+    kind = pl.Series(COLLISION_TYPES)[contacts["collision_type"]]
+    day_column = pl.lit(travel.day).alias("day")
+    return Output(
+        {
+            "daily_contacts": contacts.with_columns(day_column, **names, collision_type=kind),
+            "daily_presence": presence.with_columns(day_column),
+        }
+    )
+
+
+def _is_before(until_us: float, fixes: pa.Table) -> Mask:
+    return np.asarray(fixes["time"].cast(pa.int64()).to_numpy() < until_us)
+
+
+def _contacts(moves: Moves, hulls: Hulls, shifts_s: tuple[float, float], apart: Indices) -> pl.DataFrame:
+    """By pair, type and cell: over how wide a range of shifts the hulls touch."""
+    own, velocity_ms, duration_s = np.flatnonzero(moves.start_s < DAY_S), moves.velocity_ms, moves.end_s - moves.start_s
+    reach_m = (
+        hulls.reach_m(np.array(1 + 0j))
+        + np.abs(hulls.offset_m.real)
+        + 1j * (hulls.reach_m(np.array(1j)) + np.abs(hulls.offset_m.imag))
+    )
+    found: list[tuple[np.ndarray, ...]] = [(own[:0], own[:0], np.zeros(0), np.zeros(0))]
+    for a, b in near_pairs(moves[own], moves, (reach_m[own], reach_m), shifts_s, 3600):
+        a = own[a]
+        place_m = moves.offset_m(a, moves, b)
+        may_touch = np.flatnonzero(paths_overlap(hulls[a], hulls[b], place_m, moves.way_m[a], moves.way_m[b]))
+        may_touch = may_touch[~np.isin(_pair(moves.ship[a[may_touch]], moves.ship[b[may_touch]]), apart)]
+        a, b, place_m = a[may_touch], b[may_touch], place_m[may_touch]
+        leads_s = touching_leads_s(
+            (hulls[a], hulls[b]), place_m, (velocity_ms[a], velocity_ms[b]), (duration_s[a], duration_s[b])
+        )
+        low_s, high_s = (np.clip(moves.start_s[b] - moves.start_s[a] + lead_s, *shifts_s) for lead_s in leads_s)
+        found.append(tuple(one[high_s > low_s] for one in (a, b, low_s, high_s)))
+    a, b, low_s, high_s = map(np.concatenate, zip(*found, strict=True))
+
+    order = np.lexsort((b, a, moves.ship[b], moves.ship[a]))
+    a, b, low_s, high_s = a[order], b[order], low_s[order], high_s[order]
+    is_new = run_starts(moves.ship[a], moves.ship[b])
+    is_new[1:] |= moves.start_s[a[1:]] - moves.end_s[a[:-1]] > RETURN_WITHIN_S
+    order, shift_s = _each_shift_once(np.cumsum(is_new), low_s, high_s)
+    counts = shift_s > 0
+    a, b, shift_s, middle_s = a[order][counts], b[order][counts], shift_s[counts], (high_s[order] - shift_s / 2)[counts]
+
+    # Where the two are nearest under the middle one of those shifts.
+    lead_s = middle_s - (moves.start_s[b] - moves.start_s[a])
+    place_m, relative_ms = moves.offset_m(a, moves, b) + velocity_ms[b] * lead_s, velocity_ms[b] - velocity_ms[a]
+    lat, lon = moves.lat_lon(a, moves.way_m[a] * closest_share(place_m, relative_ms * duration_s[a]))
+    angle_deg = np.abs(np.angle(velocity_ms[b] * velocity_ms[a].conj(), deg=True))
+    rows = pl.DataFrame(
+        {
+            "ship_id_a": np.minimum(moves.ship[a], moves.ship[b]),
+            "ship_id_b": np.maximum(moves.ship[a], moves.ship[b]),
+            "collision_type": np.select([angle_deg >= OPPOSED_DEG, angle_deg <= SAME_WAY_DEG], [0, 1], 2),
+            "row": (lat // CELL_DEG).astype(np.int32),
+            "column": (lon // (2 * CELL_DEG)).astype(np.int32),
+            "lat": lat.round(5),
+            "lon": lon.round(5),
+            "shift_ms": np.rint(1000 * shift_s).astype(np.int64),
+        }
+    )
+    keys = rows.columns[:5]
+    return (
+        rows.group_by(keys)
+        .agg(pl.col("lat", "lon").get(pl.col("shift_ms").arg_max()), pl.col("shift_ms").sum())
+        .sort(keys)
+    )
+
+
+def _each_shift_once(approach: Indices, low_s: np.ndarray, high_s: np.ndarray) -> tuple[Indices, np.ndarray]:
+    """Ranges in order of their start, and what each adds to those before it: one contact can span several moves."""
+    order = np.lexsort((low_s, approach))
+    low_us, high_us = (
+        np.rint(one[order] * 1e6).astype(np.int64) + approach[order] * (DAY_S * 10**6) for one in (low_s, high_s)
+    )
+    covered_us = np.maximum.accumulate(np.append(0, high_us))[:-1]
+    return order, np.maximum(high_us - np.maximum(low_us, covered_us), 0) / 1e6
+
+
+def _pair(first: Indices, second: Indices) -> Indices:
+    return np.asarray(np.minimum(first, second) << 32 | np.maximum(first, second))
+
+
+def _in_a_unit(moves: Moves, fleet: Fleet, members: pl.DataFrame, midnight_us: int) -> Mask:
+    """Whether a ship is part of a longer one, which stands for both."""
+    middles = pl.DataFrame(
+        {"ship": moves.ship, "us": midnight_us + (moves.start_s + moves.end_s) * 0.5e6}
+    ).with_row_index()
+    spans = members.select(pl.col("since", "until").dt.epoch("us"), ship=fleet.numbers(members["member"]))
+    is_member = np.zeros(len(moves), bool)
+    is_member[middles.join(spans, on="ship").filter(pl.col("us").is_between("since", "until"))["index"].to_numpy()] = (
+        True
+    )
+    return is_member
+
+
+def _presence(moves: Moves) -> pl.DataFrame:
+    """The table `daily_presence`."""
+    move, slot = slots_of(moves.start_s, moves.end_s)
+    tiles = {"tile_row": (moves.lat[move] + 90) // TILE_DEG, "tile_column": (moves.lon[move] + 180) // TILE_DEG}
+    rows = (
+        pl.DataFrame(tiles | {"slot": slot, "ship": moves.ship[move]})
+        .cast(pl.Int64)
+        .unique(["slot", "ship"], keep="first")
+    )
+    keys = [*tiles, "slot"]
+    return rows.group_by(keys).agg(ships=pl.len()).sort(keys)

@@ -1,0 +1,187 @@
+"""Where ships came close, and where the replay of their tracks puts collisions."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
+from searisk.report.contents import Contents
+from searisk.report.map_images import frequency_image
+from searisk.report.maps import Sheet
+from searisk.report.plots import INK, Trace, axis, colour, line, plot
+from searisk.report.wording import counted, interval, once_in, percent, position, words
+
+_PICTURED, _METRES_PER_DEGREE = 10, 111_300
+_SHARE_IN_VIEW = 0.995
+
+
+def findings(release: Contents) -> Iterator[Finding]:
+    for total in release["track_collision_by_group"].filter(ship_group="all", collision_type="all").to_dicts():
+        per_year = total["frequency_per_year"]
+        text = "Replayed against each other, the tracks give no collisions."
+        if per_year:
+            [spot] = release["track_collision_hot_spots"].head(1).to_dicts()
+            text = (
+                f"Going by all tracks replayed against each other, ships are expected to collide {once_in(per_year)} "
+                f"(95 % interval {interval(total)} a year). The worst place is around "
+                f"{position(spot['lat'], spot['lon'])}, with {percent(spot['frequency_share'])} of that."
+            )
+        yield Finding(text, {"Collisions a year, from tracks": per_year})
+    if len(totals := release["encounter_totals"]):
+        counts = totals.filter(~pl.col("intended")).select(pl.col("encounters", "intrusions").sum()).row(0)
+        others = int(totals["encounters"].sum()) - counts[0]
+        yield Finding(
+            f"Ships came close {counted(counts[0], 'time')} without seeming to mean it, "
+            f"{counted(counts[1], 'time')} inside another's domain. {others:,} "
+            "more encounters were in harbour, or with tugs, pilots and the like.",
+            {"Unintended encounters": counts[0], "Domain intrusions": counts[1]},
+        )
+
+
+def blocks(release: Contents) -> Iterator[Block]:
+    if len(grid := release["track_collision_grid"]):
+        yield _hot_spot_map(grid, release["track_collision_hot_spots"])
+        labels = {
+            "rank": "Rank",
+            "lat": "Latitude",
+            "lon": "Longitude",
+            "area": "Area",
+            "frequency_per_year": "Collisions",
+        }
+        yield listing(
+            "Hot spots",
+            "track_collision_hot_spots",
+            release["track_collision_hot_spots"],
+            labels | {"frequency_share": "Share"},
+        )
+        labels = {
+            "collision_type": "Type",
+            "candidates_per_year": "Candidates",
+            "frequency_per_year": "Collisions",
+            "q025": "95 % interval",
+        }
+        caption = "The interval covers the chance in which ships came, and a factor of two in the causation factors."
+        yield listing(
+            "By type of collision", "track_collision_frequency", release["track_collision_frequency"], labels, caption
+        )
+        pairs = release["track_collision_pairs"].with_columns(
+            pl.coalesce(f"name_{side}", f"ship_id_{side}") for side in "ab"
+        )
+        labels = {
+            "name_a": "Ship",
+            "name_b": "Other ship",
+            "frequency_per_year": "Collisions",
+            "frequency_share": "Share",
+        }
+        caption = "A replay also invents meetings that a timetable prevents. Such a pair can be excluded."
+        yield listing("Leading pairs", "track_collision_pairs", pairs, labels, caption, limit=5)
+    compared = release["collision_comparison"].sort(pl.col("location_kind") != "network", -pl.col("replay_per_year"))
+    labels = {
+        "location": "Place",
+        "collision_type": "Type",
+        "legs_per_year": "Leg model",
+        "replay_per_year": "Replay",
+        "ratio": "Ratio",
+    }
+    compared = compared.with_columns(
+        location=pl.col("location_kind").replace_strict(
+            {"network": "Whole network", "off_network": "Off the network"}, default=pl.col("location")
+        )
+    )
+    caption = "Collision candidates in the same water. These are two estimates of one thing: never add them."
+    yield listing("The two models side by side", "collision_comparison", compared, labels, caption)
+    yield from _closest(release)
+
+
+def _hot_spot_map(grid: pl.DataFrame, spots: pl.DataFrame) -> Chart:
+    frequency = pl.col("frequency_per_year")
+    most = grid.sort(frequency, descending=True).filter(
+        frequency.cum_sum() - frequency <= _SHARE_IN_VIEW * frequency.sum()
+    )
+    sheet = Sheet.around(most["lat"].to_numpy(), most["lon"].to_numpy())
+    x, y = sheet.place(spots["lat"], spots["lon"])
+    marks: Trace = {
+        "type": "scatter", "mode": "markers+text", "x": x, "y": y, "text": spots["rank"].cast(pl.String),
+        "marker": {"size": 18, "color": "#ffffff99", "line": {"color": INK, "width": 1}}, "textfont": {"size": 11},
+        "hovertext": [once_in(one) for one in spots["frequency_per_year"]], "hoverinfo": "text",
+    }  # fmt: skip
+    return Chart(
+        "Where tracks would collide",
+        "Each ship is delayed against the others, and sails on blindly. The numbers are the hot spots.",
+        ["track_collision_grid", "track_collision_hot_spots"],
+        {"": sheet.draw([marks], frequency_image(sheet, grid, "Collisions"))},
+        wide=True,
+    )
+
+
+def _closest(release: Contents) -> Iterator[Block]:
+    rows = release["encounters"].filter(pl.col("rank") <= _PICTURED).sort("rank")
+    rows = rows.with_columns(pl.coalesce(f"name_{side}", f"ship_id_{side}") for side in "ab")
+    labels = {
+        "rank": "Rank", "time": "Time", "name_a": "Ship", "name_b": "Other ship", "encounter_type": "Type",
+        "distance_m": "Between antennas", "hull_distance_m": "Between hulls", "sizes_known": "Sizes known",
+    }  # fmt: skip
+    caption = "Between reports a minute apart, a distance can be tens of metres off where the ships turn."
+    yield listing("The closest unintended encounters", "encounters", rows, labels, caption)
+    views = {
+        f"{row['rank']}. {row['name_a']} and {row['name_b']}": _picture(
+            row, release["encounter_tracks"].filter(rank=row["rank"])
+        )
+        for row in rows.to_dicts()
+    }
+    caption = "The hulls at the closest point, to scale, and each track with its reports. An arrow shows the way."
+    yield Chart("Those encounters", caption, ["encounter_tracks"], views, wide=True)
+
+
+def _picture(encounter: Mapping[str, Any], points: pl.DataFrame) -> Plot:
+    east_deg = (pl.col("lon") - encounter["lon"] + 180) % 360 - 180
+    points = points.with_columns(
+        x=(east_deg * _METRES_PER_DEGREE * np.cos(np.radians(encounter["lat"]))).round(1),
+        y=((pl.col("lat") - encounter["lat"]) * _METRES_PER_DEGREE).round(1),
+    )
+    traces = []
+    for series, side in enumerate("ab"):
+        track, hull = (points.filter(ship_id=encounter[f"ship_id_{side}"], part=part) for part in ("track", "hull"))
+        name = f"{encounter[f'name_{side}']}, {encounter[f'speed_{side}_kn']:g} kn"
+        arrows = {"symbol": "arrow", "angleref": "previous", "size": 9, "color": colour(series)}
+        times = track["time"].dt.strftime("%H:%M:%S")
+        traces.append(
+            line(
+                track["x"],
+                track["y"],
+                name,
+                series,
+                mode="lines+markers",
+                marker=arrows,
+                hovertext=times,
+                hoverinfo="text",
+            )
+        )
+        outline = {"color": colour(series), "width": 1}
+        traces.append(
+            line(
+                hull["x"],
+                hull["y"],
+                fill="toself",
+                fillcolor=colour(series) + "88",
+                line=outline,
+                showlegend=False,
+                hoverinfo="skip",
+            )
+        )
+    hulls_m = np.abs(points.filter(part="hull").select("x", "y").to_numpy()).max(initial=0)
+    view = {"range": [-max(2.5 * hulls_m, 250), max(2.5 * hulls_m, 250)], "zeroline": False}
+    place = f"{words(encounter['encounter_type']).capitalize()} at {position(encounter['lat'], encounter['lon'])}"
+    return plot(traces, axis(f"East (m). {place}", **view), axis("North (m)", scaleanchor="x", **view), 440)
+
+
+SECTION = Section(
+    "encounters",
+    "Encounters, and collisions from tracks",
+    "Both come straight from AIS, with no legs to draw. The replay misses ships that fail to turn or lie at anchor.",
+    ("encounters",),
+    findings,
+    blocks,
+)
