@@ -58,7 +58,6 @@ def blocks(release: Contents) -> Iterator[Block]:
         )
         labels = {
             "collision_type": "Type",
-            "candidates_per_year": "Candidates",
             "frequency_per_year": "Collisions",
             "q025": "95 % interval",
         }
