@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from searisk.report.coast import land_rings
 
@@ -29,17 +31,33 @@ def draw_network_picture(path: Path, tracks: pl.DataFrame, legs: Sequence[Mappin
         for v, step in ((lon, cell_deg / squeeze), (lat, cell_deg))
     ]
     density = np.histogram2d(lon, lat, edges, weights=tracks["distance_nm"].to_numpy())[0].T / (111.195 * cell_deg) ** 2
-    figure = Figure(figsize=(11, np.clip(9.5 * len(edges[1]) / len(edges[0]), 3, 10) + 1), layout="constrained")
+    figure = Figure(
+        figsize=(11, np.clip(9.5 * len(edges[1]) / len(edges[0]), 3, 10) + 1), layout="constrained", dpi=130
+    )
     axes = figure.add_subplot(aspect=1 / squeeze, xlabel="Longitude (°)", ylabel="Latitude (°)", title=title)
     for ring in land_rings(edges[0][0], edges[1][0], edges[0][-1], edges[1][-1]):
         axes.fill(*ring.T, color="#e4e0d5", zorder=0)
     mesh = axes.pcolormesh(*edges, np.ma.masked_equal(density, 0), cmap="Blues", norm=LogNorm())
     figure.colorbar(mesh, shrink=0.6, label="Merchant traffic (NM per km²)")
+    labels = []
     for leg in legs:
         ends = near([leg["start_lon"], leg["end_lon"]]) * squeeze + 1j * np.array([leg["start_lat"], leg["end_lat"]])
         aside = 1j * np.diff(ends) / np.abs(np.diff(ends)) * leg["width_m"] / 2 / _METRES_PER_DEGREE
         outline = np.append(ends + aside, ends[::-1] - aside)
         axes.fill(outline.real / squeeze, outline.imag, fill=False, color="#d55e00", linewidth=0.5)
-        axes.plot(ends.real / squeeze, ends.imag, "o-", color="#d55e00", markersize=4, linewidth=1.4)
-        axes.annotate(leg["name"], (ends.mean().real / squeeze, ends.mean().imag), fontsize=8)
-    figure.savefig(path, dpi=110)
+        axes.plot(ends.real / squeeze, ends.imag, "o-", color="#d55e00", markersize=2.5, linewidth=1.1)
+        labels.append((abs(ends[1] - ends[0]), leg["name"], (ends.mean().real / squeeze, ends.mean().imag)))
+    axes.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
+    _label_where_there_is_room(figure, axes, [label[1:] for label in sorted(labels, reverse=True)])
+    figure.savefig(path)
+
+
+def _label_where_there_is_room(figure: Figure, axes: Axes, labels: Sequence[tuple[str, tuple[float, float]]]) -> None:
+    figure.draw_without_rendering()
+    taken: list[Bbox] = []
+    for text, place in labels:
+        label = axes.annotate(text, place, (4, 2), textcoords="offset points", fontsize=7, in_layout=False)
+        if (box := label.get_window_extent().padded(2)).count_overlaps(taken):
+            label.remove()
+        else:
+            taken.append(box)

@@ -21,6 +21,8 @@ CROSSINGS = pa.schema(
         "time": pa.timestamp("us"),
         "offset_m": pa.float64(),
         "course_error_deg": pa.float64(),
+        "turned_deg": pa.float64(),
+        "speed_kn": pa.float64(),
     }
 )
 _BLOCK_STEPS = 16
@@ -32,6 +34,8 @@ class Gates:
 
     leg: Leg
     parts: int = 4
+    midway: bool = False
+    """Then gates 1 to `parts` stand in the middles of the parts instead."""
 
     @property
     def spacing_m(self) -> float:
@@ -39,7 +43,17 @@ class Gates:
 
     def passed(self, ahead_m: Floats) -> Indices:
         """How many gates lie behind a point."""
-        return np.clip(np.floor(ahead_m / self.spacing_m + self.parts / 2), 0, self.parts - 1).astype(np.int64)
+        return np.clip(np.floor(ahead_m / self.spacing_m + self._middle), 0, self.parts - 1 + self.midway).astype(
+            np.int64
+        )
+
+    def ahead_m(self, gate: Indices) -> Floats:
+        """From the middle of the leg."""
+        return (gate - self._middle) * self.spacing_m
+
+    @property
+    def _middle(self) -> float:
+        return (self.parts + self.midway) / 2
 
 
 def gate_crossings(travel: DayTravel, legs: Sequence[Gates], settings: AisSettings) -> pa.Table:
@@ -65,8 +79,9 @@ def _in_batch(batch: StepBatch, legs: Sequence[Gates], settings: AisSettings) ->
     step, leg, gate, share, offset_m, ahead_m, aside_m = map(np.concatenate, zip(*found, strict=True))
     steps = batch.steps[step]
     elapsed_us = np.rint(share * (steps.end.time_us - steps.start.time_us)).astype(np.int64)
-    error_deg = np.degrees(np.arctan2(np.abs(aside_m), np.abs(ahead_m)))
-    columns = [batch.ship[step], leg, gate, ahead_m > 0, steps.start.time_us + elapsed_us, offset_m, error_deg]
+    turned_deg = np.degrees(np.arctan2(aside_m * np.sign(ahead_m), np.abs(ahead_m)))
+    columns = [batch.ship[step], leg, gate, ahead_m > 0, steps.start.time_us + elapsed_us, offset_m]
+    columns += [np.abs(turned_deg), turned_deg, steps.distance_nm / steps.duration_h]
     yield pa.table(columns, schema=CROSSINGS).filter(steps.travelled(settings))
 
 
@@ -118,7 +133,7 @@ def _crossings(steps: Indices, start_m: Floats, end_m: Floats, number: int, gate
     step = crossing[which]
     gate = np.minimum(before, after)[step] + 1 + number_in_step
     ahead_m, aside_m, _ = end_m[:, step] - start_m[:, step]
-    share = ((gate - gates.parts / 2) * gates.spacing_m - start_m[0, step]) / ahead_m
+    share = (gates.ahead_m(gate) - start_m[0, step]) / ahead_m
     offset_m = start_m[1, step] + share * aside_m
     inside = np.abs(offset_m) <= gates.leg.width_m / 2
     columns = steps[step], np.full(len(step), number), gate, share, offset_m, ahead_m, aside_m

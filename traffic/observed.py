@@ -20,6 +20,11 @@ def slots_of(start_s: Floats, end_s: Floats) -> tuple[Indices, Indices]:
     return step, first[step] + number
 
 
+def calendar_rows(days: Indices) -> Indices:
+    """A row for each of some days in order, with one empty row wherever days are missing."""
+    return np.asarray(np.cumsum(np.minimum(np.diff(days, prepend=-2), 2)) - 2)
+
+
 def observed_slots(ships: Indices) -> Mask:
     """From the ships heard in each slot of consecutive days, days by slots. A day with none is not observed."""
     count, has_day = ships.ravel(), np.repeat(ships.any(axis=1), SLOTS_PER_DAY)

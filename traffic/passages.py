@@ -10,16 +10,16 @@ from searisk.traffic.steps import MICROSECONDS_PER_HOUR, run_starts
 # A passage thus lasts a day at most, and needs only the days either side of its own.
 _LONGEST_BETWEEN_GATES_US = 12 * MICROSECONDS_PER_HOUR
 # A ship at a wider angle is crossing the leg, and no rule has turned it away.
-_ALONG_THE_LEG_DEG = 30.0
+ALONG_THE_LEG_DEG = 30.0
 
 
 def find_passages(crossings: pl.DataFrame, network: Network, tolerance_deg: float) -> pl.DataFrame:
     """The table `leg_passages`, from crossings of the gates 1, 2 and 3. It includes the ships turned away."""
-    rows = _without_wavering(crossings.sort("ship_id", "leg", "time", "gate"))
+    rows = without_wavering(crossings.sort("ship_id", "leg", "time", "gate"))
     leg, gate, forward = (rows[name].to_numpy() for name in ("leg", "gate", "forward"))
     time_us, sign = rows["time"].to_physical().to_numpy(), np.where(forward, 1, -1)
     progress = np.diff(gate, prepend=0) * sign
-    starts = _breaks(rows) | run_starts(forward) | (progress < 0)
+    starts = breaks(rows) | run_starts(forward) | (progress < 0)
     distinct = np.flatnonzero(starts | (progress > 0))
     visit = np.cumsum(starts)[distinct] - 1
     gates = np.bincount(visit)
@@ -49,17 +49,17 @@ def find_passages(crossings: pl.DataFrame, network: Network, tolerance_deg: floa
                 np.where(gates > 1, np.hypot(ahead_m, aside_m) / METRES_PER_NM / duration_h, np.nan), nan_to_null=True
             ),
         }
-    )
-    return visits.filter(pl.col("course_error_deg") <= max(_ALONG_THE_LEG_DEG, tolerance_deg))
+    ).with_columns(leg_share=1.0, stations=None, offsets_m=None, turned_deg=None)
+    return visits.filter(pl.col("course_error_deg") <= max(ALONG_THE_LEG_DEG, tolerance_deg))
 
 
-def _without_wavering(rows: pl.DataFrame) -> pl.DataFrame:
+def without_wavering(rows: pl.DataFrame) -> pl.DataFrame:
     """Position noise can take a ship over one gate many times. Only the first and the last time tell anything."""
-    starts = _breaks(rows) | run_starts(rows["gate"].to_numpy())
+    starts = breaks(rows) | run_starts(rows["gate"].to_numpy())
     return rows.filter(starts | np.roll(starts, -1))
 
 
-def _breaks(rows: pl.DataFrame) -> np.ndarray:
+def breaks(rows: pl.DataFrame) -> np.ndarray:
     """Where a crossing cannot continue the one before it."""
     time_us = rows["time"].to_physical().to_numpy()
     another = run_starts(rows["ship_id"].rle_id().to_numpy(), rows["leg"].to_numpy())

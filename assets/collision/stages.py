@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from searisk.assets.derived import DerivedStage
 from searisk.assets.ingest.input_stage import WholeTableInput
-from searisk.assets.legs.stages import GateCrossings, LegTraffic, RouteNetwork
+from searisk.assets.legs.stages import GateCrossings, LegPassages, LegTraffic, RouteNetwork
 from searisk.assets.stage import Check
 from searisk.assets.tracks.stages import Positions, TrackSegments, Vessels
 from searisk.warehouse.seasons import days_around, some_weeks
@@ -52,7 +52,8 @@ class CollisionFrequency(DerivedStage):
         "collision_by_period", "collision_ranking", "collision_legs", "collision_waypoints", "collision_alternatives",
         "collision_scenarios", "collision_scenario_locations",
     )  # fmt: skip
-    after = (RouteNetwork, LegTraffic, ImportedTraffic)
+    after = (RouteNetwork, LegPassages, LegTraffic, ImportedTraffic, Vessels)
+    version = 2
     checks: ClassVar[Mapping[str, Check]] = {"rows_add_up": Check("The locations add up to the pairs of ship types.")}
     computation = "searisk.assets.collision.frequency:assess_collisions"
     release_files = "searisk.assets.collision.frequency:write_locations"
@@ -67,7 +68,16 @@ class CollisionFrequency(DerivedStage):
         network = self.of(RouteNetwork).digests()
         own = self.settings.collision
         imported = (self.of(ImportedTraffic).inputs(key), sorted(own.model_fields_set)) if self.is_imported else None
-        return network, traffic, imported, self.settings.seasons, own.model_dump()
+        by_the_paper = self.digests(LegPassages, "paper_passages"), self.digests(Vessels, "vessels")
+        return (
+            network,
+            traffic,
+            imported,
+            by_the_paper,
+            self.settings.network.rules,
+            self.settings.seasons,
+            own.model_dump(),
+        )
 
     @cached_property
     def is_imported(self) -> bool:

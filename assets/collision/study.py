@@ -1,6 +1,6 @@
 """A study's collision frequencies under its settings: the baseline, its periods, the disputed rules and scenarios."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,10 +10,10 @@ import polars as pl
 
 from searisk.assets.collision.tables import ALL, CollisionResults, Draws, Groups, by_group
 from searisk.models.collision import scenarios
-from searisk.models.collision.counted import CountedTraffic
+from searisk.models.collision.counted import CountedTraffic, Weighting
 from searisk.models.collision.frequency import PARAMETERS, Rules, TrafficModel, pair_frequencies, total_frequency
-from searisk.models.collision.resampling import resampled_days, variant_frequencies
-from searisk.models.geodesy import Floats
+from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, resampled
+from searisk.models.collision.resampling import variant_frequencies
 from searisk.models.ship_types import SHIP_TYPES
 from searisk.models.sums import ordered_sum
 from searisk.warehouse.errors import UsageError
@@ -25,7 +25,7 @@ def rules_of(settings: CollisionSettings) -> Rules:
     return Rules(
         PARAMETERS["causation_factors"][settings.causation] | settings.causation_factors,
         settings.missed_bend_probability,
-        settings.outside_angles,
+        settings.outside_angles or "no_collision",
         settings.passenger_reduction,
     )
 
@@ -38,12 +38,15 @@ class Observed:
     days: pl.DataFrame
     """The rows of `network_days` in use."""
     seasons: Seasons
+    by_the_paper: Callable[[], float] | None = None
+    """Gives the total under the paper's rules, where those are not in use."""
 
 
 @dataclass(frozen=True)
 class CollisionStudy:
     traffic: Observed | TrafficModel
     settings: CollisionSettings
+    """With nothing unset; see `CollisionSettings.under`."""
 
     @cached_property
     def model(self) -> TrafficModel:
@@ -57,9 +60,15 @@ class CollisionStudy:
 
     @cached_property
     def results(self) -> CollisionResults:
-        days = self.traffic.counted.days if isinstance(self.traffic, Observed) else 0
-        draws = self._under(resampled_days(days, self.settings.resamples, self.settings.seed)) if days > 1 else {}
-        return CollisionResults(self.model, pair_frequencies(self.model, rules_of(self.settings)), self.groups, draws)
+        pairs, settings = pair_frequencies(self.model, rules_of(self.settings)), self.settings
+        if not isinstance(self.traffic, Observed):
+            return CollisionResults(self.model, pairs, self.groups, {})
+        counted = self.traffic.counted
+        if counted.days >= DAYS_TO_RESAMPLE:
+            weighting = counted.by_days(resampled(counted.days, settings.resamples, settings.seed))
+        else:
+            weighting = counted.by_ships(settings.resamples, settings.seed)
+        return CollisionResults(self.model, pairs, self.groups, self._under(weighting), weighting.weights.shape[1])
 
     def tables(self) -> dict[str, pl.DataFrame]:
         by_location = self._scenarios()
@@ -79,9 +88,9 @@ class CollisionStudy:
             "collision_scenario_locations": by_location.with_columns(**change),
         }
 
-    def _under(self, day_weights: Floats) -> Draws:
+    def _under(self, weighting: Weighting) -> Draws:
         assert isinstance(self.traffic, Observed)
-        variants = self.traffic.counted.variants(day_weights, observed_speeds=self.settings.class_speeds == "observed")
+        variants = self.traffic.counted.variants(weighting, observed_speeds=self.settings.class_speeds == "observed")
         return variant_frequencies(self.model, rules_of(self.settings), variants, self.groups)
 
     def _periods(self) -> pl.DataFrame:
@@ -100,7 +109,7 @@ class CollisionStudy:
             frame.with_columns(
                 ship_group=pl.lit(group), location=pl.lit(location), collision_type=pl.lit(kind), frequency_per_year=row
             )
-            for (location, kind), frequencies in sorted(self._under(weights).items())
+            for (location, kind), frequencies in sorted(self._under(self.traffic.counted.by_days(weights)).items())
             for group, row in zip(self.groups, frequencies, strict=True)
         ]
         return pl.concat(blocks).sort("index", "ship_group", maintain_order=True) if blocks else pl.DataFrame()
@@ -111,7 +120,7 @@ class CollisionStudy:
         others: dict[str, object] = {
             "causation": "iwrap" if now.causation == "paper" else "paper",
             "missed_bend_probability": bend if now.missed_bend_probability == 1 else 1.0,
-            "outside_angles": "clamped" if now.outside_angles == "no_collision" else "no_collision",
+            "outside_angles": "no_collision" if now.outside_angles == "clamped" else "clamped",
             "passenger_reduction": not now.passenger_reduction,
         }
         if isinstance(self.traffic, Observed):
@@ -123,8 +132,11 @@ class CollisionStudy:
                 f"collision.{name}", getattr(now, name), value, total_frequency(model, rules_of(changed))
             )
         if isinstance(self.traffic, Observed) and 0 < self.traffic.days["partial"].sum() < len(self.traffic.days):
-            whole = self._under(1.0 - self.traffic.days["partial"].to_numpy()[None])
-            yield _alternative("network.partial_days", "count", "leave_out", sum(one[0, 0] for one in whole.values()))
+            whole = self._under(self.traffic.counted.by_days(1.0 - self.traffic.days["partial"].to_numpy()[None]))
+            now_used = "count" if self.traffic.counted.observed_days is None else "hours"
+            yield _alternative("network.partial_days", now_used, "leave_out", sum(one[0, 0] for one in whole.values()))
+        if isinstance(self.traffic, Observed) and self.traffic.by_the_paper:
+            yield _alternative("network.rules", "traffic", "paper", self.traffic.by_the_paper())
 
     def _scenarios(self) -> pl.DataFrame:
         keys = ["ship_group", "location"]

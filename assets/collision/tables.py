@@ -9,6 +9,7 @@ import polars as pl
 
 from searisk.models.collision.bands import bands
 from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS, TrafficModel
+from searisk.models.collision.intervals import ENDS, causation_draws, widened
 from searisk.models.geodesy import Floats
 from searisk.models.sums import ordered_sum
 
@@ -27,6 +28,8 @@ class CollisionResults:
     """ALL comes first."""
     draws: Draws
     """Empty where there are no intervals."""
+    units: int = 0
+    """How many days or ships they were drawn from."""
 
     def tables(self) -> dict[str, pl.DataFrame]:
         by_type = self._summed(["location", "location_kind", "collision_type"])
@@ -49,7 +52,7 @@ class CollisionResults:
             "collision_pairs": self.pairs,
             "collision_by_struck_type": self._by_struck_type(),
             "collision_ranking": ranking,
-            "collision_legs": self._located(legs.fill_null(0), "leg", overall, LEG_COLLISIONS),
+            "collision_legs": self._located(legs.fill_null(0), "leg", overall, (*LEG_COLLISIONS, "bend")),
             "collision_waypoints": self._located(waypoints, "waypoint", overall, WAYPOINT_COLLISIONS),
         }
 
@@ -60,9 +63,13 @@ class CollisionResults:
     @cached_property
     def _cells(self) -> pl.DataFrame:
         """Every group, location and collision type, also those with no collision."""
-        network = self.model.network
+        network, bent = self.model.network, set(self.pairs.filter(collision_type="bend")["location"])
         cells = pl.DataFrame(
-            [(leg.name, "leg", kind) for leg in network.legs for kind in LEG_COLLISIONS]
+            [
+                (leg.name, "leg", kind)
+                for leg in network.legs
+                for kind in LEG_COLLISIONS + ("bend",) * (leg.name in bent)
+            ]
             + [
                 (one.name, "waypoint", kind)
                 for one in network.waypoints
@@ -90,11 +97,17 @@ class CollisionResults:
             .group_by("ship_group", *keys, maintain_order=True)
             .agg("index", ordered_sum(_RATES))
         )
-        low, high = np.full((2, len(sums)), np.nan)
+        ends = np.full((4, len(sums)), np.nan)
         if self.draws:
-            draws = [self._cell_draws[rows].sum(axis=0) for rows in sums["index"].to_list()]
-            low, high = np.quantile(draws, [0.025, 0.975], axis=1)
-        return sums.drop("index").with_columns(q025=pl.Series(low).fill_nan(None), q975=pl.Series(high).fill_nan(None))
+            draws = np.array([self._cell_draws[rows].sum(axis=0) for rows in sums["index"].to_list()])
+            draws = widened(draws, sums["frequency_per_year"].to_numpy()[:, None], self.units)
+            ends = np.vstack(
+                [np.quantile(one, ENDS, axis=1) for one in (draws, draws * causation_draws(draws.shape[1], 0))]
+            )
+        names = "q025", "q975", "wide_q025", "wide_q975"
+        return sums.drop("index").with_columns(
+            pl.Series(name, end, nan_to_null=True) for name, end in zip(names, ends, strict=True)
+        )
 
     def _ranking(self) -> pl.DataFrame:
         """Legs per nautical mile (Eq. 8), waypoints as they are."""

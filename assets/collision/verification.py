@@ -33,7 +33,12 @@ def verify_network(stage: NetworkVerification, key: str) -> Output:
     travels = _travels(stage, stage.with_neighbours(days), "gates")
     recount = Recount([*base, *extended], travels, pl.Series(days).str.to_date(), ships, stage.settings)
     tables = Verification(
-        base, extended, (line.name for line in found), recount, stage.settings.verification, stage.settings.collision
+        base,
+        extended,
+        (line.name for line in found),
+        recount,
+        stage.settings.verification,
+        stage.settings.collision.under("paper"),
     ).tables()
     first, *_, last = tables["verification_stages"].to_dicts()
     is_large = (
@@ -41,8 +46,8 @@ def verify_network(stage: NetworkVerification, key: str) -> Output:
         > stage.settings.verification.criterion * first["frequency_per_year"]
     )
     message = (
-        f"On {len(days)} days of AIS, verification takes the network from {first['legs']} legs and "
-        f"{first['frequency_per_year']:.3g} collisions a year to {last['legs']} and "
+        f"On {len(days)} days of AIS and by the paper's rules, verification takes the network from "
+        f"{first['legs']} legs and {first['frequency_per_year']:.3g} collisions a year to {last['legs']} and "
         f"{last['frequency_per_year']:.3g}. All other figures are for the network as drawn; to use the verified "
         "one, copy verified_network.geojson to inputs/network.geojson."
     )

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from searisk.assets.encounters.replay import TILE_DEG
 from searisk.models.geodesy import Floats
-from searisk.traffic.observed import SLOT_S, SLOTS_PER_DAY, observed_slots
+from searisk.traffic.observed import SLOT_S, SLOTS_PER_DAY, calendar_rows, observed_slots
 from searisk.warehouse.settings.encounters import TrackCollisionSettings
 
 
@@ -34,8 +34,7 @@ def exposure_of(presence: pl.DataFrame, settings: TrackCollisionSettings) -> Exp
     count, water = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(tiles),) * 2), directed=False)
     tiles = tiles.with_columns(water=water)
 
-    # Days far apart need only one empty day between them.
-    row = np.cumsum(np.minimum(np.diff(days.cast(pl.Int64).to_numpy(), prepend=-2), 2)) - 2
+    row = calendar_rows(days.cast(pl.Int64).to_numpy())
     shifts_s = np.linspace(60 * settings.min_shift_min, 60 * settings.max_shift_min, 601)
     lags = np.arange(int(shifts_s[-1] // SLOT_S) + 2)
     weights_s = [2 * np.trapezoid(np.maximum(1 - np.abs(shifts_s / SLOT_S - lag), 0), shifts_s) for lag in lags]

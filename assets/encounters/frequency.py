@@ -21,7 +21,7 @@ from searisk.assets.notes import info, warning
 from searisk.assets.tracks.stages import Vessels
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.frequency import PARAMETERS
-from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, ENDS, causation_draws, resampled
+from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, ENDS, causation_draws, resampled, widened
 from searisk.models.geodesy import Floats
 from searisk.models.ship_types import SHIP_TYPES, classify_ships
 from searisk.sql import statement
@@ -137,7 +137,8 @@ class _Replay:
             rows["frequency_per_year"].to_numpy(),
         )
         weights = resampled(len(days), self.settings.resamples, self.settings.seed)
-        return np.asarray((weights @ frequency * shift_s2.sum(axis=0) / np.maximum(weights @ shift_s2, 1)).sum(axis=1))
+        draws = (weights @ frequency * shift_s2.sum(axis=0) / np.maximum(weights @ shift_s2, 1)).sum(axis=1)
+        return widened(draws, frequency.sum(), len(days))
 
     def _ship_draws(self, rows: pl.DataFrame) -> Floats:
         """A pair weighs the product of its ships' draws."""

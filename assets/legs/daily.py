@@ -1,14 +1,19 @@
 """One day's gate crossings and passages."""
 
+from collections.abc import Sequence
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from searisk.assets.derived import Output
 from searisk.assets.legs.days import ice_share
 from searisk.assets.legs.network import network_of
 from searisk.assets.legs.stages import GateCrossings, LegPassages
+from searisk.models.legs.network import Network
+from searisk.traffic.following import follow_legs
 from searisk.traffic.gates import Gates, gate_crossings
 from searisk.traffic.nearby import Vicinity, nearby_traffic
 from searisk.traffic.passages import find_passages
@@ -17,22 +22,43 @@ from searisk.warehouse.seasons import days_around
 
 def cross_gates(stage: GateCrossings, key: str) -> Output:
     travel, network = stage.travel(key), network_of(stage)
-    gates = [Gates(leg) for leg in network.legs]
-    histograms, coverage = nearby_traffic(travel, Vicinity(network, stage.settings.network.near_nm), stage.settings.ais)
-    tables = {"gate_crossings": gate_crossings(travel, gates, stage.settings.ais), "daily_histograms": histograms}
+    settings = stage.settings
+    histograms, coverage, heard = nearby_traffic(travel, Vicinity(network, settings.network.near_nm), settings.ais)
+    rows = gate_crossings(travel, [*map(Gates, network.legs), *station_gates(network)], settings.ais)
+    is_station, count = pc.field("leg") >= len(network.legs), len(network.legs)
+    stations = pl.DataFrame(rows.filter(is_station)).with_columns(pl.col("leg") - count)
+    tables = {
+        "gate_crossings": rows.filter(~is_station),
+        "station_crossings": stations,
+        "daily_histograms": histograms,
+        "daily_slots": pl.DataFrame({"day": travel.day, "slot": np.flatnonzero(heard), "ships": heard[heard > 0]})
+        if heard.any()
+        else pl.DataFrame(),
+    }
     return Output(tables, facts=coverage)
+
+
+def station_gates(network: Network) -> list[Gates]:
+    return [Gates(leg, leg.stations, midway=True) for leg in network.legs]
 
 
 def count_passages(stage: LegPassages, key: str) -> Output:
     day, settings, network = date.fromisoformat(key), stage.settings.network, network_of(stage)
-    crossings = pl.DataFrame(
-        pa.concat_tables(stage.read(GateCrossings, "gate_crossings", one) for one in days_around(key))
-    )
-    # A neighbouring day may still be that of an earlier network; this day then follows it again.
-    crossings = crossings.filter(pl.col("leg") < len(network.legs))
-    visits = find_passages(crossings, network, settings.course_tolerance_deg).filter(day=day)
+
+    def crossings(name: str, gates: Sequence[int]) -> pl.DataFrame:
+        rows = pl.DataFrame(pa.concat_tables(stage.read(GateCrossings, name, one) for one in days_around(key)))
+        # A neighbouring day may still be that of an earlier network; this day then follows it again.
+        return rows.filter(pl.col("gate") <= pl.col("leg").replace_strict(dict(enumerate(gates)), default=0))
+
+    visits = find_passages(
+        crossings("gate_crossings", [3] * len(network.legs)), network, settings.paper_tolerance_deg
+    ).filter(day=day)
+    alternative = visits.clear()
+    if settings.rules == "traffic":
+        stations = crossings("station_crossings", [leg.stations for leg in network.legs])
+        alternative, visits = visits, follow_legs(stations, network, settings.course_tolerance_deg).filter(day=day)
     facts = {
         "passages": len(visits.filter(status="counted")),
         "ice_share": ice_share(network, day, stage.fields_of, settings.ice_percent, stage.settings.ice),
     }
-    return Output({"leg_passages": visits.to_arrow()}, facts=facts)
+    return Output({"leg_passages": visits, "paper_passages": alternative}, facts=facts)

@@ -9,6 +9,7 @@ import polars as pl
 
 from searisk.models.legs.network import Network
 from searisk.traffic.ice_lookup import sample_ice
+from searisk.traffic.observed import SLOTS_PER_DAY, calendar_rows, observed_slots
 from searisk.warehouse.ice_field import FieldsOfDay
 from searisk.warehouse.settings.ice import IceSettings
 from searisk.warehouse.settings.legs import NetworkSettings
@@ -31,7 +32,7 @@ def ice_share(
     return float(length_nm @ (ice.percent >= percent) / (length_nm @ ice.known)) if ice.known.any() else None
 
 
-def judge_days(facts: Sequence[Mapping[str, Any]], settings: NetworkSettings) -> pl.DataFrame:
+def judge_days(facts: Sequence[Mapping[str, Any]], slots: pl.DataFrame, settings: NetworkSettings) -> pl.DataFrame:
     """The table `network_days`: the days with reports in or near the network, or with a passage."""
     days = pl.DataFrame(list(facts), schema=_FACTS).filter((pl.col("fixes") > 0) | (pl.col("passages") > 0)).sort("day")
 
@@ -53,4 +54,14 @@ def judge_days(facts: Sequence[Mapping[str, Any]], settings: NetworkSettings) ->
         .then(pl.lit("partial"))
         .otherwise(pl.lit("used"))
     )
-    return days.with_columns(partial=partial).with_columns(status=status)
+    observed_h = pl.lit(24.0) if settings.counts_whole_days else _observed_h(days["day"], slots)
+    return days.with_columns(partial=partial, observed_h=observed_h).with_columns(status=status)
+
+
+def _observed_h(days: pl.Series, slots: pl.DataFrame) -> pl.Series:
+    """A day on which a ship only passed between two reports counts whole."""
+    row, slots = calendar_rows(days.cast(pl.Int64).to_numpy()), slots.filter(pl.col("day").is_in(days.implode()))
+    ships = np.zeros((row.max(initial=0) + 1, SLOTS_PER_DAY), np.int64)
+    ships[row[days.search_sorted(slots["day"]).to_numpy()], slots["slot"].to_numpy()] = slots["ships"].to_numpy()
+    observed = observed_slots(ships)[row].sum(axis=1)
+    return pl.Series(np.where(observed > 0, observed, SLOTS_PER_DAY) * 24 / SLOTS_PER_DAY)

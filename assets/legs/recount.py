@@ -65,13 +65,11 @@ class Recount:
         days: pl.Series,
         ships: pl.DataFrame,
         settings: Settings,
-        *,
-        fine: bool = True,
     ) -> None:
         self._days, self._ships, self._settings = days, ships, settings
-        self._parts, factor = (4 * SEGMENTS[-1], WIDEST_FACTOR) if fine else (4, 1)
+        self._parts = 4 * SEGMENTS[-1]
         distinct = list(dict.fromkeys(legs))
-        gates = [Gates(replace(leg, width_m=leg.width_m * factor), self._parts) for leg in distinct]
+        gates = [Gates(replace(leg, width_m=leg.width_m * WIDEST_FACTOR), self._parts) for leg in distinct]
         crossings = pl.DataFrame(pa.concat_tables(gate_crossings(travel, gates, settings.ais) for travel in travels))
         self._crossings = {leg: crossings.filter(leg=number) for number, leg in enumerate(distinct)}
         self.passages = cache(self._passages)
@@ -102,7 +100,7 @@ class Recount:
         return find_passages(
             crossings.with_columns(leg=quarter // 4, gate=quarter % 4),
             network,
-            self._settings.network.course_tolerance_deg,
+            self._settings.network.paper_tolerance_deg,
         )
 
     def _counted(self, variant: Variant) -> pl.DataFrame:

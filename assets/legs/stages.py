@@ -40,11 +40,12 @@ class RouteNetwork(WholeTableInput):
 
 
 class GateCrossings(TravelStage):
-    """Where and when each ship crosses the three gates of each leg, and how much AIS lies near the network."""
+    """Where and when each ship crosses the gates of each leg, and how much AIS lies near the network."""
 
     name = "gate_crossings"
-    tables = ("gate_crossings", "daily_histograms")
+    tables = ("gate_crossings", "station_crossings", "daily_histograms", "daily_slots")
     after = (Positions, TrackSegments, RouteNetwork)
+    version = 2
     computation = "searisk.assets.legs.daily:cross_gates"
 
     def skip_reason(self) -> str | None:
@@ -61,10 +62,11 @@ class GateCrossings(TravelStage):
 
 
 class LegPassages(DailyIceStage):
-    """Passages by the two-of-three-gates and course rules, the ships that they turn away, and ice on the network."""
+    """Passages along each leg, the ships that the rules turn away, and ice on the network."""
 
     name = "leg_passages"
-    tables = ("leg_passages",)
+    tables = ("leg_passages", "paper_passages")
+    version = 2
     after = (GateCrossings, IceGrids)
     computation = "searisk.assets.legs.daily:count_passages"
 
@@ -73,14 +75,14 @@ class LegPassages(DailyIceStage):
 
     def inputs(self, key: str) -> object:
         return (
-            [self.digests(GateCrossings, "gate_crossings", [day]) for day in days_around(key)],
+            [self.digests(GateCrossings, name, [day]) for day in days_around(key) for name in GateCrossings.tables[:2]],
             self.ice_digests(key),
             self._common_inputs,
         )
 
     @cached_property
     def _common_inputs(self) -> object:
-        own = self.settings.network.model_dump(include={"course_tolerance_deg", "ice_percent"})
+        own = self.settings.network.model_dump(include={"rules", "course_tolerance_deg", "ice_percent"})
         return self.of(RouteNetwork).digests(), own, self.settings.ice.model_dump()
 
 
@@ -106,10 +108,10 @@ class LegTraffic(DerivedStage):
     name = "leg_traffic"
     tables = (
         "leg_traffic", "leg_counting", "lateral_distributions", "lateral_histograms", "junction_shares",
-        "network_days", "counted_passages",
+        "lateral_distributions_by_type", "network_days", "counted_passages",
     )  # fmt: skip
     after = (RouteNetwork, GateCrossings, LegPassages, Vessels)
-    version = 2
+    version = 3
     checks: ClassVar[Mapping[str, Check]] = {
         "passages_conserved": Check("The leg traffic adds up to the passages of the days in use."),
         "few_turned_away": Check("The counting rules turn away little of each leg's traffic.", blocking=False),
@@ -123,9 +125,10 @@ class LegTraffic(DerivedStage):
         return (
             self.of(RouteNetwork).digests(),
             self.daily_facts(),
+            self.digests(GateCrossings, "daily_slots"),
             self.digests(LegPassages, "leg_passages"),
             self.digests(Vessels, "vessels"),
-            self.settings.network.model_dump(include={"exclude_months", "max_ice_share", "partial_days"}),
+            self.settings.network.model_dump(include={"rules", "exclude_months", "max_ice_share", "partial_days"}),
             self.settings.checks.max_turned_away_share,
         )
 

@@ -1,23 +1,25 @@
 """A route network from a study's traffic alone."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from searisk.assets.legs.recount import Recount, Variant
+from searisk.assets.legs.daily import station_gates
 from searisk.assets.legs.track_pieces import Region, TrackPieces, merchant_ships
 from searisk.assets.tracks.stages import DailyDensity, Vessels
 from searisk.models.geodesy import Floats, great_circle_nm
-from searisk.models.legs.drawing import Line, draw_network
+from searisk.models.legs.drawing import Line, draw_network, drawable
 from searisk.models.legs.network import Network
-from searisk.models.ship_types import classify_ships
 from searisk.traffic.density import density_grid
+from searisk.traffic.following import follow_legs
+from searisk.traffic.gates import Gates, gate_crossings
+from searisk.traffic.passages import find_passages
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.ice_field import Grid
@@ -27,37 +29,55 @@ from searisk.warehouse.seasons import some_weeks
 _MOST_DAYS = 28
 _FARTHEST_NM = 300
 _COARSE_DEG = 0.2
+_LEAST_SHARE = 0.25
 
 
 @dataclass(frozen=True)
 class Suggestion:
     stage: DailyDensity
     own_region: Region | None
+    _counted: dict[Network, pl.DataFrame] = field(default_factory=dict, init=False)
 
     @cached_property
     def pieces(self) -> TrackPieces:
         travels = map(self.stage.travel, track(self._days, "lanes"))
         return TrackPieces.collect(travels, self._ships, self.region, self.stage.settings.ais)
 
-    def lines(self, min_ships_per_week: float) -> list[Line]:
-        if not (lines := self.pieces.lines(min_ships_per_week, "lane")):
-            raise SeariskError(f"No lane has {min_ships_per_week:g} merchant ships a week. Lower --min-ships-per-week.")
-        return lines
+    def network(self, min_ships_per_week: float) -> Network:
+        """Each leg is a line of its own, as it will be read back. Legs that count next to no ship are left out."""
+        lines = self.pieces.lines(min_ships_per_week, "lane")
+        snap_m = self.stage.settings.network.snap_m
+        while lines := drawable(lines, snap_m):
+            network = draw_network(lines, snap_m)
+            if len(network.legs) > len(lines):
+                lines = [
+                    Line(leg.name, [(leg.start_lat, leg.start_lon), (leg.end_lat, leg.end_lon)], leg.width_m)
+                    for leg in network.legs
+                ]
+                continue
+            counts = dict(self._passages(network).filter(status="counted")["leg"].value_counts().rows())
+            least = max(_LEAST_SHARE * min_ships_per_week * self.pieces.days / 7, 1)
+            if not (idle := {leg.line for leg in network.legs if counts.get(leg.name, 0) < least}):
+                return network
+            lines = [line for line in lines if line.name not in idle]
+        raise SeariskError(f"No lane has {min_ships_per_week:g} merchant ships a week. Lower --min-ships-per-week.")
 
-    def network(self, lines: Sequence[Line]) -> Network:
-        return draw_network(lines, self.stage.settings.network.snap_m)
+    def counted_share(self, network: Network) -> float:
+        return self.pieces.counted_share(network, self._passages(network))
 
-    def counted_shares(self, networks: Sequence[Network]) -> list[float]:
-        legs, travels = (
-            [leg for network in networks for leg in network.legs],
-            map(self.stage.travel, track(self._days, "gates")),
-        )
-        days = pl.Series(self._days).str.to_date()
-        recount = Recount(legs, travels, days, classify_ships(self._vessels), self.stage.settings, fine=False)
-        return [
-            self.pieces.counted_share(one, pl.concat(recount.passages(Variant(leg)) for leg in one.legs))
-            for one in networks
-        ]
+    def _passages(self, network: Network) -> pl.DataFrame:
+        if network not in self._counted:
+            settings = self.stage.settings
+            by_the_paper = settings.network.rules == "paper"
+            gates = list(map(Gates, network.legs)) if by_the_paper else station_gates(network)
+            days = (gate_crossings(self.stage.travel(day), gates, settings.ais) for day in track(self._days, "gates"))
+            crossings = pl.DataFrame(pa.concat_tables(days))
+            self._counted[network] = (
+                find_passages(crossings, network, settings.network.paper_tolerance_deg)
+                if by_the_paper
+                else follow_legs(crossings, network, settings.network.course_tolerance_deg)
+            )
+        return self._counted[network]
 
     @cached_property
     def region(self) -> Region:

@@ -7,10 +7,13 @@ import numpy as np
 import polars as pl
 
 from searisk.models.collision.counted import CountedTraffic
+from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.collision.frequency import TrafficModel
+from searisk.models.collision.from_tables import lateral_from_table
 from searisk.models.collision.junctions import Route
 from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.network import DIRECTIONS, Network
+from searisk.models.legs.spread import OwnFits
 
 _HISTOGRAM_BINS = 40
 
@@ -75,6 +78,30 @@ def lateral_table(network: Network, lateral: Sequence[Mixture], facts: Mapping[i
     return pl.DataFrame(rows, infer_schema_length=None)
 
 
+def own_fits_table(counted: CountedTraffic) -> pl.DataFrame:
+    """The table `lateral_distributions_by_type`."""
+    blocks = []
+    for lane, fits in enumerate(counted.own_fits if isinstance(counted, FollowedTraffic) else ()):
+        for name, (fit, share) in fits.items():
+            passages = len(counted.passages.filter(lane=lane, ship_type=name))
+            about = {"passages": passages, "method": fit.method, "ks_distance": fit.ks_distance}
+            lateral = [fit.mixture] * len(counted.network.lanes)
+            blocks.append(
+                lateral_table(counted.network, lateral, {lane: about | {"ship_type": name, "own_share": share}})
+            )
+    return pl.concat(blocks, how="vertical_relaxed") if blocks else pl.DataFrame()
+
+
+def own_fits_from_table(network: Network, rows: pl.DataFrame) -> list[OwnFits]:
+    fits: list[dict[str, tuple[Mixture, float]]] = [{} for _ in network.lanes]
+    for (name,), own in rows.sort("ship_type", maintain_order=True).group_by("ship_type", maintain_order=True):
+        lateral = lateral_from_table(network, own)
+        for leg, direction, share in own.select("leg", "direction", "own_share").unique().rows():
+            lane = 2 * network.leg_numbers[leg] + DIRECTIONS.index(direction)
+            fits[lane][str(name)] = lateral[lane], share
+    return list(fits)
+
+
 def histogram_table(counted: CountedTraffic) -> pl.DataFrame:
     """The table `lateral_histograms`."""
     blocks = []
@@ -120,6 +147,7 @@ def counted_tables(counted: CountedTraffic) -> dict[str, pl.DataFrame]:
     return {
         "leg_traffic": traffic_table(model).join(defaults, on=classes, maintain_order="left"),
         "lateral_distributions": lateral_table(counted.network, model.lateral, fits),
+        "lateral_distributions_by_type": own_fits_table(counted),
         "lateral_histograms": histogram_table(counted),
         "junction_shares": shares_table(model, routes),
     }

@@ -1,7 +1,9 @@
 """The tracks of merchant ships in one sea area, as short pieces on a chart."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import pairwise
+from string import ascii_lowercase
 from typing import Self
 
 import numpy as np
@@ -9,20 +11,18 @@ import polars as pl
 
 from searisk.models.geodesy import METRES_PER_NM, Floats, lat_lon, unit_vectors
 from searisk.models.legs.chart import Chart
-from searisk.models.legs.drawing import Line, draw_network
+from searisk.models.legs.drawing import Line, drawable
 from searisk.models.legs.lane_finding import Lane, Pieces, find_lanes
-from searisk.models.legs.lane_joining import join_lanes
-from searisk.models.legs.network import Leg, Network
+from searisk.models.legs.network import Network
 from searisk.models.ship_types import classify_ships
 from searisk.traffic.pieces import cut_into_pieces
-from searisk.traffic.steps import Mask
+from searisk.traffic.steps import Mask, run_starts
 from searisk.traffic.travel import DayTravel
 from searisk.warehouse.settings.tracks import AisSettings
 
-_PIECE_NM, _THINNED_TO_S, _UNDER_WAY_KN = 0.25, 180, 3
-_MOST_PIECES = 300_000
+_PIECE_NM, _THINNED_TO_S, _UNDER_WAY_KN = 0.1, 60, 3
+_MOST_PIECES = 100_000
 _NOT_MERCHANT = ("support_ship", "fishing_ship", "pleasure_boat", "other_ship")
-_OF_THAT_LEG = np.radians(15)
 
 
 @dataclass(frozen=True)
@@ -70,51 +70,64 @@ class TrackPieces:
         self, min_ships_per_week: float, prefix: str, beside: Sequence[Line] = (), reach: float = 1.0
     ) -> list[Line]:
         """Lanes in the traffic, but for that which goes along the lines `beside`, within `reach` times their width."""
-        pieces, chart = self._pieces, self.region.chart
-        known = [self._lane_of(leg) for leg in draw_network(beside).legs] if beside else []
-        for lane in known:
-            pieces = pieces[~replace(lane, width_m=reach * lane.width_m).holds(pieces, _OF_THAT_LEG, 1000)]
-        lines: list[Line] = []
+        chart, lines = self.region.chart, list[Line]()
+        known = [
+            Lane(chart.points(*np.array(line.points).T), np.full(len(line.points) - 1, line.width_m)) for line in beside
+        ]
         taken = {line.name for line in beside}
         names = (name for number in range(1, 10_000) if (name := f"{prefix}_{number}") not in taken)
-        for lane in join_lanes(find_lanes(pieces, min_ships_per_week), known):
-            lat, lon = (np.round(values, 6).tolist() for values in chart.lat_lon(np.array([lane.start, lane.end])))
-            line = Line(next(names), list(zip(lat, lon, strict=True)), round(lane.width_m, -2))
-            try:
-                draw_network([*beside, *lines, line])
-            except ValueError:
-                continue  # It runs along a busier one.
-            lines.append(line)
-        return lines
+        for lane in find_lanes(self._pieces, min_ships_per_week, known, reach):
+            points, name = (
+                list(zip(*(np.round(one, 6).tolist() for one in chart.lat_lon(lane.points)), strict=True)),
+                next(names),
+            )
+            lines += [
+                Line(f"{name}{_letters(number)}" if len(points) > 2 else name, ends, float(width_m))
+                for number, (ends, width_m) in enumerate(zip(pairwise(points), lane.width_m, strict=True))
+            ]
+        return drawable(lines, fixed=beside)
 
     def counted_share(self, network: Network, passages: pl.DataFrame) -> float:
         """Of the distance, the share that was sailed on a leg during a passage that it counted."""
-        rows = self.rows.with_row_index("piece").sort("time")
-        middles, counted = rows["x"].to_numpy() + 1j * rows["y"].to_numpy(), np.zeros(len(rows), bool)
-        for leg in network.legs:
-            lane = self._lane_of(leg)
-            where = lane.locate(middles)
-            on_it = rows.filter(
-                (np.abs(where.imag) <= leg.width_m / 2) & (where.real >= 0) & (where.real <= lane.length_m)
-            )
-            own = passages.filter(leg=leg.name, status="counted").sort("start_time")
-            nearest = on_it.join_asof(
-                own, left_on="time", right_on="start_time", by="ship_id", strategy="nearest", check_sortedness=False
-            )
-            hours = (pl.col("time") - pl.col("start_time")).abs().dt.total_seconds() / 3600
-            counted[nearest.filter(hours <= leg.length_nm / pl.col("speed_kn"))["piece"].to_numpy()] = True
-        distance_nm = self.rows["distance_nm"].to_numpy()
-        return float(distance_nm[counted].sum() / distance_nm.sum())
+        lengths = pl.DataFrame(
+            [(leg.name, leg.length_nm / leg.stations) for leg in network.legs], ["leg", "part_nm"], orient="row"
+        )
+        # A passage reaches half a part beyond its outer gates, or by the paper's rules half of what lies between them.
+        by_the_paper = pl.when(pl.col("stations").is_null()).then(
+            (pl.col("end_time") - pl.col("start_time")) / (pl.col("gates") - 1)
+        )
+        beyond = by_the_paper.otherwise(pl.duration(seconds=1800 * pl.col("part_nm") / pl.col("speed_kn")))
+        spans = passages.filter(status="counted").join(lengths, on="leg")
+        spans = spans.select("ship_id", since=pl.col("start_time") - beyond, until=pl.col("end_time") + beyond).sort(
+            "since"
+        )
+        spans = spans.with_columns(pl.col("until").cum_max().over("ship_id"))
+        rows = self.rows.sort("time").join_asof(
+            spans, left_on="time", right_on="since", by="ship_id", check_sortedness=False
+        )
+        return float(
+            rows.filter(pl.col("time") <= pl.col("until"))["distance_nm"].to_numpy().sum()
+            / rows["distance_nm"].to_numpy().sum()
+        )
 
     @property
     def _pieces(self) -> Pieces:
-        rows = self.rows.gather_every(step := max(len(self.rows) // _MOST_PIECES, 1))
+        """Of heavy traffic, only some ships' days."""
+        rows = self.rows.sort("ship_id", "time", maintain_order=True)
+        voyage = rows.select(pl.struct("ship_id", pl.col("time").dt.date()).rle_id()).to_series()
+        rows = rows.filter(voyage % (step := max(len(rows) // _MOST_PIECES, 1)) == 0)
         x, y, dx, dy, distance_nm = (rows[name].to_numpy() for name in ("x", "y", "dx", "dy", "distance_nm"))
-        return Pieces(x + 1j * y, dx + 1j * dy, distance_nm * METRES_PER_NM * step * 7 / max(self.days, 1))
+        middle = x + 1j * y
+        is_first = run_starts(rows["ship_id"].rle_id().to_numpy()) | (
+            np.abs(np.diff(middle, prepend=0)) > 4 * _PIECE_NM * METRES_PER_NM
+        )
+        return Pieces(
+            middle, dx + 1j * dy, distance_nm * METRES_PER_NM, np.cumsum(is_first), step * 7 / max(self.days, 1)
+        )
 
-    def _lane_of(self, leg: Leg) -> Lane:
-        ends = self.region.chart.points(np.array([leg.start_lat, leg.end_lat]), np.array([leg.start_lon, leg.end_lon]))
-        return Lane(ends[0], ends[1], leg.width_m)
+
+def _letters(number: int) -> str:
+    return (_letters(number // 26 - 1) if number >= 26 else "") + ascii_lowercase[number % 26]
 
 
 def _day_pieces(travel: DayTravel, ships: pl.Series, region: Region, settings: AisSettings) -> Iterable[pl.DataFrame]:
@@ -128,10 +141,13 @@ def _day_pieces(travel: DayTravel, ships: pl.Series, region: Region, settings: A
         pieces = cut_into_pieces(steps, travel.day, _PIECE_NM)
         way = (chart.points(steps.end.lat, steps.end.lon) - chart.points(steps.start.lat, steps.start.lon))[pieces.step]
         middle, heading = chart.points(pieces.lat, pieces.lon), way / np.abs(way)
+        start_us, end_us = steps.start.time_us[pieces.step], steps.end.time_us[pieces.step]
+        along = np.abs(middle - chart.points(steps.start.lat, steps.start.lon)[pieces.step]) / np.abs(way)
+        time_us = start_us + (np.nan_to_num(along) * (end_us - start_us)).astype(np.int64)
         yield pl.DataFrame(
             {
                 "ship_id": travel.ship_ids(batch.ship[kept][pieces.step]),
-                "time": ((steps.start.time_us + steps.end.time_us) // 2)[pieces.step].astype("datetime64[us]"),
+                "time": time_us.astype("datetime64[us]"),
                 "lat": pieces.lat,
                 "lon": pieces.lon,
                 "distance_nm": steps.distance_nm[pieces.step] * pieces.share,

@@ -1,6 +1,7 @@
 """The traffic on the network over the whole study."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import polars as pl
 import pyarrow as pa
@@ -8,25 +9,31 @@ import pyarrow as pa
 from searisk.assets.derived import DerivedStage, Output
 from searisk.assets.legs.days import judge_days
 from searisk.assets.legs.network import network_of
-from searisk.assets.legs.stages import LegPassages, LegTraffic
-from searisk.assets.legs.tables import count_traffic, counted_tables
+from searisk.assets.legs.stages import GateCrossings, LegPassages, LegTraffic
+from searisk.assets.legs.tables import count_traffic, counted_tables, own_fits_from_table
 from searisk.assets.notes import info, some_of, warning
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.collision.counted import CountedTraffic
+from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.collision.from_tables import lateral_from_table
+from searisk.models.legs.network import Network
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.store.manifest import CheckResult, Note
+
+_NEARLY_WHOLE_H = 18
 
 
 def count_legs(stage: LegTraffic, key: str) -> Output:
     network = network_of(stage)
-    days = judge_days(stage.daily_facts(), stage.settings.network)
+    slots = stage.expose(GateCrossings, "daily_slots").table("daily_slots").pl()
+    days = judge_days(stage.daily_facts(), slots, stage.settings.network)
     used = days.filter(status="used")
     connection = stage.expose(LegPassages, "leg_passages")
     connection.register("used_days", used.to_arrow())
     connection.register("leg_names", pa.table({"leg": [leg.name for leg in network.legs]}))
     ships = typed_ships(stage)
-    counted = count_traffic(network, connection.table("leg_passages").pl(), ships, used["day"])
+    passages = count_traffic(network, connection.table("leg_passages").pl(), ships, used["day"]).passages
+    counted = _under_the_rules(stage, network, passages, used)
     tables = counted_tables(counted) | {
         "leg_counting": pl.DataFrame(fetch(connection, "legs/leg_counting")),
         "network_days": days,
@@ -49,14 +56,28 @@ def used_days(stage: DerivedStage) -> pl.DataFrame:
 def counted_traffic(stage: DerivedStage) -> CountedTraffic:
     """The traffic as this stage stored it."""
     network = network_of(stage)
-    lateral = lateral_from_table(network, pl.DataFrame(stage.read(LegTraffic, "lateral_distributions")))
-    return CountedTraffic(
-        network, pl.DataFrame(stage.read(LegTraffic, "counted_passages")), len(used_days(stage)), lateral
+    counted = _under_the_rules(
+        stage, network, pl.DataFrame(stage.read(LegTraffic, "counted_passages")), used_days(stage)
     )
+    lateral = lateral_from_table(network, pl.DataFrame(stage.read(LegTraffic, "lateral_distributions")))
+    if not isinstance(counted, FollowedTraffic):
+        return replace(counted, known_lateral=lateral)
+    own = own_fits_from_table(network, pl.DataFrame(stage.read(LegTraffic, "lateral_distributions_by_type")))
+    return replace(counted, known_lateral=lateral, known_own=own)
+
+
+def _under_the_rules(
+    stage: DerivedStage, network: Network, passages: pl.DataFrame, days: pl.DataFrame
+) -> CountedTraffic:
+    settings = stage.settings.network
+    observed_days = None if settings.counts_whole_days else days["observed_h"].to_numpy() / 24
+    kind = FollowedTraffic if settings.rules == "traffic" else CountedTraffic
+    return kind(network, passages, len(days), observed_days=observed_days)
 
 
 def _turned_away(stage: LegTraffic, counting: pl.DataFrame) -> CheckResult:
     limit = stage.settings.checks.max_turned_away_share
+    is_strict = stage.settings.network.rules == "paper" or stage.settings.network.course_tolerance_deg is not None
     lossy = [
         f"{leg['leg']} ({leg['off_course_share']:.0%} off course, {leg['one_gate_share']:.0%} through one gate)"
         for leg in counting.to_dicts()
@@ -64,7 +85,7 @@ def _turned_away(stage: LegTraffic, counting: pl.DataFrame) -> CheckResult:
     ]
     message = (
         f"The counting rules turn away much of the traffic on {some_of(lossy)}, so collision frequencies there are "
-        "too low. Redraw those legs along the traffic, or raise network.course_tolerance_deg."
+        f"too low. Redraw those legs along the traffic{', or raise network.course_tolerance_deg' * is_strict}."
     )
     return CheckResult(passed=not lossy, message=message if lossy else f"No leg turns away over {limit:.0%}.")
 
@@ -80,7 +101,8 @@ def _about_days(days: pl.DataFrame) -> list[Note]:
     notes = [
         info(
             "days_in_use",
-            f"Leg traffic is scaled to a year from {len(used):,} days between {dates[0]} and {dates[-1]}."
+            f"Leg traffic is scaled to a year from {used['observed_h'].to_numpy().sum():,.0f} hours on {len(used):,} "
+            f"day{'s' * (len(used) != 1)} between {dates[0]} and {dates[-1]}."
             + (f" Days left out: {reasons} (see network_days)." if reasons else ""),
         )
     ]
@@ -91,12 +113,13 @@ def _about_days(days: pl.DataFrame) -> list[Note]:
                 "Coarse ice grids show false ice near coasts; check the days that were left out for ice.",
             )
         )
-    if partial := used.filter("partial")["day"].to_list():
+    if partial := used.filter("partial", pl.col("observed_h") > _NEARLY_WHOLE_H)["day"].to_list():
         notes.append(
             warning(
                 "partial_days",
-                f"AIS near the network looks partial on {some_of(partial)}. These count as whole days, which lowers "
-                'the frequencies; collision_alternatives shows the total with network.partial_days = "leave_out".',
+                f"AIS near the network looks partial on {some_of(partial)}. These count as whole days or nearly, "
+                "which lowers the frequencies; collision_alternatives shows the total with "
+                'network.partial_days = "leave_out".',
             )
         )
     return notes

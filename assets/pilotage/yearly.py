@@ -20,7 +20,7 @@ def scale_to_year(stage: PilotageYearly, key: str) -> Output:
         counted = fetch(connection, "pilotage/pilotages", legs=stage.legs, max_pause_h=settings.max_pause_h)[0][
             0
         ].as_py()
-        per_year = counted * DAYS_PER_YEAR / len(used_days(stage))
+        per_year = counted * DAYS_PER_YEAR / (used_days(stage)["observed_h"].to_numpy().sum() / 24)
     risk = pl.DataFrame(stage.read(PilotageRisk, "pilotage_risk"))
     rows = risk.filter(pl.col("layer").is_in(["loss", "accident", "hazard"])).with_columns(
         pilotages_counted=counted,

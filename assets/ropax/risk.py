@@ -20,6 +20,7 @@ from searisk.assets.ropax.traffic import ice_free_share, ships_of, struck_ropax_
 from searisk.models.bn import mutual_information, sensitivity_values
 from searisk.models.bn.rounding import repeatable
 from searisk.models.bn.xdsl import write_xdsl
+from searisk.models.collision.frequency import PARAMETERS
 from searisk.models.ropax.network import discretised
 from searisk.models.ropax.parameters import Parameters, data_file
 from searisk.models.ropax.results import AcceptanceLine, RopaxResults
@@ -49,9 +50,9 @@ def assess_ropax(stage: RopaxRisk, key: str) -> Output:
             info("stated_frequency", f"A RoPax is taken to be struck {stated:g} times a year, as the settings say.")
         )
 
-    tables = RopaxResults(strikes, parameters).tables(
-        [AcceptanceLine(**one.model_dump()) for one in settings.acceptance_lines]
-    )
+    tables = RopaxResults(
+        strikes, parameters, _frequency_within(stage) if basis == "traffic" and not stated else 1
+    ).tables([AcceptanceLine(**one.model_dump()) for one in settings.acceptance_lines])
     network = discretised(strikes, parameters)
     steepest = sensitivity_values(network, "fatalities", "none").select("node", "sensitivity_value")
     tables["ropax_sensitivity"] = mutual_information(network, "fatalities").join(
@@ -72,6 +73,14 @@ def assess_ropax(stage: RopaxRisk, key: str) -> Output:
 
 def write_ropax_network(stage: RopaxRisk, folder: Path, tables: Mapping[str, pa.Table]) -> None:
     (folder / "ropax.xdsl").write_bytes(stage.read(RopaxRisk, "ropax_network")["xdsl"][0].as_py())
+
+
+def _frequency_within(stage: RopaxRisk) -> float:
+    """The factor that the collision model's wide interval spans to each side."""
+    total = stage.read(CollisionFrequency, "collision_totals").to_pylist()[0]
+    if not total["wide_q025"]:
+        return float(PARAMETERS["rules"]["causation_uncertainty"])
+    return float(np.sqrt(total["wide_q975"] / total["wide_q025"]))
 
 
 def _own_strikes(stage: RopaxRisk, parameters: Parameters) -> tuple["Strikes | None", list[Note]]:

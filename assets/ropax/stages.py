@@ -38,9 +38,11 @@ class RopaxRisk(DerivedStage):
             collision
             and [
                 self.digests(CollisionFrequency, "collision_pairs"),
+                self.digests(CollisionFrequency, "collision_totals"),
                 self.settings.collision.model_dump(exclude={"scenarios"}),
             ],
             [self.digests(LegTraffic, name) for name in ("counted_passages", "network_days")],
+            self.settings.network.rules,
             self.digests(ImportedTraffic, "leg_traffic"),
             self.settings.network.exclude_months,
             self.settings.ropax.model_dump(),

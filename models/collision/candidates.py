@@ -35,16 +35,22 @@ class Ships:
 
 def head_on(length_m: float, first: Ships, second: Ships, first_across: Mixture, second_across: Mixture) -> Floats:
     """Eq. 2 and 3."""
-    v_i, v_j = first.speed_m_s[:, None], second.speed_m_s
-    overlap = _overlap(first, second, first_across, second_across, head_on=True)
-    return length_m * overlap * (v_i + v_j) / (v_i * v_j) / _SECONDS_PER_YEAR
+    return meetings(length_m, first, second, head_on=True) * _overlap(
+        first, second, first_across, second_across, head_on=True
+    )
 
 
 def overtaking(length_m: float, first: Ships, second: Ships, first_across: Mixture, second_across: Mixture) -> Floats:
     """Eq. 2 and 4, where the first ship is the faster. A flow against itself thus counts each pair once."""
+    return meetings(length_m, first, second, head_on=False) * _overlap(
+        first, second, first_across, second_across, head_on=False
+    )
+
+
+def meetings(length_m: float, first: Ships, second: Ships, *, head_on: bool) -> Floats:
+    """Eq. 2 without the chance of an overlap."""
     v_i, v_j = first.speed_m_s[:, None], second.speed_m_s
-    overlap = _overlap(first, second, first_across, second_across, head_on=False)
-    return length_m * overlap * np.maximum(v_i - v_j, 0) / (v_i * v_j) / _SECONDS_PER_YEAR
+    return length_m * (v_i + v_j if head_on else np.maximum(v_i - v_j, 0)) / (v_i * v_j) / _SECONDS_PER_YEAR
 
 
 def crossing(angle_deg: float, first: Ships, second: Ships) -> Floats:

@@ -1,11 +1,13 @@
-"""From counted passages to a traffic model, and to that model under other weights of the days."""
+"""From counted passages to a traffic model, and to that model under other weights of the days or the ships."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.sparse import csr_array
 
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.frequency import TrafficModel
@@ -14,22 +16,51 @@ from searisk.models.geodesy import Floats
 from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.lateral_fit import MIN_FOR_NORMAL, LateralFit, fit_lateral, moments_by_component, refit
 from searisk.models.legs.network import Network
+from searisk.models.legs.spread import OwnFits
 
 _CLASS = ["lane", "ship_type", "length_class"]
 _SPEED_GROUPS = 5
 
 
 @dataclass(frozen=True)
+class Weighting:
+    """Several weightings of the passages, through their days or their ships."""
+
+    weights: Floats
+    """Weightings by days or ships."""
+    unit: np.ndarray
+    """The day or ship of each passage."""
+    days: Floats
+    """The time that each weighting stands for."""
+
+    def sums(self, passage: Any, column: Any, values: Any, columns: int) -> Floats:
+        """Weightings by columns: the weighted sums of some passages' values."""
+        unit = self.unit[passage]
+        rows = csr_array(
+            (np.broadcast_to(values, unit.shape), (np.broadcast_to(column, unit.shape), unit)),
+            (columns, self.weights.shape[1]),
+        )
+        return np.asarray(rows @ self._by_unit).T
+
+    @cached_property
+    def _by_unit(self) -> Floats:
+        return np.ascontiguousarray(self.weights.T)
+
+
+@dataclass(frozen=True)
 class Variants:
-    """A model's traffic under several weightings of the days, which lie along the first axis."""
+    """A model's traffic under several weightings, which lie along the first axis."""
 
     ships_per_year: Floats
-    lateral: list[Mixture]
+    lateral: Callable[[int], tuple[Mixture, OwnFits]]
+    """Of a lane."""
     shares: Mapping[Route, Floats]
 
 
 @dataclass(frozen=True)
 class CountedTraffic:
+    """By the paper's rules."""
+
     network: Network
     passages: pl.DataFrame
     """In order of `lane`: day_number, ship_type, length_class, speed_kn, length_m, breadth_m, offset_m, and
@@ -37,6 +68,8 @@ class CountedTraffic:
     days: int
     known_lateral: Sequence[Mixture] | None = None
     """An earlier fit to these passages, which saves making it again."""
+    observed_days: Floats | None = None
+    """How much of each day was observed, if not all."""
 
     @cached_property
     def fits(self) -> list[LateralFit]:
@@ -63,16 +96,31 @@ class CountedTraffic:
         flows, _ = self.flows(observed_speeds)
         return TrafficModel(self.network, flows, self.lateral, self.junctions[0])
 
-    def variants(self, day_weights: Floats, *, observed_speeds: bool = False) -> Variants:
+    def by_days(self, day_weights: Floats) -> Weighting:
+        return Weighting(day_weights, self.passages["day_number"].to_numpy(), day_weights @ self._day_shares)
+
+    def by_ships(self, draws: int, seed: int) -> Weighting:
+        """How many ships came is a matter of chance too, so each is drawn a Poisson number of times."""
+        weights = np.random.default_rng(seed).poisson(1, (draws, self.ship_numbers.max(initial=0) + 1)).astype(float)
+        return Weighting(weights, self.ship_numbers, np.full(draws, self._day_shares.sum()))
+
+    def variants(self, weighting: Weighting, *, observed_speeds: bool = False) -> Variants:
         """Counts, lateral distributions and junction shares follow the weights; a class keeps its speed and size."""
         flows, flow = self.flows(observed_speeds)
-        day = self.passages["day_number"].to_numpy()
-        daily = np.bincount(day * len(flows) + flow, minlength=self.days * len(flows)).reshape(self.days, len(flows))
+        counts = weighting.sums(slice(None), flow, self.leg_shares, len(flows))
         return Variants(
-            day_weights @ daily * (DAYS_PER_YEAR / day_weights.sum(axis=1, keepdims=True)),
-            [self._lateral_variants(lane, day_weights) for lane in self.network.lanes],
-            self._share_variants(day_weights),
+            counts * (DAYS_PER_YEAR / weighting.days[:, None]),
+            lru_cache(2)(partial(self._lateral_variants, weighting)),
+            self._share_variants(weighting),
         )
+
+    @cached_property
+    def leg_shares(self) -> Floats:
+        return np.ones(len(self.passages))
+
+    @cached_property
+    def ship_numbers(self) -> np.ndarray:
+        return self.passages["ship_id"].rank("dense").to_numpy().astype(np.int64) - 1
 
     def flows(self, observed_speeds: bool) -> tuple[pl.DataFrame, np.ndarray]:
         """The flows, and each passage's row in them."""
@@ -81,36 +129,35 @@ class CountedTraffic:
         keyed = self.passages.select(*_CLASS, speed_group=rank.over(_CLASS) if observed_speeds else pl.lit(0, pl.Int64))
         flows = keyed.unique().sort(keyed.columns)
         flow = keyed.join(flows.with_row_index(), on=keyed.columns, maintain_order="left")["index"].to_numpy()
-        passages = np.bincount(flow, minlength=len(flows))
+        shares = np.bincount(flow, self.leg_shares, len(flows))
 
         def mean(values: Floats) -> Floats:
-            return np.bincount(flow, values, len(flows)) / passages
+            return np.bincount(flow, values * self.leg_shares, len(flows)) / shares
 
         speed_kn = self.passages["speed_kn"].to_numpy()
         return flows.with_columns(
-            passages=passages,
-            ships_per_year=passages * DAYS_PER_YEAR / self.days,
+            passages=np.bincount(flow, minlength=len(flows)),
+            ships_per_year=shares * DAYS_PER_YEAR / self._day_shares.sum(),
             # Eq. 2 sums over 1 / V, which the harmonic mean keeps.
             speed_kn=1 / mean(1 / speed_kn) if observed_speeds else mean(speed_kn),
             **{name: mean(self.passages[name].to_numpy()) for name in ("length_m", "breadth_m")},
         ), flow.astype(np.int64)
 
-    def _lateral_variants(self, lane: int, day_weights: Floats) -> Mixture:
-        """One step of the fit on the weighted days. Too few passages keep the whole study's fit."""
-        fitted, day = self.lateral[lane], self._column("day_number", lane)
-        moments = moments_by_component(fitted, self.offsets_m(lane))
-        daily = np.array([[np.bincount(day, part, self.days) for part in moment] for moment in moments])
-        summed = (daily @ day_weights.T).swapaxes(1, 2)
-        enough = summed[0].sum(axis=1, keepdims=True) >= MIN_FOR_NORMAL
-        return refit(fitted, summed * enough)
+    @property
+    def _day_shares(self) -> Floats:
+        return np.ones(self.days) if self.observed_days is None else self.observed_days
 
-    def _share_variants(self, day_weights: Floats) -> dict[Route, Floats]:
+    def _lateral_variants(self, weighting: Weighting, lane: int) -> tuple[Mixture, OwnFits]:
+        passage = np.arange(*self._bounds[lane : lane + 2])
+        return refitted(self.lateral[lane], weighting, passage, self.offsets_m(lane)), {}
+
+    def _share_variants(self, weighting: Weighting) -> dict[Route, Floats]:
         shares, guessed = self.junctions
         seen: dict[Route, Floats] = {}
         total: dict[int, Floats] = {}
         for lane, onward in shares:
-            days = self._column("day_number", lane)[self._column("next_lane", lane) == onward]
-            seen[lane, onward] = day_weights @ np.bincount(days, minlength=self.days) * (lane not in guessed)
+            passage = self._bounds[lane] + np.flatnonzero(self._column("next_lane", lane) == onward)
+            seen[lane, onward] = weighting.sums(passage, 0, float(lane not in guessed), 1)[:, 0]
             total[lane] = total.get(lane, 0) + seen[lane, onward]
         return {
             route: np.where(total[route[0]] >= MIN_TURNS_SEEN, seen[route] / np.maximum(total[route[0]], 1), share)
@@ -123,3 +170,16 @@ class CountedTraffic:
 
     def _column(self, name: str, lane: int) -> np.ndarray:
         return self.passages[name][int(self._bounds[lane]) : int(self._bounds[lane + 1])].to_numpy()
+
+
+def refitted(
+    fitted: Mixture, weighting: Weighting, passage: np.ndarray, offset_m: Floats, per_passage: float = 1
+) -> Mixture:
+    """One step of the fit under each weighting. Too few passages keep the whole study's fit."""
+    moments = moments_by_component(fitted, offset_m)
+    columns = 3 * len(fitted.weight)
+    summed = weighting.sums(
+        np.tile(passage, columns), np.repeat(np.arange(columns), len(passage)), moments.ravel(), columns
+    )
+    summed = summed.reshape(len(summed), 3, -1).swapaxes(0, 1) / per_passage
+    return refit(fitted, summed * (summed[0].sum(axis=1, keepdims=True) >= MIN_FOR_NORMAL))

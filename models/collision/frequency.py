@@ -10,18 +10,23 @@ from typing import Any, Literal
 
 import numpy as np
 import polars as pl
+from scipy.sparse import csc_array
 
 from searisk.models.collision import candidates
 from searisk.models.collision.candidates import Ships
 from searisk.models.collision.junctions import Route, conflicts
 from searisk.models.geodesy import Floats
+from searisk.models.legs.bends import Turns
 from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.network import Network
+from searisk.models.legs.spread import BREADTHS_M, Spread
 from searisk.models.ship_types import SHIP_TYPES
 
 PARAMETERS: dict[str, Any] = tomllib.loads(Path(__file__).with_name("parameters.toml").read_text("utf-8"))
 LEG_COLLISIONS = ("head_on", "overtaking")
 WAYPOINT_COLLISIONS = ("crossing", "merging", "bend")
+# A longer curve, such as the loop of a river, is not passed in one straight line.
+_SHARPEST_BEND_DEG = 90.0
 COLLISION_TYPES = (*LEG_COLLISIONS, *WAYPOINT_COLLISIONS)
 
 
@@ -29,8 +34,28 @@ COLLISION_TYPES = (*LEG_COLLISIONS, *WAYPOINT_COLLISIONS)
 class Rules:
     causation: Mapping[str, float] = field(default_factory=lambda: dict(PARAMETERS["causation_factors"]["paper"]))
     missed_bend_probability: float = 1.0
-    outside_angles: Literal["no_collision", "clamped"] = "no_collision"
+    outside_angles: Literal["fading", "no_collision", "clamped"] = "no_collision"
     passenger_reduction: bool = False
+
+    def meeting(self, angle_deg: float) -> tuple[float, float]:
+        """How much of a meeting at an angle counts, and as which angle."""
+        low_deg, high_deg = PARAMETERS["rules"]["crossing_angles_deg"]
+        within_deg = float(np.clip(angle_deg, low_deg, high_deg))
+        if within_deg == angle_deg or self.outside_angles != "fading":
+            return float(within_deg == angle_deg or self.outside_angles == "clamped"), within_deg
+        left = max(1 - abs(angle_deg - within_deg) / (low_deg - PARAMETERS["rules"]["faded_at_deg"]), 0)
+        return left**2 * (3 - 2 * left), within_deg
+
+
+@dataclass(frozen=True)
+class Waterway:
+    """What the ships' own tracks add to the drawing."""
+
+    spreads: Sequence[Spread]
+    """By lane."""
+    turns: Turns
+    ship_shares: csc_array
+    """Ships by flows: how much of a flow each ship makes."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +68,8 @@ class TrafficModel:
     shares: Mapping[Route, float]
     causation_scales: Mapping[tuple[str, str], float] = field(default_factory=dict)
     """By location and collision type."""
+    waterway: Waterway | None = None
+    """Without it, the paper's rules apply."""
 
     def __post_init__(self) -> None:
         for name in ("ships_per_year", "speed_kn", "length_m", "breadth_m"):
@@ -72,6 +99,17 @@ class TrafficModel:
     def type_matrix(self) -> Floats:
         """Flows by ship types: 1 where the flow is of the type."""
         return np.asarray(np.equal.outer(self.flows["ship_type"].to_numpy(), SHIP_TYPES), float)
+
+    @cached_property
+    def type_numbers(self) -> np.ndarray:
+        return np.asarray(self.type_matrix.argmax(axis=1))
+
+    def other_ships(self, a: int, b: int) -> Floats | float:
+        """For the flows of two lanes, the share of their pairs that are not one ship with itself."""
+        if self.waterway is None:
+            return 1.0
+        first, second = (self.waterway.ship_shares[:, self.rows[lane]] for lane in (a, b))
+        return np.asarray(np.maximum(1 - (first.T @ second).toarray(), 0).round(12))
 
     @property
     def reduction_factors(self) -> Floats:
@@ -106,7 +144,11 @@ class Encounters:
 
 def encounters(model: TrafficModel, rules: Rules) -> Iterator[Encounters]:
     care = model.reduction_factors ** (-0.5 if rules.passenger_reduction else 0)
-    for location, kind, (a, b), matrix, routes, angle_deg in _candidates(model, rules):
+    other_ships: dict[tuple[int, int], Floats | float] = {}
+    for location, kind, (a, b), own, routes, angle_deg in _candidates(model, rules):
+        if (a, b) not in other_ships:
+            other_ships[a, b] = model.other_ships(a, b)
+        matrix = own * other_ships[a, b]
         causation = rules.causation[kind] * model.causation_scales.get((location, kind), 1.0)
         collisions = matrix * np.outer(causation * care[model.rows[a]], care[model.rows[b]])
         yield Encounters(location, kind, (a, b), matrix, collisions, routes, angle_deg)
@@ -142,26 +184,62 @@ def total_frequency(model: TrafficModel, rules: Rules | None = None) -> float:
     return float(pair_frequencies(model, rules)["frequency_per_year"].sum())
 
 
-def _candidates(
-    model: TrafficModel, rules: Rules
-) -> Iterator[tuple[str, str, tuple[int, int], Floats, tuple[tuple[Route, Route], ...], float]]:
+_Candidates = tuple[str, str, tuple[int, int], Floats, tuple[tuple[Route, Route], ...], float]
+
+
+def _candidates(model: TrafficModel, rules: Rules) -> Iterator[_Candidates]:
     ships = {lane: model.ships[rows] for lane, rows in enumerate(model.rows) if rows.stop > rows.start}
     for number, leg in enumerate(model.network.legs):
         lanes = [lane for lane in (2 * number, 2 * number + 1) if lane in ships]
         for lane in lanes:
-            own, across = ships[lane], model.lateral[lane]
-            matrix = candidates.overtaking(leg.length_m, own, own, across, across)
-            yield leg.name, "overtaking", (lane, lane), matrix, (), 0.0
+            yield leg.name, "overtaking", (lane, lane), _on_leg(model, lane, lane), (), 0.0
         if len(lanes) == 2:
-            a, b = lanes
-            matrix = candidates.head_on(leg.length_m, ships[a], ships[b], model.lateral[a], model.lateral[b])
-            yield leg.name, "head_on", (a, b), matrix, (), 180.0
-    for waypoint in model.network.waypoints:
-        for conflict in conflicts(waypoint):
-            a, b = conflict.lanes
-            angle_deg = float(np.clip(conflict.angle_deg, *PARAMETERS["rules"]["crossing_angles_deg"]))
-            counts = angle_deg == conflict.angle_deg or rules.outside_angles == "clamped"
+            yield leg.name, "head_on", (lanes[0], lanes[1]), _on_leg(model, *lanes), (), 180.0
+    waterway = model.waterway
+    for waypoint in (one for one in model.network.waypoints if waterway is None or len(one.arms) > 2):
+        for conflict in conflicts(waypoint, waterway.turns.arrival_deg if waterway else None):
+            (a, b), (counts, angle_deg) = conflict.lanes, rules.meeting(conflict.angle_deg)
             if counts and a in ships and b in ships:
                 missed = rules.missed_bend_probability if conflict.collision_type == "bend" else 1.0
-                matrix = missed * candidates.crossing(angle_deg, ships[a], ships[b])
+                matrix = counts * missed * candidates.crossing(angle_deg, ships[a], ships[b])
                 yield waypoint.name, conflict.collision_type, (a, b), matrix, conflict.routes, angle_deg
+    if waterway:
+        yield from _at_bends(model, waterway, rules, ships)
+
+
+def _on_leg(model: TrafficModel, a: int, b: int) -> Floats:
+    length_m, first, second = model.network.leg_of(a).length_m, model.ships[model.rows[a]], model.ships[model.rows[b]]
+    if model.waterway is None:
+        formula = candidates.overtaking if a == b else candidates.head_on
+        return formula(length_m, first, second, model.lateral[a], model.lateral[b])
+    per_metre = model.waterway.spreads[a].overlaps(model.waterway.spreads[b]) / BREADTHS_M
+    breadth_m = (first.breadth_m[:, None] + second.breadth_m) / 2
+    node = np.interp(breadth_m, BREADTHS_M, np.arange(len(BREADTHS_M)))
+    types, below = (
+        (model.type_numbers[model.rows[a], None], model.type_numbers[model.rows[b]]),
+        np.minimum(node.astype(int), len(BREADTHS_M) - 2),
+    )
+    overlap = breadth_m * (
+        (below + 1 - node) * per_metre[*types, below] + (node - below) * per_metre[*types, below + 1]
+    )
+    return np.asarray(overlap * candidates.meetings(length_m, first, second, head_on=a != b))
+
+
+def _at_bends(
+    model: TrafficModel, waterway: Waterway, rules: Rules, ships: Mapping[int, Ships]
+) -> Iterator[_Candidates]:
+    sums: dict[tuple[str, int], Floats] = {}
+    for bend in waterway.turns.bends:
+        lanes, (counts, angle_deg) = (
+            (2 * bend.leg, 2 * bend.leg + 1),
+            rules.meeting(180 - min(bend.turn_deg, _SHARPEST_BEND_DEG)),
+        )
+        if counts and all(lane in ships for lane in lanes):
+            station = int(np.clip(round(bend.station), 0, model.network.legs[bend.leg].stations - 1))
+            present = np.outer(
+                *(waterway.spreads[lane].presence[model.type_numbers[model.rows[lane]], station] for lane in lanes)
+            )
+            matrix = counts * bend.share * present * candidates.crossing(angle_deg, *(ships[lane] for lane in lanes))
+            sums[bend.location, bend.leg] = sums.get((bend.location, bend.leg), 0) + matrix
+    for (location, leg), matrix in sums.items():
+        yield location, "bend", (2 * leg, 2 * leg + 1), rules.missed_bend_probability * matrix, (), 180.0

@@ -26,8 +26,11 @@ class Conflict:
     routes: tuple[tuple[Route, Route], ...]
 
 
-def conflicts(waypoint: Waypoint) -> Iterator[Conflict]:
-    """Each unordered pair of routes once. Routes from the same leg never conflict here."""
+def conflicts(waypoint: Waypoint, arrival_deg: Mapping[int, float] | None = None) -> Iterator[Conflict]:
+    """Each unordered pair of routes once. Routes from the same leg never conflict here.
+
+    `arrival_deg` turns the traffic of some lanes to starboard of their legs.
+    """
     arms = waypoint.arms
     for a, b in combinations(range(len(arms)), 2):
         found: dict[str, list[tuple[Route, Route]]] = {}
@@ -35,7 +38,9 @@ def conflicts(waypoint: Waypoint) -> Iterator[Conflict]:
             if a_out != a and b_out != b and (kind := _pair_type(a, a_out, b, b_out)):
                 pair = (arms[a].in_lane, arms[a_out].out_lane), (arms[b].in_lane, arms[b_out].out_lane)
                 found.setdefault(kind, []).append(pair)
-        angle_deg = angle_between_deg(arms[a].bearing_deg, arms[b].bearing_deg)
+        angle_deg = angle_between_deg(
+            *(arms[one].bearing_deg + (arrival_deg or {}).get(arms[one].in_lane, 0) for one in (a, b))
+        )
         for kind, pairs in found.items():
             yield Conflict(kind, (arms[a].in_lane, arms[b].in_lane), angle_deg, tuple(pairs))
 

@@ -1,18 +1,16 @@
-"""Frequencies under other weights of the days: one month or season, or days drawn with replacement."""
+"""Frequencies under other weights of the passages: one month or season, or days or ships drawn with replacement."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from searisk.models.collision.counted import Variants
-from searisk.models.collision.frequency import Encounters, Rules, TrafficModel, encounters
+from searisk.models.collision.frequency import LEG_COLLISIONS, Encounters, Rules, TrafficModel, encounters
 from searisk.models.geodesy import Floats
-from searisk.models.legs.lateral import overlap_probability
+from searisk.models.legs.lateral import Mixture, component_overlaps
+from searisk.models.legs.spread import OwnFits, components_by_type
 
-
-def resampled_days(days: int, draws: int, seed: int) -> Floats:
-    """How often each day is drawn, in each of `draws` studies of the same length."""
-    return np.random.default_rng(seed).multinomial(days, np.full(days, 1 / days), draws).astype(float)
+_LARGEST_SCALE = 1000.0
 
 
 def variant_frequencies(
@@ -24,24 +22,39 @@ def variant_frequencies(
     for one in encounters(model, rules):
         a, b = (model.rows[lane] for lane in one.lanes)
         first, second = variants.ships_per_year[:, a], variants.ships_per_year[:, b]
-        matrices = (one.collisions * (1 - np.outer(mask[a], mask[b])) for mask in outside)
-        frequency = np.array([np.einsum("vj,vj->v", first @ matrix, second) for matrix in matrices])
+        matrices = [one.collisions * (1 - np.outer(mask[a], mask[b])) for mask in outside]
+        if one.collision_type in LEG_COLLISIONS:
+            scales, types = _overlap_scales(one, model, variants), model.type_numbers[a]
+            frequency = sum(
+                np.array(
+                    [(first[:, types == own] @ matrix[types == own] * weighted).sum(axis=1) for matrix in matrices]
+                )
+                for own in np.unique(types)
+                for weighted in [second * scales[:, own, model.type_numbers[b]]]
+            )
+        else:
+            share = sum(variants.shares[a] * variants.shares[b] for a, b in one.routes) if one.routes else 1
+            frequency = np.array([(first @ matrix * second).sum(axis=1) for matrix in matrices]) * share
         key = one.location, one.collision_type
-        sums[key] = sums.get(key, 0) + frequency * _scale(one, model, variants)
+        sums[key] = sums.get(key, 0) + np.asarray(frequency)
     return sums
 
 
-def _scale(one: Encounters, model: TrafficModel, variants: Variants) -> Floats:
-    if one.routes:
-        return np.asarray(sum(variants.shares[a] * variants.shares[b] for a, b in one.routes))
-    # Ships are narrow beside their lanes, so one breadth serves to carry a change in the overlap to all classes.
-    a, b = one.lanes
-    breadth_m = np.mean([_mean_breadth_m(model, lane) for lane in one.lanes])
-    fitted, varied = (
-        overlap_probability(lateral[a], lateral[b], breadth_m, head_on=a != b)
-        for lateral in (model.lateral, variants.lateral)
+def _overlap_scales(one: Encounters, model: TrafficModel, variants: Variants) -> Floats:
+    """Variants by ship types by ship types. Ships are narrow beside their lanes, so one breadth serves for all."""
+    breadth_m = float(np.mean([_mean_breadth_m(model, lane) for lane in one.lanes]))
+
+    def overlaps(lanes: Iterable[tuple[Mixture, OwnFits]]) -> Floats:
+        (first, first_weights), (second, second_weights) = (components_by_type(*lane) for lane in lanes)
+        within = component_overlaps(first, second, breadth_m, head_on=one.collision_type == "head_on")
+        return np.asarray(first_weights @ within @ second_weights.swapaxes(-1, -2))
+
+    fitted = overlaps(
+        (model.lateral[lane], model.waterway.spreads[lane].own if model.waterway else {}) for lane in one.lanes
     )
-    return varied / fitted if fitted > 1e-200 else np.ones_like(varied)
+    varied = overlaps(map(variants.lateral, one.lanes))
+    # Far out in the tails, a ratio says nothing about stations where the lanes lie closer.
+    return np.where(fitted > 1e-200, np.minimum(varied / np.maximum(fitted, 1e-200), _LARGEST_SCALE), 1)
 
 
 def _mean_breadth_m(model: TrafficModel, lane: int) -> float:

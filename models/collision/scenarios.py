@@ -27,11 +27,15 @@ def with_speed_limits(model: TrafficModel, limits_kn: Mapping[str, float]) -> Tr
 
 def with_lanes_apart(model: TrafficModel, distances_m: Mapping[str, float]) -> TrafficModel:
     """Each direction moves half the distance to its own starboard."""
-    lateral = list(model.lateral)
+    shifts_m = [0.0] * len(model.network.lanes)
     for name, distance_m in distances_m.items():
         for lane in (2 * leg + direction for leg in _legs(model.network, name) for direction in (0, 1)):
-            lateral[lane] = lateral[lane].shifted(distance_m / 2)
-    return replace(model, lateral=lateral)
+            shifts_m[lane] += distance_m / 2
+    if waterway := model.waterway:
+        spreads = [one.shifted(by_m) if by_m else one for one, by_m in zip(waterway.spreads, shifts_m, strict=True)]
+        waterway = replace(waterway, spreads=spreads)
+    lateral = [one.shifted(by_m) for one, by_m in zip(model.lateral, shifts_m, strict=True)]
+    return replace(model, lateral=lateral, waterway=waterway)
 
 
 def with_causation_scales(model: TrafficModel, factors: Mapping[str, float]) -> TrafficModel:

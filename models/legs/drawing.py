@@ -27,6 +27,25 @@ class Line:
     sparse: bool = False
 
 
+class LineError(ValueError):
+    def __init__(self, line: str, message: str) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+def drawable(lines: Sequence[Line], snap_m: float = 100.0, fixed: Sequence[Line] = ()) -> list[Line]:
+    """Without the lines that run along an earlier or a fixed one, or that snapping leaves nothing of."""
+    kept = list(lines)
+    while kept:
+        try:
+            draw_network([*fixed, *kept], snap_m)
+        except LineError as error:
+            kept.remove(next((line for line in kept if line.name == error.line), kept[-1]))
+        else:
+            break
+    return kept
+
+
 def draw_network(lines: Sequence[Line], snap_m: float = 100.0) -> Network:
     """Raises ValueError, naming the line, if the lines make no sound network."""
     _check_lines(lines)
@@ -34,8 +53,9 @@ def draw_network(lines: Sequence[Line], snap_m: float = 100.0) -> Network:
     vertices = unit_vectors(*np.concatenate([line.points for line in lines]).T).T
     nodes, node_of = _merge_near(vertices, snap)
     owner = np.repeat(np.arange(len(lines)), [len(line.points) for line in lines])
-    if len(moved := owner[np.linalg.norm(vertices - nodes[node_of], axis=1) > 2 * snap]):
-        raise ValueError(f"leg `{lines[moved[0]].name}` has many points within {snap_m:g} m; draw it with fewer")
+    if len(moved := np.flatnonzero(np.linalg.norm(vertices - nodes[node_of], axis=1) > 2 * snap)):
+        name, place = lines[owner[moved[0]]].name, _place(vertices[moved[0]])
+        raise LineError(name, f"leg `{name}` has many points within {snap_m:g} m near {place}; draw it with fewer")
     chains = [_chain(line, node_of[owner == number].tolist(), nodes, snap_m) for number, line in enumerate(lines)]
     crossings = _crossings(nodes, np.array([step for chain in chains for step in pairwise(chain)]), snap)
     nodes = np.concatenate([nodes, _merge_near(crossings, snap)[0]])
@@ -103,7 +123,10 @@ def _merge_near(points: Floats, snap: float) -> tuple[Floats, np.ndarray]:
 def _chain(line: Line, visited: list[int], nodes: Floats, snap_m: float) -> list[int]:
     chain = [visited[0], *(node for before, node in pairwise(visited) if node != before)]
     if len(chain) < 2:
-        raise ValueError(f"leg `{line.name}` is no longer than the snapping distance of {snap_m:g} m")
+        place = _place(nodes[chain[0]])
+        raise LineError(
+            line.name, f"leg `{line.name}` is no longer than the snapping distance of {snap_m:g} m, at {place}"
+        )
     if np.linalg.norm(np.diff(nodes[chain], axis=0), axis=1).max() * MEAN_RADIUS_M > _LONGEST_LEG_M:
         raise ValueError(f"leg `{line.name}` runs over {_LONGEST_LEG_M // 1000:,} km without a point in between")
     return chain
@@ -140,7 +163,14 @@ def _named(lines: Sequence[Line], chains: Sequence[Sequence[int]], nodes: Floats
     meeting: dict[int, list[tuple[str, str]]] = defaultdict(list)
     for name, line, step in pieces:
         if frozenset(step) in between:
-            raise ValueError(f"legs `{between[frozenset(step)]}` and `{line.name}` run along each other")
+            ends = " and ".join(_place(nodes[node]) for node in step)
+            if between[frozenset(step)] == line.name:
+                raise LineError(
+                    line.name, f"leg `{line.name}` doubles back on itself between {ends}; draw that stretch once"
+                )
+            raise LineError(
+                line.name, f"legs `{between[frozenset(step)]}` and `{line.name}` run along each other between {ends}"
+            )
         between[frozenset(step)] = line.name
         for node, end in zip(step, ("start", "end"), strict=True):
             meeting[node].append((name, end))
@@ -168,6 +198,11 @@ def _named(lines: Sequence[Line], chains: Sequence[Sequence[int]], nodes: Floats
         for name, line, (a, b) in pieces
     ]
     return Network(tuple(sorted(legs, key=lambda leg: leg.line)))
+
+
+def _place(vector: Floats) -> str:
+    lat, lon = lat_lon(vector)
+    return f"{abs(lat):.4f}°{'NS'[int(lat < 0)]} {abs(lon):.4f}°{'EW'[int(lon < 0)]}"
 
 
 def _unit(vectors: Floats) -> Floats:

@@ -1,133 +1,262 @@
-"""Straight lanes in traffic, the busiest first. Each is grown from a seed, and its traffic is then taken out."""
+"""Lanes in traffic, the busiest first.
 
-from dataclasses import dataclass, replace
+A lane begins as the stretch of one ship's track that most others share. It is moved to the middle of those ships and
+made as wide as they spread, and their traffic is then taken out.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
+from scipy.spatial import KDTree
 
 from searisk.models.geodesy import Floats
 from searisk.models.legs.chart import Points
 
-_SEEDS, _JUDGES = 150, 20_000
-_SEED_HALF_WIDTH_M, _SEED_HALF_LENGTH_M = 800, 8000
-_ON_COURSE, _ALONG = np.radians(5), np.radians(10)
-_BIN_M, _ACROSS_BIN_M = 1000, 100
-_WIDEST_GAP_M, _WIDEST_M = 2000, 10_000
-_FADED_SHARE = 0.2
-SHORTEST_M = 4000
-_MOST_TRIES = 150
+_NEAR_M, _STATION_M, _ACROSS_BIN_M = 500.0, 200.0, 50.0
+_ALONG_SINE = np.sin(np.radians(20))
+_SHORTEST_M, _NARROWEST_M, _WIDEST_M, _WIDEST_GAP_M = 800.0, 400.0, 10_000.0, 2000.0
+_LEAST_JOIN_M, _LEAST_LEG_M = 2500.0, 400.0
+_LEAST_SHARE, _MOST_WITHIN_OTHERS = 0.005, 0.75
+_MOST_TRIES, _MOST_JUDGES = 400, 30_000
 
 
 @dataclass(frozen=True)
 class Pieces:
-    """Short pieces of tracks on a chart."""
+    """Short pieces of tracks on a chart, in order along each track."""
 
     middle: Points
     heading: Points
     """Of length 1."""
-    ships_m: Floats
-    """Length, times how many ships a week the piece stands for."""
-
-    def __getitem__(self, which: NDArray[np.bool_ | np.int64]) -> "Pieces":
-        return Pieces(self.middle[which], self.heading[which], self.ships_m[which])
-
-    def __len__(self) -> int:
-        return len(self.middle)
+    length_m: Floats
+    track: NDArray[np.int64]
+    weekly: float
+    """How many ships a week one track stands for."""
 
 
 @dataclass(frozen=True)
 class Lane:
-    start: complex
-    end: complex
-    width_m: float
-    ships_per_week: float = 0.0
+    points: Points
+    width_m: Floats
+    """Of each leg."""
 
-    @property
-    def length_m(self) -> float:
-        return abs(self.end - self.start)
+    @cached_property
+    def shape(self) -> shapely.LineString:
+        return shapely.linestrings(self.points.real, self.points.imag)
 
-    @property
-    def heading(self) -> complex:
-        return (self.end - self.start) / self.length_m
-
-    def locate(self, points: Points) -> Points:
-        """Metres ahead of the start, and to port."""
-        return np.asarray((points - self.start) / self.heading)
-
-    def holds(self, pieces: Pieces, angle: float, beyond_m: float = 0.0) -> NDArray[np.bool_]:
+    def holds(self, middle: Points, heading: Points, reach: float = 1.0, slant: float = 1.3) -> NDArray[np.bool_]:
         """The pieces that lie in it and go along it, either way."""
-        where = self.locate(pieces.middle)
-        within = np.abs(where.real - self.length_m / 2) <= self.length_m / 2 + beyond_m
+        is_held = np.zeros(len(middle), bool)
+        for start, way, width_m in zip(self.points, np.diff(self.points), self.width_m, strict=False):
+            where = (middle - start) * abs(way) / way
+            near = np.flatnonzero(
+                (np.abs(where.imag) <= reach * width_m / 2)
+                & (np.abs(where.real - abs(way) / 2) <= abs(way) / 2 + width_m / 8)
+            )
+            is_held[near] |= np.abs((heading[near] * abs(way) / way).imag) <= slant * _ALONG_SINE
+        return is_held
+
+
+def find_lanes(pieces: Pieces, min_ships_per_week: float, known: Sequence[Lane] = (), reach: float = 1.0) -> list[Lane]:
+    """Lanes that are joined to each other, and to known ones, where they meet. Those keep the traffic within reach."""
+    search, lanes = _Search(pieces), list(known)
+    for lane in known:
+        search.take_out(lane.holds(pieces.middle, pieces.heading, reach))
+    for _ in range(_MOST_TRIES):
+        seed = search.best_stretch(min_ships_per_week)
+        if not len(seed):
+            break
+        lane = search.lane_along(seed)
+        is_held = lane.holds(pieces.middle, pieces.heading, 1.15) & search.is_left
+        weekly = pieces.weekly * pieces.length_m[is_held].sum() / lane.shape.length
+        is_lane = weekly >= 0.8 * min_ships_per_week and lane.shape.length >= max(_SHORTEST_M, lane.width_m.mean())
+        # What ships do beside a busier lane, or on their ways to an anchorage, is no lane.
+        is_lane &= pieces.length_m[is_held].sum() >= _LEAST_SHARE * pieces.length_m.sum() * (not known)
+        is_lane &= _share_within(lane, lanes) < _MOST_WITHIN_OTHERS
+        if is_lane:
+            lanes.append(_joined(_joined(lane, lanes, 0), lanes, -1))
+        if not is_lane:
+            is_held[is_held] = (
+                KDTree(_columns(pieces.middle[seed])).query(
+                    _columns(pieces.middle[is_held]), distance_upper_bound=_NEAR_M
+                )[0]
+                < np.inf
+            )
+        is_held[seed] = True
+        search.take_out(is_held)
+    return lanes[len(known) :]
+
+
+def _share_within(lane: Lane, others: Sequence[Lane]) -> float:
+    line = _evenly(lane.points)
+    heading = np.gradient(line) / np.abs(np.gradient(line))
+    return float(np.mean(sum((other.holds(line, heading, 1.5, 2.2) for other in others), np.zeros(len(line))) > 0))
+
+
+class _Search:
+    def __init__(self, pieces: Pieces) -> None:
+        self._pieces, self.is_left = pieces, np.ones(len(pieces.middle), bool)
+        self._tree = KDTree(_columns(pieces.middle))
+        # Doubling the angle makes the two directions one. The scale puts a piece at 20° as far off as one at 500 m.
+        turned = pieces.heading**2 * (_NEAR_M / (2 * _ALONG_SINE))
+        self._states = np.hstack([_columns(pieces.middle), _columns(turned)])
+        self._stride = max(len(pieces.middle) // _MOST_JUDGES, 1)
+        self._weekly = self._company(KDTree(self._states), np.flatnonzero(self.is_left))
+
+    def take_out(self, is_taken: NDArray[np.bool_]) -> None:
+        taken = np.flatnonzero(is_taken & self.is_left)
+        self.is_left[taken] = False
+        if len(taken):
+            low, high = self._states[taken].min(axis=0) - _NEAR_M, self._states[taken].max(axis=0) + _NEAR_M
+            near = np.flatnonzero(self.is_left & ((self._states >= low) & (self._states <= high)).all(axis=1))
+            self._weekly[near] -= self._company(KDTree(self._states[near]), taken)
+
+    def _company(self, tree: KDTree, others: NDArray[np.int64]) -> Floats:
+        """For each piece of a tree, the ships a week among some others that pass it on much the same line."""
+        others = others[others % self._stride == 0]
+        if not len(others) or not tree.n:
+            return np.zeros(tree.n)
+        count = KDTree(self._states[others]).query_ball_point(tree.data, _NEAR_M, return_length=True)
         return np.asarray(
-            within & (np.abs(where.imag) <= self.width_m / 2) & _is_along(pieces.heading, self.heading, angle)
+            count * self._pieces.length_m[others].mean() * self._stride * self._pieces.weekly / (2 * _NEAR_M)
         )
 
+    def best_stretch(self, min_ships_per_week: float) -> NDArray[np.int64]:
+        """Of one track. It ends where the ship turns back, or leaves most of its company."""
+        pieces = self._pieces
+        # A wide lane has only a part of its ships this near to any one.
+        at = np.flatnonzero(
+            self.is_left
+            & (gaussian_filter1d(self._weekly * self.is_left, 2) >= max(0.4 * min_ships_per_week, 1.15 * pieces.weekly))
+        )
+        if not len(at):
+            return at
+        turn = pieces.heading[at] / np.roll(pieces.heading[at], 1)
+        is_first = (np.diff(at, prepend=-9) > 3) | (np.diff(pieces.track[at], prepend=-1) != 0) | (turn.real < 0.3)
+        stretch = np.cumsum(is_first) - 1
+        length_m = np.bincount(stretch, pieces.length_m[at])
+        score = np.bincount(stretch, pieces.length_m[at] * self._weekly[at]) * (length_m >= _SHORTEST_M)
+        if not score.any():
+            return at[:0]
+        at = at[stretch == score.argmax()]
+        # A ship that comes round to where it was would draw two lanes on top of each other.
+        milepost_m = np.cumsum(pieces.length_m[at])
+        pairs = KDTree(_columns(pieces.middle[at])).query_pairs(_NEAR_M, output_type="ndarray")
+        returns = pairs[np.diff(milepost_m[pairs], axis=1)[:, 0] > 4 * _NEAR_M]
+        return np.asarray(at[: returns[:, 1].min(initial=len(at))])
 
-def find_lanes(pieces: Pieces, min_ships_per_week: float) -> list[Lane]:
-    rng, lanes = np.random.default_rng(0), []
-    for _ in range(_MOST_TRIES):
-        seed = _best_seed(pieces, rng) if len(pieces) else None
-        if seed is None or seed.ships_per_week < min_ships_per_week / 4:
-            break
-        lane = seed
-        for _ in range(6):
-            lane = _grown(lane, pieces, (seed.start + seed.end) / 2)
-        if lane.ships_per_week >= min_ships_per_week and lane.length_m >= max(SHORTEST_M, 1.5 * lane.width_m):
-            lanes.append(lane)
-            pieces = pieces[~replace(lane, width_m=1.3 * lane.width_m).holds(pieces, _ALONG, _BIN_M)]
-        pieces = pieces[~seed.holds(pieces, _ON_COURSE)]
-    return lanes
+    def lane_along(self, seed: NDArray[np.int64]) -> Lane:
+        line, half_m = _evenly(self._pieces.middle[seed]), np.array([_NEAR_M])
+        for _ in range(4):
+            line = _evenly(_smoothed(line, max(np.median(half_m) / 2, 100) / _STATION_M))
+            ahead = np.gradient(line)
+            ahead /= np.maximum(np.abs(ahead), 1e-9)
+            middle_m, half_m = self._spread(line, ahead)
+            line = line + 1j * ahead * middle_m
+        line = _smoothed(line, max(np.median(half_m) / 2, 100) / _STATION_M)
+        corners = _corners(line, np.maximum(maximum_filter1d(half_m, 11) / 1.5, 120))
+        widths_m = []
+        for first, last in pairwise(corners):
+            way = line[last] - line[first]
+            off_m = np.abs(((line[first : last + 1] - line[first]) * abs(way) / way).imag)
+            widths_m.append(2.2 * np.quantile(half_m[first : last + 1] + off_m, 0.8) + 150)
+        return Lane(line[corners], np.clip(widths_m, _NARROWEST_M, _WIDEST_M).round(-2))
+
+    def _spread(self, line: Points, ahead: Points) -> tuple[Floats, Floats]:
+        """At each station, how far to port the middle of the traffic lies, and half of its width."""
+        pieces, left = self._pieces, np.flatnonzero(self.is_left)
+        away_m, station = KDTree(_columns(line)).query(self._tree.data[left], distance_upper_bound=_WIDEST_M / 2)
+        left, station = left[np.isfinite(away_m)], station[np.isfinite(away_m)]
+        where = (pieces.middle[left] - line[station]) / ahead[station]
+        is_along = (np.abs((pieces.heading[left] / ahead[station]).imag) <= _ALONG_SINE) & (
+            np.abs(where.real) <= _STATION_M
+        )
+        bins = int(_WIDEST_M / _ACROSS_BIN_M) + 1
+        across = np.rint(where.imag[is_along] / _ACROSS_BIN_M).astype(np.int64) + bins // 2
+        counts = np.bincount(station[is_along] * bins + across, pieces.length_m[left[is_along]], len(line) * bins)
+        profiles = gaussian_filter1d(gaussian_filter1d(counts.reshape(-1, bins), 3, axis=0), 1, axis=1)
+        edges_m = (np.array([_run_around(profile) for profile in profiles]) - bins // 2) * _ACROSS_BIN_M
+        half_m = median_filter(np.diff(edges_m, axis=1)[:, 0] / 2, 11, mode="nearest")
+        return median_filter(edges_m.mean(axis=1), 11, mode="nearest"), half_m
 
 
-def _is_along(heading: Points, other: complex | Points, angle: float) -> NDArray[np.bool_]:
-    return np.asarray(np.abs((heading * np.conj(other)).imag) <= np.sin(angle))
+def _run_around(profile: Floats) -> tuple[float, float]:
+    """The bins that hold nearly all traffic about the middle. The wider that is, the wider the gaps it may have."""
+    middle = len(profile) // 2
+    full = np.flatnonzero(profile > 0.03 * profile[middle - 10 : middle + 11].max())
+    if not len(full):
+        return middle, middle
+    own, gap = full, 4.0
+    for _ in range(3):
+        run = np.cumsum(np.diff(full, prepend=full[0]) > gap)
+        own = full[run == run[np.abs(full - middle).argmin()]]
+        gap = min(1.5 * len(own), _WIDEST_GAP_M / _ACROSS_BIN_M)
+    low, high = np.searchsorted(np.cumsum(profile[own]) / profile[own].sum(), [0.01, 0.99])
+    return own[low], own[min(high, len(own) - 1)]
 
 
-def _best_seed(pieces: Pieces, rng: np.random.Generator) -> Lane:
-    judges, seeds = (pieces[rng.permutation(len(pieces))[:count]] for count in (_JUDGES, _SEEDS))
-    where = (judges.middle - seeds.middle[:, None]) * np.conj(seeds.heading[:, None])
-    near = (np.abs(where.real) <= _SEED_HALF_LENGTH_M) & (np.abs(where.imag) <= _SEED_HALF_WIDTH_M)
-    support = (near & _is_along(judges.heading, seeds.heading[:, None], _ON_COURSE)) @ judges.ships_m
-    best = support.argmax()
-    half = seeds.heading[best] * _SEED_HALF_LENGTH_M
-    ships = support[best] * len(pieces) / len(judges) / (2 * _SEED_HALF_LENGTH_M)
-    return Lane(seeds.middle[best] - half, seeds.middle[best] + half, 2 * _SEED_HALF_WIDTH_M, ships)
-
-
-def _grown(lane: Lane, pieces: Pieces, anchor: complex) -> Lane:
-    """Turned to its ships' mean course, as wide as their spread, and as long as they keep to it."""
-    own = pieces[lane.holds(pieces, _ALONG)]
-    if not len(own):
+def _joined(lane: Lane, others: Sequence[Lane], end: int) -> Lane:
+    """One end goes on to the lane that its ships go on in: straight ahead if that is near, or else the nearest way."""
+    tip, tail = lane.points[end], lane.points[1 if end == 0 else -2]
+    heading, found = (tip - tail) / abs(tip - tail), []
+    for other in others:
+        width_m = max(
+            other.width_m[np.abs(other.points[:-1] + np.diff(other.points) / 2 - tip).argmin()], lane.width_m[end]
+        )
+        ray = tip + heading * np.array([-min(width_m / 2, abs(tip - tail) / 2), max(_LEAST_JOIN_M, 2 * width_m)])
+        hits = shapely.get_coordinates(shapely.intersection(other.shape, shapely.linestrings(ray.real, ray.imag))) @ [
+            1,
+            1j,
+        ]
+        nearest = (
+            shapely.get_coordinates(shapely.shortest_line(other.shape, shapely.Point(tip.real, tip.imag))) @ [1, 1j]
+        )[0]
+        if abs(nearest - tip) > 0.75 * width_m + _STATION_M:
+            continue
+        point = hits[np.abs(hits - tip).argmin()] if len(hits) else nearest
+        # A leg too short to follow ships on would cut a junction in two.
+        corners = np.concatenate([other.points, *(one.points[[0, -1]] for one in others)])
+        if np.abs(corners - point).min() <= max(_LEAST_LEG_M, width_m / 2):
+            point = corners[np.abs(corners - point).argmin()]
+        found.append((abs(point - tip), point.real, point.imag))
+    if not found:
         return lane
-    # Squaring makes the two directions one.
-    heading = lane.heading * np.sqrt((own.heading / lane.heading) ** 2 @ own.ships_m / own.ships_m.sum())
-    middle, heading = np.average(own.middle, weights=own.ships_m), heading / abs(heading)
-    along = pieces[_is_along(pieces.heading, heading, _ON_COURSE)]
-    where, at = (along.middle - middle) / heading, (anchor - middle) / heading
-    first_m, last_m = sorted(((end - middle) / heading).real for end in (lane.start, lane.end))
-
-    beside = (where.real >= first_m) & (where.real <= last_m) & (np.abs(where.imag) < _WIDEST_M / 2)
-    if not beside.any():
+    point = complex(*min(found)[1:])
+    if abs(np.angle((point - tail) / heading)) > np.radians(25) or abs(point - tail) < _LEAST_LEG_M:
         return lane
-    right_m, left_m = _run_around(
-        where.imag[beside], along.ships_m[beside], at.imag, _ACROSS_BIN_M, 0.05, _WIDEST_GAP_M
-    )
-    inside = (where.imag >= right_m) & (where.imag <= left_m)
-    first_m, last_m = _run_around(where.real[inside], along.ships_m[inside], at.real, _BIN_M, _FADED_SHARE, _BIN_M)
-    ships = along.ships_m[inside & (where.real >= first_m) & (where.real <= last_m)].sum() / (last_m - first_m)
-    ends = (middle + heading * complex(ahead_m, (left_m + right_m) / 2) for ahead_m in (first_m, last_m))
-    return Lane(next(ends), next(ends), 1.2 * (left_m - right_m) + 400, ships)
+    points = lane.points.copy()
+    points[end] = point
+    return Lane(points, lane.width_m)
 
 
-def _run_around(
-    values: Floats, weights: Floats, at: float, bin_m: float, share: float, gap_m: float
-) -> tuple[float, float]:
-    """The stretch about `at` in which a histogram stays above a share of its level there, short dips aside."""
-    bins = np.floor(values / bin_m).astype(np.int64)
-    lowest, start = bins.min(), int(np.clip(at // bin_m, bins.min(), bins.max()) - bins.min())
-    histogram = np.bincount(bins - lowest, weights)
-    level = histogram[max(start - 4, 0) : start + 5].max()
-    full = np.flatnonzero((histogram >= share * level) & (histogram > 0))
-    run = np.cumsum(np.append(0, (np.diff(full) - 1) * bin_m > gap_m))
-    own = full[run == run[np.abs(full - start).argmin()]]
-    return float((lowest + own[0]) * bin_m), float((lowest + own[-1] + 1) * bin_m)
+def _corners(line: Points, tolerance_m: Floats) -> list[int]:
+    """Douglas and Peucker's, with a tolerance for each point."""
+    corners, spans = {0, len(line) - 1}, [(0, len(line) - 1)]
+    while spans:
+        first, last = spans.pop()
+        inner, way = np.arange(first + 2, last - 1), line[last] - line[first]
+        excess = np.abs(((line[inner] - line[first]) * np.conj(way)).imag) / max(abs(way), 1) / tolerance_m[inner]
+        if len(inner) and excess.max() > 1:
+            corners.add(corner := int(inner[excess.argmax()]))
+            spans += [(first, corner), (corner, last)]
+    return sorted(corners)
+
+
+def _evenly(line: Points) -> Points:
+    milepost_m = np.append(0, np.cumsum(np.abs(np.diff(line))))
+    return np.asarray(np.interp(np.linspace(0, milepost_m[-1], int(milepost_m[-1] / _STATION_M) + 2), milepost_m, line))
+
+
+def _smoothed(line: Points, stations: float) -> Points:
+    """The line is continued straight beyond its ends, so that it does not shrink."""
+    margin = int(4 * stations) + 1
+    return np.asarray(gaussian_filter1d(np.pad(line, margin, "reflect", reflect_type="odd"), stations)[margin:-margin])
+
+
+def _columns(points: Points) -> Floats:
+    return np.column_stack([points.real, points.imag])

@@ -4,6 +4,7 @@ An offset is in metres to starboard of the ship's own heading.
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,6 +58,19 @@ def overlap_probability(first: Mixture, second: Mixture, mean_breadth_m: ArrayLi
             within = _cdf_of_sum(reach_m - apart_m, *parts) - _cdf_of_sum(-reach_m - apart_m, *parts)
             total = total + first.weight[..., i] * second.weight[..., j] * np.maximum(within, 0)
     return total
+
+
+def component_overlaps(first: Mixture, second: Mixture, mean_breadth_m: Floats | float, *, head_on: bool) -> Floats:
+    """`overlap_probability` for each pair of components, along the last two axes."""
+    apart_m = np.abs(first.centre_m[..., :, None] + (1 if head_on else -1) * second.centre_m[..., None, :])
+    within = np.zeros(np.broadcast_shapes(apart_m.shape, np.shape(mean_breadth_m)))
+    for first_is_uniform, second_is_uniform in product(set(first.is_uniform), set(second.is_uniform)):
+        i = np.flatnonzero(np.equal(first.is_uniform, first_is_uniform))[:, None]
+        j = np.flatnonzero(np.equal(second.is_uniform, second_is_uniform))[None]
+        parts = (first.spread_m[..., i], first_is_uniform), (second.spread_m[..., j], second_is_uniform)
+        own_m = apart_m[..., i, j]
+        within[..., i, j] = _cdf_of_sum(mean_breadth_m - own_m, *parts) - _cdf_of_sum(-mean_breadth_m - own_m, *parts)
+    return np.maximum(within, 0)
 
 
 def _cdf_of_sum(x: Floats, first: tuple[Floats, bool], second: tuple[Floats, bool]) -> Floats:

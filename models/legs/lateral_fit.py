@@ -25,14 +25,17 @@ class LateralFit:
     """The largest difference between the fitted and the observed cumulative distribution."""
 
 
-def fit_lateral(offset_m: Floats, width_m: float) -> LateralFit:
+def fit_lateral(offset_m: Floats, width_m: float, passages: int | None = None) -> LateralFit:
+    """`passages` is their number, if each gave several of the offsets."""
     offset_m, count = np.sort(offset_m), len(offset_m)
-    if count < MIN_FOR_NORMAL:
+    passages = count if passages is None else min(passages, count)
+    if passages < MIN_FOR_NORMAL:
         mixture, method = Mixture.uniform(-width_m / 2, width_m / 2), "leg_width"
-    elif count < MIN_FOR_MIXTURE:
-        mixture, method = Mixture.normal(offset_m.mean(), max(offset_m.std(ddof=1), MIN_SPREAD_M)), "one_normal"
+    elif passages < MIN_FOR_MIXTURE:
+        sd_m = offset_m.std() * np.sqrt(passages / (passages - 1))
+        mixture, method = Mixture.normal(offset_m.mean(), max(sd_m, MIN_SPREAD_M)), "one_normal"
     else:
-        mixture, method = _best_mixture(offset_m), "mixture"
+        mixture, method = _best_mixture(offset_m, passages), "mixture"
     excess = np.arange(1, count + 1) / max(count, 1) - mixture.cdf(offset_m)
     return LateralFit(mixture, method, float(np.maximum(excess, 1 / max(count, 1) - excess).max(initial=0)))
 
@@ -58,9 +61,10 @@ def refit(mixture: Mixture, moments: Floats) -> Mixture:
     )
 
 
-def _best_mixture(offset_m: Floats) -> Mixture:
+def _best_mixture(offset_m: Floats, passages: int) -> Mixture:
     """Expectation-maximisation from several starts at once; the lowest BIC wins."""
     points_m, counts = _binned(offset_m)
+    counts *= passages / len(offset_m)
     powers = counts * points_m ** np.arange(3)[:, None]
     trials = _starts(offset_m)
     likelihood = np.full(len(trials.weight), -np.inf)
@@ -73,8 +77,8 @@ def _best_mixture(offset_m: Floats) -> Mixture:
             break
     present = trials.weight > 0
     # A normal has a weight, a mean and a deviation; the uniform a weight and two bounds.
-    criterion = 3 * present.sum(axis=1) * np.log(len(offset_m)) - 2 * likelihood
-    rests_on_few = (present & (trials.weight * len(offset_m) < MIN_FOR_NORMAL))[:, :-1].any(axis=1)
+    criterion = 3 * present.sum(axis=1) * np.log(passages) - 2 * likelihood
+    rests_on_few = (present & (trials.weight * passages < MIN_FOR_NORMAL))[:, :-1].any(axis=1)
     best = np.argmin(np.where(rests_on_few, np.inf, criterion))
     kept = [one for one in np.lexsort((trials.centre_m[best], trials.is_uniform)) if present[best, one]]
     return Mixture(

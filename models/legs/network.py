@@ -10,6 +10,7 @@ import numpy as np
 from searisk.models.geodesy import METRES_PER_NM, Floats, earth_centred_m, great_circle_nm, lat_lon, unit_vectors
 
 DIRECTIONS = ("forward", "reverse")
+_STATION_EVERY_M, _STATIONS = 300, (4, 32)
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class Leg:
     @property
     def length_nm(self) -> float:
         return self.length_m / METRES_PER_NM
+
+    @property
+    def stations(self) -> int:
+        """Into how many equal parts it is cut to follow its traffic, with a gate in the middle of each."""
+        return int(np.clip(np.ceil(self.length_m / _STATION_EVERY_M), *_STATIONS))
 
     @cached_property
     def middle_m(self) -> Floats:

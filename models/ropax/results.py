@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtri
 
 from searisk.models.geodesy import Floats
 from searisk.models.ropax import hypotheses
@@ -20,6 +21,7 @@ from searisk.models.ropax.strikes import Strikes
 
 _RATE_EDGES = np.arange(11) / 10
 _CHANGE_THE_IMPACT = ("angle_distribution", "speed_scale", "strength_scale")
+_FACTORS = 60
 
 
 class AcceptanceLine(NamedTuple):
@@ -30,8 +32,9 @@ class AcceptanceLine(NamedTuple):
 
 
 class RopaxResults:
-    def __init__(self, strikes: Strikes, parameters: Parameters) -> None:
-        self._strikes, self._parameters = strikes, parameters
+    def __init__(self, strikes: Strikes, parameters: Parameters, frequency_within: float = 1.0) -> None:
+        """With 95 %, the frequency of the strikes is right within that factor."""
+        self._strikes, self._parameters, self._frequency_within = strikes, parameters, frequency_within
         self._fatalities = fatality_grid(parameters).astype(int)
         self._impact_with = lru_cache(maxsize=2)(self._draw_impact)
         self._aftermath = draw_aftermath(parameters)
@@ -97,13 +100,17 @@ class RopaxResults:
 
     @cached_property
     def _band(self) -> Floats:
-        """Quantiles over every combination of Table 8's hypotheses."""
+        """Quantiles over every combination of Table 8's hypotheses, and over the frequency of the strikes."""
         now = self._parameters
         impacts = [self._exposures(one) for one in _combinations(hypotheses.impact_hypotheses(now), now)]
         seas = [
             Severities.of(draw_aftermath(one), one) for one in _combinations(hypotheses.aftermath_hypotheses(now), now)
         ]
-        return np.quantile([yearly(*pair).mean[0] for pair in product(impacts, seas)], [0.025, 0.5, 0.975], axis=0)
+        curves = np.array([yearly(*pair).mean[0] for pair in product(impacts, seas)])
+        if self._frequency_within > 1:
+            factors = self._frequency_within ** (ndtri((np.arange(_FACTORS) + 0.5) / _FACTORS) / ndtri(0.975))
+            curves = np.concatenate([curves * factor for factor in factors])
+        return np.quantile(curves, [0.025, 0.5, 0.975], axis=0)
 
     def _draw_impact(self, *values: Any) -> Impact:
         return draw_impact(

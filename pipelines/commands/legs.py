@@ -13,6 +13,7 @@ from searisk.assets.tracks.stages import DailyDensity
 from searisk.pipelines.commands.output import StudyArgument, print_lines, progress_on_stderr, tell
 from searisk.pipelines.update import update_study
 from searisk.report.network_picture import draw_network_picture
+from searisk.report.wording import counted
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.releases.gis import write_lines
 from searisk.warehouse.store import Store
@@ -33,8 +34,8 @@ def suggest(
     box = _parse_box(bbox) if bbox else None
     study, store = up_to_date(folder, out)
     suggestion = Suggestion(DailyDensity(study, store), Region(*box) if box else None)
-    network, own = suggestion.network(suggestion.lines(min_ships_per_week)), network_of(suggestion.stage)
-    share, *own_share = suggestion.counted_shares([network, own] if own.legs else [network])
+    network, own = suggestion.network(min_ships_per_week), network_of(suggestion.stage)
+    share, *own_share = map(suggestion.counted_share, [network, own] if own.legs else [network])
     legs = [asdict(leg) for leg in network.legs]
     # A picture among the inputs would be a stray file there.
     picture = (study.root / out.name if study.inputs in out.resolve().parents else out).with_suffix(".png")
@@ -45,7 +46,7 @@ def suggest(
     )
     draw_network_picture(picture, suggestion.pieces.rows, legs, title)
     area = ",".join(f"{value:.2f}" for value in asdict(suggestion.region).values())
-    print_lines([("Area", f"--bbox {area}, on {suggestion.pieces.days} days")])
+    print_lines([("Area", f"--bbox {area}, on {counted(suggestion.pieces.days, 'day')}")])
     print_lines([("Suggested", f"{len(legs)} legs, which count {share:.1%} of the moving merchant traffic there")])
     print_lines(("Compare", f"the study's own network counts {one:.1%}") for one in own_share)
     print_lines([("Wrote", f"{out} and {picture}. Check them, and save the legs as inputs/network.geojson.")])

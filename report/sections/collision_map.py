@@ -26,7 +26,7 @@ def collision_map(release: Contents) -> Chart:
     traces = [*_leg_traces(sheet, legs), _waypoint_trace(sheet, waypoints)]
     places = [
         *(_place("Waypoint", row, ("crossing", "merging", "bend")) for row in waypoints.to_dicts()),
-        *(_place("Leg", row, ("head_on", "overtaking")) for row in legs.to_dicts()),
+        *(_place("Leg", row, ("head_on", "overtaking", "bend")) for row in legs.to_dicts()),
     ]
     return Chart(
         "Where ships may collide",

@@ -38,21 +38,30 @@ class CollisionSettings(Section):
     """Your own factors, in place of those."""
     missed_bend_probability: Probability = 1.0
     """Chance that a ship holds its course at a bend. The alternative is 0.01."""
-    outside_angles: Literal["no_collision", "clamped"] = "no_collision"
-    """Routes that meet at under 10° or over 170° give no collision, or count as meeting at those angles."""
+    outside_angles: Literal["fading", "no_collision", "clamped"] | None = Field(default=None, examples=["clamped"])
+    """Routes that meet at under 10° or over 170° count less and less, not at all, or as meeting at those angles.
+    Unset, it is `fading`, or under the paper's rules `no_collision`."""
     passenger_reduction: bool = False
     """Each passenger ship or fast ferry of a pair divides the causation factor by the square root of 20."""
-    class_speeds: Literal["mean", "observed"] = "mean"
-    """With one mean speed a class never overtakes itself. `observed` cuts it into five equal groups by speed."""
+    class_speeds: Literal["mean", "observed"] | None = Field(default=None, examples=["mean"])
+    """With one mean speed a class never overtakes itself. `observed` cuts it into five equal groups by speed.
+    Unset, it is `observed`, or under the paper's rules `mean`."""
     groups: dict[str, tuple[ShipType, ...]] = {
         "tanker": ("crude_oil_tanker", "oil_products_tanker", "chemical_tanker", "gas_tanker")
     }
     """Results are also given for collisions with at least one ship of each group."""
     resamples: int = Field(default=1000, ge=40, le=10_000)
-    """How many times the days are resampled for the intervals."""
+    """How many times the days or ships are resampled for the intervals."""
     seed: int = Field(default=1, ge=0)
     """Seed of the resampling."""
     scenarios: tuple[CollisionScenario, ...] = ()
+
+    def under(self, rules: Literal["traffic", "paper"]) -> Self:
+        """With those rules' values for what is unset."""
+        angles, speeds = ("fading", "observed") if rules == "traffic" else ("no_collision", "mean")
+        return self.model_copy(
+            update={"outside_angles": self.outside_angles or angles, "class_speeds": self.class_speeds or speeds}
+        )
 
     @model_validator(mode="after")
     def _names_are_clear(self) -> Self:

@@ -31,6 +31,8 @@ COLUMN_TYPES = {
     "boolean": ColumnType(pa.bool_(), "boolean"),
     "date": ColumnType(pa.date32(), "date"),
     "time": ColumnType(pa.timestamp("us"), "datetime"),
+    "int16s": ColumnType(pa.list_(pa.int16()), "array"),
+    "reals": ColumnType(pa.list_(pa.float32()), "array"),
     "binary": ColumnType(pa.binary(), "string"),
 }
 

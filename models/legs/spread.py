@@ -1,0 +1,180 @@
+"""Where each type of ship lies across a lane, measured from the lane's own line and not from the drawn one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from searisk.models.geodesy import Floats
+from searisk.models.legs.lateral import Mixture, component_overlaps, weighted_densities
+from searisk.models.legs.lateral_fit import MIN_FOR_NORMAL, MIN_SPREAD_M, LateralFit, fit_lateral
+from searisk.models.ship_types import SHIP_TYPES
+
+# The overlap is so smooth in the breadth that it is read off a curve through these.
+BREADTHS_M = np.array([1.0, 8, 18, 32, 60])
+# A station's width leans on the whole lane's as much as on so many passages.
+_PRIOR_PASSAGES = 5
+_MOST_OFFSETS, _LEAST_OWN_SHARE = 4000, 0.02
+
+OwnFits = Mapping[str, tuple[Mixture, float]]
+"""By ship type: its own distribution, and the weight of that against the whole direction's."""
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """One lane's passages, station by station as the leg is drawn. NaN is where a ship was not on the leg."""
+
+    offset_m: Floats
+    turned_deg: Floats
+    ship_type: np.ndarray
+    """Positions in SHIP_TYPES."""
+
+    @cached_property
+    def is_present(self) -> np.ndarray:
+        return ~np.isnan(self.offset_m)
+
+    @cached_property
+    def course_deg(self) -> Floats:
+        """At each station, the median to starboard of the leg's."""
+        ordered, count = np.sort(self.turned_deg, axis=0), self.is_present.sum(axis=0)
+        if not len(ordered):
+            return np.zeros(len(count))
+        middles = np.take_along_axis(ordered, np.stack([np.maximum(count - 1, 0) // 2, count // 2]), axis=0)
+        return self._filled(middles.mean(axis=0))
+
+    @cached_property
+    def line_m(self) -> Floats:
+        """The mean offset at each station, had every ship sailed all of the leg."""
+        own_m = np.zeros((len(self.offset_m), 1))
+        for _ in range(4):
+            line_m = self._mean(self.offset_m - own_m, 0)
+            own_m = self._mean(self.offset_m - line_m, 1)[:, None]
+        return self._filled(np.where(self.is_present.any(axis=0), line_m, np.nan))
+
+    @cached_property
+    def middle_m(self) -> float:
+        return float(self.line_m @ self.is_present.sum(axis=0) / max(self.is_present.sum(), 1))
+
+    @cached_property
+    def widening(self) -> Floats:
+        """How much wider the lane is at each station, along its gate, than it is in the mean across its own course."""
+        cosine, count = np.cos(np.radians(self.course_deg)), np.maximum(self.is_present.sum(axis=0) - 1, 0)
+        squares_m2 = np.nansum(((self.offset_m - self.line_m) * cosine) ** 2, axis=0) + count * MIN_SPREAD_M**2
+        mean_m2 = max(squares_m2.sum() / max(count.sum(), 1), MIN_SPREAD_M**2)
+        return np.asarray(np.sqrt((squares_m2 / mean_m2 + _PRIOR_PASSAGES) / (count + _PRIOR_PASSAGES)) / cosine)
+
+    @cached_property
+    def straightened_m(self) -> Floats:
+        """The offsets as on a straight lane of even width."""
+        return np.asarray(self.middle_m + (self.offset_m - self.line_m) / self.widening)
+
+    @cached_property
+    def sample(self) -> tuple[np.ndarray, Floats, float]:
+        """Straightened offsets from all along the leg: the passage of each, itself, and how many make a passage."""
+        passages, stations = self.offset_m.shape
+        stride = int(np.clip(passages * stations // _MOST_OFFSETS, 1, stations))
+        passage, station = np.nonzero(
+            self.is_present & (np.add.outer(np.arange(passages), np.arange(stations)) % stride == 0)
+        )
+        return passage, self.straightened_m[passage, station], len(passage) / max(len(np.unique(passage)), 1)
+
+    def fit(self, width_m: float) -> LateralFit:
+        return fit_lateral(self.sample[1], width_m, len(self.offset_m))
+
+    def own_fits(self, whole: Mixture, width_m: float) -> dict[str, tuple[LateralFit, float]]:
+        """A type's own distribution weighs as much as it is the more probable of the two, by BIC."""
+        passage, offset_m, _ = self.sample
+        fits = {}
+        for number, count in enumerate(np.bincount(self.ship_type)):
+            own_m = offset_m[self.ship_type[passage] == number]
+            if min(count, len(own_m)) >= MIN_FOR_NORMAL and count < len(self.ship_type):
+                fit = fit_lateral(own_m, width_m, count)
+                own, shared = (
+                    np.log(weighted_densities(one, own_m).sum(axis=0) + 1e-300).mean() for one in (fit.mixture, whole)
+                )
+                share = float(expit(count * (own - shared) - 1.5 * len(fit.mixture.weight) * np.log(count)))
+                if share >= _LEAST_OWN_SHARE:
+                    fits[SHIP_TYPES[number]] = fit, share
+        return fits
+
+    def spread(self, whole: Mixture, own: OwnFits) -> "Spread":
+        counts = np.array([self.is_present[self.ship_type == number].sum(axis=0) for number in range(len(SHIP_TYPES))])
+        presence = counts / np.maximum(counts.mean(axis=1, keepdims=True), 1e-9)
+        if len(self.offset_m) < MIN_FOR_NORMAL:
+            return Spread(whole, own, 0, 0 * self.line_m, np.ones(len(self.line_m)), self.course_deg, presence)
+        return Spread(whole, own, self.middle_m, self.line_m, self.widening, self.course_deg, presence)
+
+    def _mean(self, values: Floats, axis: int) -> Floats:
+        return np.asarray(np.nansum(values, axis=axis) / np.maximum(self.is_present.sum(axis=axis), 1))
+
+    @staticmethod
+    def _filled(values: Floats) -> Floats:
+        known = np.flatnonzero(~np.isnan(values))
+        return np.interp(np.arange(len(values)), known, values[known]) if len(known) else np.zeros(len(values))
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One lane's distributions, and how they move and widen from station to station."""
+
+    whole: Mixture
+    own: OwnFits
+    middle_m: float
+    line_m: Floats
+    widening: Floats
+    course_deg: Floats
+    presence: Floats
+    """Ship types by stations: their traffic there against their mean."""
+    _overlaps: dict[int, tuple["Spread", Floats]] = field(default_factory=dict, init=False, repr=False)
+
+    def shifted(self, to_starboard_m: float) -> "Spread":
+        own = {name: (mixture.shifted(to_starboard_m), share) for name, (mixture, share) in self.own.items()}
+        return Spread(
+            self.whole.shifted(to_starboard_m),
+            own,
+            self.middle_m + to_starboard_m,
+            self.line_m + to_starboard_m,
+            self.widening,
+            self.course_deg,
+            self.presence,
+        )
+
+    def overlaps(self, other: "Spread") -> Floats:
+        """By two ship types and BREADTHS_M: the chance of an overlap, times the path over the length of the leg."""
+        if id(other) not in self._overlaps:
+            (first, first_weights), (second, second_weights) = self._at_stations, other._at_stations
+            within = component_overlaps(
+                first, second, BREADTHS_M[:, None, None, None] / self._cosine[:, None, None], head_on=other is not self
+            )
+            by_type = first_weights @ within @ second_weights.T
+            found = np.einsum("bktu,tk,uk->tub", by_type, self.presence / self._cosine, other.presence) / len(
+                self.line_m
+            )
+            self._overlaps[id(other)] = other, found
+        return self._overlaps[id(other)][1]
+
+    @property
+    def _cosine(self) -> Floats:
+        return np.cos(np.radians(self.course_deg))
+
+    @cached_property
+    def _at_stations(self) -> tuple[Mixture, Floats]:
+        parts, weights = components_by_type(self.whole, self.own)
+        centre_m = self.line_m[:, None] + (parts.centre_m - self.middle_m) * self.widening[:, None]
+        return replace(parts, centre_m=centre_m, spread_m=parts.spread_m * self.widening[:, None]), weights
+
+
+def components_by_type(whole: Mixture, own: OwnFits) -> tuple[Mixture, Floats]:
+    """All components side by side, and each ship type's weights on them along the last two axes."""
+    mixtures: Sequence[Mixture] = [whole, *(mixture for mixture, _ in own.values())]
+    shares = np.zeros((len(SHIP_TYPES), len(mixtures)))
+    for column, (name, (_, share)) in enumerate(own.items(), start=1):
+        shares[SHIP_TYPES.index(name), column] = share
+    shares[:, 0] = 1 - shares.sum(axis=1)
+    weight, centre_m, spread_m = (
+        np.concatenate([getattr(one, name) for one in mixtures], axis=-1) for name in ("weight", "centre_m", "spread_m")
+    )
+    parts = Mixture(weight, centre_m, spread_m, tuple(flag for one in mixtures for flag in one.is_uniform))
+    return parts, weight[..., None, :] * np.repeat(shares, [len(one.is_uniform) for one in mixtures], axis=1)
