@@ -9,8 +9,8 @@ SLOT_S = 300
 SLOTS_PER_DAY = 86_400 // SLOT_S
 # So many ships do not fall silent, and come back, at the same moment by themselves.
 _SHIPS_CUT_OFF = 3
-# A calm in which so many ships were due has a chance of one in a thousand.
-_SHIPS_DUE = 7
+# A calm that is less likely than this, going by the ships that came at other times, is an outage.
+_CHANCE_OF_A_CALM = 0.001
 
 
 def slots_of(start_s: Floats, end_s: Floats) -> tuple[Indices, Indices]:
@@ -36,7 +36,8 @@ def observed_slots(ships: Indices) -> Mask:
     is_inner = (ships_before > 0) & (ships_after > 0)
 
     inner_slots = ((after - first) * (is_inner | (count[first] > 0))).sum()
-    arrivals_per_slot = np.maximum(np.diff(count, prepend=0), 0).sum() / inner_slots
+    arrivals = np.maximum(np.diff(count, prepend=0), 0).sum()
+    is_unlikely = (1 + (after - first) / inner_slots) ** -float(arrivals) < _CHANCE_OF_A_CALM
     is_cut = np.where(is_inner, np.minimum(ships_before, ships_after), ships_before + ships_after) >= _SHIPS_CUT_OFF
-    is_outage = (count[first] == 0) & (is_cut | (~is_inner & (arrivals_per_slot * (after - first) > _SHIPS_DUE)))
+    is_outage = (count[first] == 0) & (is_cut | (~is_inner & is_unlikely))
     return np.asarray((has_day & ~np.repeat(is_outage, after - first)).reshape(ships.shape))

@@ -9,7 +9,7 @@ import polars as pl
 
 from searisk.models.collision.bands import bands
 from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS, TrafficModel
-from searisk.models.collision.intervals import ENDS, causation_draws, widened
+from searisk.models.collision.intervals import causation_draws, ends_of, widened
 from searisk.models.geodesy import Floats
 from searisk.models.sums import ordered_sum
 
@@ -100,10 +100,10 @@ class CollisionResults:
         ends = np.full((4, len(sums)), np.nan)
         if self.draws:
             draws = np.array([self._cell_draws[rows].sum(axis=0) for rows in sums["index"].to_list()])
-            draws = widened(draws, sums["frequency_per_year"].to_numpy()[:, None], self.units)
-            ends = np.vstack(
-                [np.quantile(one, ENDS, axis=1) for one in (draws, draws * causation_draws(draws.shape[1], 0))]
-            )
+            estimate = sums["frequency_per_year"].to_numpy()[:, None]
+            draws = widened(draws, estimate, self.units)
+            (low, high), wide = (ends_of(one, estimate) for one in (draws, draws * causation_draws(draws.shape[1], 0)))
+            ends = np.array([low, high, np.minimum(wide[0], low), np.maximum(wide[1], high)])
         names = "q025", "q975", "wide_q025", "wide_q975"
         return sums.drop("index").with_columns(
             pl.Series(name, end, nan_to_null=True) for name, end in zip(names, ends, strict=True)

@@ -1,7 +1,7 @@
 """What both collision models share in their intervals."""
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from searisk.models.collision.frequency import PARAMETERS
 from searisk.models.geodesy import Floats
@@ -26,3 +26,12 @@ def widened(draws: Floats, estimate: Floats | float, units: int) -> Floats:
     """Resampling few days or ships gives too narrow a spread. This stretches it as Student's t would."""
     stretch = np.sqrt(units / (units - 1)) * stdtrit(units - 1, ENDS[1]) / ndtri(ENDS[1]) if units > 2 else 1
     return np.asarray(estimate * (draws / np.maximum(estimate, 1e-300)) ** min(stretch, 1.5))
+
+
+def ends_of(draws: Floats, estimate: Floats) -> Floats:
+    """The two ends for each row of draws, by Efron's bias-corrected percentiles."""
+    below = ((draws < estimate) + 0.5 * (draws == estimate)).mean(axis=1)
+    levels = ndtr(2 * ndtri(np.clip(below, 0.3, 0.7))[:, None] + ndtri(ENDS))
+    rank = np.clip(levels * (draws.shape[1] + 1) - 1, 0, draws.shape[1] - 1)
+    low, high = (np.take_along_axis(np.sort(draws), side(rank).astype(int), 1) for side in (np.floor, np.ceil))
+    return np.asarray(low + (high - low) * (rank % 1)).T

@@ -18,11 +18,11 @@ from scipy.spatial import KDTree
 from searisk.models.geodesy import Floats
 from searisk.models.legs.chart import Points
 
-_NEAR_M, _STATION_M, _ACROSS_BIN_M = 500.0, 200.0, 50.0
+_NEAR_M, _STATION_M, _FINEST_M, _ACROSS_BIN_M = 500.0, 200.0, 100.0, 50.0
 _ALONG_SINE = np.sin(np.radians(20))
 _SHORTEST_M, _NARROWEST_M, _WIDEST_M, _WIDEST_GAP_M = 800.0, 400.0, 10_000.0, 2000.0
 _LEAST_JOIN_M, _LEAST_LEG_M = 2500.0, 400.0
-_LEAST_SHARE, _MOST_WITHIN_OTHERS = 0.005, 0.75
+_LEAST_SHARE, _FEWEST_TRACKS, _MOST_WITHIN_OTHERS = 0.005, 2.0, 0.75
 _MOST_TRIES, _MOST_JUDGES = 400, 30_000
 
 
@@ -74,7 +74,8 @@ def find_lanes(pieces: Pieces, min_ships_per_week: float, known: Sequence[Lane] 
         lane = search.lane_along(seed)
         is_held = lane.holds(pieces.middle, pieces.heading, 1.15) & search.is_left
         weekly = pieces.weekly * pieces.length_m[is_held].sum() / lane.shape.length
-        is_lane = weekly >= 0.8 * min_ships_per_week and lane.shape.length >= max(_SHORTEST_M, lane.width_m.mean())
+        is_lane = weekly >= max(0.8 * min_ships_per_week, _FEWEST_TRACKS * pieces.weekly)
+        is_lane &= lane.shape.length >= max(_SHORTEST_M, 2 * lane.width_m.mean())
         # What ships do beside a busier lane, or on their ways to an anchorage, is no lane.
         is_lane &= pieces.length_m[is_held].sum() >= _LEAST_SHARE * pieces.length_m.sum() * (not known)
         is_lane &= _share_within(lane, lanes) < _MOST_WITHIN_OTHERS
@@ -153,12 +154,12 @@ class _Search:
     def lane_along(self, seed: NDArray[np.int64]) -> Lane:
         line, half_m = _evenly(self._pieces.middle[seed]), np.array([_NEAR_M])
         for _ in range(4):
-            line = _evenly(_smoothed(line, max(np.median(half_m) / 2, 100) / _STATION_M))
+            line = _evenly(_smoothed(line, half_m))
             ahead = np.gradient(line)
             ahead /= np.maximum(np.abs(ahead), 1e-9)
             middle_m, half_m = self._spread(line, ahead)
             line = line + 1j * ahead * middle_m
-        line = _smoothed(line, max(np.median(half_m) / 2, 100) / _STATION_M)
+        line = _smoothed(line, half_m)
         corners = _corners(line, np.maximum(maximum_filter1d(half_m, 11) / 1.5, 120))
         widths_m = []
         for first, last in pairwise(corners):
@@ -252,10 +253,15 @@ def _evenly(line: Points) -> Points:
     return np.asarray(np.interp(np.linspace(0, milepost_m[-1], int(milepost_m[-1] / _STATION_M) + 2), milepost_m, line))
 
 
-def _smoothed(line: Points, stations: float) -> Points:
-    """The line is continued straight beyond its ends, so that it does not shrink."""
-    margin = int(4 * stations) + 1
-    return np.asarray(gaussian_filter1d(np.pad(line, margin, "reflect", reflect_type="odd"), stations)[margin:-margin])
+def _smoothed(line: Points, half_m: Floats) -> Points:
+    """A lane bends no tighter than it is wide. The line goes straight on beyond its ends, lest it shrink."""
+    stations = gaussian_filter1d(maximum_filter1d(np.maximum(half_m, 2 * _FINEST_M) / 2, 11), 5) / _STATION_M
+    at = np.arange(len(line))
+    reach = int(4 * stations.max()) + 1
+    steps = np.arange(-reach, reach + 1)
+    weights = np.exp(-0.5 * (steps / np.broadcast_to(stations, len(line))[:, None]) ** 2)
+    padded = np.pad(line, reach, "reflect", reflect_type="odd")
+    return np.asarray((weights * padded[at[:, None] + reach + steps]).sum(axis=1) / weights.sum(axis=1))
 
 
 def _columns(points: Points) -> Floats:

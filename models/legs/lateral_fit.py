@@ -12,6 +12,8 @@ MIN_FOR_NORMAL = 5
 # About the error of a position. It also keeps a component from closing in on one offset.
 MIN_SPREAD_M = 5.0
 _MAX_NORMALS = 4
+# A uniform alone says that no ship will ever pass outside those seen. That needs very strong evidence, in BIC.
+_NO_TAILS_COST = 10.0
 _BINS = 200
 _MAX_ITERATIONS = 150
 
@@ -26,16 +28,16 @@ class LateralFit:
 
 
 def fit_lateral(offset_m: Floats, width_m: float, passages: int | None = None) -> LateralFit:
-    """`passages` is their number, if each gave several of the offsets."""
+    """`passages` is their number, if each gave several of the offsets. Without it the paper's rules apply."""
     offset_m, count = np.sort(offset_m), len(offset_m)
-    passages = count if passages is None else min(passages, count)
+    by_the_paper, passages = passages is None, count if passages is None else min(passages, count)
     if passages < MIN_FOR_NORMAL:
         mixture, method = Mixture.uniform(-width_m / 2, width_m / 2), "leg_width"
     elif passages < MIN_FOR_MIXTURE:
         sd_m = offset_m.std() * np.sqrt(passages / (passages - 1))
         mixture, method = Mixture.normal(offset_m.mean(), max(sd_m, MIN_SPREAD_M)), "one_normal"
     else:
-        mixture, method = _best_mixture(offset_m, passages), "mixture"
+        mixture, method = _best_mixture(offset_m, passages, 0 if by_the_paper else _NO_TAILS_COST), "mixture"
     excess = np.arange(1, count + 1) / max(count, 1) - mixture.cdf(offset_m)
     return LateralFit(mixture, method, float(np.maximum(excess, 1 / max(count, 1) - excess).max(initial=0)))
 
@@ -61,7 +63,7 @@ def refit(mixture: Mixture, moments: Floats) -> Mixture:
     )
 
 
-def _best_mixture(offset_m: Floats, passages: int) -> Mixture:
+def _best_mixture(offset_m: Floats, passages: int, no_tails_cost: float) -> Mixture:
     """Expectation-maximisation from several starts at once; the lowest BIC wins."""
     points_m, counts = _binned(offset_m)
     counts *= passages / len(offset_m)
@@ -78,6 +80,7 @@ def _best_mixture(offset_m: Floats, passages: int) -> Mixture:
     present = trials.weight > 0
     # A normal has a weight, a mean and a deviation; the uniform a weight and two bounds.
     criterion = 3 * present.sum(axis=1) * np.log(passages) - 2 * likelihood
+    criterion[-1] += no_tails_cost
     rests_on_few = (present & (trials.weight * passages < MIN_FOR_NORMAL))[:, :-1].any(axis=1)
     best = np.argmin(np.where(rests_on_few, np.inf, criterion))
     kept = [one for one in np.lexsort((trials.centre_m[best], trials.is_uniform)) if present[best, one]]

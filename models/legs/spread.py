@@ -37,12 +37,14 @@ class Profiles:
 
     @cached_property
     def course_deg(self) -> Floats:
-        """At each station, the median to starboard of the leg's."""
-        ordered, count = np.sort(self.turned_deg, axis=0), self.is_present.sum(axis=0)
-        if not len(ordered):
-            return np.zeros(len(count))
-        middles = np.take_along_axis(ordered, np.stack([np.maximum(count - 1, 0) // 2, count // 2]), axis=0)
-        return self._filled(middles.mean(axis=0))
+        """At each station, the median to starboard of the leg's. A boat that only looks in has little say."""
+        if not len(self.turned_deg):
+            return np.zeros(self.turned_deg.shape[1])
+        order = np.argsort(self.turned_deg, axis=0)
+        weights = self.is_present * self.is_present.sum(axis=1, keepdims=True)
+        so_far = np.take_along_axis(weights, order, axis=0).cumsum(axis=0)
+        middles = np.stack([(2 * so_far >= so_far[-1]).argmax(axis=0), (2 * so_far > so_far[-1]).argmax(axis=0)])
+        return self._filled(np.take_along_axis(self.turned_deg, np.take_along_axis(order, middles, 0), 0).mean(axis=0))
 
     @cached_property
     def line_m(self) -> Floats:

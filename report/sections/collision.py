@@ -12,7 +12,7 @@ from searisk.report.wording import counted, interval, number, once_in, percent, 
 
 _RANKED = 10
 _PER_YEAR = "Collisions a year"
-_SAMPLING = "The whiskers are 95 % intervals, and show only how much the traffic varies from day to day."
+_SAMPLING = "The whiskers are 95 % intervals, and show only the chance in which ships were seen."
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -30,7 +30,8 @@ def findings(release: Contents) -> Iterator[Finding]:
     text += f" ({number(per_year)} a year{spread})."
     groups = dict(totals.filter(pl.col("ship_group") != "all").select("ship_group", "frequency_per_year").rows())
     if spread:
-        text += " The interval shows only how the traffic varies from day to day."
+        wide = f"{number(total['wide_q025'])} to {number(total['wide_q975'])}"
+        text += f" With the doubt about how often ships fail to give way, the interval is {wide}."
     rules = release["collision_alternatives"].filter(pl.col("setting").str.starts_with("collision."))
     others = rules["frequency_per_year"].to_list()
     if others and number(min(per_year, *others)) != number(max(per_year, *others)):

@@ -16,7 +16,7 @@ _LOWEST_SHOWN = 1e-4
 def findings(release: Contents) -> Iterator[Finding]:
     for row in release["ropax_lives_lost"].filter(location="all").to_dicts():
         accidents, lives = row["fatal_accidents_per_year"], row["lives_per_year"]
-        spread = f" ({interval(row)} under 95 % of the model's hypotheses)" if interval(row) else ""
+        spread = f" (95 % band {interval(row)})" if interval(row) else ""
         text = (
             f"A RoPax ferry is struck with loss of life {once_in(accidents)}. Spread over the years, that is "
             f"{number(lives)} lives a year{spread}."
@@ -50,13 +50,13 @@ def blocks(release: Contents) -> Iterator[Block]:
         lines = release["ropax_acceptance"].partition_by("acceptance_line")
         traces = [
             line(curve["fatalities"], curve["frequency_per_year"], "F-N curve"),
-            band(curve["fatalities"], low, high, "95 % of the hypotheses"),
+            band(curve["fatalities"], low, high, "95 % band"),
             *(line(one["fatalities"], one["limit_per_year"], one[0, 0], at + 1) for at, one in enumerate(lines)),
         ]
         yield Chart(
             "How often so many die",
-            "The band holds 95 % of the paper's hypotheses. It leaves out the uncertainty of the collision "
-            "frequency, which scales the whole curve.",
+            "The band holds 95 % of the paper's hypotheses and, with the study's own traffic, of the collision "
+            "frequencies that its wide interval allows.",
             ["ropax_fn_curve", *(["ropax_acceptance"] if lines else [])],
             {"": _fn_plot(traces, floor, 420)},
             wide=True,

@@ -112,6 +112,13 @@ def test_f_never_rises_with_n_lies_in_its_band_and_adds_up_to_the_lives_lost(tab
     assert np.prod(tables["ropax_influence"].filter("in_band").group_by("variable").len()["len"].to_list()) == 768
 
 
+def test_a_doubtful_collision_frequency_widens_the_band_and_leaves_the_curve():
+    parameters = Parameters.of_the_paper(draws=5000)
+    sure, doubtful = (RopaxResults(Strikes.of_the_paper(parameters), parameters, k).fn_curve[0] for k in (1, 1000))
+    assert doubtful["frequency_per_year"].equals(sure["frequency_per_year"])
+    assert 900 < doubtful["q975"].item() / sure["median"].item() < 1000 * sure["q975"].item() / sure["median"].item()
+
+
 def test_each_control_option_lowers_the_whole_curve(tables):
     curves = tables["ropax_control_curves"].pivot("control", index="fatalities", values="frequency_per_year")
     assert curves["baseline"].equals(tables["ropax_fn_curve"]["frequency_per_year"])

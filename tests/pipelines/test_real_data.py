@@ -63,7 +63,7 @@ def test_kattegat_passages_match_an_independent_count_and_locations_are_ranked(s
     shutil.copy(real_data("ais/kattegat-2025.parquet"), study.path("ais"))
     shutil.copy(real_data("networks/kattegat.geojson"), study.path("network.geojson"))
     for tolerance, reference in reversed(KATTEGAT_PASSAGES.items()):
-        study.settings(f"[network]\ncourse_tolerance_deg = {tolerance}\n{KATTEGAT_LAYOUT}")
+        study.settings(f"[network]\nrules = 'paper'\ncourse_tolerance_deg = {tolerance}\n{KATTEGAT_LAYOUT}")
         study.compute()
         for leg, expected in reference.items():
             counts = study.query(

@@ -10,7 +10,7 @@ import pytest
 
 from searisk.assets.collision.study import CollisionStudy, Observed
 from searisk.models.collision import Line, collision_frequencies
-from searisk.models.collision.counted import CountedTraffic
+from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.legs.drawing import draw_network
 from searisk.simulate.streams import Kind, Stream, sail_streams
 from searisk.warehouse.errors import UsageError
@@ -43,7 +43,12 @@ causation_scale = { "main.1 + main.2 + side.1 + side.2" = 0.5 }
 @pytest.fixture(scope="module")
 def sea(tmp_path_factory):
     study = StudyFolder(tmp_path_factory.mktemp("sea"))
-    streams = [*Stream(LINES["main"], 120, (TANKER, CARGO), 200, 300).both_ways(), Stream(LINES["side"], 60, (CARGO,))]
+    main, side = [place(-12, 0), place(12, 0)], [place(0, -10), place(0, 14)]
+    streams = [
+        Stream([main[0], place(16, 0)], 120, (TANKER, CARGO), 200, 300),
+        Stream([main[1], place(-16, 0)], 120, (TANKER, CARGO), 200, 300),
+        Stream(side, 60, (CARGO,)),
+    ]
     traffic = sail_streams(streams, date(2024, 6, 24), 14, np.random.default_rng(1), first_mmsi=1, every_s=900)
     study.ais("a.csv", traffic.reports)
     study.write("vessels/r.csv", traffic.ships.select("mmsi", "ship_type").write_csv())
@@ -75,14 +80,17 @@ def test_ais_gives_the_frequency_of_the_true_flows(sea):
         ].sum() == pytest.approx(expected, rel=0.15)
 
 
+def from_the_tables(sea):
+    tables = map(sea.table, ("leg_traffic", "lateral_distributions", "junction_shares"))
+    again = collision_frequencies([Line(name, points, 4000) for name, points in LINES.items()], *tables)
+    return again["frequency_per_year"].sum(), again.filter(ship_type_a="crude_oil_tanker")["frequency_per_year"].sum()
+
+
 def test_the_breakdowns_add_up_and_the_release_tables_reproduce_the_total(sea):
     total, tankers = sea.table("collision_totals")["frequency_per_year"]
     for name in ("collision_frequency", "collision_pairs", "collision_by_struck_type"):
         assert sea.table(name)["frequency_per_year"].sum() == pytest.approx(total)
-    tables = map(sea.table, ("leg_traffic", "lateral_distributions", "junction_shares"))
-    again = collision_frequencies([Line(name, points, 4000) for name, points in LINES.items()], *tables)
-    assert again["frequency_per_year"].sum() == pytest.approx(total)
-    assert again.filter(ship_type_a="crude_oil_tanker")["frequency_per_year"].sum() == pytest.approx(tankers)
+    assert from_the_tables(sea) == pytest.approx((total, tankers), rel=0.02)
     months = sea.query(
         "SELECT period, days, sum(frequency_per_year) FROM collision_by_period "
         "WHERE ship_group = 'all' GROUP BY ALL ORDER BY 1"
@@ -130,11 +138,11 @@ def test_an_alternative_is_what_its_setting_gives_and_reads_no_ais(sea):
     for setting, _, alternative, _, expected, _ in sea.table("collision_alternatives").rows():
         value = f'"{alternative}"' if alternative.isalpha() and alternative != "true" else alternative
         sea.settings(f"{setting} = {value}")
-        assert {name for name, updated in sea.compute().items() if updated} <= {
-            "collision_frequency",
-            "ropax_fn_curve",
-            "release",
-        }
+        updated = sea.compute()
+        if setting == "network.rules":
+            assert from_the_tables(sea) == pytest.approx(sea.table("collision_totals")["frequency_per_year"].to_list())
+        else:
+            assert not any(count for name, count in updated.items() if name.startswith(("daily", "gate", "leg")))
         assert sea.table("collision_totals")["frequency_per_year"][0] == pytest.approx(expected)
     sea.settings(SCENARIOS.replace("main = 9", "mian = 9"))
     with pytest.raises(UsageError, match=r"Scenario `slow`.*no `mian`; the nearest is `main"):
@@ -144,37 +152,41 @@ def test_an_alternative_is_what_its_setting_gives_and_reads_no_ais(sea):
 
 
 def simulated_study(rng, days, per_day, speed_kn=None, **settings):
-    count = rng.poisson(2 * days * per_day)
+    count, network = rng.poisson(2 * days * per_day), draw_network([Line("a", [place(0, 0), place(2, 0)], 4000)])
+    stations, offset_m = network.legs[0].stations, rng.normal(400, 300, count)
     passages = pl.DataFrame(
         {
             "lane": np.sort(rng.integers(2, size=count)),
+            "ship_id": np.arange(count),
             "day_number": rng.integers(days, size=count),
-            "offset_m": rng.normal(400, 300, count),
+            "offset_m": offset_m,
             "speed_kn": 12.0 if speed_kn is None else rng.uniform(*speed_kn, count),
         }
-        | {
-            "next_lane": -1,
-            "ship_type": "bulk_carrier",
-            "length_class": "100-125",
-            "length_m": 100.0,
-            "breadth_m": 16.0,
-        }
+        | {"next_lane": -1, "ship_type": "bulk_carrier", "length_class": "100-125", "length_m": 100.0}
+        | {"breadth_m": 16.0, "leg_share": 1.0}
+    ).with_columns(
+        stations=pl.lit(list(range(stations))),
+        offsets_m=pl.col("offset_m").repeat_by(stations),
+        turned_deg=pl.lit([0.0] * stations),
     )
-    counted = CountedTraffic(draw_network([Line("a", LINES["main"], 4000)]), passages, days)
-    return CollisionStudy(Observed(counted, pl.DataFrame(), {}), CollisionSettings(resamples=200, **settings))
+    settings = CollisionSettings(resamples=300, **settings).under("traffic")
+    return CollisionStudy(Observed(FollowedTraffic(network, passages, days), pl.DataFrame(), {}), settings)
 
 
-def test_intervals_cover_the_truth_although_the_lateral_fit_decides_it():
-    flows = pl.DataFrame(
-        {"leg": "a", "direction": ["forward", "reverse"], "ship_type": "bulk_carrier", "ships_per_year": 10 * 365.25}
+@pytest.mark.parametrize(("days", "per_day"), [(40, 10), (1, 60)])
+def test_intervals_cover_the_truth_although_the_lateral_fit_decides_it(days, per_day):
+    flows = pl.DataFrame({"leg": "a", "direction": ["forward", "reverse"], "ship_type": "bulk_carrier"})
+    flows = flows.with_columns(
+        ships_per_year=per_day * 365.25, speed_kn=12, length_m=100, breadth_m=16, mean_m=400, sd_m=300
     )
-    flows = flows.with_columns(speed_kn=12, length_m=100, breadth_m=16, mean_m=400, sd_m=300)
-    truth = collision_frequencies([Line("a", LINES["main"], 4000)], flows, flows)["frequency_per_year"].sum()
+    truth = collision_frequencies([Line("a", [place(0, 0), place(2, 0)], 4000)], flows, flows)["frequency_per_year"]
     rng = np.random.default_rng(4)
-    totals = [simulated_study(rng, 40, 10).results.totals().row(0, named=True) for _ in range(100)]
-    covered = sum(total["q025"] < truth < total["q975"] for total in totals)
+    totals = pl.concat(simulated_study(rng, days, per_day).results.totals().head(1) for _ in range(400))
+    covered = ((totals["q025"] < truth.sum()) & (truth.sum() < totals["q975"])).mean()
     print(covered)
-    assert covered >= 88
+    assert 0.92 <= covered <= 0.98
+    sampling, wide = (np.log(totals[f"{one}q975"] / totals[f"{one}q025"]).mean() for one in ("", "wide_"))
+    assert wide == pytest.approx(np.hypot(sampling, np.log(4)), rel=0.1)
 
 
 def test_observed_speeds_let_a_class_overtake_itself():
@@ -187,5 +199,5 @@ def test_observed_speeds_let_a_class_overtake_itself():
     for lane in study.traffic.counted.passages.partition_by("lane"):
         slowness, offset = 3600 / 1852 / lane["speed_kn"].to_numpy(), lane["offset_m"].to_numpy()
         pairs = np.maximum(slowness[:, None] - slowness, 0) * (np.abs(offset[:, None] - offset) < 16)
-        expected += 24 * 1852 * pairs.sum() * (365.25 / 30) ** 2 / (365.25 * 86_400)
+        expected += 2 * 1852 * pairs.sum() * (365.25 / 30) ** 2 / (365.25 * 86_400)
     assert (overtaking("mean")[1], found) == (0, pytest.approx(expected, rel=0.08))

@@ -61,7 +61,10 @@ def test_counted_traffic_survives_too_and_its_lanes_are_not_mirrored(study, tmp_
         "a.csv", sail_streams(streams, date(2017, 6, 1), 3, np.random.default_rng(1), first_mmsi=200_000_000).reports
     )
     study.lines(main=bend, cross=[place(-4, -5), place(-4, 5)])
-    study.settings("[collision]\npassenger_reduction = true\nmissed_bend_probability = 0.5\n[ropax]\nenabled = false")
+    study.settings(
+        "network.rules = 'paper'\n"
+        "[collision]\npassenger_reduction = true\nmissed_bend_probability = 0.5\n[ropax]\nenabled = false"
+    )
     root = through_iwrap(study, tmp_path)
     leg = root.find("legs/leg[@name='main.3']")
     for way, offset_m in (("first_to_last", 700), ("last_to_first", -500)):

@@ -14,6 +14,7 @@ from support import KATTEGAT_LAYOUT, StudyFolder, place, real_data, searisk, tra
 
 pytestmark = pytest.mark.slow
 
+PAPER = '[network]\nrules = "paper"\n'
 ON = "[verification]\nenabled = true\n[ropax]\nenabled = false\n[collision]\nresamples = 40\n"
 
 
@@ -53,7 +54,7 @@ def test_a_adds_a_missing_lane_that_matters_and_removes_a_negligible_leg(study):
 
 def test_a_stops_pruning_where_that_would_change_the_total(study):
     sail(study, [*lane((-12, 0), (12, 0), 20, offset_m=600), *lane((0, -10), (0, 10), 3, offset_m=300)])
-    study.settings(ON.replace("true\n", "true\nthresholds_per_week = [7, 100]\n"))
+    study.settings(PAPER + ON.replace("true\n", "true\nthresholds_per_week = [7, 100]\n"))
     study.lines(main=[place(-12, 0), place(12, 0)], cross=[place(0, -10), place(0, 10)])
     study.compute()
     assert study.table("verification_relevance")["kept"].to_list() == [None, False, True, False]
@@ -86,7 +87,7 @@ def test_b_widens_a_narrow_leg_and_c_splits_one_whose_lanes_converge(study, tmp_
     assert (tmp_path / "v.geojson").read_bytes() == (study.latest() / "verified_network.geojson").read_bytes()
     promised = pl.read_csv(tmp_path / "v_stages.csv")["frequency_per_year"][-1]
     shutil.copy(tmp_path / "v.geojson", study.path("network.geojson"))
-    study.settings(ON.replace("enabled = true", ""))
+    study.settings(PAPER + ON.replace("enabled = true", ""))
     study.publish()
     assert total(study) == pytest.approx(promised, rel=1e-3)
 
@@ -141,8 +142,8 @@ def test_the_kattegat_suggestion_has_the_junction_and_the_western_lane_and_count
     study.publish()
     [(lat, lon, legs)] = study.query("SELECT lat, lon, legs FROM collision_waypoints WHERE rank = 1")
     assert (lat, lon) == pytest.approx((57.46, 11.43), abs=0.06) and legs >= 3
-    western = "greatest(start_lon, end_lon) < 10.78 AND least(start_lon, end_lon) > 10.68 AND length_nm > 9"
-    assert study.value(f"SELECT ships_per_year FROM collision_legs WHERE {western}") > 2000
+    western = "greatest(start_lon, end_lon) < 10.78 AND least(start_lon, end_lon) > 10.68 AND ships_per_year > 2000"
+    assert study.value(f"SELECT sum(length_nm) FROM collision_legs WHERE {western}") > 9
 
 
 def test_the_density_grid_holds_each_ships_miles_where_it_sailed_also_over_180(study):

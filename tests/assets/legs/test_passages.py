@@ -1,4 +1,4 @@
-"""Ships on a leg from (0, 0) to (20, 0), in miles east and north. Its gates stand at 5, 10 and 15."""
+"""Ships on a leg from (0, 0) to (20, 0), in miles east and north. The paper's gates stand at 5, 10 and 15."""
 
 import geopandas
 import numpy as np
@@ -8,6 +8,7 @@ import pytest
 from support import place, voyage
 
 NOON = "2024-06-10T12:00"
+PAPER = '[network]\nrules = "paper"\n'
 
 
 @pytest.fixture
@@ -23,6 +24,7 @@ def visits(study, *voyages, columns="ship_id, direction, status"):
 
 
 def test_two_gates_within_five_degrees_count_and_the_rest_is_reported(leg):
+    leg.settings(PAPER)
     slope = np.tan(np.radians([4.9, 5.1]))
     found = visits(
         leg,
@@ -45,6 +47,25 @@ def test_two_gates_within_five_degrees_count_and_the_rest_is_reported(leg):
     assert "turn away much of the traffic on a (20% off course, 20% through one gate)" in leg.notes()
 
 
+def test_a_ship_counts_for_as_far_as_it_follows_the_leg_and_a_stated_tolerance_holds(leg):
+    ships = [
+        voyage(1, NOON, (0, -0.9), (5, 0.9), (10, -0.9), (15, 0.9), (20, -0.9)),
+        voyage(2, NOON, (0, -1), (20, 1)),
+        voyage(3, NOON, (0, 0), (5, 0), (5, 4)),
+        voyage(4, NOON, (8, -5), (12, 5)),  # across it
+    ]
+    assert visits(leg, *ships, columns="ship_id, status, leg_share") == [
+        ("1", "counted", 1),
+        ("2", "counted", 1),
+        ("3", "counted", 0.25),
+    ]
+    assert leg.value("SELECT ships_per_year FROM leg_traffic") == pytest.approx(
+        2.25 * 365.25 * 24 / leg.value("SELECT observed_h FROM network_days")
+    )
+    leg.settings("[network]\ncourse_tolerance_deg = 5")
+    assert visits(leg, *ships, columns="status") == [("counted",), ("off_course",), ("counted",)]
+
+
 @pytest.mark.parametrize("origin", [(60.0, 25.0), (-55.0, 179.8), (89.9, 0.0)])
 @pytest.mark.parametrize("drawn", [1, -1])
 @pytest.mark.slow
@@ -62,8 +83,8 @@ def test_offsets_are_to_the_ships_own_starboard_however_and_wherever_the_leg_is_
 def test_each_ship_is_counted_once_over_midnight_and_month_end_however_sparse_its_reports(leg, every_s):
     starts = np.datetime64("2024-06-30T22:00") + np.arange(0, 130, 10)
     ships = [voyage(n + 1, str(start), (0, 0), (20, 0), every_s=every_s) for n, start in enumerate(starts)]
-    found = visits(leg, *ships, columns="status, gates, round(speed_kn, 1)")
-    assert found == [("counted", 3, 12.0)] * len(starts)
+    found = visits(leg, *ships, columns="status, leg_share, round(speed_kn, 1)")
+    assert found == [("counted", 1, 12.0)] * len(starts)
 
 
 def test_a_gap_is_not_sailed_through(leg):
@@ -73,11 +94,11 @@ def test_a_gap_is_not_sailed_through(leg):
 def test_wavering_on_a_gate_is_one_passage_and_a_round_trip_is_two(leg):
     wavering = voyage(1, NOON, (0, 0), (10.1, 0), (9.9, 0), (10.1, 0), (9.9, 0), (20, 0), every_s=10)
     ferry = voyage(2, NOON, (0, 0), (16, 0), (0, 0), (16, 0))
-    assert visits(leg, wavering, ferry, columns="ship_id, direction, gates") == [
-        ("1", "forward", 3),
-        ("2", "forward", 3),
-        ("2", "reverse", 3),
-        ("2", "forward", 3),
+    assert visits(leg, wavering, ferry, columns="ship_id, direction, round(leg_share::DOUBLE, 1)") == [
+        ("1", "forward", 1),
+        ("2", "forward", 0.8),
+        ("2", "reverse", 0.8),
+        ("2", "forward", 0.8),
     ]
 
 
@@ -125,6 +146,7 @@ def test_a_year_is_scaled_from_observed_ice_free_days_only(leg):
 
 
 def test_a_partial_day_is_flagged_and_can_be_left_out(leg):
+    leg.settings(PAPER)
     back = [voyage(n + 11, f"2024-06-0{n + 1}T02:00", (20, 0), (0, 0)) for n in range(3)]
     visits(
         leg, *daily(["2024-06-01", "2024-06-02", "2024-06-03"]), *back, voyage(7, "2024-06-04T01:00", (0, 0), (1, 0))
@@ -134,7 +156,7 @@ def test_a_partial_day_is_flagged_and_can_be_left_out(leg):
         "SELECT baseline_per_year, frequency_per_year FROM collision_alternatives WHERE setting LIKE '%partial%'"
     )
     assert without == pytest.approx(counted * (4 / 3) ** 2, rel=0.15)
-    leg.settings('[network]\npartial_days = "leave_out"')
+    leg.settings(PAPER + 'partial_days = "leave_out"')
     leg.compute()
     assert leg.value("SELECT sum(frequency_per_year) FROM collision_frequency") == pytest.approx(without)
 
@@ -153,9 +175,11 @@ def test_junction_shares_follow_the_ships_and_geometry_is_flagged(study):
     ]
 
 
-def test_a_ship_counted_on_two_overlapping_legs_is_a_warning(study):
+def test_a_ship_on_two_overlapping_legs_counts_on_the_nearer_or_by_the_papers_rules_with_a_warning(study):
     study.lines(a=[place(0, 0), place(20, 0)], b=[place(0, 0.5), place(20, 0.5)])
-    visits(study, voyage(1, NOON, (0, 0.2), (20, 0.2)))
+    assert visits(study, voyage(1, NOON, (0, 0.2), (20, 0.2)), columns="leg") == [("a",)]
+    study.settings(PAPER)
+    study.compute()
     assert "also counted on an overlapping leg" in study.notes()
 
 
@@ -179,7 +203,7 @@ def test_a_faulty_network_is_refused_by_leg_and_removing_one_removes_its_results
     assert "leg `b` needs a width_m" in leg.notes()
     leg.path("network.geojson").unlink()
     leg.publish()
-    assert not list(leg.latest().glob("*collision*"))
+    assert not list(leg.latest().glob("collision*"))
 
 
 def test_the_traffic_summary_bins_intervals_speeds_courses_and_sizes(leg):
