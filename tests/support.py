@@ -183,8 +183,10 @@ class StudyFolder:
             return pl.DataFrame(release.all_notes)
         return pl.DataFrame(release.store.read(name, (release.results | release.parts_of(IngestReport))[name]))
 
-    def compute(self):
+    def compute(self, until=None):
         """Every stage in order, without Dagster or a release. Returns the number of keys that each updated."""
+        if until:
+            return self._update(STAGES[: [stage.name for stage in STAGES].index(until) + 1])
         updated = self._update(STAGES)
         assert self._release().failed_checks() == []
         return updated

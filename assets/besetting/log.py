@@ -15,6 +15,9 @@ from searisk.warehouse.ice_field import FieldsOfDay
 from searisk.warehouse.settings.besetting import BesettingSettings
 from searisk.warehouse.settings.study import Settings
 
+# A logbook's position is this near to its ship's track. A gap that hides fewer miles is one of a ship that lay still.
+_NEAR_NM, _HIDDEN_NM = 20.0, 5.0
+
 
 @dataclass(frozen=True)
 class LogCoverage:
@@ -65,9 +68,14 @@ def locate_events(log: pa.Table, areas: Areas, fields_of: FieldsOfDay, settings:
     )
 
 
-def set_against_exposure(connection: Connection, located: pa.Table, coverage: LogCoverage) -> dict[str, pa.Table]:
-    """The besetting data tables, from the views `daily_exposure`, `vessels` and `ais_coverage`."""
+def set_against_exposure(
+    connection: Connection, located: pa.Table, coverage: LogCoverage, max_gap_h: float
+) -> dict[str, pa.Table]:
+    """The besetting data tables, from `daily_exposure`, `vessels`, `ais_coverage`, `track_segments` and `positions`."""
     connection.register("located", located)
+    connection.register("timed_events", fetch(connection, "besetting/timed_events"))
+    limits = {"max_gap_h": max_gap_h, "near_nm": _NEAR_NM, "hidden_nm": _HIDDEN_NM}
+    connection.register("event_ships", fetch(connection, "besetting/event_ships", **limits))
     connection.register("logged_exposure", fetch(connection, "besetting/logged_exposure", **asdict(coverage)))
     events = fetch(connection, "besetting/events", **asdict(coverage))
     connection.register("besetting_events", events)

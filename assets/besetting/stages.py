@@ -1,6 +1,7 @@
 """The event log, candidates from AIS, the fit and its checks."""
 
 from collections.abc import Mapping
+from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
@@ -95,6 +96,7 @@ class BesettingObservations(DerivedStage):
     name = "besetting_observations"
     tables = ("besetting_observations", "besetting_events", "besetting_coverage", "besetting_yearly_observations")
     after = (EventLog, EventReview, IceGrids, StudyAreas, DailyExposure, Vessels, IceExposure)
+    version = 2
     computation = "searisk.assets.besetting.observations:observe"
 
     def skip_reason(self) -> str | None:
@@ -110,13 +112,13 @@ class BesettingObservations(DerivedStage):
         return None
 
     def inputs(self, key: str) -> object:
-        days = sorted(
-            {time.date() for rows in (self.log, self.review) for time in rows["time"].drop_null().to_pylist()}
-        )
         ice = self.of(IceGrids)
         return (
             [self.of(stage).digests() for stage in (EventLog, EventReview)],
-            [ice.digests(days_consulted(day, self.settings.ice)) for day in days],
+            [ice.digests(days_consulted(day, self.settings.ice)) for day in self._event_days],
+            self.digests(Positions, "fixes", self.days_around_events),
+            self.digests(TrackSegments, "track_segments"),
+            self.settings.ais.max_gap_h,
             self.of(StudyAreas).digests(),
             self.digests(DailyExposure, "daily_exposure"),
             self.digests(Vessels, "vessels"),
@@ -125,6 +127,16 @@ class BesettingObservations(DerivedStage):
             self.settings.besetting_candidates.min_ice_percent,
             self.settings.besetting.model_dump(exclude={"distances_nm", "model_checks", *SAMPLER_SETTINGS}),
         )
+
+    @cached_property
+    def _event_days(self) -> list[date]:
+        return sorted(
+            {time.date() for rows in (self.log, self.review) for time in rows["time"].drop_null().to_pylist()}
+        )
+
+    @property
+    def days_around_events(self) -> list[str]:
+        return sorted({str(day + timedelta(days=offset)) for day in self._event_days for offset in (-1, 0, 1)})
 
     @cached_property
     def log(self) -> pa.Table:

@@ -56,6 +56,7 @@ def episode_table(timeline: pl.DataFrame, settings: EscortSettings) -> pl.DataFr
         **_totals(settings),
         end_time=pl.col("time").max(),
         min_distance_nm=pl.col("distance_nm").min(),
+        outside_range_share=pl.col("outside_range").count() / pl.len(),
     )
     is_first = (pl.col("start_time") > pl.col("end_time").cum_max().shift().over("icebreaker_id")).fill_null(True)
     return (

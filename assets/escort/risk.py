@@ -8,7 +8,7 @@ from searisk.assets.escort.network import escort_network_of
 from searisk.assets.escort.stages import EscortNetwork, EscortRisk, EscortSteps
 from searisk.assets.escort.surroundings import with_surroundings
 from searisk.assets.ingest.areas import areas_of
-from searisk.assets.notes import info, warning
+from searisk.assets.notes import info, some_of, warning
 from searisk.assets.tracks.stages import Vessels
 from searisk.models.bn import BayesianNetwork, Inference, NetworkError
 from searisk.models.bn.rounding import repeatable
@@ -41,6 +41,15 @@ def assess_escorts(stage: EscortRisk, key: str) -> Output:
     tables |= {"escort_uncertainty": uncertainty_table(is_own)}
     tables |= {} if is_own else {"escort_parameters": parameter_table(settings.parameters)}
     notes += _about(tables["escort_episodes"], stage.settings.ice.in_ice_above_percent)
+    if len(steps) and (outside := timeline.drop_nulls("outside_range")).height:
+        names = outside["outside_range"].str.split(" ").explode().unique().sort()
+        notes.append(
+            warning(
+                "escorts_outside_range",
+                f"{len(outside):,} of {len(timeline):,} escort steps lie outside the range of the paper's cases in "
+                f"{', '.join(names)}, so their levels mean little: {some_of(sorted(set(outside['episode'])))}.",
+            )
+        )
     return Output({name: repeatable(rows) for name, rows in tables.items()}, notes=notes)
 
 

@@ -104,7 +104,7 @@ class EscortRisk(DerivedStage):
         "escort_sensitivity", "escort_parameters", "escort_uncertainty",
     )  # fmt: skip
     after = (EscortSteps, Vessels, IceGrids, StudyAreas, Weather, EscortNetwork)
-    version = 2
+    version = 3
     computation = "searisk.assets.escort.risk:assess_escorts"
     release_files = "searisk.assets.escort.network:write_escort_network"
 

@@ -49,6 +49,7 @@ class VesselRegister(WholeTableInput):
     tables = ("vessel_register",)
     kind = location = "vessels"
     reader = "searisk.readers.tables.register:read_register"
+    version = 2
 
 
 class StudyAreas(WholeTableInput):

@@ -17,6 +17,7 @@ from searisk.assets.legs.stages import LegTraffic
 from searisk.assets.notes import info, skipped, warning
 from searisk.assets.ropax.stages import NO_ROPAX, RopaxRisk
 from searisk.assets.ropax.traffic import ice_free_share, ships_of, struck_ropax_pairs
+from searisk.assets.tracks.stages import Vessels
 from searisk.models.bn import mutual_information, sensitivity_values
 from searisk.models.bn.rounding import repeatable
 from searisk.models.bn.xdsl import write_xdsl
@@ -26,6 +27,8 @@ from searisk.models.ropax.parameters import Parameters, data_file
 from searisk.models.ropax.results import AcceptanceLine, RopaxResults
 from searisk.models.ropax.strikes import Strikes
 from searisk.warehouse.store.manifest import CheckResult, Note
+
+_PEOPLE = ("passenger_capacity", "people_on_board")
 
 
 def assess_ropax(stage: RopaxRisk, key: str) -> Output:
@@ -63,6 +66,14 @@ def assess_ropax(stage: RopaxRisk, key: str) -> Output:
     tables = {name: rows.with_columns(traffic_basis=pl.lit(basis)) for name, rows in tables.items()}
     tables["ropax_network"] = pl.DataFrame({"xdsl": [write_xdsl(network)]})
     total = tables["ropax_lives_lost"].row(0, named=True)
+    if basis == "traffic":
+        notes.append(
+            (warning if total["extrapolated_share"] > 0.5 else info)(
+                "ropax_extrapolated",
+                f"{total['extrapolated_share']:.0%} of the lives lost rest on extrapolation: they come from ships of "
+                "other masses than those that the paper's hull damage was computed for.",
+            )
+        )
     check = CheckResult(
         passed=total["monte_carlo_error"] <= 0.05 * total["lives_per_year"],
         message=f"The RoPax model gives {total['lives_per_year']:.3g} lives a year, with a Monte Carlo error of "
@@ -89,24 +100,39 @@ def _own_strikes(stage: RopaxRisk, parameters: Parameters) -> tuple["Strikes | N
     settings, study = stage.settings.ropax, collision_study(stage.of(CollisionFrequency))
     if isinstance(study.traffic, Observed):
         counted, days = study.traffic.counted, pl.DataFrame(stage.read(LegTraffic, "network_days"))
-        ships = ships_of(
-            counted.passages, counted.flows(study.settings.class_speeds == "observed")[1], settings.min_length_m
-        )
+        people = pl.DataFrame(stage.read(Vessels, "vessels")).select("ship_id", *_PEOPLE)
+        passages = counted.passages.join(people, on="ship_id", how="left", maintain_order="left")
+        ships = ships_of(passages, counted.flows(study.settings.class_speeds == "observed")[1], settings)
         share = ice_free_share(days, stage.settings.network.exclude_months)
-        source = f"days in {days['day'].dt.month().n_unique()} calendar months"
+        source = f"days in {days['day'].dt.month().n_unique()} of the 12 months"
     else:
-        classes = study.model.flows.with_columns(dwt=None, stated_ropax=pl.lit(None, pl.Boolean))
-        ships, share, source = ships_of(classes, np.arange(len(classes)), settings.min_length_m), 1.0, "no data"
+        classes = study.model.flows.with_columns(
+            dwt=None, stated_ropax=pl.lit(None, pl.Boolean), **dict.fromkeys(_PEOPLE, pl.lit(None, pl.Float64))
+        )
+        ships, share, source = ships_of(classes, np.arange(len(classes)), settings), 1.0, "no data"
     pairs = struck_ropax_pairs(study.model, rules_of(study.settings), ships)
     if pairs.is_empty():
         return None, []
     share, source = (settings.ice_free_share, "the settings") if settings.ice_free_share else (share, source)
-    note = info(
-        "ice_free_share",
-        f"The F-N curve takes {share:.0%} of the year to be free of ice (from {source}). "
-        "The hull, the waves and the people on board are those of [ropax].",
-    )
-    return Strikes.from_traffic(pairs.with_columns(pl.col("frequency_per_year") * share), ships, parameters), [note]
+    notes = [info("ice_free_share", f"The F-N curve takes {share:.0%} of the year to be free of ice (from {source}).")]
+    at_bends = float(np.average(pairs["at_bend"], weights=pairs["frequency_per_year"]))
+    if at_bends > 0.5 and study.settings.missed_bend_probability == 1:
+        notes.append(
+            warning(
+                "ropax_at_bends",
+                f"{at_bends:.0%} of the strikes on ferries are at bends, where the sources differ a hundredfold: "
+                "see collision.missed_bend_probability.",
+            )
+        )
+    if "wave_probabilities" not in settings.model_fields_set:
+        notes.append(
+            warning(
+                "papers_waves",
+                "The F-N curve takes the waves of the open Gulf of Finland, and they decide whether a holed ferry "
+                "capsizes. In sheltered water it is far too high: set ropax.wave_probabilities.",
+            )
+        )
+    return Strikes.from_traffic(pairs.with_columns(pl.col("frequency_per_year") * share), ships, parameters), notes
 
 
 def _about_lines(acceptance: pl.DataFrame | None) -> list[Note]:

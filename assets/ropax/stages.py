@@ -7,6 +7,7 @@ from searisk.assets.collision.stages import CollisionFrequency, ImportedTraffic
 from searisk.assets.derived import DerivedStage
 from searisk.assets.legs.stages import LegTraffic
 from searisk.assets.stage import WHOLE_STUDY, Check
+from searisk.assets.tracks.stages import Vessels
 
 NO_ROPAX = "No RoPax ship meets other traffic on the legs"
 
@@ -19,7 +20,8 @@ class RopaxRisk(DerivedStage):
         "ropax_fn_curve", "ropax_lives_lost", "ropax_probabilities", "ropax_fatality_rate", "ropax_influence",
         "ropax_controls", "ropax_control_curves", "ropax_acceptance", "ropax_sensitivity", "ropax_network",
     )  # fmt: skip
-    after = (LegTraffic, CollisionFrequency)
+    after = (Vessels, LegTraffic, CollisionFrequency)
+    version = 2
     checks: ClassVar[Mapping[str, Check]] = {
         "enough_draws": Check("The Monte Carlo error of the lives lost is small.", blocking=False)
     }
@@ -45,5 +47,7 @@ class RopaxRisk(DerivedStage):
             self.settings.network.rules,
             self.digests(ImportedTraffic, "leg_traffic"),
             self.settings.network.exclude_months,
+            self.digests(Vessels, "vessels"),
             self.settings.ropax.model_dump(),
+            sorted(self.settings.ropax.model_fields_set & {"people_on_board", "wave_probabilities"}),
         )

@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 from searisk.models.collision.frequency import Rules, TrafficModel, encounters
+from searisk.models.ropax.parameters import data_file
 from searisk.models.ropax.strikes import displacement_t
+from searisk.warehouse.settings.ropax import RopaxSettings
 
 
 def is_ropax(min_length_m: float) -> pl.Expr:
@@ -17,8 +19,24 @@ def is_ropax(min_length_m: float) -> pl.Expr:
     )
 
 
-def ships_of(passages: pl.DataFrame, flow: np.ndarray, min_length_m: float) -> pl.DataFrame:
-    return passages.select("speed_kn", flow=flow, mass_t=displacement_t(), is_ropax=is_ropax(min_length_m))
+def ships_of(passages: pl.DataFrame, flow: np.ndarray, settings: RopaxSettings) -> pl.DataFrame:
+    """The people on board are the register's. Failing that, a ship smaller than the paper's carries fewer."""
+    papers = data_file()["ship"]
+    deck = (
+        (pl.col("length_m") * pl.col("breadth_m") / (papers["length_m"] * papers["breadth_m"])).clip(0.01, 1).round(2)
+    )
+    return passages.select(
+        "speed_kn",
+        flow=flow,
+        mass_t=displacement_t(),
+        is_ropax=is_ropax(settings.min_length_m),
+        load_is_count=pl.col("people_on_board").is_not_null(),
+        load_factor=pl.coalesce(
+            "people_on_board",
+            pl.col("passenger_capacity") / settings.people_on_board[-1],
+            1.0 if "people_on_board" in settings.model_fields_set else deck,
+        ),
+    )
 
 
 def struck_ropax_pairs(model: TrafficModel, rules: Rules, ships: pl.DataFrame) -> pl.DataFrame:
@@ -39,7 +57,9 @@ def struck_ropax_pairs(model: TrafficModel, rules: Rules, ships: pl.DataFrame) -
                 "striking_flow": striking[column],
                 "frequency_per_year": frequency[row, column],
             }
-            blocks.append(pl.DataFrame(columns).with_columns(location=pl.lit(one.location)))
+            blocks.append(
+                pl.DataFrame(columns).with_columns(location=pl.lit(one.location), at_bend=one.collision_type == "bend")
+            )
     return pl.concat(blocks) if blocks else pl.DataFrame()
 
 

@@ -128,7 +128,7 @@ class Vessels(DerivedStage):
     name = "vessels"
     tables = ("vessels",)
     after = (VesselRegister, Positions, TrackSegments)
-    version = 3
+    version = 4
     computation = "searisk.assets.tracks.vessels:list_vessels"
 
     def skip_reason(self) -> str | None:

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 import polars as pl
 
 from searisk.models.bn import BayesianNetwork, Inference, vptn
 from searisk.models.escort.calibration import scenarios
-from searisk.models.escort.evidence import OwnLimits, observed_states, with_all_measurements
+from searisk.models.escort.evidence import OwnLimits, observed_states, outside_range, with_all_measurements
 from searisk.models.escort.network import OUTCOMES, data_file, escort_network, require_escort_nodes
 from searisk.models.geodesy import METRES_PER_NM
 from searisk.models.sums import ordered_mean
@@ -61,6 +62,7 @@ class EscortModel:
             observed=observed.select(
                 pl.concat_str(names, separator=" ", ignore_nulls=True).replace("", None)
             ).to_series(),
+            outside_range=outside_range(rows),
             # The ship meets the stern at 90°, give or take this.
             collision_angle_deg=pl.arctan2(
                 pl.col("icebreaker_breadth_m") / 2, pl.col("distance_nm") * METRES_PER_NM
@@ -76,7 +78,13 @@ class EscortModel:
             name: pl.Series(_DISTANCES)[np.argmin([one.select(measure).to_series() for one in options], axis=0)]
             for name, measure in self._distance_rules.items()
         }
-        return rows.with_columns(risk_level=self.consequences.risk_level(), **best)
+        by_distance = {
+            f"{name}_if_{distance}": one[f"{name}_probability"]
+            for name in OUTCOMES
+            for distance, one in zip(_DISTANCES, options, strict=True)
+        }
+        rows = rows.with_columns(risk_level=self.consequences.risk_level(), **best, **by_distance)
+        return rows.with_columns(alike_distances=_alike_distances())
 
     def risk_curve(self, assessed: pl.DataFrame, by: str) -> pl.DataFrame:
         """The mean risk level of each group over the probability that the icebreaker strikes (Fig. 16)."""
@@ -132,6 +140,18 @@ class EscortModel:
     def _probabilities(self, evidence: pl.DataFrame) -> list[pl.Series]:
         found = self._inference.posteriors_by_row(evidence, OUTCOMES)
         return [found[f"{name}=yes"].alias(f"{name}_probability") for name in OUTCOMES]
+
+
+def _alike_distances() -> pl.Expr:
+    """The pairs of distances at which neither probability differs by more than the model's own error."""
+    errors = data_file("paper")["resolution"]
+    pairs = (
+        pl.when(
+            (pl.col(f"{name}_if_{one}") - pl.col(f"{name}_if_{other}")).abs() < errors[name] for name in OUTCOMES
+        ).then(pl.lit(f"{one}={other}"))
+        for one, other in combinations(reversed(_DISTANCES), 2)
+    )
+    return pl.concat_str(pairs, separator=" ", ignore_nulls=True).replace("", None)
 
 
 def assess_escort(

@@ -14,6 +14,8 @@ MEASUREMENTS = (
     "wind_direction_deg", "current_speed_ms", "current_direction_deg", "visibility_nm",
 )  # fmt: skip
 
+_RELATIVE_SPEED = (pl.col("icebreaker_speed_kn") - pl.col("ship_speed_kn")).round(6).alias("relative_speed_kn")
+
 
 @dataclass(frozen=True)
 class OwnLimits:
@@ -42,7 +44,7 @@ def observed_states(rows: pl.DataFrame, own: OwnLimits) -> pl.DataFrame:
         "darkness": ["sun_elevation_deg", "no", ">=", own.dark_below_deg, "yes"],
     }
     quantities = rows.with_columns(
-        relative_speed_kn=(pl.col("icebreaker_speed_kn") - pl.col("ship_speed_kn")).round(6),
+        _RELATIVE_SPEED,
         wind_angle_deg=_off_the_channel_deg("wind_direction_deg"),
         current_angle_deg=_off_the_channel_deg("current_direction_deg"),
     )
@@ -57,6 +59,16 @@ def observed_states(rows: pl.DataFrame, own: OwnLimits) -> pl.DataFrame:
             pl.when(value.is_not_null()).then(pl.lit(lowest)),
         )
     return quantities.select(**states)
+
+
+def outside_range(rows: pl.DataFrame) -> pl.Series:
+    """For each row the quantities that lie outside the paper's cases, or null."""
+    outside = {name: ~pl.col(name).is_between(*ends) for name, ends in data_file("paper")["range"].items()}
+    for node in {"ship_speed", "icebreaker_speed"} & set(rows.columns):
+        outside[f"{node}_kn"] |= pl.col(node).cast(pl.String).str.to_lowercase() == "low"
+    names = (pl.when(is_outside).then(pl.lit(name)) for name, is_outside in outside.items())
+    listed = pl.concat_str(names, separator=" ", ignore_nulls=True).replace("", None)
+    return rows.with_columns(_RELATIVE_SPEED).select(listed).to_series()
 
 
 def sun_elevation_deg(time: np.ndarray, lat: Floats, lon: Floats) -> Floats:

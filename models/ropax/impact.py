@@ -13,7 +13,7 @@ from searisk.models.ropax.parameters import Parameters
 from searisk.models.ropax.strikes import Strikes
 
 Mask = NDArray[np.bool_]
-_EVEN_UP_TO = 0.75
+_EVEN_UP_TO, _SLOPE_ENDS_AT = 0.75, 0.85
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Impact:
     mass_ratio: Floats
     speed_kn: Floats
     limiting_speed_kn: Floats
+    energy_share: Floats
+    """Of the energy that the table's lightest ship would bring; 1 for heavier ones."""
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,10 @@ def draw_impact(strikes: Strikes, parameters: Parameters) -> Impact:
         row = np.searchsorted(parameters.speed_angle_limits_deg, angle_deg)
         speed_kn = np.take(parameters.speed_means_kn, row) + np.take(parameters.speed_sds_kn, row) * ndtri(shares[1])
     location = shares[3] - 0.5
-    limit_kn = limiting_speed_kn(location, angle_deg, strikes.mass_ratio, parameters)
-    return Impact(angle_deg, location, strikes.mass_ratio, parameters.speed_scale * np.maximum(speed_kn, 0), limit_kn)
+    ratio, held_to = strikes.mass_ratio, strikes.held_to_ratio
+    limit_kn = limiting_speed_kn(location, angle_deg, ratio, parameters, held_to)
+    speed_kn = parameters.speed_scale * np.maximum(speed_kn, 0)
+    return Impact(angle_deg, location, ratio, speed_kn, limit_kn, _energy_share(ratio, parameters, held_to))
 
 
 def speed_after_evasion_kn(
@@ -64,18 +68,28 @@ def speed_after_evasion_kn(
     return np.asarray(np.hypot(a_kn - b_kn * np.cos(np.radians(angle_deg)), b_kn * np.sin(np.radians(angle_deg))))
 
 
-def limiting_speed_kn(location: Floats, angle_deg: Floats, mass_ratio: Floats, parameters: Parameters) -> Floats:
-    """Table 3, held at its edges, and scaled for the share of the energy that deforms (Section 4.3, Eq. 5)."""
+def limiting_speed_kn(
+    location: Floats, angle_deg: Floats, mass_ratio: Floats, parameters: Parameters, held_to_ratio: float = 0.0
+) -> Floats:
+    """Table 3, scaled for the share of the energy that deforms (Section 4.3).
+
+    The step of Eq. 5 is kept where the table is held as in the paper, and is otherwise a slope.
+    """
     axes = parameters.striking_locations, parameters.striking_angles_deg
     where = tuple(
         np.clip(values, min(axis), max(axis)) for values, axis in zip((location, 90 - angle_deg), axes, strict=True)
     )
     at_equal_mass_kn = RegularGridInterpolator(axes, np.array(parameters.limiting_speeds_kn))(where)
     ratios, factors = np.transpose(parameters.energy_factors)
-    heavy = np.where(mass_ratio < ratios[0], parameters.heavy_striker_factor, 1)
-    return np.asarray(
-        parameters.strength_scale * heavy * at_equal_mass_kn / np.sqrt(np.interp(mass_ratio, ratios, factors))
-    )
+    heavy_from = ratios[0] * (1 - 1e-12 if held_to_ratio else _SLOPE_ENDS_AT)
+    heavy = np.interp(mass_ratio, [heavy_from, ratios[0]], [parameters.heavy_striker_factor, 1])
+    energy = np.interp(mass_ratio, ratios, factors) * _energy_share(mass_ratio, parameters, held_to_ratio)
+    return np.asarray(parameters.strength_scale * heavy * at_equal_mass_kn / np.sqrt(energy))
+
+
+def _energy_share(mass_ratio: Floats, parameters: Parameters, held_to_ratio: float) -> Floats:
+    """The energy that can deform goes with the two ships' reduced mass, and so with 1 / (1 + ratio)."""
+    return np.asarray(np.minimum((1 + max(parameters.energy_factors[-1][0], held_to_ratio)) / (1 + mass_ratio), 1))
 
 
 def damage_of(impact: Impact, parameters: Parameters) -> Damage:
@@ -93,4 +107,5 @@ def damage_of(impact: Impact, parameters: Parameters) -> Damage:
     machinery = parameters.machinery_share * np.where(ruptured, 1, parameters.shock_failure_probability)
     if parameters.machinery_probability is not None:
         machinery[:] = parameters.machinery_probability
+    machinery *= np.where(ruptured, 1, impact.energy_share)
     return Damage(square_on, ruptured, ruptured & significant, separated, machinery)

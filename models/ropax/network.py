@@ -1,6 +1,7 @@
 """The same model as a discrete network, given that a RoPax is struck. Its tables are counted from the sampler."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,7 @@ from searisk.models.bn.gates import noisy_and, noisy_or
 from searisk.models.bn.network import TRUE_FALSE, BayesianNetwork, Node
 from searisk.models.geodesy import Floats
 from searisk.models.ropax.aftermath import Aftermath, draw_aftermath
+from searisk.models.ropax.curve import most_on_board
 from searisk.models.ropax.impact import damage_of, draw_impact
 from searisk.models.ropax.parameters import Parameters
 from searisk.models.ropax.strikes import Strikes
@@ -35,6 +37,9 @@ def ropax_network() -> BayesianNetwork:
 
 def discretised(strikes: Strikes, parameters: Parameters) -> BayesianNetwork:
     after = draw_aftermath(parameters)
+    shares = np.bincount(strikes.load + 0 * strikes.location, strikes.weight)
+    factor, is_count = np.random.default_rng([parameters.seed, 3]).choice(strikes.loads, parameters.draws, p=shares).T
+    after = replace(after, people=factor * np.where(is_count, 1, after.people))
     flooding = ("damage_significant", "ships_separated", "stability_limit_exceeded")
     rate = np.zeros((2, len(_RATES), 2, len(_RATES), len(_RATES)))
     rate[0], rate[1, :, 0], rate[1, :, 1, :, 0] = np.eye(len(_RATES))[:, None, None], np.eye(len(_RATES)), 1
@@ -46,7 +51,13 @@ def discretised(strikes: Strikes, parameters: Parameters) -> BayesianNetwork:
         Node("fatality_rate", _RATES, ways, rate),
     ]
     return BayesianNetwork(
-        "ropax", [*_impact_nodes(strikes, parameters), *_aftermath_nodes(after, parameters), *logic], CAVEAT
+        "ropax",
+        [
+            *_impact_nodes(strikes, parameters),
+            *_aftermath_nodes(after, parameters, most_on_board(parameters, strikes.loads)),
+            *logic,
+        ],
+        CAVEAT,
     )
 
 
@@ -110,14 +121,14 @@ def _impact_nodes(strikes: Strikes, parameters: Parameters) -> list[Node]:
     return counter.nodes
 
 
-def _aftermath_nodes(after: Aftermath, parameters: Parameters) -> list[Node]:
+def _aftermath_nodes(after: Aftermath, parameters: Parameters, most_people: int) -> list[Node]:
     counter, conditions = _Counter(np.ones(parameters.draws), ""), len(parameters.capsize_bands_m)
     waves = parameters.wave_bin_m * np.arange(1, max(len(parameters.wave_probabilities), 2))
     counter.binned("wave_height_m", after.wave_m, waves)
     counter.states("stability", after.stability, [f"s{number + 1}" for number in range(max(conditions, 2))])
     counter.chance("stability_limit_exceeded", after.capsize_probability, "wave_height_m", "stability")
     counter.states("time_of_day", ~after.is_day, ("day", "night"))
-    counter.binned("people_on_board", after.people, np.rint(np.linspace(0, parameters.people_on_board[-1], 7)[1:-1]))
+    counter.binned("people_on_board", after.people, np.rint(np.linspace(0, most_people, 7)[1:-1]))
     minutes = np.unique(np.rint(np.quantile(after.evacuation_min, [0.1, 0.3, 0.5, 0.7, 0.9]) / 5) * 5)
     counter.binned("evacuation_min", after.evacuation_min, minutes, "time_of_day", "wave_height_m")
     dead_ship_response = "evacuation_min"

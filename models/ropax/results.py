@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from searisk.models.geodesy import Floats
 from searisk.models.ropax import hypotheses
 from searisk.models.ropax.aftermath import draw_aftermath
-from searisk.models.ropax.curve import Estimate, Exposures, Severities, fatality_grid, over_strikes, yearly
+from searisk.models.ropax.curve import Exposures, Severities, fatality_grid, over_strikes, yearly
 from searisk.models.ropax.hypotheses import Alternatives, Change
 from searisk.models.ropax.impact import Impact, damage_of, draw_impact
 from searisk.models.ropax.parameters import Parameters
@@ -35,12 +35,12 @@ class RopaxResults:
     def __init__(self, strikes: Strikes, parameters: Parameters, frequency_within: float = 1.0) -> None:
         """With 95 %, the frequency of the strikes is right within that factor."""
         self._strikes, self._parameters, self._frequency_within = strikes, parameters, frequency_within
-        self._fatalities = fatality_grid(parameters).astype(int)
+        self._fatalities = fatality_grid(parameters, strikes.loads).astype(int)
         self._impact_with = lru_cache(maxsize=2)(self._draw_impact)
         self._aftermath = draw_aftermath(parameters)
         self._damage = damage_of(self._impact(parameters), parameters)
         self._by_location = Exposures.of(self._damage, strikes)
-        self._severities = Severities.of(self._aftermath, parameters)
+        self._severities = Severities.of(self._aftermath, parameters, strikes.loads)
         self._total = yearly(self._by_location.in_all, self._severities)
 
     def tables(self, lines: Sequence[AcceptanceLine] = ()) -> dict[str, pl.DataFrame]:
@@ -74,7 +74,7 @@ class RopaxResults:
 
         def of_strikes(values: np.ndarray) -> tuple[float, float]:
             mean, error = over_strikes(values.astype(float), self._strikes)
-            return shares @ mean, float(np.linalg.norm(shares * error))
+            return shares @ mean.sum(axis=1), float(np.linalg.norm(shares[:, None] * error))
 
         def of_aftermath(values: np.ndarray) -> tuple[float, float]:
             return values.mean(), values.std() / np.sqrt(len(values))
@@ -103,9 +103,7 @@ class RopaxResults:
         """Quantiles over every combination of Table 8's hypotheses, and over the frequency of the strikes."""
         now = self._parameters
         impacts = [self._exposures(one) for one in _combinations(hypotheses.impact_hypotheses(now), now)]
-        seas = [
-            Severities.of(draw_aftermath(one), one) for one in _combinations(hypotheses.aftermath_hypotheses(now), now)
-        ]
+        seas = [self._severities_under(one) for one in _combinations(hypotheses.aftermath_hypotheses(now), now)]
         curves = np.array([yearly(*pair).mean[0] for pair in product(impacts, seas)])
         if self._frequency_within > 1:
             factors = self._frequency_within ** (ndtri((np.arange(_FACTORS) + 0.5) / _FACTORS) / ndtri(0.975))
@@ -123,9 +121,12 @@ class RopaxResults:
     def _exposures(self, parameters: Parameters) -> Exposures:
         return Exposures.of(damage_of(self._impact(parameters), parameters), self._strikes).in_all
 
+    def _severities_under(self, parameters: Parameters) -> Severities:
+        return Severities.of(draw_aftermath(parameters), parameters, self._strikes.loads)
+
     def _under(self, change: Change, *, same_aftermath: bool = False) -> Floats:
         changed = replace(self._parameters, **change)
-        severities = self._severities if same_aftermath else Severities.of(draw_aftermath(changed), changed)
+        severities = self._severities if same_aftermath else self._severities_under(changed)
         return np.asarray(yearly(self._exposures(changed), severities).mean[0])
 
     def _headline(self, values: Floats) -> dict[str, float | None]:
@@ -150,7 +151,8 @@ class RopaxResults:
                 }
 
     def _lives_lost(self) -> pl.DataFrame:
-        def rows(locations: Sequence[str], struck: Floats, found: Estimate) -> pl.DataFrame:
+        def rows(locations: Sequence[str], struck: Floats, exposures: Exposures, beyond: Exposures) -> pl.DataFrame:
+            found = yearly(exposures, self._severities)
             return pl.DataFrame(
                 {
                     "location": locations,
@@ -158,15 +160,17 @@ class RopaxResults:
                     "fatal_accidents_per_year": found.mean[:, 0],
                     "lives_per_year": found.mean[:, -1],
                     "monte_carlo_error": found.error[:, -1],
+                    "extrapolated_share": yearly(beyond, self._severities).mean[:, -1] / (found.mean[:, -1] + 1e-300),
                 }
             )
 
         struck = self._strikes.frequency_per_year
-        total = rows(["all"], struck.sum(keepdims=True), self._total).with_columns(
+        beyond = Exposures.of(self._damage, self._strikes, self._strikes.is_extrapolated(self._parameters))
+        total = rows(["all"], struck.sum(keepdims=True), self._by_location.in_all, beyond.in_all).with_columns(
             q025=self._band[0, -1], q975=self._band[2, -1]
         )
         names = ["all (leg)" if name == "all" else name for name in self._strikes.locations]
-        places = rows(names, struck, yearly(self._by_location, self._severities))
+        places = rows(names, struck, self._by_location, beyond)
         return pl.concat([total, places.sort("lives_per_year", descending=True, maintain_order=True)], how="diagonal")
 
     def _fatality_rate(self) -> pl.DataFrame:

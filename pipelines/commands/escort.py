@@ -1,5 +1,6 @@
 """The escort network without AIS."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -26,8 +27,10 @@ from searisk.warehouse.study import open_study
 
 _RESULTS = (
     "waypoint", "besetting_probability", "collision_probability", "risk_level", "recommended_distance",
-    "balanced_distance", "collision_angle_deg", "consequence", "outside_consequence_rule", "observed",
+    "balanced_distance", "collision_angle_deg", "consequence", "outside_consequence_rule", "observed", "outside_range",
+    "alike_distances",
 )  # fmt: skip
+_BY_DISTANCE = tuple(f"{name}_if_{distance}" for name in OUTCOMES for distance in ("short", "moderate", "long"))
 
 
 def assess(
@@ -59,10 +62,26 @@ def assess(
         rows = escort.assess(with_surroundings(stage, pl.DataFrame(waypoints)) if stage else pl.DataFrame(waypoints))
     except (RefusedFileError, NetworkError) as error:
         raise SeariskError(f"{path} was refused: {error}.") from error
-    shown = escort.risk_curve(rows, "waypoint") if curve else rows.select(_RESULTS)
-    print_records(shown.columns, shown.iter_rows())
-    warnings = [f"Columns that were not read: {', '.join(unread)}." * bool(unread), escort.network.caveat]
+    if curve:
+        views = [escort.risk_curve(rows, "waypoint")]
+    elif sys.stdout.isatty():
+        views = [rows.select(_RESULTS[:6]), rows.select("waypoint", *_BY_DISTANCE)]
+    else:
+        views = [rows.select(*_RESULTS, *_BY_DISTANCE)]
+    for shown in views:
+        print_records(shown.columns, shown.iter_rows())
+    warnings = [
+        _about(rows, "outside_range", "Outside the range of the paper's cases, so the figures mean little"),
+        _about(rows, "alike_distances", "The model cannot tell these distances apart"),
+        f"Columns that were not read: {', '.join(unread)}." * bool(unread),
+        escort.network.caveat,
+    ]
     print_lines(("Warning", text) for text in warnings if text)
+
+
+def _about(rows: pl.DataFrame, column: str, heading: str) -> str:
+    named = [f"{name} ({text})" for name, text in rows.select("waypoint", column).drop_nulls(column).rows()]
+    return f"{heading}: {', '.join(named)}." if named else ""
 
 
 def fit(

@@ -10,7 +10,8 @@ from searisk.readers.vocabulary import vocabulary
 from searisk.warehouse.engine import connect, fetch
 from searisk.warehouse.errors import RefusedFileError
 
-_DETAILS = ("ice_class", "name", "ship_type", "length", "width", "dwt", "icebreaker")
+_COUNTS = ("dwt", "passenger_capacity", "people_on_board")
+_DETAILS = ("ice_class", "name", "ship_type", "length", "width", *_COUNTS, "icebreaker")
 
 
 def read_register(path: Path) -> Reading:
@@ -28,7 +29,7 @@ def read_register(path: Path) -> Reading:
                 "ice_class": raw.text("ice_class"),
                 "length": raw.number("length"),
                 "width": raw.number("width"),
-                "dwt": raw.text("dwt"),
+                **{name: raw.text(name) for name in _COUNTS},
                 "icebreaker": raw.code("icebreaker", vocabulary("truth_values")),
             },
         )

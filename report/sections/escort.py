@@ -38,6 +38,7 @@ def blocks(release: Contents) -> Iterator[Block]:
         "distance_nm": "Mean gap",
         "risk_level": "Mean level",
         "max_risk_level": "Peak",
+        "outside_range_share": "Outside the model's range",
     }
     yield listing("The escorts with the highest risk level", "escort_episodes", episodes, labels, marks=marks)
     yield Chart(
@@ -73,8 +74,9 @@ def blocks(release: Contents) -> Iterator[Block]:
             "visibility": "Visibility",
             "recommended_distance": "Lowest risk level",
             "balanced_distance": "Balanced",
+            "alike_distances": "Too close to tell",
         },
-        "The risk level depends on how the study weighs a collision against a besetting. "
+        "With the paper's weights a collision counts ten times as much as a besetting, which favours a long gap. "
         "The balanced distance is that at which the higher of the two is lowest.",
         marks=marks,
     )

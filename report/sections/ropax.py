@@ -7,7 +7,7 @@ import polars as pl
 from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
 from searisk.report.contents import Contents
 from searisk.report.plots import Trace, band, line, log_axis, plot, ranked_bars
-from searisk.report.wording import interval, number, once_in, words
+from searisk.report.wording import interval, number, once_in, percent, words
 
 # The curve falls to nothing at the ship's capacity, and a logarithmic axis must stop somewhere.
 _LOWEST_SHOWN = 1e-4
@@ -19,7 +19,8 @@ def findings(release: Contents) -> Iterator[Finding]:
         spread = f" (95 % band {interval(row)})" if interval(row) else ""
         text = (
             f"A RoPax ferry is struck with loss of life {once_in(accidents)}. Spread over the years, that is "
-            f"{number(lives)} lives a year{spread}."
+            f"{number(lives)} lives a year{spread}. Of that, {percent(row['extrapolated_share'])} comes from ships of "
+            "other sizes than the model was computed for."
             if accidents
             else "The model gives no loss of life on a struck RoPax ferry."
         )
@@ -92,7 +93,7 @@ SECTION = Section(
     "ropax",
     "Lives lost on ferries",
     "What follows when a RoPax, a ferry for passengers and vehicles, is struck in open water, by the model of Montewka "
-    "et al. (2014). Unless the study sets its own, the hull, the waves and the people on board are those of one ship "
+    "et al. (2014). Unless the study sets its own, the hull and the waves are those of one ship "
     "in the Gulf of Finland.",
     ("ropax",),
     findings,

@@ -1,14 +1,14 @@
 -- A register file, from the view `parsed`. Zero and negative sizes mean "not known".
 WITH numbers AS (
     SELECT
-        * REPLACE (
-            try_cast(
-                CASE
-                    -- No deadweight is given to the kilogram, so three digits after a mark are thousands.
-                    WHEN regexp_full_match(dwt, '\d{1,3}([ ,.''\x{a0}\x{202f}]\d{3})+') THEN regexp_replace(dwt, '\D', '', 'g')
-                    ELSE replace(dwt, ',', '.')
-                END AS DOUBLE
-            ) AS dwt
+        * EXCLUDE (dwt, passenger_capacity, people_on_board),
+        -- None of these is given to a thousandth, so three digits after a mark are thousands.
+        try_cast(
+            CASE
+                WHEN regexp_full_match(COLUMNS(['dwt', 'passenger_capacity', 'people_on_board']), '\d{1,3}([ ,.''\x{a0}\x{202f}]\d{3})+')
+                    THEN regexp_replace(COLUMNS(['dwt', 'passenger_capacity', 'people_on_board']), '\D', '', 'g')
+                ELSE replace(COLUMNS(['dwt', 'passenger_capacity', 'people_on_board']), ',', '.')
+            END AS DOUBLE
         )
     FROM parsed
 )
@@ -22,6 +22,8 @@ SELECT
     CASE WHEN length > 0 AND length < 1000 THEN length END AS length_m,
     CASE WHEN width > 0 AND width < 200 THEN width END AS breadth_m,
     CASE WHEN dwt > 0 AND dwt < 1e6 THEN dwt END AS dwt,
+    CASE WHEN passenger_capacity BETWEEN 1 AND 20000 THEN passenger_capacity END AS passenger_capacity,
+    CASE WHEN people_on_board BETWEEN 1 AND 20000 THEN people_on_board END AS people_on_board,
     coalesce(
         icebreaker = 1,
         CASE WHEN regexp_full_match(lower(ship_type), 'ib|ice[ -]?breaker') THEN true END

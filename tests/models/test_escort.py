@@ -128,3 +128,31 @@ def test_the_recommended_distance_has_the_lowest_risk_level():
         assert set(case["recommended_distance"]) == {case.sort("risk_level")["distance"][0]}
         higher = pl.max_horizontal("besetting_probability", "collision_probability")
         assert set(case["balanced_distance"]) == {case.sort(higher)["distance"][0]}
+
+
+def test_rows_outside_the_papers_cases_are_flagged_with_the_cause():
+    rows = pl.DataFrame(
+        [
+            (0.5, 6, 6, 80, None),
+            (12, 6, 6, 80, None),
+            (0.5, 0, 6, 80, None),
+            (0.5, 6, 6, 0, None),
+            (None,) * 4 + ("LOW",),
+        ],
+        ["distance_nm", "ship_speed_kn", "icebreaker_speed_kn", "concentration_percent", "ship_speed"],
+        orient="row",
+    )
+    assert assess_escort(rows)["outside_range"].to_list() == [
+        None, "distance_nm", "ship_speed_kn relative_speed_kn", "concentration_percent", "ship_speed_kn",
+    ]  # fmt: skip
+
+
+def test_the_papers_own_figures_favour_a_long_distance_and_cannot_tell_short_from_moderate():
+    for who in ("captains", "paper"):
+        short, moderate, long = published_percent(who)[[10, 0, 13]] @ [0.2 * 50, 100]
+        assert long < min(short, moderate) / 2
+    advice = EscortModel(escort_network("paper")).distance_advice()
+    assert set(advice["alike_distances"]) == {"short=moderate"}
+    for row in advice.to_dicts():
+        assert row[f"collision_if_{row['distance']}"] == pytest.approx(row["collision_probability"])
+    assert EscortModel(escort_network()).distance_advice()["alike_distances"].null_count() == len(advice)

@@ -89,8 +89,17 @@ def test_the_curve_is_that_of_accidents_played_out_one_by_one():
 
 def test_the_limiting_speed_follows_table_3_and_the_mass_ratio():
     location, angle, ratio = np.array([[0, 90, 1], [0.5, 170, 1], [-0.35, 52.5, 1], [0, 90, 2], [0, 90, 0.5]]).T
-    expected = [6.56, 8.92, (8.2 + 8.4 + 7.63 + 7.73) / 4, 6.56 / 0.84**0.5, 0.8 * 6.56 / 1.13**0.5]
+    expected = [6.56, 8.92, (8.2 + 8.4 + 7.63 + 7.73) / 4, 6.56 / (0.84 * 2.33 / 3) ** 0.5, 0.8 * 6.56 / 1.13**0.5]
     np.testing.assert_allclose(limiting_speed_kn(location, angle, ratio, Parameters.of_the_paper()), expected)
+
+
+def test_the_limiting_speed_rises_without_a_step_and_keeps_the_energy_of_the_tables_lightest_ship():
+    ratio = np.geomspace(0.1, 2000, 4000)
+    speed_kn = limiting_speed_kn(0 * ratio, 90 + 0 * ratio, ratio, Parameters.of_the_paper())
+    assert (np.diff(speed_kn) >= 0).all() and np.diff(np.log(speed_kn)).max() < 0.005
+    striking_t, light = 19_610 / ratio, ratio >= 1.33
+    energy = 0.5 * 19_610 * striking_t / (19_610 + striking_t) * speed_kn**2
+    np.testing.assert_allclose(energy[light], energy[light][0])
 
 
 def test_evasive_action_gives_the_speeds_of_section_4_2():

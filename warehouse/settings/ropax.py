@@ -57,7 +57,7 @@ class RopaxSettings(Section):
     collision_frequency_per_year: Positive | None = Field(default=None, examples=[0.05])
     """How often a RoPax is struck, in place of the study's or the paper's figure."""
     people_on_board: Triangle = (200, 900, 3000)
-    """Least, likeliest and most."""
+    """Least, likeliest and most, on a ship of which the register does not say. Unset, a smaller ship carries fewer."""
     wave_probabilities: tuple[Probability, ...] = (0.345, 0.390, 0.185, 0.062, 0.015, 0.003)
     """Of each bin of wave height, from 0 up."""
     wave_bin_m: Positive = 1

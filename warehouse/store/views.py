@@ -50,7 +50,15 @@ def _sources(study: Study, store: Store) -> dict[str, list[Path]]:
 
 
 def _define(connection: Connection, sources: dict[str, list[Path]]) -> None:
-    connection.execute("BEGIN; CREATE SCHEMA internal")
-    for name, paths in sources.items():
-        define_view(connection, name, paths, table(name).schema, "internal" if name == "fixes" else "main")
-    connection.execute(f"CREATE VIEW positions AS {statement('tracks/positions')}; COMMIT")
+    connection.execute("BEGIN")
+    for name in sorted(sources.keys() - {"fixes"}):
+        define_view(connection, name, sources[name], table(name).schema)
+    define_positions(connection, sources["fixes"])
+    connection.execute("COMMIT")
+
+
+def define_positions(connection: Connection, fixes: list[Path]) -> None:
+    """It needs the view `track_segments`."""
+    connection.execute("CREATE SCHEMA IF NOT EXISTS internal")
+    define_view(connection, "fixes", fixes, table("fixes").schema, "internal")
+    connection.execute(f"CREATE OR REPLACE VIEW positions AS {statement('tracks/positions')}")

@@ -169,6 +169,8 @@ def test_planned_waypoints_are_assessed_from_measurements_and_states(convoy, tmp
         expected = [Inference(escort_network()).marginals(case, ["besetting"])["besetting"][0] for case in cases]
         assert rows["besetting_probability"].to_list() == pytest.approx(expected)
         assert "not read: notes" in result.stderr and "reconstruction" in result.stderr
+    path.write_text("waypoint,distance_nm,ship_speed_kn\nfine,0.5,6\nfar,12,6\nstopped,0.5,0\n")
+    assert "mean little: far (distance_nm), stopped (ship_speed_kn)." in searisk("escort", "assess", path).stderr
     for text, message in (
         ("distance_nm\n0.5\n600\n", "from 0 to 20 on line 3"),
         ("visibility\nfog\n", "`fog` is not a state"),

@@ -83,6 +83,30 @@ def test_light_striking_ships_never_open_the_hull_to_the_sea(crossing):
     assert 0 < lives(crossing)["lives_per_year"] < heavy / 100
 
 
+def test_a_boat_ruptures_no_ferry_and_all_that_is_left_is_extrapolation(crossing):
+    crossing.write(
+        "vessels/r.csv", "mmsi,ship_type,length,width\n" + "".join(f"{n},yacht,14,5\n" for n in range(11, 15))
+    )
+    crossing.compute()
+    steps = dict(crossing.table("ropax_probabilities").select("node", "probability").rows())
+    assert steps["inner_hull_ruptured"] == 0 and steps["machinery_damaged"] < 0.002
+    assert lives(crossing)["extrapolated_share"] == 1 and "100% of the lives lost rest on extra" in crossing.notes()
+
+
+def test_the_people_on_board_are_the_registers(crossing):
+    def under(column, *values):
+        crossing.write(
+            "vessels/r.csv", f"mmsi;{column}\n" + "".join(f"{n + 1};{one}\n" for n, one in enumerate(values))
+        )
+        crossing.compute()
+        return lives(crossing)["lives_per_year"], crossing.table("ropax_fn_curve")["fatalities"].max()
+
+    usual, most = under("name", "a")
+    assert most == 3000
+    assert under("Passengers", *["1.500"] * 4) == (pytest.approx(usual / 2), 1500)
+    assert under("people on board", 100, 100, 300, 300) == (pytest.approx(usual * 200 / (4100 / 3), rel=0.03), 300)
+
+
 def test_more_tankers_across_the_demos_ferry_route_raise_the_curve(study):
     def sail(name, streams, first_mmsi):
         traffic = sail_streams(streams, date(2017, 6, 1), 2, np.random.default_rng(3), first_mmsi=first_mmsi)
