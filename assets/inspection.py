@@ -80,7 +80,8 @@ def _describe(stage: InputStage, reading: Reading) -> Inspection:
             first_rows = head.select(
                 [one.name for one in head.schema if head[one.name].null_count < len(head) and one.type != pa.binary()]
             )
-    return Inspection(lines + [("Warning", f"{reading.warning}.")] * bool(reading.warning), first_rows)
+    warnings = [reading.warning, *(f"{name} in it was refused: {cause}" for name, cause in reading.refused.items())]
+    return Inspection(lines + [("Warning", f"{text}.") for text in warnings if text], first_rows)
 
 
 def _about_ice(reading: Reading, first: pa.Table) -> Iterator[tuple[str, str]]:

@@ -2,6 +2,8 @@
 
 import tempfile
 import time
+from functools import reduce
+from operator import xor
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +25,8 @@ def write_log(path: Path) -> None:
         kinds.append(encode_dict({"mmsi": 200_000_001 + number, **said}, sentence_type="VDM"))
     with path.open("w") as file:
         for number in range(MESSAGES):
-            file.writelines(f"\\c:{1_464_782_400 + number // 20}*00\\{line}\n" for line in kinds[number % 2000])
+            tag = f"c:{1_464_782_400 + number // 20}"
+            file.writelines(f"\\{tag}*{reduce(xor, tag.encode()):02X}\\{line}\n" for line in kinds[number % 2000])
 
 
 def main() -> None:

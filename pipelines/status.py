@@ -41,9 +41,8 @@ def state_lines(study: Study, store: Store) -> Iterator[tuple[str, str]]:
         yield "No AIS", some_of(as_ranges(gaps), 20)
     if ice_days and (gaps := sorted(ais_days - ice_days)):
         yield "No ice", some_of(as_ranges(gaps), 20)
-    for name, record in sorted(store.manifest.files.items()):
-        if record.refusal:
-            yield "Refused", f"{name}: {record.refusal}"
+    for stage in INPUT_STAGES:
+        yield from (("Refused", f"{name}: {cause}") for name, cause in stage(study, store).refusals().items())
     if removed := sorted(name for name, record in store.manifest.files.items() if record.status == "missing"):
         yield "Missing", f"{some_of(removed)}: removed, and the rows are kept"
     release = Release(study, store)

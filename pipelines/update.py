@@ -98,7 +98,9 @@ class _Update:
         if self._stale(INPUT_STAGES):
             self._launch("read_inputs")
         refusals = [
-            f"{name}: {record.refusal}" for name, record in self._store.manifest.files.items() if record.refusal
+            f"{name}: {cause}"
+            for stage in INPUT_STAGES
+            for name, cause in stage(self._study, self._store).refusals().items()
         ]
         if strict and refusals:
             raise SeariskError("Nothing was published, as files were refused.\n" + "\n".join(sorted(refusals)))

@@ -36,11 +36,12 @@ _DESCRIBES_THE_DATA = re.compile(r"(read_?me|licen[cs]e).*|.*\.(pdf|xml|md|md5|s
 
 
 def read_unpacked(path: Path, scratch: Path, read: Callable[[Path, Path], Reading]) -> Reading:
-    """The file itself, or all its members. One that cannot be read is named in the warning."""
+    """The file itself, or all its members. One that cannot be read costs no other."""
     if not archive_kind(path):
         return read(path, scratch)
     readings: dict[tuple[int, str], Reading] = {}
     refusals: list[str] = []
+    refused: dict[str, str] = {}
     unpacker = _Unpacker(scratch / "members", limits.expanded_bytes(path.stat().st_size), count())
     for member in unpacker.members(path, 0):
         own = scratch / f"member-{len(readings) + len(refusals)}"
@@ -49,10 +50,10 @@ def read_unpacked(path: Path, scratch: Path, read: Callable[[Path, Path], Readin
             readings[len(readings), member.name] = read(member, own)
         except RefusedFileError as error:
             refusals.append(f"{member.name} in it: {error}")
+            refused[member.name] = str(error)
     if not readings:
         raise RefusedFileError(refusals[0] if refusals else "it is an archive without data files")
     warnings = [f"{name} in it: {one.warning}" for (_, name), one in readings.items() if one.warning]
-    warnings = [*(f"not read is {text}" for text in refusals), *warnings]
     first, many = next(iter(readings.values())), len(readings) > 1
     return Reading(
         sum(one.rows_read for one in readings.values()),
@@ -65,6 +66,7 @@ def read_unpacked(path: Path, scratch: Path, read: Callable[[Path, Path], Readin
         },
         "; ".join([*warnings[:3], *[f"and {len(warnings) - 3:,} more"] * (len(warnings) > 3)]) or None,
         first.about | {"archive": f"{archive_kind(path)}, with {len(readings):,} file{'s' * many}"},
+        refused,
     )
 
 

@@ -1,6 +1,6 @@
 """Limits that no real file comes near. They keep a faulty or hostile one from using up the machine."""
 
-LINE_BYTES = 1 << 20
+LINE_BYTES = 1_000_000
 ARCHIVE_DEPTH = 4
 ARCHIVE_MEMBERS = 100_000
 GRID_CELLS = 100_000_000

@@ -24,6 +24,11 @@ class Reading:
     warning: str | None = None
     about: dict[str, str] = field(default_factory=dict)
     """What was found, for `searisk inspect`."""
+    refused: dict[str, str] = field(default_factory=dict)
+    """The members of an archive that could not be read, with the causes."""
+
+    def warned(self, *more: object) -> "Reading":
+        return replace(self, warning="; ".join(str(one) for one in (self.warning, *more) if one) or None)
 
     def spilled(self, folder: Path) -> "Reading":
         """With its pieces as files, which hold no memory."""

@@ -10,7 +10,7 @@ import fastexcel
 
 from searisk.readers.delimited_text import HEADER_SEARCH_LINES, sniff, whole_lines
 from searisk.readers.file_kind import is_workbook
-from searisk.readers.vocabulary import simplified
+from searisk.readers.vocabulary import names_known
 from searisk.warehouse.errors import RefusedFileError
 
 
@@ -29,7 +29,7 @@ def read_cells(path: Path, known_names: set[str]) -> Cells:
     sheets = read_sheets(path, known_names)
     if not sheets:
         raise RefusedFileError("it is empty")
-    scores = {name: _score(cells.header, known_names) for name, cells in sheets.items()}
+    scores = {name: names_known(cells.header, known_names) for name, cells in sheets.items()}
     best = [name for name in sheets if scores[name] == max(scores.values())]
     filled = [name for name in best if sheets[name].rows] or best[:1]
     if any(sheets[name].header != sheets[filled[0]].header for name in filled) and scores[filled[0]] > 1:
@@ -55,13 +55,9 @@ def read_sheets(path: Path, known_names: set[str]) -> dict[str, Cells]:
         rows = [[(cell or "").strip() for cell in row] for row in frame.iter_rows()]
         if any(map(any, rows)):
             early = rows[:HEADER_SEARCH_LINES]
-            at = max(range(len(early)), key=lambda at: (_score(early[at], known_names), any(early[at]), -at))
+            at = max(range(len(early)), key=lambda at: (names_known(early[at], known_names), any(early[at]), -at))
             sheets[name] = _cells(rows[at], enumerate(rows[at + 1 :], start=at + 2))
     return sheets
-
-
-def _score(header: Iterable[str], known_names: set[str]) -> int:
-    return len(known_names & set(map(simplified, header)))
 
 
 def _from_csv(path: Path, known_names: set[str]) -> Cells:

@@ -31,13 +31,17 @@ class IceGrids(InputStage):
     kind = location = "ice"
     reader = "searisk.readers.ice.products:read_ice"
     row_name = "grids"
+    version = 2
 
     def read_settings(self, path: Path) -> object:
         """Some products have their date only in their name."""
-        return None if path.suffix == ".bin" else str(period_in_name(path))
+        return None if path.suffix == ".bin" else (str(period_in_name(path)), self._unit(path))
 
     def reader_options(self, scratch: Path, origin: Path) -> tuple[object, ...]:
-        return (scratch,)
+        return scratch, self._unit(origin)
+
+    def _unit(self, path: Path) -> str | None:
+        return next((unit for pattern, unit in self.settings.ice.units.items() if path.match(pattern)), None)
 
     @cached_property
     def by_day(self) -> dict[str, list[StoredField]]:

@@ -1,5 +1,6 @@
 """The ledger of input files: each content is read once, and a bad file costs no other data."""
 
+from collections import defaultdict
 from collections.abc import Container, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -12,7 +13,7 @@ import duckdb
 import pyarrow as pa
 
 from searisk.assets.ingest.files import InputFile, examine, find_files, is_settled, ledger_name
-from searisk.assets.notes import some_of, warning
+from searisk.assets.notes import info, some_of, warning
 from searisk.assets.stage import Check, Stage
 from searisk.assets.workers import results_of
 from searisk.readers.archives import read_unpacked
@@ -132,15 +133,35 @@ class InputStage(Stage):
         if touched:
             self.store.commit()
 
+    def refused_members(self) -> dict[str, str]:
+        """Of the archives that are there, named as if those were folders."""
+        return {
+            f"{name}/{member}": cause
+            for name, record in self.records.items()
+            if record.status == "ingested" and record.source in self.entries
+            for member, cause in self.entries[record.source or ""].facts.get("refused", {}).items()
+        }
+
+    def refusals(self) -> dict[str, str]:
+        return {
+            name: record.refusal for name, record in self.records.items() if record.refusal
+        } | self.refused_members()
+
     def check_results(self, months: Container[str] | None = None) -> dict[str, CheckResult]:
-        refused = [name for name, record in self.records.items() if record.status == "refused"]
+        refused = list(self.refusals())
         message = f"Refused: {some_of(refused)}." if refused else "No file was refused."
         return {"files_readable": CheckResult(passed=not refused, message=message)}
 
     def notes(self) -> list[Note]:
-        refusals = [f"{name} was refused: {record.refusal}." for name, record in self.records.items() if record.refusal]
-        remarks = [f"{source.file}: {note.message}." for source in self.sources() for note in source.entry.notes]
-        return [warning("file_refused", text) for text in refusals] + [warning("file_remark", text) for text in remarks]
+        """What holds for several files is said once."""
+        files = defaultdict(list)
+        for source in self.sources():
+            for note in source.entry.notes:
+                files[note.level, note.code or "file_remark", note.message].append(source.file)
+        return [warning("file_refused", f"{name} was refused: {cause}.") for name, cause in self.refusals().items()] + [
+            Note(level=level, code=code, message=f"{some_of(names)}: {message}.")
+            for (level, code, message), names in files.items()
+        ]
 
     @cached_property
     def _paths(self) -> dict[str, Path]:
@@ -211,7 +232,10 @@ class InputStage(Stage):
             "drops": reading.drops,
             "pieces": reading.piece_facts,
         }
+        facts |= {"refused": reading.refused} if reading.refused else {}
         notes = [warning("file_remark", reading.warning)] if reading.warning else []
+        if (unread := reading.about.get("not read")) and unread not in (reading.warning or ""):
+            notes.append(info("columns_not_read", f"these columns were not read: {unread}"))
         return Entry(fingerprint=attempt, parts=parts, facts=facts, notes=notes)
 
     def _settle_removed(self) -> None:

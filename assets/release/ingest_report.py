@@ -64,7 +64,8 @@ class IngestReport(DerivedStage):
             entry = stage.entries.get(record.source or "")
             facts = entry.facts if entry else {"rows_read": 0, "drops": {}, "sha256": None}
             fates = Counter[str](facts["drops"])
-            message = _status_message(record) or (entry.notes[0].message if entry and entry.notes else None)
+            warnings = (note.message for note in (entry.notes if entry else ()) if note.level == "warning")
+            message = _status_message(record) or next(warnings, None)
             if record.source and owners[record.source] != name:
                 fates = Counter(copy_of_file=facts["rows_read"])
                 message = message or f"it has the same content as {owners[record.source]}"
@@ -82,6 +83,9 @@ class IngestReport(DerivedStage):
                 "sha256": facts["sha256"],
                 "drops": dict(+fates),
             }
+        for name, cause in stage.refused_members().items():
+            empty: dict[str, Any] = {"rows_read": 0, "rows_kept": 0, "sha256": None, "drops": {}}
+            yield {"file": name, "kind": stage.kind, "status": "refused", "message": cause, **empty}
 
     def _ais_fates(self, reports: AisReports) -> dict[str, Counter[str]]:
         """Per source. A day that has not been cleaned adds nothing, so its files do not balance."""

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 CATEGORIES = ("A", "B", "C")
 UNKNOWN = "unknown"
 # The Russian Register's classes, as written at home.
-_FROM_CYRILLIC = {0x430: "a", 0x43A: "c", 0x43B: "l", 0x440: "r", 0x441: "c", 0x443: "u"}
+_FROM_CYRILLIC = {0x430: "a", 0x43A: "c", 0x43B: "l", 0x43C: "m", 0x440: "r", 0x441: "c", 0x443: "u"}
 
 
 class IceClass(NamedTuple):
@@ -43,7 +43,31 @@ def _look_up(stated: str) -> IceClass:
     for prefix in _table()["reading"]["prefixes"]:
         if key not in classes:
             key = key.removeprefix(_key(prefix))
-    return classes.get(key, IceClass(stated.strip(), UNKNOWN))
+    found = [classes[key]] if key in classes else list(_in_notation(stated))
+    return found[0] if len({one.category for one in found}) == 1 else IceClass(stated.strip(), UNKNOWN)
+
+
+def _in_notation(notation: str) -> Iterator[IceClass]:
+    """The ice classes in a full class notation. There `A1`, `1A` and `E` say nothing of ice, unless they are marked."""
+    rules = _table()["notation"]
+    text = re.sub(r"\bice(?!break)", "ice ", notation.lower().translate(_FROM_CYRILLIC).replace("polar class", "pc"))
+    words = [_key(word) for word in re.findall(r"[^\W_]+\*?|[,;]", text) if word not in rules["fillers"]]
+    families = [pattern for sign, pattern in rules["families"].items() if re.search(sign, _key(notation))]
+    if {"no", "not", "non", "without"} & set(words):
+        return
+    at = 0
+    while at < len(words):
+        is_marked = words[at] in rules["marks"]
+        tries = [(at + 1, size) for size in (3, 2, 1) if is_marked] + [(at, size) for size in (3, 2, 1)]
+        for start, size in tries:
+            own, after = words[start : start + size], words[start + size : start + size + 1]
+            is_plain = start > at or set(after) & set(rules["marks"]) - {"ice"}
+            key = "".join(own)
+            if all(own) and key in _classes() and (is_plain or any(re.fullmatch(one, key) for one in families)):
+                yield _classes()[key]
+                at = start + size - 1
+                break
+        at += 1
 
 
 def _key(text: str) -> str:

@@ -13,13 +13,13 @@ from typing import get_args
 import duckdb
 
 from searisk.readers.ais.geoparquet import with_lat_lon
-from searisk.readers.ais.json_records import open_json
+from searisk.readers.ais.json_records import open_json, write_sentences
 from searisk.readers.delimited_text import count_lines, sniff, write_regular_copy
 from searisk.readers.file_kind import PARQUET, first_bytes, is_json, is_workbook, recognise
 from searisk.readers.raw_table import RawTable, open_large_csv, open_parquet, open_typed_table
 from searisk.readers.reading import ParquetPiece, Reading
 from searisk.readers.times import time_expression
-from searisk.readers.vocabulary import known_names, simplified, vocabulary
+from searisk.readers.vocabulary import known_names, names_known, simplified, vocabulary
 from searisk.sql import statement
 from searisk.warehouse.allowance import Allowance
 from searisk.warehouse.engine import Connection, connect, parquet_scan
@@ -30,6 +30,8 @@ _FIELDS: tuple[str, ...] = get_args(AisField)
 _KNOTS_PER_UNIT = {"kn": 1.0, "m/s": 3600 / 1852, "km/h": 1000 / 1852, "0.1kn": 0.1}
 _DAY_FIRST_LAYOUTS = {"typeofmobile", "astdcat", "timestamppretty"}
 _NMEA_SENTENCE = re.compile(rb"[!$]..VD[MO],\d,\d,")
+_UNSCALED = re.compile(rb'"scaled":\s*false')
+_MOST_BYTES_A_ROW, _MOST_BYTES_A_MESSAGE = 2500, 1000
 _DROP_BUCKETS = {-1: "bad_time", -2: "no_ship_identifier"}
 
 
@@ -49,18 +51,29 @@ def read_ais(path: Path, layout: AisLayout, scratch: Path, allowance: Allowance 
             )
         if is_workbook(path):
             return parsed(open_typed_table(connection, path, _FIELDS, mapping), "workbook")
-        if is_json(head):
-            return parsed(open_json(connection, path, scratch, _FIELDS, mapping), "JSON")
-        dialect = sniff(path, known_names(_FIELDS, mapping))
-        if (
-            _NMEA_SENTENCE.search(head)
-            and len(known_names(_FIELDS, mapping) & set(map(simplified, dialect.header))) < 4
-        ):
+
+        def of_sentences(log: Path, kind: str, others: int = 0) -> Reading:
             from searisk.readers.ais.nmea import decode_to_parquet
 
-            drops = decode_to_parquet(path, scratch / "decoded")
+            warnings = set[str]()
+            drops = decode_to_parquet(log, scratch / "decoded", layout.date_order, warnings) + Counter(
+                other_message=others
+            )
             raw = open_parquet(connection, scratch / "decoded", _FIELDS, {})
-            return _usable(_with_drops(_parse(raw, AisLayout(), scratch / "days"), drops), raw, "NMEA 0183")
+            reading = _usable(_with_drops(_parse(raw, AisLayout(), scratch / "days"), drops), raw, kind)
+            return reading.warned(*warnings, _few_rows(log, reading, _MOST_BYTES_A_MESSAGE))
+
+        has_sentences = _NMEA_SENTENCE.search(head.replace(b"\0", b""))
+        if is_json(head):
+            raw = open_json(connection, path, scratch, _FIELDS, mapping)
+            if has_sentences and ("lat" not in raw or "mmsi" not in raw or _UNSCALED.search(head)):
+                others = write_sentences(raw, scratch / "log", layout.date_order)
+                return of_sentences(scratch / "log", "NMEA 0183 in JSON", others)
+            reading = parsed(raw, "JSON")
+            return reading.warned(_few_rows(path, reading, _MOST_BYTES_A_ROW))
+        dialect = sniff(path, known_names(_FIELDS, mapping))
+        if has_sentences and names_known(dialect.header, known_names(_FIELDS, mapping)) < 4:
+            return of_sentences(path, "NMEA 0183")
 
         encoding = dialect.encoding.removesuffix("-sig")
         kind = f"CSV in {encoding}, separated by {dialect.separator!r}, header on line {dialect.header_line}"
@@ -69,7 +82,7 @@ def read_ais(path: Path, layout: AisLayout, scratch: Path, allowance: Allowance 
                 raw = open_large_csv(connection, path, dialect, _FIELDS, mapping)
                 reading = _parse(raw, layout, scratch / "days")
                 if reading.rows_read == count_lines(path) - 1:
-                    return _usable(reading, raw, kind)
+                    return _usable(reading, raw, kind).warned(_few_rows(path, reading, _MOST_BYTES_A_ROW))
 
         # Some line is not one plain record. Read a repaired copy, and count what still does not fit.
         copy = scratch / "regular.csv"
@@ -80,7 +93,17 @@ def read_ais(path: Path, layout: AisLayout, scratch: Path, allowance: Allowance 
             _with_drops(reading, Counter(unreadable_row=count_lines(copy) - 1 - reading.rows_read)), raw, kind
         )
         copy.unlink()
-        return reading
+        return reading.warned(_few_rows(path, reading, _MOST_BYTES_A_ROW))
+
+
+def _few_rows(path: Path, reading: Reading, most_bytes_a_row: int) -> str | None:
+    size = path.stat().st_size
+    is_few = size > most_bytes_a_row * (reading.rows_read + 1)
+    return (
+        f"its {size:,} bytes gave only {reading.rows_read:,} rows, so most of it may not have been read"
+        if is_few
+        else None
+    )
 
 
 def _with_drops(reading: Reading, drops: Counter[str]) -> Reading:
@@ -147,8 +170,9 @@ def _parse(raw: RawTable, layout: AisLayout, folder: Path) -> Reading:
         if pieces and "sog" in raw
         else None
     )
-    about = {"columns": raw.describe_mapping(), "units": f"degrees, metres, UTC, and speed in {unit}"}
-    return Reading(sum(file[1] for file in files), dict(pieces), dict(drops), warning=warning, about=about)
+    about = {"units": f"degrees, metres, UTC, and speed in {unit}"}
+    reading = Reading(sum(file[1] for file in files), dict(pieces), dict(drops), warning=warning, about=about)
+    return raw.accounted_for(reading)
 
 
 def _expressions(raw: RawTable, layout: AisLayout) -> dict[str, str]:
@@ -159,7 +183,8 @@ def _expressions(raw: RawTable, layout: AisLayout) -> dict[str, str]:
     is_type = max(stated, default=0) <= 63 and not (len(stated) > 4 and stated == sorted(set(stated)))
 
     def size(whole: str, *parts: str) -> str:
-        return raw.number(whole) if whole in raw else " + ".join(raw.number(f"to_{part}") for part in parts)
+        summed = " + ".join(raw.number(f"to_{part}") for part in parts)
+        return f"coalesce({raw.number(whole)}, {summed})" if f"to_{parts[0]}" in raw else raw.number(whole)
 
     cog = raw.number("cog")
     if "cog" not in raw and "cog_sin" in raw and "cog_cos" in raw:

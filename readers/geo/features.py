@@ -1,5 +1,6 @@
 """Features from a GIS file."""
 
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,7 @@ def read_features(path: Path, prefer: str) -> Any:
         raise RefusedFileError(
             "its coordinates are not longitude and latitude, in that order, and it states no other reference system"
         )
-    return features.rename(columns=lambda name: str(name).strip().lower())
+    return features.rename(columns=lambda name: re.sub(r"\W+", "_", str(name).lower()).strip("_"))
 
 
 def _layer(source: Path | bytes, prefer: str) -> str | None:

@@ -1,5 +1,6 @@
 """Named lines from a GIS file: the legs of a network, or routes."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,9 +22,9 @@ class LineFeature:
     """As text, and empty where not set."""
 
     def number(self, name: str) -> float:
-        """NaN if the property is not a number."""
+        """Of metres. NaN if the property is no number, or one such as 1,500 that can be read in two ways."""
         try:
-            return float(self.properties.get(name, ""))
+            return float(re.sub(r",(?!\d{3}$)", ".", re.sub(r"\s|m$", "", self.properties.get(name, ""))))
         except ValueError:
             return float("nan")
 

@@ -25,6 +25,7 @@ class IceLayer:
     period: Period
     kind: Literal["grid", "chart"] = "grid"
     """A chart has the day of its issue, and holds for a set time from then."""
+    warning: str | None = None
 
 
 def period_in_name(path: Path) -> Period | None:
@@ -55,9 +56,9 @@ def require_sane_size(rows: int, columns: int) -> None:
 
 
 def as_values(percent: NDArray[Any]) -> NDArray[np.uint16]:
-    """Anything that is no percentage is unknown, and never solid ice."""
-    known = (percent >= 0) & (percent <= 100.5)
-    return np.asarray(np.where(known, np.rint(np.minimum(percent, 100.0) * (FULL_COVER / 100)), MISSING), np.uint16)
+    """Anything that is no percentage, give or take rounding, is unknown, and never solid ice."""
+    known = (percent >= -0.5) & (percent <= 100.5)
+    return np.asarray(np.where(known, np.rint(np.clip(percent, 0.0, 100.0) * (FULL_COVER / 100)), MISSING), np.uint16)
 
 
 def polar_crs(is_north: bool) -> str:

@@ -1,6 +1,7 @@
 """Where the cells of a NetCDF variable lie."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from pyproj.exceptions import CRSError
 from scipy.spatial import KDTree
 
 from searisk.readers.ice.layer import grid_around, polar_crs, require_sane_size
+from searisk.readers.ice.netcdf_values import attribute, whole
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.ice_field import MISSING, Grid
 
@@ -27,15 +29,10 @@ _STANDARD_NAMES = {
     "x": "projection_x_coordinate",
     "y": "projection_y_coordinate",
 }
-_METRES_PER_UNIT = {
-    "m": 1,
-    "meter": 1,
-    "meters": 1,
-    "metre": 1,
-    "metres": 1,
-    "km": 1000,
-    "kilometers": 1000,
-    "100 km": 100_000,
+_UNITS = {"lat": r"degrees?_?n(orth)?", "lon": r"degrees?_?e(ast)?"}
+_AXES = {"lat": "y", "lon": "x", "x": "x", "y": "y"}
+_METRES_PER_UNIT = {"m": 1, "km": 1000, "100 km": 100_000} | {
+    prefix + word: size for prefix, size in (("", 1), ("kilo", 1000)) for word in ("meter", "meters", "metre", "metres")
 }
 
 
@@ -44,6 +41,8 @@ class Placing:
     grid: Grid
     source: NDArray[np.int64]
     """For each cell of the grid, the variable's cell, or -1."""
+    space: tuple[str, ...] = ()
+    """The variable's dimensions that it places."""
 
     def place(self, values: NDArray[np.uint16]) -> NDArray[np.uint16]:
         return np.asarray(np.append(values, np.uint16(MISSING))[self.source], np.uint16)
@@ -51,41 +50,59 @@ class Placing:
 
 def placing_of(file: Any, variable: Any) -> Placing:
     axes = {name: _axis(file, variable, name) for name in _NAMES}
-    cells = np.arange(np.prod(variable.shape[-2:])).reshape(variable.shape[-2:])
-    x, y, crs = axes["lon"], axes["lat"], "EPSG:4326"
+    x, y, crs, unit = axes["lon"], axes["lat"], "EPSG:4326", 0
     if (x is None or y is None or x.ndim == 2) and axes["x"] is not None and axes["y"] is not None:
-        units = {_METRES_PER_UNIT.get(str(getattr(axes[name], "units", "")).strip().lower()) for name in "xy"}
+        units = {_METRES_PER_UNIT.get(attribute(axes[name], "units"), 0) for name in "xy"}
         if (own := _crs(file, variable)) and len(units) == 1 and (unit := units.pop()):
-            cells = cells if axes["x"].dimensions[0] == variable.dimensions[-1] else cells.T
-            return _regular(own, unit * _values(axes["x"]), unit * _values(axes["y"]), cells)
+            x, y, crs = axes["x"], axes["y"], own
     if x is None or y is None:
         raise RefusedFileError(
             f"it does not say where `{variable.name}` lies: it has no latitudes, and no projection with axes"
         )
-    if x.ndim == 2:
-        return _curvilinear(_values(y), _values(x))
-    cells = cells if x.dimensions[0] == variable.dimensions[-1] else cells.T
-    return _regular(crs, np.unwrap(_values(x), period=360), _values(y), cells)
+    space = tuple(name for name in variable.dimensions if name in (*x.dimensions, *y.dimensions))
+    shape = [len(file.dimensions[name]) for name in space]
+    require_sane_size(int(np.prod(shape)), 1)
+    if x.dimensions == y.dimensions:
+        order = [x.dimensions.index(name) for name in space]
+        return replace(_curvilinear(_degrees(y).transpose(order), _degrees(x).transpose(order)), space=space)
+    if x.ndim + y.ndim != 2:
+        raise RefusedFileError(f"its `{x.name}` and `{y.name}` do not span one grid")
+    cells = np.arange(np.prod(shape)).reshape(shape)
+    along = (unit * whole(x), unit * whole(y)) if unit else (np.unwrap(_degrees(x), period=360), _degrees(y))
+    return replace(_regular(crs, *along, cells if x.dimensions[0] == space[-1] else cells.T), space=space)
 
 
 def _axis(file: Any, variable: Any, name: str) -> Any:
-    return next(
-        (
-            one
-            for one in file.variables.values()
-            if one.ndim and set(one.dimensions) <= set(variable.dimensions[-2:])
-            if one.name.lower() in _NAMES[name] or getattr(one, "standard_name", "") == _STANDARD_NAMES[name]
-        ),
-        None,
-    )
+    """By Section 4 of the conventions. A model with staggered grids says in `coordinates` which one is meant."""
+
+    def is_it(one: Any) -> bool:
+        standard_name, units = attribute(one, "standard_name"), attribute(one, "units")
+        if standard_name.startswith("grid_"):  # Of a rotated pole.
+            return False
+        if standard_name == _STANDARD_NAMES[name] or one.name.lower() in _NAMES[name]:
+            return True
+        is_axis = attribute(one, "axis") == _AXES[name]
+        if name not in _UNITS:
+            return is_axis and units in _METRES_PER_UNIT
+        is_plain = is_axis and units in ("degree", "degrees", "") and not hasattr(variable, "grid_mapping")
+        return bool(re.fullmatch(_UNITS[name], units)) or (is_plain and np.abs(whole(one)).max() <= 360)
+
+    named = str(getattr(variable, "coordinates", "")).split()
+    found = [one for one in file.variables.values() if one.ndim and set(one.dimensions) <= set(variable.dimensions)]
+
+    def doubt(one: Any) -> tuple[bool, ...]:
+        is_bare = not attribute(one, "units") and one.name.lower() not in _NAMES[name]
+        return is_bare, one.name not in (*named, *variable.dimensions), one.name.lower() not in _NAMES[name]
+
+    return min(filter(is_it, found), key=doubt, default=None)
 
 
-def _values(axis: Any) -> NDArray[np.float64]:
-    return np.asarray(np.asarray(axis[:], float) * getattr(axis, "scale_factor", 1) + getattr(axis, "add_offset", 0))
+def _degrees(axis: Any) -> NDArray[np.float64]:
+    return np.degrees(whole(axis)) if attribute(axis, "units").startswith("rad") else whole(axis)
 
 
 def _crs(file: Any, variable: Any) -> str | None:
-    if (mapping := file.variables.get(getattr(variable, "grid_mapping", ""))) is None:
+    if (mapping := file.variables.get(getattr(variable, "grid_mapping", "").partition(":")[0].strip())) is None:
         return None
     for definition in (*(getattr(mapping, name) for name in _CRS_TEXTS if hasattr(mapping, name)), None):
         try:

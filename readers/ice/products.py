@@ -9,10 +9,11 @@ from searisk.readers.ice.layer import IceLayer, period_in_name
 from searisk.readers.ice.nsidc import read_nsidc_binary
 from searisk.readers.reading import Reading, write_piece
 from searisk.warehouse.errors import RefusedFileError
+from searisk.warehouse.settings.ice import IceUnit
 
 
-def read_ice(path: Path, scratch: Path) -> Reading:
-    kind, layers = _layers(path)
+def read_ice(path: Path, scratch: Path, unit: IceUnit | None = None) -> Reading:
+    kind, layers = _layers(path, unit)
     reading = Reading(0, {}, about={"format": kind})
     for number, layer in enumerate(layers):
         key = f"{layer.period[0]}/{number}"
@@ -21,18 +22,18 @@ def read_ice(path: Path, scratch: Path) -> Reading:
         reading.piece_facts[key] = {"grid": asdict(layer.field.grid), "first": first, "last": last, "kind": layer.kind}
     if not reading.pieces:
         raise RefusedFileError("it holds no day")
-    named, warning = period_in_name(path), None
+    named, warning = period_in_name(path), layer.warning
     if len(reading.pieces) == 1 and named and (str(named[1]) < first or str(named[0]) > last):
-        warning = f"its content gives the day {first}, which was used, and its name gives {named[0]:%Y%m%d}"
+        warning = warning or f"its content gives the day {first}, which was used, and its name gives {named[0]:%Y%m%d}"
     return replace(reading, rows_read=len(reading.pieces), warning=warning)
 
 
-def _layers(path: Path) -> tuple[str, Iterable[IceLayer]]:
+def _layers(path: Path, unit: IceUnit | None) -> tuple[str, Iterable[IceLayer]]:
     kind = recognise(first_bytes(path, 512))
     if kind == NETCDF:
         from searisk.readers.ice.netcdf import read_netcdf
 
-        return "NetCDF", read_netcdf(path)
+        return "NetCDF", read_netcdf(path, unit)
     if kind == TIFF:
         from searisk.readers.ice.geotiff import read_geotiff
 

@@ -58,11 +58,11 @@ def read_events(path: Path, date_order: DateOrder | None, *, is_review: bool = F
     fault = f"no readable time and position on {name_lines(unreadable)}" if unreadable else None
     if fault and len(unreadable) == rows.num_rows:
         raise RefusedFileError(f"it has {fault}")
-    return Reading(
+    reading = Reading(
         rows.num_rows,
         {"event_log": rows},
-        about={"columns": raw.describe_mapping()},
         drops=dict(+Counter(unreadable_row=len(unreadable), not_confirmed=unconfirmed)),
         warning=fault
         or (f"{unconfirmed:,} events are not confirmed, and are left out" if unconfirmed and not is_review else None),
     )
+    return raw.accounted_for(reading)

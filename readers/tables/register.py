@@ -11,7 +11,7 @@ from searisk.warehouse.engine import connect, fetch
 from searisk.warehouse.errors import RefusedFileError
 
 _COUNTS = ("dwt", "passenger_capacity", "people_on_board")
-_DETAILS = ("ice_class", "name", "ship_type", "length", "width", *_COUNTS, "icebreaker")
+_DETAILS = ("ice_class", "name", "ship_type", "length", "width", "draught", *_COUNTS, "icebreaker")
 
 
 def read_register(path: Path) -> Reading:
@@ -29,6 +29,7 @@ def read_register(path: Path) -> Reading:
                 "ice_class": raw.text("ice_class"),
                 "length": raw.number("length"),
                 "width": raw.number("width"),
+                "draught": raw.number("draught"),
                 **{name: raw.text(name) for name in _COUNTS},
                 "icebreaker": raw.code("icebreaker", vocabulary("truth_values")),
             },
@@ -46,10 +47,10 @@ def read_register(path: Path) -> Reading:
     if len(lost) == rows.num_rows:
         raise RefusedFileError("no row has a usable MMSI or IMO number" if lost else "it has a header and no rows")
     warnings += [f"no usable MMSI or IMO number on {name_lines(lost)}"] if lost else []
-    return Reading(
+    reading = Reading(
         rows.num_rows,
         {"vessel_register": rows.filter(identified)},
-        about={"columns": raw.describe_mapping()},
         drops={"no_ship_identifier": len(lost)} if lost else {},
         warning="; ".join(warnings) or None,
     )
+    return raw.accounted_for(reading)

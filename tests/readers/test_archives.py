@@ -60,7 +60,7 @@ def test_members_stay_in_scratch_and_a_bad_one_is_named(tmp_path, pack):
         "__MACOSX/._a": b"x",
     }
     rows, reading = read_reports(tmp_path / "x" / "y", pack(**members))
-    assert len(rows) == 600 and reading.warning.startswith("not read is c.csv") and ";" not in reading.warning
+    assert len(rows) == 600 and list(reading.refused) == ["c.csv"] and not reading.warning
     assert list(tmp_path.rglob("[ab].csv")) == []
 
 

@@ -1,8 +1,12 @@
 """Settings of the ice lookup."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from searisk.warehouse.settings.section import Section
+
+IceUnit = Literal["percent", "fraction"]
 
 
 class IceSettings(Section):
@@ -10,6 +14,8 @@ class IceSettings(Section):
 
     prefer: tuple[str, ...] = Field(default=(), examples=[["charts/*", "asi-*"]])
     """Patterns for the files that win where products overlap, the strongest first."""
+    units: dict[str, IceUnit] = Field(default={}, examples=[{"model-*.nc": "fraction"}])
+    """The unit of the NetCDF files whose names fit a pattern, where they state it wrongly."""
     chart_days: int = Field(default=7, ge=1, le=62)
     """An ice chart holds for this many days from its date, or until a newer one."""
     coast_fill_km: float = Field(default=50.0, ge=0)
