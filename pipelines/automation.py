@@ -121,7 +121,9 @@ def _unattended(study: Study) -> Study:
 
 def _update(context: dg.OpExecutionContext, study: Study, redo: Sequence[Period]) -> None:
     try:
-        outcome = update_study(_unattended(study), redo=redo, announce=context.log.info, instance=context.instance)
+        # The sensor would start a run for every line that a receiver adds, so those wait for the schedule.
+        study = replace(_unattended(study), reads_growing=_MARK_TAG not in context.run.tags)
+        outcome = update_study(study, redo=redo, announce=context.log.info, instance=context.instance)
     except SeariskError as error:
         raise dg.Failure(str(error)) from error
     for label, text in summary_lines(study, outcome):

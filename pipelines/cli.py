@@ -26,6 +26,7 @@ COMMANDS = {
     "serve": ("serve:serve", "Keep a study up to date, with the Dagster UI on 127.0.0.1."),
     "status": ("study:status", "Show coverage by month, gaps, refused files and what is stale. Changes nothing."),
     "forget": ("study:forget", "Drop the rows of files that have been removed from the inputs."),
+    "check": ("study:check", "Verify every file of the store and of the latest release against its hash."),
     "release list": ("release:list_releases", "Show every release, oldest first. Prints CSV when piped."),
     "release verify": ("release:verify", "Check every file of one release, or of all, against its checksum."),
     "release diff": ("release:diff", "Show which results moved, and which inputs, settings or software differ."),

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import dagster as dg
 import duckdb
+import pyarrow as pa
 from sqlalchemy.exc import DatabaseError
 
 from searisk.assets.release.stages import Release
 from searisk.assets.stage import Stage
 from searisk.pipelines.jobs import JOBS, asset_definitions
 from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.files import move_into_place
+from searisk.warehouse.files import move_into_place, plain_alias
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
 
@@ -28,12 +29,14 @@ def dagster_home(study: Study) -> Path:
         with Store(study.store).scratch() as scratch:
             (draft := scratch / home.name).mkdir()
             (draft / "dagster.yaml").write_bytes((files("searisk") / "dagster.yaml").read_bytes())
-            with dg.DagsterInstance.from_config(str(draft)) as instance:
+            with dg.DagsterInstance.from_config(
+                str(plain_alias(study.store) / draft.relative_to(study.store))
+            ) as instance:
                 instance.get_runs_count()
                 instance.all_asset_keys()
                 instance.all_instigator_state()
             move_into_place(draft, home)
-    return home
+    return plain_alias(study.store) / home.name
 
 
 class Launcher:
@@ -54,7 +57,7 @@ class Launcher:
             )
         except dg.DagsterExecutionInterruptedError as error:
             raise KeyboardInterrupt from error
-        except (dg.DagsterError, duckdb.OperationalError) as error:
+        except (dg.DagsterError, duckdb.Error, pa.ArrowException) as error:
             failed = Release(self._study, Store(self._study.store)).failed_checks()
             raise SeariskError("Nothing was published. " + " ".join(failed or [str(error)])) from error
 

@@ -14,11 +14,12 @@ from importlib.metadata import entry_points
 import dagster as dg
 from filelock import FileLock, Timeout
 
+from searisk.assets.ingest.mending import Examination
 from searisk.pipelines.automation import daily_schedule
 from searisk.pipelines.launcher import open_instance
 from searisk.warehouse.errors import SeariskError, UsageError
-from searisk.warehouse.store import Store
 from searisk.warehouse.store.lock import study_lock
+from searisk.warehouse.store.recovery import recover_manifest
 from searisk.warehouse.study import Study
 
 HOST = "127.0.0.1"
@@ -28,7 +29,7 @@ _STOP_WITHIN_S = 20
 
 def serve_study(study: Study, port: int, announce: Callable[[str], object]) -> None:
     """Until it is told to stop. If either process ends, so does the other, for a service manager to start anew."""
-    Store(study.store)
+    recover_manifest(study.store, thorough=False)  # A newer format is refused.
     try:
         daily_schedule(study.settings.operation)
     except dg.DagsterInvalidDefinitionError as error:
@@ -42,8 +43,10 @@ def serve_study(study: Study, port: int, announce: Callable[[str], object]) -> N
         except Timeout as error:
             raise SeariskError(f"{study.root} is already being served.") from error
         _require_free(port)
-        with study_lock(study, announce), open_instance(study) as instance:
-            home = instance.root_directory
+        with study_lock(study, announce):
+            Examination(study, thorough=False).mend()
+            with open_instance(study) as instance:
+                home = instance.root_directory
         environment = os.environ | {"DAGSTER_HOME": home, "SEARISK_STUDY": str(study.root)}
         code = [
             "--module-name",

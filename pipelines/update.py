@@ -1,17 +1,22 @@
 """Bringing a study up to date: find what is stale, and materialize only that."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import duckdb
+import pyarrow as pa
+
 from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
+from searisk.assets.ingest.mending import Examination, mark_verified, require_no_loss
 from searisk.assets.input_catalog import INPUT_STAGES
+from searisk.assets.notes import some_of
 from searisk.assets.release.stages import Release
 from searisk.assets.stage import Stage
 from searisk.pipelines.watch import inputs_mark, record_up_to_date
-from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.errors import DamagedStoreError, SeariskError
 from searisk.warehouse.releases.versions import latest_version, point_to_latest
 from searisk.warehouse.seasons import Period
 from searisk.warehouse.store import Store
@@ -48,9 +53,17 @@ def update_study(
         # The settings may have changed while this run waited for its turn.
         study = replace(study, settings=open_study(study.root).settings)
         mark = inputs_mark(study)
+        _mend(study, announce, thorough=False)
         _invalidate(study, redo)
         before, version = Store(study.store).manifest, latest_version(study)
-        _Update(study, stack, instance).run(strict)
+        try:
+            _Update(study, stack, instance).run(strict)
+        except (SeariskError, OSError, duckdb.Error, pa.ArrowException) as error:
+            # Damage that left no time stamp shows only when a file is read.
+            if not _may_be_damage(error) or not _mend(study, announce, thorough=True):
+                raise
+            _Update(study, stack, instance).run(strict)
+        mark_verified(study)
         record_up_to_date(study, mark)
         after = Store(study.store).manifest
         files = [
@@ -65,6 +78,20 @@ def update_study(
             if entry != before.entries(stage.name).get(day)
         }
         return Outcome(files, sorted(days), latest_version(study) if latest_version(study) != version else None)
+
+
+def _mend(study: Study, announce: Callable[[str], object], *, thorough: bool) -> bool:
+    """Whether files were damaged."""
+    examination = Examination(study, thorough)
+    examination.mend()
+    if faults := list(examination.faults()):
+        announce(f"Mending the study: {some_of(faults)}.")
+    return bool(examination.damaged)
+
+
+def _may_be_damage(error: BaseException | None) -> bool:
+    kinds = DamagedStoreError, OSError, duckdb.Error, pa.ArrowException
+    return error is not None and (isinstance(error, kinds) or _may_be_damage(error.__cause__))
 
 
 def _invalidate(study: Study, periods: Sequence[Period]) -> None:
@@ -88,7 +115,8 @@ class _Update:
         try:
             self._materialize(strict)
         except SeariskError:
-            self._tidy()
+            with suppress(duckdb.Error):  # A view of a file that is lost.
+                self._tidy()
             raise
         self._tidy()
 
@@ -97,6 +125,7 @@ class _Update:
             stage(self._study, self._store).refresh_stamps()
         if self._stale(INPUT_STAGES):
             self._launch("read_inputs")
+        require_no_loss(self._study, self._store)
         refusals = [
             f"{name}: {cause}"
             for stage in INPUT_STAGES

@@ -1,7 +1,10 @@
 """DuckDB connections, set up the same way everywhere."""
 
 import re
-from collections.abc import Sequence
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -69,3 +72,11 @@ def rows_of(connection: Connection, paths: Sequence[Path], schema: pa.Schema, *m
     if not paths:
         return no_rows
     return f"{no_rows} UNION ALL BY NAME SELECT {', '.join(['*', *more_columns])} FROM {parquet_scan(paths)}"
+
+
+@contextmanager
+def database_file(target: Path) -> Iterator[Path]:
+    """A path at which to make it. DuckDB cannot write a database in a folder whose path holds a `?`."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder, "new.duckdb")
+        shutil.copyfile(Path(folder, "new.duckdb"), target)

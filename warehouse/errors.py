@@ -15,3 +15,7 @@ class UsageError(SeariskError):
 
 class RefusedFileError(SeariskError):
     """An input file cannot be read. The message gives the cause; the caller adds the file's name."""
+
+
+class DamagedStoreError(SeariskError):
+    """A file of the store is not what was written."""

@@ -3,7 +3,11 @@
 import hashlib
 import json
 import os
+import re
+from contextlib import suppress
 from pathlib import Path
+
+_SEAL = '{"seal":"'
 
 
 def sha256_of_file(path: Path) -> str:
@@ -41,3 +45,23 @@ def write_atomically(target: Path, text: str) -> None:
         move_into_place(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def sealed(text: str) -> str:
+    """A JSON object, with the hash of the rest as its first member."""
+    return f'{_SEAL}{hashlib.sha256(text[1:].encode()).hexdigest()}",{text[1:]}'
+
+
+def is_sealed(content: bytes) -> bool:
+    return content[: len(_SEAL) + 64] == (_SEAL + hashlib.sha256(content[len(_SEAL) + 66 :]).hexdigest()).encode()
+
+
+def plain_alias(folder: Path) -> Path:
+    """The folder, or a link to it if a program that makes a URL of its path would misread that."""
+    if not re.search(r"[?]|%[0-9a-fA-F]{2}", str(folder)):
+        return folder
+    link = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "searisk", "links", fingerprint(folder))
+    link.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(FileExistsError):
+        link.symlink_to(folder, target_is_directory=True)
+    return link

@@ -1,6 +1,5 @@
 """A study folder and its settings."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +16,8 @@ class Study:
     settings: Settings
     settle_s: float = 0.0
     """Input files that changed within this time are left for a later run."""
+    reads_growing: bool = False
+    """But those of them that are logs are read up to their last whole line."""
 
     @property
     def inputs(self) -> Path:
@@ -38,7 +39,6 @@ class Study:
 def open_study(folder: Path) -> Study:
     if not (folder / SETTINGS_FILE).is_file():
         raise UsageError(f"{folder} is not a study: it has no {SETTINGS_FILE}. Make one with `searisk init`.")
-    _require_plain_path(folder)
     return Study(folder.resolve(), load_settings(folder / SETTINGS_FILE))
 
 
@@ -54,14 +54,6 @@ def create_study(folder: Path) -> None:
         raise UsageError(f"{folder} is already a study; its {SETTINGS_FILE} was left as it is.")
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file. Name a folder for the study.")
-    _require_plain_path(folder)
     for name in ("ais", "ice", "vessels"):
         (folder / "inputs" / name).mkdir(parents=True, exist_ok=True)
     (folder / SETTINGS_FILE).write_text(settings_template(), encoding="utf-8")
-
-
-def _require_plain_path(folder: Path) -> None:
-    if odd := re.search(r"\?|%[0-9a-fA-F]{2}", str(folder.resolve())):
-        raise UsageError(
-            f"DuckDB and Dagster would read the `{odd[0]}` in {folder.resolve()} as part of a URL. Rename it."
-        )

@@ -2,13 +2,16 @@
 
 import hashlib
 import os
+import shutil
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from searisk.readers.file_kind import SHAPEFILE_PARTS, is_input_name, is_sidecar
+from searisk.readers.file_kind import SHAPEFILE_PARTS, first_bytes, is_input_name, is_sidecar, recognise
+from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.files import sha256_of_file
 from searisk.warehouse.store.manifest import FileRecord
 
@@ -19,9 +22,21 @@ class InputFile:
     stamp: str
     sha256: str
     access_error: str | None = None
+    length: int | None = None
+    """Of a log that is still growing: the bytes that `sha256` is of."""
 
     def is_unchanged(self) -> bool:
-        return bool(self.access_error) or (self.path.exists() and stamp_of(self.path) == self.stamp)
+        return bool(self.access_error or self.length) or (self.path.exists() and stamp_of(self.path) == self.stamp)
+
+    def snapshot(self, scratch: Path) -> Path:
+        if self.length is None:
+            return self.path
+        (scratch / "growing").mkdir()
+        copy = Path(shutil.copyfile(self.path, scratch / "growing" / self.path.name))
+        os.truncate(copy, self.length)
+        if sha256_of_file(copy) != self.sha256:
+            raise RefusedFileError("it was rewritten while it was being read, and the next run will read it again")
+        return copy
 
 
 def find_files(location: Path) -> Iterator[Path]:
@@ -84,3 +99,17 @@ def examine(path: Path, record: FileRecord | None) -> InputFile:
 def _hash_once(path: Path, stamp: str) -> str:
     hashes = [sha256_of_file(one) for one in (path, *companions(path))]
     return hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
+
+
+def whole_lines_of(path: Path) -> InputFile | None:
+    """A text file as far as its last line end."""
+    with suppress(OSError, RefusedFileError), path.open("rb") as file:
+        if recognise(head := first_bytes(path, 512)) or b"\0" in head:
+            return None
+        digest, rest, length = hashlib.sha256(), b"", 0
+        while chunk := file.read(1 << 22):
+            end = max((rest := rest + chunk).rfind(b"\n"), rest.rfind(b"\r")) + 1
+            digest.update(rest[:end])
+            rest, length = rest[end:], length + end
+        return InputFile(path, "growing", digest.hexdigest(), length=length) if length else None
+    return None

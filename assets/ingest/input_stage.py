@@ -12,7 +12,7 @@ from typing import ClassVar, NamedTuple
 import duckdb
 import pyarrow as pa
 
-from searisk.assets.ingest.files import InputFile, examine, find_files, is_settled, ledger_name
+from searisk.assets.ingest.files import InputFile, examine, find_files, is_settled, ledger_name, whole_lines_of
 from searisk.assets.notes import info, some_of, warning
 from searisk.assets.stage import Check, Stage
 from searisk.assets.workers import results_of
@@ -46,6 +46,7 @@ class InputStage(Stage):
     """Other forms of that file. The first that exists is read."""
     version: ClassVar[int] = 1
     keeps_removed: ClassVar[bool] = True
+    may_grow: ClassVar[bool] = False
     row_name: ClassVar[str] = "rows"
 
     def read_settings(self, path: Path) -> object:
@@ -56,12 +57,12 @@ class InputStage(Stage):
         """What the reader takes after the path. `origin` is the file in the study, which may be an archive."""
         return ()
 
-    def read_whole(self, path: Path, scratch: Path) -> Reading:
+    def read_whole(self, path: Path, scratch: Path, origin: Path | None = None) -> Reading:
         """The file, or all that it holds if it is an archive. Any fault of the file raises RefusedFileError."""
 
         def read_one(member: Path, own: Path) -> Reading:
             try:
-                reading: Reading = resolve_name(self.reader)(member, *self.reader_options(own, path))
+                reading: Reading = resolve_name(self.reader)(member, *self.reader_options(own, origin or path))
                 return reading
             except duckdb.Error as error:
                 if _is_our_own_trouble(error, own):
@@ -115,9 +116,11 @@ class InputStage(Stage):
                 attempt, earlier = attempts[name], self.store.manifest.files.get(name)
                 outcome = next(outcomes) if first_unread.get(attempt) == name else None
                 self.store.manifest.files[name] = self._ingest(files[name], attempt, earlier, outcome)
+                self.store.ledger_changed()
                 self.store.commit_now_and_then()
         if keys:
             self._settle_removed()
+            self.store.ledger_changed()
             self.store.commit()
         return len(keys)
 
@@ -173,7 +176,11 @@ class InputStage(Stage):
         names = [name for name, path in self._paths.items() if is_settled(path, self.study.settle_s)]
         with ThreadPoolExecutor(self.allowance.cores) as pool:  # New files are hashed.
             files = pool.map(examine, map(self._paths.__getitem__, names), map(self.store.manifest.files.get, names))
-            return dict(zip(names, files, strict=True))
+            present = dict(zip(names, files, strict=True))
+        if self.study.reads_growing and self.may_grow:
+            logs = {name: whole_lines_of(path) for name, path in self._paths.items() if name not in present}
+            present |= {name: file for name, file in logs.items() if file}
+        return present
 
     def _is_read(self, attempt: str) -> bool:
         return attempt in self.entries and self.store.holds(self.entries[attempt])
@@ -217,7 +224,7 @@ class InputStage(Stage):
             raise RefusedFileError(file.access_error)
         name = self.tables[0]
         with self.store.scratch() as scratch:
-            reading = self.read_whole(file.path, scratch)
+            reading = self.read_whole(file.snapshot(scratch), scratch, file.path)
             if not file.is_unchanged():
                 raise RefusedFileError("it changed while it was being read, and the next run will read it again")
             parts = {

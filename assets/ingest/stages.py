@@ -18,7 +18,7 @@ class AisReports(InputStage):
     kind = location = "ais"
     reader = "searisk.readers.ais.reports:read_ais"
     version = 2
-    parallel = True
+    parallel = may_grow = True
 
     def read_settings(self, path: Path) -> object:
         return self._layout(path).model_dump(exclude={"files"}, exclude_defaults=True)

@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from searisk.assets.catalog import RESULT_STAGES
 from searisk.assets.release.ingest_report import IngestReport
+from searisk.assets.release.losses import last_whole_release, refuse_unexplained_loss
 from searisk.assets.release.stages import Release
 from searisk.report.documents import write_documents
 from searisk.warehouse.errors import SeariskError
@@ -17,6 +18,8 @@ from searisk.warehouse.tables.registry import table
 
 def publish_release(stage: Release) -> None:
     _refuse_if_unsound(stage)
+    if earlier := last_whole_release(stage.study):
+        refuse_unexplained_loss(stage.study, stage.store, earlier)
     parts = stage.results | stage.parts_of(IngestReport)
     tables = {name: stage.store.read(name, part) for name, part in parts.items()}
     tables["notes"] = table("notes").conform(pa.Table.from_pylist(stage.all_notes))
@@ -32,11 +35,9 @@ def publish_release(stage: Release) -> None:
     number = 1 + max(stage.store.manifest.last_release_number, version_number(latest or "v0"))
     descriptor = describe_release(version_name(number), stage.settings, provenance)
     writers = [stage.of(kind).write_files for kind in RESULT_STAGES if stage.parts_of(kind)]
-    documents = partial(
-        write_documents, descriptor=descriptor, earlier=stage.study.releases / latest if latest else None
-    )
+    documents = partial(write_documents, descriptor=descriptor, earlier=earlier)
     publish(stage.study, tables, descriptor, [*writers, documents])
-    stage.store.manifest.last_release_number = number
+    stage.store.manifest.last_release_number, stage.store.manifest.withdrawn = number, ()
     stage.store.commit()
     refresh_warehouse(stage.study, stage.store)
 

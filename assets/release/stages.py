@@ -71,6 +71,8 @@ class Release(Stage):
 
     def _published_digest(self) -> str | None:
         version = latest_version(self.study)
+        if version == self.store.manifest.damaged_release:
+            return None
         try:
             return str(read_descriptor(self.study.releases / version)["searisk"]["results_digest"]) if version else None
         except SeariskError:

@@ -1,6 +1,7 @@
 """What the commands print."""
 
 import csv
+import re
 import shutil
 import sys
 import tempfile
@@ -15,7 +16,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from searisk.warehouse.engine import identifier
 from searisk.warehouse.progress import showing_progress
+from searisk.warehouse.releases.export import FORMULA_START
 
 StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="The study folder.", show_default=False)]
 
@@ -32,7 +35,10 @@ def print_lines(lines: Iterable[tuple[str, str]]) -> None:
 def print_records(header: Sequence[str], records: Iterable[Sequence[object]]) -> None:
     """A few rows, as a table on a terminal and as CSV otherwise."""
     if not sys.stdout.isatty():
-        csv.writer(sys.stdout, lineterminator="\n").writerows([header, *records])
+        texts = (
+            [re.sub(FORMULA_START, r"'\1", one) if isinstance(one, str) else one for one in row] for row in records
+        )
+        csv.writer(sys.stdout, lineterminator="\n").writerows([header, *texts])
         sys.stdout.flush()
         return
     table = Table(*header, box=None)
@@ -46,11 +52,23 @@ def print_records(header: Sequence[str], records: Iterable[Sequence[object]]) ->
     Console().print(table)
 
 
-def print_rows(rows: duckdb.DuckDBPyRelation, *, as_csv: bool = False) -> None:
+def print_rows(rows: duckdb.DuckDBPyRelation, *, as_csv: bool = False, raw: bool = False) -> None:
     """A table on a terminal, and CSV otherwise."""
     if sys.stdout.isatty() and not as_csv:
         rows.show(max_rows=100)
         return
+    if not raw:
+        rows = rows.project(
+            ", ".join(
+                (
+                    f"regexp_replace(#{at}::VARCHAR, '{FORMULA_START}', '''\\1')"
+                    if kind.id in ("varchar", "enum")
+                    else f"#{at}"
+                )
+                + f" AS {identifier(name)}"
+                for at, (name, kind) in enumerate(zip(rows.columns, rows.types, strict=True), start=1)
+            )
+        )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "rows.csv"
         rows.write_csv(str(path), header=True)

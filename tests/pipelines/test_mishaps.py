@@ -13,7 +13,7 @@ from support import StudyFolder, assert_same_results, command, searisk, searisk_
 
 pytestmark = pytest.mark.slow
 
-ODD_NAME = "Öl & gås 'it's' \"x\" [1] a=b 100% #"
+ODD_NAME = "Öl & gås 'it's' \"x\" [1] a=b 100% #?x%20y 海"
 
 
 def fleet(study, name, first_mmsi):
@@ -104,7 +104,8 @@ for _ in range(2):
     assert_same_results(study, study.rebuilt(tmp_path / "fresh"))
 
 
-def test_a_study_works_under_an_odd_path_and_after_it_has_moved(tmp_path):
+def test_a_study_works_under_an_odd_path_and_after_it_has_moved(tmp_path, tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
     study = StudyFolder(tmp_path / ODD_NAME)
     fleet(study, f"{ODD_NAME}.csv", 1)
     study.lines(a=[(75, 60), (75, 62)])
@@ -117,4 +118,3 @@ def test_a_study_works_under_an_odd_path_and_after_it_has_moved(tmp_path):
     assert searisk("run", moved.root).returncode == 0
     assert moved.distance_nm() == pytest.approx(1600, rel=1e-5)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["new home"]
-    assert "Rename" in searisk("run", shutil.move(moved.root, tmp_path / "a%20b")).stderr

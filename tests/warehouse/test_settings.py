@@ -22,7 +22,9 @@ def test_the_template_means_the_defaults_and_every_line_of_it_can_be_switched_on
     assert load(settings_template()) == load("") == load("\ufeff") == Settings()
     everything = load(re.sub(r"^# (?=\[|\w+ = )", "", settings_template(), flags=re.MULTILINE))
     assert everything.ais.layouts[0].columns["time"] == "Fix time"
-    assert everything.ice == Settings().ice.model_copy(update={"prefer": ("charts/*", "asi-*")})
+    assert everything.ice == Settings().ice.model_copy(
+        update={"prefer": ("charts/*", "asi-*"), "units": {"model-*.nc": "fraction"}}
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,10 @@ from datetime import date
 import pyarrow as pa
 import pytest
 
+from searisk.assets.input_catalog import INPUT_STAGES
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.store.manifest import Entry, FileRecord
+from searisk.warehouse.store.origins import PARSED_TABLES
 from searisk.warehouse.store.parts import RETIREMENT_S, Store
 from searisk.warehouse.tables.registry import table
 from support import track
@@ -70,6 +72,11 @@ def test_a_store_opened_again_is_what_its_file_says(tmp_path):
     store.set_entry("stage", "key", Entry(fingerprint="1", facts={"pair": (1, 2), "day": date(2016, 1, 1)}))
     store.commit()
     path = tmp_path / "manifest.json"
-    assert Store(tmp_path).manifest.model_dump() == json.loads(path.read_text())
+    assert json.loads(path.read_text())["stages"] == Store(tmp_path).manifest.model_dump()["stages"]
     path.write_text(path.read_text().replace('"key"', '"yek"'))
-    assert list(Store(tmp_path).manifest.entries("stage")) == ["yek"]
+    with pytest.raises(SeariskError, match="is damaged"):
+        Store(tmp_path)
+
+
+def test_all_that_outlives_its_input_is_kept_from_the_garbage():
+    assert {stage.tables[0] for stage in INPUT_STAGES if stage.keeps_removed} <= set(PARSED_TABLES)

@@ -7,8 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from searisk.warehouse.engine import connect, identifier, literal
+from searisk.warehouse.engine import connect, database_file, identifier, literal
 from searisk.warehouse.tables.registry import table
+
+FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def write_tables(folder: Path, tables: Mapping[str, pa.Table]) -> None:
@@ -26,16 +28,16 @@ def write_tables(folder: Path, tables: Mapping[str, pa.Table]) -> None:
 def as_spreadsheet_text(rows: pa.Table) -> pa.Table:
     """With an apostrophe before any text that a spreadsheet would take for a formula."""
     columns = [
-        pc.replace_substring_regex(column, r"^(\s*[=+\-@]|[\t\r])", r"'\1") if column.type == pa.string() else column
+        pc.replace_substring_regex(column, FORMULA_START, r"'\1") if column.type == pa.string() else column
         for column in rows.columns
     ]
     return pa.table(columns, schema=rows.schema)
 
 
 def write_database(path: Path, tables: Mapping[str, pa.Table]) -> None:
-    with connect() as connection:
+    with database_file(path) as draft, connect() as connection:
         # With the usual block size, each small table would take a quarter of a megabyte.
-        connection.execute(f"ATTACH {literal(str(path))} AS results (BLOCK_SIZE 16384); BEGIN")
+        connection.execute(f"ATTACH {literal(str(draft))} AS results (BLOCK_SIZE 16384); BEGIN")
         for name, rows in tables.items():
             target = f"results.{identifier(name)}"
             connection.register("rows", rows)

@@ -4,12 +4,15 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
-from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.files import write_atomically
+from searisk.warehouse.errors import DamagedStoreError, SeariskError
+from searisk.warehouse.files import is_sealed, sealed, write_atomically
 
 FORMAT_VERSION = 1
+MANIFEST, COPIES = "manifest.json", "manifests"
+REMEDY = "Use `searisk check STUDY --repair`."
+_COPIES_KEPT = 5
 
 
 class Part(BaseModel):
@@ -70,11 +73,16 @@ class FileRecord(BaseModel):
 
 class Manifest(BaseModel):
     format_version: int = FORMAT_VERSION
+    sequence: int = 0
+    """Counts the commits. The first stores did not."""
     files: dict[str, FileRecord] = {}
     stages: dict[str, dict[str, Entry]] = {}
     retired: dict[str, float] = {}
     """Since when each file that is no longer current has been waiting for its readers to finish."""
+    withdrawn: tuple[str, ...] = ()
+    """Hashes of the input files that were forgotten or replaced since the last release."""
     last_release_number: int = 0
+    damaged_release: str = ""
     warehouse_fingerprint: str = ""
 
     def entries(self, stage: str) -> dict[str, Entry]:
@@ -94,34 +102,55 @@ class Manifest(BaseModel):
 _last_seen: tuple[bytes, Manifest] | None = None
 
 
-def read_manifest(path: Path) -> Manifest:
+def read_manifest(folder: Path) -> Manifest:
+    """A store that holds data is never taken for a new one."""
     global _last_seen
-    if not path.exists():
+    if not (folder / MANIFEST).exists():
+        if any(folder.glob("data/*/*")) or copies(folder):
+            raise DamagedStoreError(f"{folder / MANIFEST} is missing. {REMEDY}")
         return Manifest()
-    text, known = path.read_bytes(), _last_seen
+    text, known = (folder / MANIFEST).read_bytes(), _last_seen
     if known is None or known[0] != text:
-        _last_seen = known = text, _parsed(text, path)
+        if (manifest := parsed(text, folder)) is None:
+            raise DamagedStoreError(f"{folder / MANIFEST} is damaged. {REMEDY}")
+        _last_seen = known = text, manifest
     return known[1].for_editing()
 
 
-def write_manifest(path: Path, manifest: Manifest) -> None:
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    """The copy comes first, so that none is ever older than the manifest."""
     global _last_seen
-    text = manifest.model_dump_json()
-    write_atomically(path, text)
+    earlier = copies(folder)
+    manifest.sequence = 1 + max(manifest.sequence, *(int(path.stem) for path in earlier), 0)
+    text = sealed(manifest.model_dump_json())
+    (folder / COPIES).mkdir(exist_ok=True)
+    write_atomically(folder / COPIES / f"{manifest.sequence:09d}.json", text)
+    write_atomically(folder / MANIFEST, text)
+    for path in earlier[_COPIES_KEPT - 1 :]:
+        path.unlink()
     _last_seen = text.encode(), manifest.for_editing()
 
 
-def _parsed(text: bytes, path: Path) -> Manifest:
+def copies(folder: Path) -> list[Path]:
+    """The newest first."""
+    return sorted((path for path in (folder / COPIES).glob("*.json") if path.stem.isdecimal()), reverse=True)
+
+
+def parsed(text: bytes, folder: Path) -> Manifest | None:
+    """None if it is damaged."""
     try:
         content = json.loads(text)
         if content["format_version"] > FORMAT_VERSION:
             raise SeariskError(
-                f"{path.parent} has store format {content['format_version']}, and this searisk reads up to "
+                f"{folder} has store format {content['format_version']}, and this searisk reads up to "
                 f"{FORMAT_VERSION}. Upgrade searisk; the store was not changed."
             )
-        return Manifest.model_validate(content)
-    except (ValueError, KeyError, TypeError, ValidationError) as error:
-        raise SeariskError(
-            f"{path} is damaged. Restore the store from a backup, or move the store folder away to rebuild it "
-            "from the files now in inputs."
-        ) from error
+        manifest = Manifest.model_validate(content)
+        is_whole = (
+            all(not one.source or one.source in manifest.entries(one.stage) for one in manifest.files.values())
+            if not manifest.sequence
+            else is_sealed(text)
+        )
+        return manifest if is_whole and {"files", "stages"} <= content.keys() else None
+    except (ValueError, KeyError, TypeError):
+        return None

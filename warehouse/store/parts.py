@@ -12,36 +12,48 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.errors import DamagedStoreError
 from searisk.warehouse.files import flush_to_disk, sha256_of_file
-from searisk.warehouse.store.manifest import Entry, Part, read_manifest, write_manifest
+from searisk.warehouse.store.manifest import REMEDY, Entry, Manifest, Part, copies, read_manifest, write_manifest
+from searisk.warehouse.store.origins import PARSED_TABLES, sync_origins
 from searisk.warehouse.tables.registry import table
 
 RETIREMENT_S = 24 * 3600
 _COMMIT_INTERVAL_S = 5.0
+_known_sound: set[Path] = set()
+
+
+def is_sound(path: Path) -> bool:
+    return sha256_of_file(path)[:32] == path.stem
 
 
 class Store:
     """A view of the store as it was when opened. Only the holder of the study's lock may change it."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, manifest: Manifest | None = None) -> None:
         self.folder = folder
-        self.manifest = read_manifest(folder / "manifest.json")
+        self.manifest = manifest or read_manifest(folder)
         self._committed_at = time.monotonic()
         self._unflushed_folders: set[Path] = set()
+        self._origins_are_due = False
 
     def path(self, part: Part) -> Path:
         path = self.folder / part.location
         if not path.is_file():
-            raise SeariskError(f"{path} is missing from the store. Restore the store from a backup.")
+            raise DamagedStoreError(f"{path} is missing. {REMEDY}")
+        # Rot changes no time stamp, and would pass from the only copy into every result.
+        if part.table in PARSED_TABLES and path not in _known_sound:
+            if not is_sound(path):
+                raise DamagedStoreError(f"{path} is damaged. {REMEDY}")
+            _known_sound.add(path)
         return path
 
     def holds(self, entry: Entry) -> bool:
         """Whether all of an entry's files are there."""
-        return all(part.location in self._stored for part in entry.parts.values())
+        return all(part.location in self.stored for part in entry.parts.values())
 
     @cached_property
-    def _stored(self) -> set[str]:
+    def stored(self) -> set[str]:
         folders = (folder for folder in self.folder.glob("data/*") if folder.is_dir())
         return {
             f"data/{one.name}/{file.name}"
@@ -70,7 +82,7 @@ class Store:
         for column in table(name).schema:
             if column.name not in rows.column_names:
                 rows = rows.append_column(column, pa.nulls(rows.num_rows, column.type))
-        return rows
+        return rows.select(table(name).schema.names)
 
     def read_batches(self, part: Part, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
         """In the blocks in which they were written."""
@@ -102,23 +114,37 @@ class Store:
         target.parent.mkdir(parents=True, exist_ok=True)
         flush_to_disk(finished)
         finished.replace(target)
+        _known_sound.add(target)
         return part
 
     def set_entry(self, stage: str, key: str, entry: Entry | None) -> None:
-        if entry is None:
-            self.manifest.entries(stage).pop(key, None)
-        else:
+        earlier = self.manifest.entries(stage).pop(key, None)
+        for part in earlier.parts.values() if earlier else ():
+            if part.table in PARSED_TABLES:
+                self.manifest.retired[part.location] = time.time()
+        if earlier and not entry and "sha256" in earlier.facts:
+            self.manifest.withdrawn += (earlier.facts["sha256"],)
+        if entry:
             self.manifest.stages.setdefault(stage, {})[key] = entry.as_stored()
             for part in entry.parts.values():
-                self._stored.add(part.location)
+                self.stored.add(part.location)
                 self._unflushed_folders.update((self.folder / "data" / part.table, self.folder / "data"))
 
-    def commit(self) -> None:
+    def ledger_changed(self) -> None:
+        """The next commit then renews the notes of where the parsed data came from."""
+        self._origins_are_due = True
+
+    def commit(self, *, over_newer: bool = False) -> None:
         self.folder.mkdir(exist_ok=True)
+        # One newer copy is what a kill between the two writes leaves.
+        if not over_newer and any(int(path.stem) > self.manifest.sequence + 1 for path in copies(self.folder)):
+            raise DamagedStoreError(f"The manifest in {self.folder} is older than its copies. {REMEDY}")
         while self._unflushed_folders:
             flush_to_disk(self._unflushed_folders.pop())
-        write_manifest(self.folder / "manifest.json", self.manifest)
-        self._committed_at = time.monotonic()
+        write_manifest(self.folder, self.manifest)
+        if self._origins_are_due:
+            sync_origins(self.folder, self.manifest)
+        self._committed_at, self._origins_are_due = time.monotonic(), False
 
     def commit_now_and_then(self) -> None:
         """Keep what long work has done so far, should it be killed."""
@@ -133,21 +159,23 @@ class Store:
         with tempfile.TemporaryDirectory(dir=parent) as name:
             yield Path(name)
 
+    def current(self) -> set[str]:
+        entries = (entry for own in self.manifest.stages.values() for entry in own.values())
+        return {part.location for entry in entries for part in entry.parts.values()}
+
     def collect_garbage(self) -> None:
         """Delete leftovers, and the files that have not been current for a day."""
         shutil.rmtree(self.folder / "scratch", ignore_errors=True)
-        current = {
-            part.location
-            for entries in self.manifest.stages.values()
-            for entry in entries.values()
-            for part in entry.parts.values()
-        }
         now = time.time()
-        retired = {location: self.manifest.retired.get(location, now) for location in self._stored - current}
+        retired = {
+            location: self.manifest.retired.get(location, now)
+            for location in self.stored - self.current()
+            if location in self.manifest.retired or location.split("/")[1] not in PARSED_TABLES
+        }
         for location, since in list(retired.items()):
             if now - since > RETIREMENT_S:
                 (self.folder / location).unlink()
-                self._stored.discard(location)
+                self.stored.discard(location)
                 del retired[location]
         if retired != self.manifest.retired:
             self.manifest.retired = retired

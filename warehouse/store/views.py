@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from searisk.sql import statement
-from searisk.warehouse.engine import Connection, connect, define_view
+from searisk.warehouse.engine import Connection, connect, database_file, define_view
 from searisk.warehouse.files import fingerprint, move_into_place
 from searisk.warehouse.releases.versions import latest_version
 from searisk.warehouse.store import Store
@@ -26,7 +26,7 @@ def refresh_warehouse(study: Study, store: Store) -> None:
     if current == store.manifest.warehouse_fingerprint and study.warehouse.exists():
         return
     with store.scratch() as scratch:
-        with connect(scratch / study.warehouse.name) as connection:
+        with database_file(scratch / study.warehouse.name) as draft, connect(draft) as connection:
             _define(connection, sources)
         # The log of whoever opened the old file for writing must not be replayed on the new one.
         Path(f"{study.warehouse}.wal").unlink(missing_ok=True)
@@ -43,7 +43,11 @@ def _sources(study: Study, store: Store) -> dict[str, list[Path]]:
                 stored[part.table].append(store.folder / part.location)
     in_store = [name for name, declared in all_tables().items() if declared.place == "store" and name != "positions"]
     version = latest_version(study)
-    released = sorted((study.releases / version).glob("*.parquet")) if version else []
+    released = (
+        sorted((study.releases / version).glob("*.parquet"))
+        if version and version != store.manifest.damaged_release
+        else []
+    )
     return {path.stem: [path] for path in released if path.stem in all_tables()} | {
         name: stored[name] for name in (*in_store, *_LIVE_TABLES, "fixes")
     }
