@@ -17,6 +17,7 @@ from searisk.assets.encounters.stages import (
     TrackCollisions,
 )
 from searisk.assets.escort.stages import EscortRisk, EscortSteps, EscortVicinity
+from searisk.assets.grounding.stages import GroundingFrequency
 from searisk.assets.ice.stages import DailyExposure, IceExposure
 from searisk.assets.input_catalog import INPUT_STAGES
 from searisk.assets.legs.stages import GateCrossings, LegPassages, LegTraffic, TrafficSummary
@@ -58,6 +59,7 @@ RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     ImportedTraffic,
     CollisionFrequency,
     NetworkVerification,
+    GroundingFrequency,
     RopaxRisk,
     EscortRisk,
     Encounters,

@@ -3,6 +3,7 @@
 from searisk.assets.besetting.stages import EventLog, EventReview
 from searisk.assets.collision.stages import IwrapFile
 from searisk.assets.escort.stages import EscortNetwork, Weather
+from searisk.assets.grounding.stages import Depths, Structures
 from searisk.assets.ice.grids import IceGrids
 from searisk.assets.ingest.input_stage import InputStage
 from searisk.assets.ingest.stages import AisReports, StudyAreas, VesselRegister
@@ -12,5 +13,5 @@ from searisk.assets.routes.stages import Routes
 
 INPUT_STAGES: tuple[type[InputStage], ...] = (
     AisReports, IceGrids, VesselRegister, StudyAreas, RouteNetwork, EventLog, EventReview, Routes, StpaTables, Weather,
-    EscortNetwork, IwrapFile,
+    EscortNetwork, IwrapFile, Depths, Structures,
 )  # fmt: skip

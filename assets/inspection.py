@@ -20,6 +20,7 @@ from searisk.warehouse.study import Study
 _KINDS = {stage.kind: stage for stage in INPUT_STAGES}
 _BY_CONTENT = ("ais", "ice", "vessels", "events", "network", "routes", "areas", "iwrap", "weather")
 _HINTS = {
+    "depths": r"depth|bathy|gebco|emodnet|\.000$", "structures": "structure|turbine|bridge",
     "review": "review", "events": "event|beset", "routes": r"route.*\.(geojson|gpkg|shp)", "weather": "weather",
     "ice": r"(^|/)ice/|\.(nc|tiff?|bin|hdf|grb)\b|(^|/)(nt_|nsidc)", "vessels": "(^|/)vessels/|regist",
     "iwrap": r"\.xml$", "stpa": "stpa", "escort_model": r"\.xdsl$",
@@ -64,7 +65,7 @@ def _describe(stage: InputStage, reading: Reading) -> Inspection:
     with connect() as connection:
         if stage.kind == "ice":
             lines += _about_ice(reading, connection.sql(f"FROM {parquet_scan(paths[:1])}").to_arrow_table())
-        else:
+        elif paths:
             rows = connection.sql(f"FROM {parquet_scan(paths)}")
             for label, columns, sound in (
                 ("Time span", ["time"], "true"),

@@ -31,7 +31,7 @@ _DAMAGE = (
     tarfile.TarError,
     gzip.BadGzipFile,
 )
-_READ_TOGETHER = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_READ_TOGETHER = re.compile(r"\.(shp|shx|dbf|prj|cpg|\d{3})$", re.IGNORECASE)
 _DESCRIBES_THE_DATA = re.compile(r"(read_?me|licen[cs]e).*|.*\.(pdf|xml|md|md5|sha\d*|png|jpg|html?)", re.IGNORECASE)
 
 
@@ -93,7 +93,7 @@ class _Unpacker:
             ):
                 continue
             folder = self.folder / str(number)
-            if base.lower().endswith(_READ_TOGETHER):
+            if _READ_TOGETHER.search(base):
                 self._copy(stream, together.setdefault(name[:-4], folder) / base)
                 continue
             self._copy(stream, folder / base)

@@ -42,10 +42,17 @@ def is_input_name(name: str) -> bool:
 
 
 def is_sidecar(path: Path) -> bool:
-    """Whether it belongs to a shapefile beside it."""
+    """Whether it belongs to a shapefile or a chart beside it."""
+    if re.fullmatch(r"\.(?!000)\d{3}", path.suffix):
+        return path.with_suffix(".000").exists()
     return path.suffix.lower() in (*SHAPEFILE_PARTS, ".xml") and any(
         path.with_suffix(one).exists() for one in (".shp", ".SHP")
     )
+
+
+def chart_updates(path: Path) -> list[Path]:
+    """Those of an S-57 chart."""
+    return sorted(one for one in path.parent.glob("*.[0-9][0-9][0-9]") if one.stem == path.stem and one != path)
 
 
 def first_bytes(path: Path, count: int = 1 << 18) -> bytes:

@@ -13,7 +13,17 @@ from searisk.warehouse.tables.registry import Column, table
 Plot = dict[str, Any]
 """A Plotly figure, with `data` and `layout`."""
 RECONSTRUCTED = "reconstructed parameters"
-_OUR_WORDS = {"ship_type", "reason", "status", "setting", "value", "alternative", "collision_type", "encounter_type"}
+_OUR_WORDS = {
+    "ship_type",
+    "reason",
+    "status",
+    "setting",
+    "value",
+    "alternative",
+    "collision_type",
+    "encounter_type",
+    "accident_type",
+}
 
 
 @dataclass(frozen=True)

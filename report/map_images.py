@@ -11,6 +11,10 @@ from searisk.report.maps import Floats, Ramp, Sheet
 _ICE = Ramp(
     "Mean ice concentration", ("#e3eef8", "#9ecae1", "#4292c6", "#084594"), (0, 50, 100), ("0", "50 %", "100 %")
 )
+# By the root of the depth, and darkest where it is shallow, as on a chart.
+_DEPTH = Ramp(
+    "Depth; blank where unknown", ("#4f8fbf", "#9ecae1", "#e3eef8"), (0, 2, 4, 6), ("land", "4", "16", "36 m")
+)
 _TRAFFIC = ("#cfe3f2", "#8fc1e0", "#3b86c0", "#08306b")
 _PALE_TRAFFIC = ("#edf4fa", "#cfe3f2", "#78b4da")
 _RISK = ("#fee6ce", "#fdae6b", "#e6550d", "#7f2704")
@@ -80,3 +84,13 @@ def _spacing_nm(cells: pl.DataFrame, along: str, within: str) -> float:
     step = (pl.col("x").diff() ** 2 + pl.col("y").diff() ** 2).sqrt()
     are_neighbours = (pl.col(along).diff() == 1) & (pl.col(within).diff() == 0)
     return float(cells.sort(within, along).select(step.filter(are_neighbours).max()).item() or 0)
+
+
+def depth_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp] | None:
+    """From `grounding_depths`."""
+    if not len(cells):
+        return None
+    cell_deg, (lat, lon) = cells["cell_deg"][0], sheet.lat_lon(*sheet.pixels)
+    wanted = {"grid_row": ((90 - lat) // cell_deg).ravel(), "grid_column": ((lon + 180) // (2 * cell_deg)).ravel()}
+    found = pl.DataFrame(wanted).cast(pl.Int64).join(cells, list(wanted), "left", maintain_order="left")
+    return np.sqrt(found["depth_m"].to_numpy().reshape(lat.shape)), _DEPTH

@@ -7,10 +7,23 @@ import polars as pl
 
 from searisk.report.blocks import Finding, Section
 from searisk.report.contents import Contents
-from searisk.report.sections import besetting, collision, encounters, escort, ice, legs, pilotage, ropax, routes, tracks
+from searisk.report.sections import (
+    besetting,
+    collision,
+    encounters,
+    escort,
+    grounding,
+    ice,
+    legs,
+    pilotage,
+    ropax,
+    routes,
+    tracks,
+)
 
 SECTIONS = tuple(
-    module.SECTION for module in (tracks, encounters, collision, legs, ropax, ice, besetting, routes, escort, pilotage)
+    module.SECTION
+    for module in (tracks, encounters, collision, grounding, legs, ropax, ice, besetting, routes, escort, pilotage)
 )
 
 

@@ -19,6 +19,7 @@ SUMMARY_TABLES = (
     "ropax_controls", "ice_exposure", "distance_by_category", "besetting_probability", "besetting_rates", "route_risk",
     "besetting_candidates", "escort_summary", "escort_episodes", "escort_distance_advice", "pilotage_risk",
     "pilotage_controls", "track_collision_frequency", "track_collision_hot_spots", "collision_comparison",
+    "grounding_totals", "grounding_frequency", "grounding_legs", "grounding_scenarios",
     "encounter_totals", "ais_coverage", "ingest_files", "ingest_drops",
 )  # fmt: skip
 _MOST_ROWS = 20_000

@@ -20,7 +20,7 @@ from searisk.warehouse.study import SETTINGS_FILE, create_study
 _SEED = 2021
 _ISO_TIME = "%Y-%m-%dT%H:%M:%SZ"
 _LABEL_FILE = "SYNTHETIC.txt"
-_LABEL = """Everything in this study is synthetic: `searisk demo` made up the ships, the ice and the events.
+_LABEL = """Everything in this study is synthetic: `searisk demo` made up the ships, the ice, the depths and the events.
 The results show what searisk does, and say nothing about any real sea.
 """
 _SETTINGS = """# The synthetic demo. `searisk init` writes a file with every setting.
@@ -39,6 +39,10 @@ traffic_growth = { tanker = 1.3 }
 [[collision.scenarios]]
 name = "main lanes 500 m further apart"
 lanes_apart_m = { main = 500 }
+
+[[grounding.scenarios]]
+name = "a third row of turbines"
+add_structures = ["turbine A*"]
 
 [verification]
 enabled = true
@@ -122,7 +126,13 @@ def _write_gulf_of_finland(inputs: Path) -> None:
         _write_csv(_with_spoofing(traffic.reports), inputs / "ais" / f"synthetic-gulf-of-finland-{start}.csv")
         fleets.append(traffic.ships.select("mmsi", "ship_type", "length_m", "breadth_m", ice_class=pl.lit("IA")))
     _write_csv(pl.concat(fleets), inputs / "vessels" / "synthetic-gulf-of-finland.csv")
-    (inputs / "network.geojson").write_text(json.dumps(gulf_of_finland.network_geojson(), indent=1), encoding="utf-8")
+    (inputs / "depths").mkdir(exist_ok=True)
+    for name, features in {
+        "network": gulf_of_finland.network_geojson(),
+        "depths/synthetic-depths": gulf_of_finland.depths_geojson(),
+        "structures": gulf_of_finland.wind_farm_geojson(),
+    }.items():
+        (inputs / f"{name}.geojson").write_text(json.dumps(features, indent=1), encoding="utf-8")
 
 
 def _with_spoofing(reports: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,9 @@
 """Synthetic traffic in the Gulf of Finland: a two-way lane with a bend and a merge, and ferries across it."""
 
+from collections.abc import Iterable
 from typing import Any
+
+import shapely
 
 from searisk.simulate.lanes import lines_geojson
 from searisk.simulate.streams import Kind, Stream
@@ -34,3 +37,31 @@ def network_geojson() -> dict[str, Any]:
         "ferry": ([_HELSINKI, _TALLINN], {"width_m": 3000}),
     }
     return lines_geojson(lines)
+
+
+def depths_geojson() -> dict[str, Any]:
+    """A made-up sea with a shelf to the north, and a shoal beside the main lane."""
+    areas = {
+        "open sea": (shapely.box(22.8, 59.35, 27.0, 60.2), 70),
+        "shelf": (shapely.Polygon([(22.8, 59.72), (24.6, 60.0), (24.6, 60.2), (22.8, 60.2)]), 25),
+        "skerries": (shapely.Polygon([(22.8, 59.78), (24.5, 60.04), (24.5, 60.2), (22.8, 60.2)]), 3),
+        "shoal": (shapely.Point(25.2, 59.839).buffer(0.012, quad_segs=4), 6),
+    }
+    return _features({"name": name, "depth_m": depth_m, "shape": shape} for name, (shape, depth_m) in areas.items())
+
+
+def wind_farm_geojson() -> dict[str, Any]:
+    """Three rows of made-up turbines beyond the bend, of which the nearest is only planned."""
+    return _features(
+        {
+            "name": f"turbine {row}{number + 1}", "width_m": 10, "planned": row == "A",
+            "shape": shapely.Point(24.36 + 0.025 * number, 59.825 + 0.012 * "ABC".index(row)),
+        }
+        for row in "ABC"
+        for number in range(6)
+    )  # fmt: skip
+
+
+def _features(rows: Iterable[dict[str, Any]]) -> dict[str, Any]:
+    features = [{"type": "Feature", "geometry": row.pop("shape").__geo_interface__, "properties": row} for row in rows]
+    return {"type": "FeatureCollection", "features": features}

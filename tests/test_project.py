@@ -37,6 +37,7 @@ UPSTREAM_FIRST = [
     "routes",
     "legs",
     "collision",
+    "grounding",
     "ropax",
     "escort",
     "encounters",

@@ -10,6 +10,7 @@ from searisk.assets.legs.tables import lateral_table, shares_table, traffic_tabl
 from searisk.assets.notes import info
 from searisk.assets.stage import Stage
 from searisk.models.collision.iwrap_import import IwrapProject, read_iwrap
+from searisk.models.grounding.iwrap import read_obstacles, read_settings
 from searisk.readers.reading import Reading
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.settings.collision import CollisionSettings
@@ -19,6 +20,8 @@ def read_project(path: Path) -> Reading:
     content = path.read_bytes()
     try:
         project = read_iwrap(content)
+        list(read_obstacles(project.root))
+        read_settings(project.root, project.remarks)
     except ValueError as error:
         raise RefusedFileError(str(error)) from error
     return Reading(

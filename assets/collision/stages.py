@@ -21,6 +21,7 @@ class IwrapFile(WholeTableInput):
     location = "iwrap.xml"
     keeps_removed = False
     row_name = "legs"
+    version = 2
     reader = "searisk.assets.collision.iwrap:read_project"
 
 

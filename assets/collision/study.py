@@ -60,15 +60,18 @@ class CollisionStudy:
 
     @cached_property
     def results(self) -> CollisionResults:
-        pairs, settings = pair_frequencies(self.model, rules_of(self.settings)), self.settings
+        pairs = pair_frequencies(self.model, rules_of(self.settings))
         if not isinstance(self.traffic, Observed):
             return CollisionResults(self.model, pairs, self.groups, {})
-        counted = self.traffic.counted
-        if counted.days >= DAYS_TO_RESAMPLE:
-            weighting = counted.by_days(resampled(counted.days, settings.resamples, settings.seed))
-        else:
-            weighting = counted.by_ships(settings.resamples, settings.seed)
+        weighting = self.resampling()
         return CollisionResults(self.model, pairs, self.groups, self._under(weighting), weighting.weights.shape[1])
+
+    def resampling(self) -> Weighting:
+        assert isinstance(self.traffic, Observed)
+        counted, settings = self.traffic.counted, self.settings
+        if counted.days >= DAYS_TO_RESAMPLE:
+            return counted.by_days(resampled(counted.days, settings.resamples, settings.seed))
+        return counted.by_ships(settings.resamples, settings.seed)
 
     def tables(self) -> dict[str, pl.DataFrame]:
         by_location = self._scenarios()
@@ -146,22 +149,23 @@ class CollisionStudy:
         blocks = [baseline.clear().with_columns(frequency_per_year=0.0, scenario=pl.lit(""))]
         for scenario in self.settings.scenarios:
             changed = by_group(
-                pair_frequencies(self._changed(scenario), rules_of(self.settings)), self.groups, keys[1:]
+                pair_frequencies(self.changed(self.model, scenario), rules_of(self.settings)), self.groups, keys[1:]
             )
             both = baseline.join(changed.drop("candidates_per_year"), on=keys, how="full", coalesce=True)
             blocks.append(both.fill_null(0.0).sort(keys).with_columns(scenario=pl.lit(scenario.name)))
         return pl.concat(blocks)
 
-    def _changed(self, scenario: CollisionScenario) -> TrafficModel:
-        model = self.model
+    def changed(self, model: TrafficModel, scenario: CollisionScenario) -> TrafficModel:
         for name, factor in scenario.traffic_growth.items():
+            if name not in (*self.groups, *SHIP_TYPES):
+                raise UsageError(f"Scenario `{scenario.name}`: `{name}` is no ship type and no group.")
             model = scenarios.with_growth(model, dict.fromkeys(self.groups.get(name, [name]), factor))
         try:
             model = scenarios.with_speed_limits(model, scenario.speed_limit_kn)
             model = scenarios.with_lanes_apart(model, scenario.lanes_apart_m)
             return scenarios.with_causation_scales(model, scenario.causation_scale)
         except ValueError as error:
-            raise UsageError(f"Scenario `{scenario.name}` in collision.scenarios: {error}.") from error
+            raise UsageError(f"Scenario `{scenario.name}` in searisk.toml: {error}.") from error
 
 
 def _alternative(setting: str, value: object, alternative: object, frequency: float) -> dict[str, Any]:

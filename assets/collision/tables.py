@@ -9,7 +9,7 @@ import polars as pl
 
 from searisk.models.collision.bands import bands
 from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS, TrafficModel
-from searisk.models.collision.intervals import causation_draws, ends_of, widened
+from searisk.models.collision.intervals import END_NAMES, both_intervals
 from searisk.models.geodesy import Floats
 from searisk.models.sums import ordered_sum
 
@@ -97,16 +97,11 @@ class CollisionResults:
             .group_by("ship_group", *keys, maintain_order=True)
             .agg("index", ordered_sum(_RATES))
         )
-        ends = np.full((4, len(sums)), np.nan)
-        if self.draws:
-            draws = np.array([self._cell_draws[rows].sum(axis=0) for rows in sums["index"].to_list()])
-            estimate = sums["frequency_per_year"].to_numpy()[:, None]
-            draws = widened(draws, estimate, self.units)
-            (low, high), wide = (ends_of(one, estimate) for one in (draws, draws * causation_draws(draws.shape[1], 0)))
-            ends = np.array([low, high, np.minimum(wide[0], low), np.maximum(wide[1], high)])
-        names = "q025", "q975", "wide_q025", "wide_q975"
+        if not self.draws:
+            return sums.drop("index").with_columns(pl.lit(None, pl.Float64).alias(name) for name in END_NAMES)
+        draws = np.array([self._cell_draws[rows].sum(axis=0) for rows in sums["index"].to_list()])
         return sums.drop("index").with_columns(
-            pl.Series(name, end, nan_to_null=True) for name, end in zip(names, ends, strict=True)
+            **both_intervals(draws, sums["frequency_per_year"].to_numpy(), self.units)
         )
 
     def _ranking(self) -> pl.DataFrame:

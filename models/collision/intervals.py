@@ -9,6 +9,7 @@ from searisk.models.geodesy import Floats
 # With fewer days, ships are resampled.
 DAYS_TO_RESAMPLE = 14
 ENDS = (0.025, 0.975)
+END_NAMES = ("q025", "q975", "wide_q025", "wide_q975")
 
 
 def resampled(count: int, draws: int, seed: int) -> Floats:
@@ -35,3 +36,10 @@ def ends_of(draws: Floats, estimate: Floats) -> Floats:
     rank = np.clip(levels * (draws.shape[1] + 1) - 1, 0, draws.shape[1] - 1)
     low, high = (np.take_along_axis(np.sort(draws), side(rank).astype(int), 1) for side in (np.floor, np.ceil))
     return np.asarray(low + (high - low) * (rank % 1)).T
+
+
+def both_intervals(draws: Floats, estimate: Floats, units: int) -> dict[str, Floats]:
+    """For each row of draws: that of the sampling, and the wide one with the causation factors too."""
+    draws = widened(draws, estimate[:, None], units)
+    (low, high), wide = (ends_of(one, estimate[:, None]) for one in (draws, draws * causation_draws(draws.shape[1], 0)))
+    return dict(zip(END_NAMES, (low, high, np.minimum(wide[0], low), np.maximum(wide[1], high)), strict=True))

@@ -1,5 +1,6 @@
 """Writing a traffic model as an IWRAP Mk2 project, in the order and spelling of a file that IWRAP saved."""
 
+from collections.abc import Callable
 from uuid import NAMESPACE_OID, uuid5
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -15,7 +16,9 @@ _CONTAINERS = (
 _LONGEST_CLASS_M = 400
 
 
-def write_iwrap(model: TrafficModel, rules: Rules, title: str) -> bytes:
+def write_iwrap(
+    model: TrafficModel, rules: Rules, title: str, add_to: Callable[[Element], None] | None = None
+) -> bytes:
     root = _add(
         None, "riskmodel", name=title, guid=_guid("model", title), fv=2, major=1, minor=20, seasons=0, current_season=-1
     )
@@ -57,6 +60,8 @@ def write_iwrap(model: TrafficModel, rules: Rules, title: str) -> bytes:
         else {}
     )
     _add(parts["global_settings"], "misc", **{name: factors.get(kind, 1) for kind, name in REDUCTIONS.items()})
+    if add_to:
+        add_to(root)
     indent(root, "\t")
     return bytes(tostring(root, "UTF-8", xml_declaration=True)) + b"\n"
 
@@ -71,6 +76,7 @@ def _traffic(parent: Element, model: TrafficModel, lane: int) -> None:
         for flow in sorted((one for one in flows if one["ship_type"] == ship_type), key=lambda one: one["length_m"]):
             name = f"{_LONGEST_CLASS_M}-" if flow["length_m"] >= _LONGEST_CLASS_M else flow["length_class"]
             figures = {"freq": flow["ships_per_year"], "speed": flow["speed_kn"], "width": flow["breadth_m"]}
+            figures |= {"draught": flow.get("draught_m") or 0, "height_1": flow.get("air_draught_m") or 0}
             # IWRAP knows only the class, so the mean length is there for our own import.
             _add(
                 categories,

@@ -24,12 +24,11 @@ REDUCTIONS = {"passenger_ship": "passengership_reductionfactor", "fast_ferry": "
 OWN_LENGTH = "searisk_length_m"
 _TYPES = {kind["iwrap"]: name for name, kind in TYPE_TABLE["ship_types"].items()}
 _NOT_MODELLED = {
-    "areas": "areas for grounding and allision", "bridges": "bridges",
     "traffic_areas": "areas of fishing or leisure traffic",
     "tug_boats": "tugs", "routes": "routes", "passagelines": "passage lines",
 }  # fmt: skip
 _FLOWS = {"lane": int, "ship_type": str, "length_class": str} | dict.fromkeys(
-    ("ships_per_year", "speed_kn", "length_m", "breadth_m", "reduction_factor"), float
+    ("ships_per_year", "speed_kn", "length_m", "breadth_m", "reduction_factor", "draught_m", "air_draught_m"), float
 )
 
 
@@ -42,6 +41,7 @@ class IwrapProject:
     """Those whose junction shares the project gives."""
     remarks: list[str]
     """What was left out or assumed."""
+    root: Element
 
 
 def read_iwrap(content: bytes) -> IwrapProject:
@@ -113,7 +113,7 @@ class _Reader:
         model = TrafficModel(network, flows, lateral, shares, self._causation_scales(network))
         factors = self._child(self._root, "global_settings/causation_factors")
         causation = {kind: _number(factors, causation_attribute(kind)) for kind in COLLISION_TYPES}
-        return IwrapProject(lines, model, causation, lanes, list(dict.fromkeys(self._remarks)))
+        return IwrapProject(lines, model, causation, lanes, list(dict.fromkeys(self._remarks)), self._root)
 
     def _flows(self, network: Network, lane: int) -> Sequence[tuple[object, ...]]:
         distribution = self._of_lane(network, lane, "traffic_distribution")
@@ -150,6 +150,8 @@ class _Reader:
                         length_m,
                         breadth_m,
                         reduction or 1.0,
+                        _number(category, "draught", 0),
+                        _number(category, "height_1", 0),
                     )
                 )
         return rows

@@ -39,13 +39,15 @@ def with_lanes_apart(model: TrafficModel, distances_m: Mapping[str, float]) -> T
 
 
 def with_causation_scales(model: TrafficModel, factors: Mapping[str, float]) -> TrafficModel:
-    """`factors` multiply the causation factors on legs and at waypoints."""
+    """`factors` multiply the causation factors on legs and at waypoints, those of powered groundings too."""
     scales = dict(model.causation_scales)
     waypoints = [waypoint.name for waypoint in model.network.waypoints]
     for name, factor in factors.items():
         legs = [] if name in waypoints else _legs(model.network, name, waypoints)
         for location in [model.network.legs[leg].name for leg in legs] or [name]:
-            scales |= {(location, kind): scales.get((location, kind), 1.0) * factor for kind in COLLISION_TYPES}
+            scales |= {
+                (location, kind): scales.get((location, kind), 1.0) * factor for kind in (*COLLISION_TYPES, "powered")
+            }
     return replace(model, causation_scales=scales)
 
 

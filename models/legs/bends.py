@@ -38,8 +38,23 @@ class Bend:
 
 
 @dataclass(frozen=True)
+class TurnDue:
+    """Where the ships of a lane are due to turn, and their course until then."""
+
+    lane: int
+    along_m: float
+    """From the start of the lane to a place where they still hold that course."""
+    course_deg: float
+    """To starboard of the lane's."""
+    lead_m: float
+    """From there to the turn."""
+    turn_deg: float
+
+
+@dataclass(frozen=True)
 class Turns:
     bends: Sequence[Bend]
+    due: Sequence[TurnDue]
     arrival_deg: Mapping[int, float]
     """By the lane into a junction: how far to starboard of it the traffic arrives."""
 
@@ -47,13 +62,15 @@ class Turns:
 def find_turns(network: Network, profiles: Sequence[Profiles], going_on: Mapping[tuple[int, int], float]) -> Turns:
     """`going_on` is the share of a lane's ships that were seen to take each route through its waypoint."""
     bends: list[Bend] = []
+    due: list[TurnDue] = []
     arrival_deg: dict[int, float] = {}
     ends = {arm.in_lane: waypoint for waypoint in network.waypoints for arm in waypoint.arms}
     for lanes in _chains(network, ends):
         chain = _Chain(network, lanes, ends, profiles, going_on)
         bends += chain.bends()
+        due += chain.turns_due()
         arrival_deg |= chain.arrival_deg
-    return Turns(bends, arrival_deg)
+    return Turns(bends, due, arrival_deg)
 
 
 def _chains(network: Network, ends: Mapping[int, Waypoint]) -> Iterator[list[int]]:
@@ -96,6 +113,7 @@ class _Chain:
             course_deg[beyond] -= (1 - shared) * (course_deg[beyond][0] - course_deg[~beyond][-1])
             drawn_deg[number:] -= (1 - shared) * (drawn_deg[number] - drawn_deg[number - 1])
 
+        self._drawn_deg = drawn_deg
         length_m, known = self._mileposts_m[-1], np.isfinite(error_deg)
         self._at_m = np.linspace(0, length_m, int(np.clip(length_m / _GRID_M, 8, _MOST_GRID_POINTS)))
         self._course_deg = self._error_deg = np.zeros(len(self._at_m))
@@ -125,11 +143,49 @@ class _Chain:
         at_m = self._mileposts_m[number] + (np.arange(leg.stations) + 0.5) * leg.length_m / leg.stations
         return at_m, np.nan_to_num(course_deg)[order], error_deg[order]
 
-    def bends(self) -> Iterator[Bend]:
+    def _swings(self) -> Iterator[tuple[int, float, Floats]]:
+        """Each swing of the course to one side: where on the grid it starts, the side, and its steps."""
         for first, last in pairwise(_turning_points(self._course_deg, _LEAST_SWING_DEG + 2 * self._error_deg)):
             side = np.sign(self._course_deg[last] - self._course_deg[first])
             rising_deg = side * self._course_deg[first : last + 1]
             step_deg = np.diff(np.maximum.accumulate(rising_deg) + np.minimum.accumulate(rising_deg[::-1])[::-1]) / 2
+            yield first, side, step_deg
+
+    def turns_due(self) -> Iterator[TurnDue]:
+        """A swing is cut into bends, the sharpest first."""
+        span = max(int(_ONE_BEND_M / self._at_m[1]), 1)
+        for first, _, step_deg in self._swings():
+            while (turns_deg := np.convolve(step_deg, np.ones(span))).max() > _LEAST_SWING_DEG:
+                end = int(turns_deg.argmax()) + 1
+                bend = slice(max(end - span, 0), end)
+                so_far = np.append(0, np.cumsum(step_deg[bend])) / turns_deg.max()
+                early_m, middle_m, late_m = np.interp(
+                    [0.1, 0.5, 0.9], so_far, self._at_m[first + bend.start :][: len(so_far)]
+                )
+                yield self._due(early_m, middle_m, 1, turns_deg.max())
+                yield self._due(late_m, middle_m, -1, turns_deg.max())
+                step_deg[bend] = 0
+
+    def _due(self, begun_m: float, middle_m: float, way: int, turn_deg: float) -> TurnDue:
+        """The stations blur a corner, so a turn shows somewhat before ships make it."""
+
+        def leg_at(at_m: float) -> int:
+            return int(np.clip(np.searchsorted(self._mileposts_m, at_m) - 1, 0, len(self._legs) - 1))
+
+        leg = self._legs[leg_at(begun_m)]
+        blur_m = _SMOOTHED_M + leg.length_m / leg.stations
+        before_m = float(np.clip(begun_m - way * blur_m, 0, self._mileposts_m[-1]))
+        number = leg_at(before_m)
+        return TurnDue(
+            self._lanes[number] ^ (way < 0),
+            abs(before_m - self._mileposts_m[number + (way < 0)]),
+            float(np.interp(before_m, self._at_m, self._course_deg) - self._drawn_deg[number]),
+            min(abs(middle_m - before_m), abs(begun_m - before_m) + blur_m),
+            float(turn_deg),
+        )
+
+    def bends(self) -> Iterator[Bend]:
+        for first, side, step_deg in self._swings():
             reach = np.arange(-int(2 * _ONE_BEND_M / self._at_m[1]), int(2 * _ONE_BEND_M / self._at_m[1]) + 1)
             window = np.clip(2 - np.abs(reach) * self._at_m[1] / _ONE_BEND_M, 0, 1)
             turn_deg = np.convolve(step_deg, window)[len(reach) // 2 :][: len(step_deg)]

@@ -7,7 +7,16 @@ from itertools import permutations
 
 import numpy as np
 
-from searisk.models.geodesy import METRES_PER_NM, Floats, earth_centred_m, great_circle_nm, lat_lon, unit_vectors
+from searisk.models.geodesy import (
+    MEAN_RADIUS_M,
+    METRES_PER_NM,
+    Floats,
+    earth_centred_m,
+    great_circle_nm,
+    lat_lon,
+    surface_lat_lon,
+    unit_vectors,
+)
 
 DIRECTIONS = ("forward", "reverse")
 _STATION_EVERY_M, _STATIONS = 300, (4, 32)
@@ -58,6 +67,17 @@ class Leg:
     def locate(self, points_m: Floats) -> Floats:
         """Earth-centred points as metres ahead of the leg's middle, to starboard of it, and above it."""
         return self.axes @ (points_m - self.middle_m[:, None])
+
+    def on_plane(self, lat: Floats, lon: Floats) -> np.ndarray:
+        """Complex: metres ahead of the leg's middle, and to starboard of it."""
+        ahead, starboard, _ = self.locate(earth_centred_m(lat, lon))
+        return np.asarray(ahead + 1j * starboard)
+
+    def off_plane(self, points: np.ndarray) -> tuple[Floats, Floats]:
+        """The inverse of `on_plane`."""
+        up_m = ((self.length_m / 2) ** 2 - np.abs(points) ** 2) / (2 * MEAN_RADIUS_M)
+        away_m = np.stack([points.real, points.imag, up_m], axis=-1) @ self.axes
+        return surface_lat_lon(np.moveaxis(self.middle_m + away_m, -1, 0))
 
     def point_at(self, share: Floats) -> tuple[Floats, Floats]:
         """Latitudes and longitudes at shares of the way along."""

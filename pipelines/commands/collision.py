@@ -1,6 +1,8 @@
 """Verifying a route network, and exchanging it with IWRAP."""
 
-from dataclasses import asdict
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,11 +12,14 @@ import typer
 from searisk.assets.collision.frequency import collision_study
 from searisk.assets.collision.stages import CollisionFrequency, IwrapFile, NetworkVerification
 from searisk.assets.collision.study import CollisionStudy, rules_of
+from searisk.assets.grounding.stages import GroundingFrequency
+from searisk.assets.grounding.study import GroundingStudy
 from searisk.assets.legs.stages import RouteNetwork
 from searisk.assets.stage import WHOLE_STUDY
 from searisk.models.collision.frequency import Rules, pair_frequencies
 from searisk.models.collision.iwrap_export import write_iwrap
 from searisk.models.collision.iwrap_import import read_iwrap
+from searisk.models.grounding.iwrap import write_obstacles
 from searisk.pipelines.commands.legs import Out, refuse_to_overwrite, up_to_date
 from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records, progress_on_stderr, tell
 from searisk.pipelines.commands.run import run
@@ -77,15 +82,19 @@ def export(folder: StudyArgument, out: Out) -> None:
         raise SeariskError(f"There is nothing to export. {reason}")
     own = collision_study(stage)
     model = CollisionStudy(own.traffic, own.settings.model_copy(update={"class_speeds": "mean"})).model
-    out.write_bytes(write_iwrap(model, rules_of(own.settings), study.settings.study.title))
-    lost = [
-        name
-        for name, usual in (("class_speeds", "mean"), ("outside_angles", "no_collision"))
-        if getattr(own.settings, name) != usual
-    ]
-    print_lines(
-        ("Warning", f"A project has no place for collision.{name}, so the default applies to it.") for name in lost
-    )
+    with ExitStack() as stack:
+        grounding = GroundingStudy(GroundingFrequency(study, store), stack)
+        if grounding.traffic.counted:
+            classes, heights = ["lane", "ship_type", "length_class"], pl.col("draught_m", "air_draught_m")
+            means = grounding.traffic.passages.group_by(classes).agg(heights.fill_nan(None).mean().round(2))
+            model = replace(model, flows=model.flows.join(means, classes, "left", maintain_order="left"))
+        add_to = partial(write_obstacles, obstacles=grounding.obstacles[0], parameters=grounding.parameters)
+        out.write_bytes(write_iwrap(model, rules_of(own.settings), study.settings.study.title, add_to))
+        print_lines(("Warning", f"A project has no place for the grid {one.name}.") for one in grounding.grids)
+    if own.settings.class_speeds != "mean" or own.settings.outside_angles != "no_collision" or model.waterway:
+        print_lines(
+            [("Warning", "A project follows the paper's rules, so its frequencies will differ from the study's.")]
+        )
     print_lines([("Wrote", f"{len(model.network.legs)} legs to {out}")])
 
 

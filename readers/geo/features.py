@@ -2,6 +2,8 @@
 
 import re
 import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,28 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from searisk.readers.file_kind import first_bytes
 from searisk.warehouse.errors import RefusedFileError
+
+_YES, _NO = {"true", "yes", "y", "t", "x", "1", "1.0"}, {"false", "no", "n", "f", "0", "0.0", ""}
+
+
+@dataclass(frozen=True)
+class Feature:
+    name: str
+    properties: dict[str, str]
+    """As text, and empty where not set."""
+
+    def number(self, name: str) -> float:
+        """Of metres. NaN if the property is no number, or one such as 1,500 that can be read in two ways."""
+        try:
+            return float(re.sub(r",(?!\d{3}$)", ".", re.sub(r"\s|m$", "", self.properties.get(name, ""))))
+        except ValueError:
+            return float("nan")
+
+    def flag(self, name: str) -> bool:
+        text = self.properties.get(name, "").lower()
+        if text not in _YES | _NO:
+            raise RefusedFileError(f"`{name}` of `{self.name}` is `{text}`, and must be true or false")
+        return text in _YES
 
 
 def read_features(path: Path, prefer: str) -> Any:
@@ -33,6 +57,8 @@ def read_features(path: Path, prefer: str) -> Any:
         raise RefusedFileError(
             "its coordinates are not longitude and latitude, in that order, and it states no other reference system"
         )
+    if features.crs.is_projected and max(-south, north) <= 90 and max(-west, east) <= 180:
+        raise RefusedFileError(f"its coordinates look like degrees, and its system, {features.crs.name}, is in metres")
     return features.rename(columns=lambda name: re.sub(r"\W+", "_", str(name).lower()).strip("_"))
 
 
@@ -51,3 +77,11 @@ def feature_names(features: Any) -> list[str]:
     if "" in names:
         raise RefusedFileError(f"feature {names.index('') + 1} has no name")
     return names
+
+
+def properties_of(features: Any, names: Sequence[str]) -> list[Feature]:
+    rows = features.drop(columns=features.geometry.name).astype(object).fillna("").to_dict("records")
+    return [
+        Feature(name, {key: str(value).strip() for key, value in row.items()})
+        for name, row in zip(names, rows, strict=True)
+    ]

@@ -48,7 +48,8 @@ class Placing:
         return np.asarray(np.append(values, np.uint16(MISSING))[self.source], np.uint16)
 
 
-def placing_of(file: Any, variable: Any) -> Placing:
+def axes_of(file: Any, variable: Any) -> tuple[Any, Any, str, float]:
+    """Its x and y, their reference system, and their unit in metres, which is 0 for degrees."""
     axes = {name: _axis(file, variable, name) for name in _NAMES}
     x, y, crs, unit = axes["lon"], axes["lat"], "EPSG:4326", 0
     if (x is None or y is None or x.ndim == 2) and axes["x"] is not None and axes["y"] is not None:
@@ -59,6 +60,11 @@ def placing_of(file: Any, variable: Any) -> Placing:
         raise RefusedFileError(
             f"it does not say where `{variable.name}` lies: it has no latitudes, and no projection with axes"
         )
+    return x, y, crs, unit
+
+
+def placing_of(file: Any, variable: Any) -> Placing:
+    x, y, crs, unit = axes_of(file, variable)
     space = tuple(name for name in variable.dimensions if name in (*x.dimensions, *y.dimensions))
     shape = [len(file.dimensions[name]) for name in space]
     require_sane_size(int(np.prod(shape)), 1)

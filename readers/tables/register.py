@@ -11,7 +11,7 @@ from searisk.warehouse.engine import connect, fetch
 from searisk.warehouse.errors import RefusedFileError
 
 _COUNTS = ("dwt", "passenger_capacity", "people_on_board")
-_DETAILS = ("ice_class", "name", "ship_type", "length", "width", "draught", *_COUNTS, "icebreaker")
+_DETAILS = ("ice_class", "name", "ship_type", "length", "width", "draught", "air_draught", *_COUNTS, "icebreaker")
 
 
 def read_register(path: Path) -> Reading:
@@ -30,6 +30,7 @@ def read_register(path: Path) -> Reading:
                 "length": raw.number("length"),
                 "width": raw.number("width"),
                 "draught": raw.number("draught"),
+                "air_draught": raw.number("air_draught"),
                 **{name: raw.text(name) for name in _COUNTS},
                 "icebreaker": raw.code("icebreaker", vocabulary("truth_values")),
             },

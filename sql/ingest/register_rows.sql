@@ -22,6 +22,7 @@ SELECT
     CASE WHEN length > 0 AND length < 1000 THEN length END AS length_m,
     CASE WHEN width > 0 AND width < 200 THEN width END AS breadth_m,
     CASE WHEN draught > 0 AND draught < 35 THEN draught END AS draught_m,
+    CASE WHEN air_draught > 0 AND air_draught < 200 THEN air_draught END AS air_draught_m,
     CASE WHEN dwt > 0 AND dwt < 1e6 THEN dwt END AS dwt,
     CASE WHEN passenger_capacity BETWEEN 1 AND 20000 THEN passenger_capacity END AS passenger_capacity,
     CASE WHEN people_on_board BETWEEN 1 AND 20000 THEN people_on_board END AS people_on_board,

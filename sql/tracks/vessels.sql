@@ -69,7 +69,7 @@ registered AS (
         ship_id,
         ['mmsi_other_imo', 'imo', 'mmsi'][max(strength) + 1] AS register_match,
         arg_max(imo, (strength, rank)) FILTER (strength > 0) AS imo,
-        arg_max(COLUMNS(['name', 'ship_type', 'length_m', 'breadth_m', 'draught_m', 'dwt', 'passenger_capacity', 'people_on_board', 'icebreaker']), (strength, rank)),
+        arg_max(COLUMNS(['name', 'ship_type', 'length_m', 'breadth_m', 'draught_m', 'air_draught_m', 'dwt', 'passenger_capacity', 'people_on_board', 'icebreaker']), (strength, rank)),
         arg_max(stated, (strength, rank)) FILTER (known_as IS NOT NULL) AS stated,
         count(DISTINCT category) FILTER (category != 'unknown') > 1 AS register_conflict
     FROM matches
@@ -94,6 +94,7 @@ SELECT
     -- Where the register gives another size, the antenna keeps its share of it.
     round(said['to_bow_m']::DOUBLE / said['length_m']::DOUBLE * coalesce(length_m, said['length_m']::DOUBLE), 1) AS to_bow_m,
     round(said['to_port_m']::DOUBLE / said['breadth_m']::DOUBLE * coalesce(breadth_m, said['breadth_m']::DOUBLE), 1) AS to_port_m,
+    air_draught_m,
     dwt,
     passenger_capacity,
     people_on_board,

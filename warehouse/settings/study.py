@@ -12,6 +12,7 @@ from searisk.warehouse.settings.besetting import BesettingSettings, CandidateSet
 from searisk.warehouse.settings.collision import CollisionSettings, VerificationSettings
 from searisk.warehouse.settings.encounters import EncounterSettings, TrackCollisionSettings
 from searisk.warehouse.settings.escort import EscortSettings
+from searisk.warehouse.settings.grounding import GroundingSettings
 from searisk.warehouse.settings.ice import IceSettings
 from searisk.warehouse.settings.legs import NetworkSettings
 from searisk.warehouse.settings.operation import CheckSettings, ComputeSettings, OperationSettings
@@ -48,6 +49,7 @@ class Settings(Section):
     collision: CollisionSettings = CollisionSettings()
     encounters: EncounterSettings = EncounterSettings()
     track_collisions: TrackCollisionSettings = TrackCollisionSettings()
+    grounding: GroundingSettings = GroundingSettings()
     density: DensitySettings = DensitySettings()
     verification: VerificationSettings = VerificationSettings()
     ropax: RopaxSettings = RopaxSettings()

@@ -28,13 +28,17 @@ def through_iwrap(study, tmp_path):
         for one in (study, again)
     )
     assert theirs == pytest.approx(ours, rel=1e-6, abs=0)
+    if "grounding_totals" in study.results():
+        ours, theirs = (one.table("grounding_totals")["frequency_per_year"].to_list() for one in (study, again))
+        assert theirs == pytest.approx(ours, rel=1e-3)
     return ElementTree.parse(tmp_path / "p.xml").getroot()
 
 
 @pytest.mark.slow
 def test_halsafjord_is_computed_without_ais_and_survives_export_and_import(study, tmp_path):
-    result = searisk("network", "import", real_data("networks/halsafjord-iwrap.xml"), study.root)
-    assert "areas for grounding and allision are not modelled (it has 452); bridges" in result.stderr
+    assert searisk("network", "import", real_data("networks/halsafjord-iwrap.xml"), study.root).returncode == 0
+    assert "the room needed to anchor is not applied" in study.notes()
+    assert study.table("grounding_totals").filter(ship_group="all")["frequency_per_year"].min() > 0
     assert by_type(study) == pytest.approx(NOTES, rel=0.05)
     assert study.value("SELECT count(*) FROM leg_traffic WHERE passages IS NULL") > 28
     written, sample = (

@@ -1,0 +1,92 @@
+"""Groundings and allisions on the route network."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from searisk.assets.derived import Output
+from searisk.assets.grounding.stages import NO_OBSTACLES, GroundingFrequency
+from searisk.assets.grounding.study import GroundingStudy
+from searisk.assets.notes import info, skipped, some_of, warning
+from searisk.warehouse.ice_field import Grid
+from searisk.warehouse.releases.gis import write_layers, write_raster
+from searisk.warehouse.store.manifest import Note
+
+_WELL_COVERED, _SOME, _MUCH = 0.95, 0.01, 0.25
+
+
+def assess_groundings(stage: GroundingFrequency, key: str) -> Output:
+    with ExitStack() as stack:
+        study = GroundingStudy(stage, stack)
+        if not any(study.obstacles) and not study.grids:
+            return Output({}, notes=[skipped(NO_OBSTACLES)])
+        return Output(study.tables(), notes=[*_about_depths(study), *_about_ships(study)])
+
+
+def write_sites(stage: GroundingFrequency, folder: Path, tables: Mapping[str, pa.Table]) -> None:
+    write_layers(folder, "grounding", {name: tables[name] for name in ("grounding_sites", "grounding_legs")})
+    if (depths := tables["grounding_depths"]).num_rows:
+        cell_deg = depths["cell_deg"][0].as_py()
+        grid = Grid("EPSG:4326", -180, 90, 2 * cell_deg, cell_deg, round(180 / cell_deg), round(180 / cell_deg))
+        write_raster(folder / "grounding_depths.tif", grid, depths, "cell_deg", ["depth_m"])
+
+
+def _about_depths(study: GroundingStudy) -> Iterator[Note]:
+    legs, rows = study.legs, study.rows.filter(pl.col("accident_type").str.ends_with("grounding"))
+
+    def named(condition: pl.Expr) -> str:
+        found = legs.filter(condition).sort("frequency_per_year", descending=True, maintain_order=True)
+        shares = found.select("leg", condition.meta.output_name()).rows()
+        return some_of([f"{leg} ({share:.0%})" for leg, share in shares]) if shares else ""
+
+    def share(some: pl.DataFrame, condition: pl.Expr) -> float:
+        own = some.filter(pl.col("leg").is_in(legs.filter(condition)["leg"].implode()))
+        return float(own["frequency_per_year"].to_numpy().sum() / (rows["frequency_per_year"].to_numpy().sum() or 1))
+
+    if not study.has_depths and (study.grids or not study.seabed.is_structure.all()):
+        yield warning(
+            "depths_elsewhere",
+            "No depth lies near the network, so groundings are not computed. Check where those of inputs/depths lie.",
+        )
+    elif study.has_depths and (text := named(pl.col("depth_coverage_share") < _WELL_COVERED)):
+        yield warning(
+            "depth_unknown",
+            f"The depth is known only in part under {text}. Shoals there are missed, so groundings may be too few. "
+            "Add depths.",
+        )
+    if text := named(aground := pl.col("passages_aground_share") > _SOME):
+        yield warning(
+            "real_ships_aground",
+            f"The depths would ground ships that really sailed {text}, so groundings there, {share(rows, aground):.0%} "
+            "of all, are too many. Use finer depths, true draughts, or grounding.water_level_m.",
+        )
+    if (tail := share(rows.filter(category="on_leg"), pl.col("passages_aground_share") == 0)) > _MUCH:
+        yield warning(
+            "groundings_in_tails",
+            f"{tail:.0%} of the groundings come from the tails of the fitted lanes, where no real passage lay. "
+            "More days of AIS would settle them.",
+        )
+    for grid in study.grids:
+        yield info(
+            "depth_grid",
+            f"{grid.name} was read as positive {grid.how.positive}, with empty cells as {grid.how.nodata}.",
+        )
+
+
+def _about_ships(study: GroundingStudy) -> Iterator[Note]:
+    model = study.traffic.model
+    if len(assumed := study.rows.filter("height_unknown")):
+        yield warning(
+            "height_unknown",
+            f"Ships are taken to strike {some_of(sorted(set(assumed['obstacle'])))}, since their height or its "
+            "clearance is not known. Give air_draught in the register.",
+        )
+    if study.has_depths and (share := np.average(model.flows["default_draught"], weights=model.ships_per_year)):
+        yield (warning if share > _MUCH else info)(
+            "default_draughts",
+            f"For {share:.0%} of the ships the draught comes from type and length. Give it in the AIS or the register.",
+        )

@@ -1,0 +1,67 @@
+"""How the groundings and allisions of each leg vary when the days or the ships are drawn anew."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from searisk.assets.grounding.traffic import Traffic
+from searisk.models.collision.counted import CountedTraffic, Weighting
+from searisk.models.collision.intervals import both_intervals
+from searisk.models.geodesy import Floats
+from searisk.models.grounding.fairways import Fairway
+from searisk.models.grounding.tally import ACCIDENT_TYPES, Tally
+from searisk.models.legs.lateral import weighted_densities
+
+_BINS, _LARGEST_SCALE = 80, 1000.0
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """Counts and lateral distributions follow the draw. Which obstacle shields which does not."""
+
+    traffic: Traffic
+    counted: CountedTraffic
+    tally: Tally
+
+    def draws(self, rows: pl.DataFrame) -> Floats:
+        """Legs by accident types by draws, of some rows of the tally."""
+        passages, weighting, model = self.traffic.passages, self._weighting, self.traffic.model
+        flow, weight, lane = (passages[name].to_numpy() for name in ("flow", "weight", "lane"))
+        time_share = weighting.days / self.counted.by_days(np.ones((1, self.counted.days))).days
+        found = np.zeros((len(model.network.lanes), len(ACCIDENT_TYPES), len(weighting.days)))
+        for at, kind in enumerate(ACCIDENT_TYPES):
+            own = rows.filter(accident_type=kind)
+            per_passage = np.bincount(own["flow"], own["frequency_per_year"], len(model.flows)) / np.bincount(
+                flow, weight
+            )
+            found[:, at] = weighting.sums(slice(None), lane, per_passage[flow] * weight, len(found)).T / time_share
+        for (one, kind), scale in self._lateral_scales.items():
+            found[one, ACCIDENT_TYPES.index(kind)] *= scale
+        return found[::2] + found[1::2]
+
+    def ends(self, draws: Floats, estimate: pl.Series) -> dict[str, Floats]:
+        return both_intervals(draws, estimate.to_numpy(), self._weighting.weights.shape[1])
+
+    @cached_property
+    def _weighting(self) -> Weighting:
+        return self.traffic.study.resampling()
+
+    @cached_property
+    def _lateral_scales(self) -> Mapping[tuple[int, str], Floats]:
+        variants, scales = self.counted.variants(self._weighting), {}
+        for (lane, kind), by_strip in sorted(self.tally.by_offset.items()):
+            if by_strip.any():
+                offsets_m = Fairway.of(self.traffic.model, lane).offsets_m
+                part = np.arange(len(offsets_m)) * _BINS // len(offsets_m)
+                frequency = np.bincount(part, by_strip)
+                at_m = np.bincount(part, by_strip * offsets_m)[frequency > 0] / frequency[frequency > 0]
+                fitted, drawn = (
+                    weighted_densities(one, at_m).sum(axis=-2)
+                    for one in (self.counted.lateral[lane], variants.lateral(lane)[0])
+                )
+                ratio = np.minimum((drawn + 1e-200) / (fitted + 1e-200), _LARGEST_SCALE)
+                scales[lane, kind] = ratio @ frequency[frequency > 0] / frequency.sum()
+        return scales

@@ -1,0 +1,202 @@
+"""A study's groundings and allisions under its settings: the baseline and the scenarios."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from fnmatch import fnmatch
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import shapely
+
+from searisk.assets.collision.iwrap import project_of
+from searisk.assets.collision.stages import CollisionFrequency
+from searisk.assets.derived import DerivedStage
+from searisk.assets.grounding.intervals import Resampling
+from searisk.assets.grounding.soundings import depth_map, leg_checks
+from searisk.assets.grounding.stages import Depths, Structures
+from searisk.assets.grounding.traffic import Traffic
+from searisk.models.collision.intervals import END_NAMES
+from searisk.models.grounding.frequency import KEYS, strandings, with_legs
+from searisk.models.grounding.iwrap import read_obstacles, read_settings
+from searisk.models.grounding.parameters import DATA, Parameters
+from searisk.models.grounding.seabed import Obstacle, Seabed
+from searisk.models.grounding.tally import ACCIDENT_TYPES, Tally
+from searisk.models.sums import ordered_sum
+from searisk.readers.geo.depth_grids import GridFile
+from searisk.warehouse.errors import UsageError
+from searisk.warehouse.settings.grounding import GroundingScenario
+
+_FREQUENCY = pl.col("frequency_per_year")
+_TOTALS = ("grounding", "allision", *ACCIDENT_TYPES)
+_SITES_KEPT = 0.999
+
+
+@dataclass(frozen=True)
+class GroundingStudy:
+    stage: DerivedStage
+    stack: ExitStack
+    """It holds the grids open."""
+
+    @cached_property
+    def traffic(self) -> Traffic:
+        return Traffic(self.stage)
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """An IWRAP project's, but for those that the study sets."""
+        own = self.stage.settings.grounding
+        imported = read_settings(project_of(self.stage).root, []) if self._is_imported else {}
+        return Parameters.usual(**imported | own.model_dump(include=own.model_fields_set & set(DATA["defaults"])))
+
+    @cached_property
+    def obstacles(self) -> tuple[list[Obstacle], list[Obstacle]]:
+        """Those that stand, and those that are planned."""
+        rows = pa.concat_tables(self.stage.of(kind).rows() for kind in (Depths, Structures)).to_pylist()
+        standing, planned = (
+            list(read_obstacles(project_of(self.stage).root) if self._is_imported else []),
+            list[Obstacle](),
+        )
+        for row in rows:
+            own = planned if row.pop("planned") else standing
+            own.append(Obstacle(shape=shapely.from_wkb(row.pop("geometry")), **row))
+        return standing, planned
+
+    @cached_property
+    def grids(self) -> list[GridFile]:
+        return [GridFile(path, how, self.stack) for path, how in self.stage.of(Depths).grids().items()]
+
+    @cached_property
+    def seabed(self) -> Seabed:
+        return Seabed(self.obstacles[0], self.grids)
+
+    @cached_property
+    def tally(self) -> Tally:
+        return strandings(self.traffic.model, self.seabed, self.parameters)
+
+    @cached_property
+    def rows(self) -> pl.DataFrame:
+        return with_legs(self.tally.rows(), self.traffic.model)
+
+    def tables(self) -> dict[str, pl.DataFrame]:
+        return {
+            "grounding_frequency": self._frequency(),
+            "grounding_totals": self._totals(),
+            "grounding_legs": self.legs,
+            "grounding_sites": self._sites(),
+            "grounding_depths": self._depths,
+            "grounding_scenarios": pl.concat(list(self._scenarios()) or [pl.DataFrame()]),
+        }
+
+    @cached_property
+    def legs(self) -> pl.DataFrame:
+        model = self.traffic.model
+        number, count = model.flows["lane"].to_numpy() // 2, len(model.network.legs)
+
+        def mean(values: np.ndarray) -> np.ndarray:
+            ships = np.bincount(number, model.ships_per_year, count)
+            return np.bincount(number, model.ships_per_year * values, count) / np.where(ships > 0, ships, np.nan)
+
+        legs = pl.DataFrame([asdict(leg) for leg in model.network.legs]).rename({"name": "leg"})
+        return legs.with_columns(
+            *leg_checks(self.traffic, self.seabed, self.parameters),
+            frequency_per_year=np.bincount(self.rows["lane"] // 2, self.rows["frequency_per_year"], count),
+            model_aground_share=mean(self.tally.grounded_share),
+            default_draught_share=mean(model.flows["default_draught"].to_numpy()),
+        ).fill_nan(None)
+
+    @property
+    def has_depths(self) -> bool:
+        """Near enough to the network to say anything."""
+        return bool(len(self._depths)) or self.rows["accident_type"].str.ends_with("grounding").any()
+
+    @property
+    def _is_imported(self) -> bool:
+        return self.stage.of(CollisionFrequency).is_imported
+
+    @cached_property
+    def _depths(self) -> pl.DataFrame:
+        return depth_map(self.traffic.model.network, self.seabed)
+
+    @cached_property
+    def _resampling(self) -> Resampling | None:
+        return Resampling(self.traffic, self.traffic.counted, self.tally) if self.traffic.counted else None
+
+    def _frequency(self) -> pl.DataFrame:
+        """A row's interval is that of its leg and type, to scale."""
+        rows = self.rows.group_by(KEYS).agg(ordered_sum(_FREQUENCY), pl.col("height_unknown").any()).sort(KEYS)
+        if not self._resampling or rows.is_empty():
+            return rows.with_columns(q025=None, q975=None)
+        cells = rows.group_by("leg", "accident_type", maintain_order=True).agg(whole=ordered_sum(_FREQUENCY))
+        leg = cells["leg"].replace_strict(self.traffic.model.network.leg_numbers).to_numpy()
+        kind = cells["accident_type"].cast(pl.Enum(ACCIDENT_TYPES)).to_physical().to_numpy()
+        ends = self._resampling.ends(self._resampling.draws(self.rows)[leg, kind], cells["whole"])
+        rows = rows.join(cells.with_columns(**ends), ["leg", "accident_type"], maintain_order="left")
+        return rows.with_columns(pl.col(END_NAMES) / pl.col("whole") * _FREQUENCY)
+
+    def _sums(self, rows: pl.DataFrame, has_structures: bool) -> pl.DataFrame:
+        kinds = [name for name in _TOTALS if (self.has_depths if name.endswith("grounding") else has_structures)]
+        sums = [
+            (
+                group,
+                kind,
+                rows.filter(pl.col("ship_type").is_in(list(types)), pl.col("accident_type").str.ends_with(kind))[
+                    "frequency_per_year"
+                ]
+                .to_numpy()
+                .sum(),
+            )
+            for group, types in self.traffic.study.groups.items()
+            for kind in kinds
+        ]
+        return pl.DataFrame(sums, {"ship_group": str, "accident_type": str, "frequency_per_year": float}, orient="row")
+
+    def _totals(self) -> pl.DataFrame:
+        totals = self._sums(self.rows, bool(self.seabed.is_structure.any()))
+        if not self._resampling or totals.is_empty():
+            return totals.with_columns(**dict.fromkeys(END_NAMES))
+        by_group = {
+            group: self._resampling.draws(self.rows.filter(pl.col("ship_type").is_in(list(types)))).sum(axis=0)
+            for group, types in self.traffic.study.groups.items()
+        }
+        draws = [
+            by_group[group][[one.endswith(kind) for one in ACCIDENT_TYPES]].sum(axis=0)
+            for group, kind, _ in totals.rows()
+        ]
+        return totals.with_columns(**self._resampling.ends(np.array(draws), totals["frequency_per_year"]))
+
+    def _sites(self) -> pl.DataFrame:
+        keys = ["lat", "lon", "accident_type"]
+        sites = self.tally.sites().group_by(keys).agg(ordered_sum(_FREQUENCY)).sort(_FREQUENCY, *keys, descending=True)
+        return sites.filter(
+            (_FREQUENCY.cum_sum() - _FREQUENCY < _SITES_KEPT * _FREQUENCY.cum_sum().last()).over("accident_type")
+        )
+
+    def _scenarios(self) -> Iterator[pl.DataFrame]:
+        settings, (standing, planned) = self.stage.settings, self.obstacles
+        scenarios = {
+            one.name: GroundingScenario(**one.model_dump())
+            for one in (*settings.collision.scenarios, *settings.grounding.scenarios)
+        }
+        if planned and not any(one.add_structures for one in scenarios.values()):
+            scenarios["planned structures"] = GroundingScenario(name="planned structures", add_structures=("*",))
+        has_structures = bool(planned) or bool(self.seabed.is_structure.any())
+        baseline = self._sums(self.rows, has_structures)["frequency_per_year"]
+        for one in scenarios.values():
+            gone = set(
+                _named([own for own in standing if own.depth_m is None], one.remove_structures, one.name, "standing")
+            )
+            added = _named(planned, one.add_structures, one.name, "planned")
+            seabed = Seabed([own for own in standing if own not in gone] + added, self.grids)
+            model = self.traffic.study.changed(self.traffic.model, one)
+            sums = self._sums(with_legs(strandings(model, seabed, self.parameters).rows(), model), has_structures)
+            change = pl.when(baseline > 0).then(_FREQUENCY / baseline - 1)
+            yield sums.with_columns(scenario=pl.lit(one.name), baseline_per_year=baseline, relative_change=change)
+
+
+def _named(structures: Sequence[Obstacle], patterns: Sequence[str], scenario: str, state: str) -> list[Obstacle]:
+    if idle := [one for one in patterns if not any(fnmatch(own.name, one) for own in structures)]:
+        raise UsageError(f"Scenario `{scenario}` in searisk.toml: no {state} structure is named `{idle[0]}`.")
+    return [own for own in structures if any(fnmatch(own.name, one) for one in patterns)]

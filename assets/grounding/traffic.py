@@ -1,0 +1,88 @@
+"""The collision model's traffic, with each ship's draught."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from searisk.assets.collision.frequency import collision_study
+from searisk.assets.collision.stages import CollisionFrequency
+from searisk.assets.collision.study import CollisionStudy, Observed
+from searisk.assets.derived import DerivedStage
+from searisk.assets.tracks.stages import Positions, TrackSegments, Vessels
+from searisk.models.collision.counted import CountedTraffic
+from searisk.models.collision.followed import FollowedTraffic
+from searisk.models.collision.frequency import TrafficModel
+from searisk.models.grounding.frequency import with_draughts
+from searisk.models.legs.lateral import Mixture
+from searisk.models.legs.lateral_fit import MIN_FOR_NORMAL
+from searisk.models.legs.spread import Spread
+from searisk.warehouse.engine import fetch
+
+_LEAST_SD_M, _LOG_STEP = 50.0, 0.15
+
+
+@dataclass(frozen=True)
+class Traffic:
+    stage: DerivedStage
+
+    @cached_property
+    def study(self) -> CollisionStudy:
+        return collision_study(self.stage.of(CollisionFrequency))
+
+    @property
+    def counted(self) -> CountedTraffic | None:
+        return self.study.traffic.counted if isinstance(self.study.traffic, Observed) else None
+
+    @cached_property
+    def passages(self) -> pl.DataFrame:
+        """With their draughts, and their rows of the model's flows."""
+        assert self.counted
+        self.stage.expose(Positions, "track_statics")
+        self.stage.expose(TrackSegments, "track_segments")
+        connection = self.stage.expose(Vessels, "vessels")
+        by_day = pl.DataFrame(fetch(connection, "grounding/daily_draughts"))
+        usual = connection.sql("SELECT ship_id, draught_m, air_draught_m FROM vessels").pl()
+        rows = self.counted.passages.with_columns(day=pl.col("start_time").dt.date())
+        rows = rows.join(by_day, ["ship_id", "day"], "left", maintain_order="left").join(
+            usual, "ship_id", "left", maintain_order="left"
+        )
+        rows = with_draughts(rows.with_columns(draught_m=pl.coalesce("days_draught_m", "draught_m")))
+        alike = pl.struct(
+            "lane", "ship_type", "draught_m", "air_draught_m", "default_draught",
+            (pl.col("breadth_m", "speed_kn").log() / _LOG_STEP).floor(),
+        )  # fmt: skip
+        return rows.with_columns(flow=alike.rank("dense").cast(pl.Int64) - 1, weight=self.counted.leg_shares)
+
+    @cached_property
+    def model(self) -> TrafficModel:
+        model, counted = self.study.model, self.counted
+        if counted is None:
+            flows = with_draughts(model.flows)
+            return replace(
+                model, flows=flows if self.study.settings.passenger_reduction else flows.drop("reduction_factor")
+            )
+        rows, flow, weight = self.passages, self.passages["flow"].to_numpy(), counted.leg_shares
+        shares = np.bincount(flow, weight)
+        flows = rows.unique("flow", keep="first").sort("flow")
+        flows = flows.select("lane", "ship_type", "draught_m", "air_draught_m", "default_draught").with_columns(
+            ships_per_year=shares * model.ships_per_year.sum() / weight.sum(),
+            speed_kn=shares / np.bincount(flow, weight / rows["speed_kn"].to_numpy()),
+            **{name: np.bincount(flow, weight * rows[name].to_numpy()) / shares for name in ("length_m", "breadth_m")},
+        )
+        if model.waterway and isinstance(counted, FollowedTraffic):
+            spreads = [_on_its_tracks(counted, lane, one) for lane, one in enumerate(model.waterway.spreads)]
+            model = replace(model, waterway=replace(model.waterway, spreads=spreads))
+        return replace(model, flows=flows)
+
+
+def _on_its_tracks(counted: FollowedTraffic, lane: int, spread: Spread) -> Spread:
+    """A lane with too few ships for a fit fills its leg's width. Here that would put them ashore."""
+    profiles = counted.profiles[lane]
+    if not 0 < len(profiles.offset_m) < MIN_FOR_NORMAL:
+        return spread
+    sd_m = max(float(np.nanstd(profiles.offset_m - profiles.line_m)), _LEAST_SD_M)
+    return replace(
+        spread, whole=Mixture.normal(profiles.middle_m, sd_m), middle_m=profiles.middle_m, line_m=profiles.line_m
+    )

@@ -1,0 +1,113 @@
+"""Ships that behave alike, and the account of what they run into."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from searisk.models.collision.frequency import TrafficModel
+from searisk.models.geodesy import Floats
+from searisk.models.grounding.parameters import Parameters
+from searisk.models.grounding.rays import Stretches
+from searisk.models.grounding.seabed import Seabed
+from searisk.models.legs.chart import Points
+
+CATEGORIES = ("on_leg", "missed_turn", "drifting")
+ACCIDENT_TYPES = ("powered_grounding", "powered_allision", "drifting_grounding", "drifting_allision")
+SITE_DEG = 0.002
+_GRID_LEVEL_M, _SITE_M = 0.5, 100
+
+
+class Hull(NamedTuple):
+    draught_m: float
+    air_draught_m: float
+    breadth_m: float
+    flows: np.ndarray
+
+    def strikes(self, stretches: Stretches, seabed: Seabed, parameters: Parameters) -> np.ndarray:
+        """An unknown height or clearance strikes."""
+        passes_under = self.air_draught_m < seabed.clearance_m[stretches.obstacle]
+        return np.asarray((stretches.depth_m < parameters.needed_m(self.draught_m)) & ~passes_under)
+
+    def is_assumed(self, obstacle: np.ndarray, seabed: Seabed) -> np.ndarray:
+        clearance_m = seabed.clearance_m[obstacle]
+        return np.asarray((clearance_m != 0) & np.isnan(clearance_m + self.air_draught_m))
+
+
+def hulls(model: TrafficModel, seabed: Seabed, parameters: Parameters, *also: pl.Expr) -> Iterator[Hull]:
+    """Flows that the same obstacles stop, and that are alike in what else is asked."""
+    flows = model.flows.with_row_index("flow")
+    needed_m = np.array([parameters.needed_m(one) for one in flows["draught_m"]])
+    air_m, clearances_m = flows["air_draught_m"].to_numpy(), np.unique(seabed.clearance_m[seabed.clearance_m != 0])
+    keys = {
+        "level": np.searchsorted(np.unique(seabed.depth_m), needed_m),
+        "grid_level": needed_m // _GRID_LEVEL_M * bool(seabed.grids),
+        "air_level": np.searchsorted(clearances_m, air_m, side="right") + np.isnan(air_m) * len(clearances_m),
+    }
+    others = {f"also_{number}": one for number, one in enumerate(also)}
+    keyed = flows.with_columns(**keys, **others).filter(pl.col("ships_per_year") > 0).sort(*others, *keys, "flow")
+    for own in keyed.partition_by(*others, *keys):
+        weights = own["ships_per_year"].to_numpy() / own["ships_per_year"].to_numpy().sum()
+        draught_m, air, breadth_m = (own[name].to_numpy() for name in ("draught_m", "air_draught_m", "breadth_m"))
+        yield Hull(float(weights @ draught_m), float(air[0]), float(weights @ breadth_m), own["flow"].to_numpy())
+
+
+class Tally:
+    def __init__(self, model: TrafficModel, seabed: Seabed) -> None:
+        self._model, self._seabed = model, seabed
+        self._rows: list[tuple[np.ndarray, ...]] = []
+        self._sites: dict[tuple[int, bool], list[tuple[Points, np.ndarray, np.ndarray]]] = defaultdict(list)
+        self.by_offset: dict[tuple[int, str], Floats] = {}
+        """By lane and powered accident type, the frequency from each of the lane's strips."""
+        self.grounded_share = np.zeros(len(model.flows))
+        """Of each flow on its leg, if it alone were sailed and no ship were turned away."""
+
+    def add(self, hull: Hull, category: str, obstacle: np.ndarray, points: Points, frequency: Floats) -> None:
+        """`frequency` is the hull's flows, all of one leg, by hits. The points are on that leg's plane."""
+        obstacles, own = np.unique(obstacle, return_inverse=True)
+        sums = np.array([np.bincount(own, one) for one in frequency])
+        flow, at = np.nonzero(sums)
+        is_assumed = hull.is_assumed(obstacles[at], self._seabed)
+        self._rows.append(
+            (hull.flows[flow], np.full(len(at), CATEGORIES.index(category)), obstacles[at], is_assumed, sums[flow, at])
+        )
+        is_structure = self._seabed.is_structure[obstacle]
+        _, first, own = np.unique(
+            np.round(points / _SITE_M) + 0.5 * is_structure, return_index=True, return_inverse=True
+        )
+        leg = self._model.flows["lane"][int(hull.flows[0])] // 2
+        self._sites[leg, category == "drifting"].append(
+            (points[first], np.bincount(own, frequency.sum(axis=0)), is_structure[first])
+        )
+
+    def rows(self) -> pl.DataFrame:
+        """By `flow`, `category`, `obstacle` and `accident_type`."""
+        empty = (*np.zeros((3, 0), np.int64), np.zeros(0, bool), np.zeros(0))
+        flow, category, obstacle, is_assumed, frequency = map(np.concatenate, zip(empty, *self._rows, strict=True))
+        return pl.DataFrame(
+            {
+                "flow": flow,
+                "category": pl.Series(CATEGORIES).gather(category),
+                "obstacle": pl.Series(self._seabed.names, dtype=pl.String).gather(obstacle),
+                "accident_type": pl.Series(ACCIDENT_TYPES).gather(
+                    2 * (category == 2) + self._seabed.is_structure[obstacle]
+                ),
+                "height_unknown": is_assumed,
+                "frequency_per_year": frequency,
+            }
+        )
+
+    def sites(self) -> pl.DataFrame:
+        """In cells of SITE_DEG by twice that."""
+        blocks = [pl.DataFrame(schema={"lat": float, "lon": float, "accident_type": str, "frequency_per_year": float})]
+        for (leg, is_drifting), parts in self._sites.items():
+            points, frequency, is_structure = map(np.concatenate, zip(*parts, strict=True))
+            lat, lon = self._model.network.legs[leg].off_plane(points)
+            lat, lon = (((one // size + 0.5) * size).round(4) for one, size in ((lat, SITE_DEG), (lon, 2 * SITE_DEG)))
+            kind = pl.Series(ACCIDENT_TYPES).gather(2 * is_drifting + is_structure)
+            blocks.append(
+                pl.DataFrame({"lat": lat, "lon": lon, "accident_type": kind, "frequency_per_year": frequency})
+            )
+        return pl.concat(blocks)

@@ -1,0 +1,75 @@
+"""Settings of grounding and allision."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from searisk.warehouse.settings.collision import CollisionScenario, ShipType
+from searisk.warehouse.settings.section import NotNegative, Positive, Probability, Section
+
+
+class DepthFiles(Section):
+    """How to read files in inputs/depths that do not say so themselves. The first match applies."""
+
+    files: str = "*"
+    """Pattern for a file's name."""
+    positive: Literal["down", "up"] | None = Field(default=None, examples=["up"])
+    """`down` for depths, and `up` for elevations. Unset, the file and the coastline must show it."""
+    nodata: Literal["land", "unknown"] | None = Field(default=None, examples=["land"])
+    """What a grid's empty cells are. Unset, they are land if nearly all lie within the coastline."""
+
+
+class GroundingScenario(CollisionScenario):
+    """A what-if for groundings and allisions. Those of the collisions are computed too."""
+
+    add_structures: tuple[str, ...] = Field(default=(), examples=[["turbine *"]])
+    """Patterns for the names of structures that are marked `planned`."""
+    remove_structures: tuple[str, ...] = Field(default=(), examples=[["old bridge"]])
+    """Patterns for the names of others."""
+
+
+class GroundingSettings(Section):
+    """Grounding and allision. It runs when there is traffic on a network, and depths or structures."""
+
+    enabled: bool = True
+    """Compute them."""
+    grounding_causation: Probability = 1.6e-4
+    """Chance that a ship which heads for a shoal is not turned away."""
+    allision_causation: Probability = 1.9e-4
+    """The same for a structure."""
+    check_interval_s: float = Field(default=180, gt=0, le=1800)
+    """Mean time between checks of the position, after a missed turn."""
+    water_level_m: float = 0
+    """Above the datum of the depths."""
+    under_keel_margin_m: NotNegative = 0
+    """A ship grounds with less than this under its keel."""
+    blackouts_per_year: dict[Literal["all", ShipType], NotNegative] = {"all": 1}
+    """For a year at sea, by ship type."""
+    drift_speed_kn: Positive = 1
+    """Speed of a ship without power."""
+    drift_rose: dict[Annotated[str, Field(pattern=r"^\d{1,3}(\.\d+)?$")], NotNegative] = {
+        str(towards): 1 for towards in range(0, 360, 45)
+    }
+    """Weight of each direction, in degrees, towards which it drifts."""
+    repair_mean_h: Positive = 1
+    """Mean of the lognormal time to repair."""
+    repair_sd_h: Positive = 1
+    """Its deviation."""
+    repair_least_h: NotNegative = 0
+    """Added to that time."""
+    anchor_probability: Probability = 0.7
+    """Chance that the one try to anchor succeeds."""
+    anchor_depth_draughts: NotNegative = 7
+    """It needs water of known depth under so many draughts."""
+    anchor_room_m: NotNegative = 0
+    """And that water at least so far before the obstacle."""
+    drifting_ship_size: bool = False
+    """A drifting ship meets structures broadside, with its whole length."""
+    depths: tuple[DepthFiles, ...] = ()
+    scenarios: tuple[GroundingScenario, ...] = ()
+
+    @model_validator(mode="after")
+    def _ships_drift_somewhere(self) -> Self:
+        if not any(self.drift_rose.values()):
+            raise ValueError("drift_rose needs a direction with some weight")
+        return self
