@@ -1,5 +1,6 @@
 """All stages that a release draws on, each after those that it reads."""
 
+from searisk.assets.accidents.stages import AccidentComparison, Calibration
 from searisk.assets.besetting.stages import (
     BesettingCandidates,
     BesettingChecks,
@@ -60,11 +61,13 @@ RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     CollisionFrequency,
     NetworkVerification,
     GroundingFrequency,
-    RopaxRisk,
     EscortRisk,
     Encounters,
     TrackCollisions,
     CollisionComparison,
+    AccidentComparison,
+    Calibration,
+    RopaxRisk,
     PilotageRisk,
     PilotageYearly,
 )

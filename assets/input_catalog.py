@@ -1,5 +1,6 @@
 """All kinds of input."""
 
+from searisk.assets.accidents.stages import AccidentLog
 from searisk.assets.besetting.stages import EventLog, EventReview
 from searisk.assets.collision.stages import IwrapFile
 from searisk.assets.escort.stages import EscortNetwork, Weather
@@ -13,5 +14,5 @@ from searisk.assets.routes.stages import Routes
 
 INPUT_STAGES: tuple[type[InputStage], ...] = (
     AisReports, IceGrids, VesselRegister, StudyAreas, RouteNetwork, EventLog, EventReview, Routes, StpaTables, Weather,
-    EscortNetwork, IwrapFile, Depths, Structures,
+    EscortNetwork, IwrapFile, Depths, Structures, AccidentLog,
 )  # fmt: skip

@@ -21,6 +21,7 @@ _KINDS = {stage.kind: stage for stage in INPUT_STAGES}
 _BY_CONTENT = ("ais", "ice", "vessels", "events", "network", "routes", "areas", "iwrap", "weather")
 _HINTS = {
     "depths": r"depth|bathy|gebco|emodnet|\.000$", "structures": "structure|turbine|bridge",
+    "accidents": "accident|casualt",
     "review": "review", "events": "event|beset", "routes": r"route.*\.(geojson|gpkg|shp)", "weather": "weather",
     "ice": r"(^|/)ice/|\.(nc|tiff?|bin|hdf|grb)\b|(^|/)(nt_|nsidc)", "vessels": "(^|/)vessels/|regist",
     "iwrap": r"\.xml$", "stpa": "stpa", "escort_model": r"\.xdsl$",

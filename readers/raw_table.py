@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from searisk.readers.delimited_text import Dialect
 from searisk.readers.reading import Reading
-from searisk.readers.typed_cells import read_cells
+from searisk.readers.typed_cells import Cells, read_cells
 from searisk.readers.vocabulary import describe_header, find_columns, known_names, likely_field, simplified, unit_factor
 from searisk.sql import statement
 from searisk.warehouse.engine import Connection, exact_path, literal, parquet_scan
@@ -21,7 +21,7 @@ from searisk.warehouse.errors import RefusedFileError
 _NO_VALUE = "('', 'unknown', 'undefined', 'null', 'nan', 'na', 'n/a', '-99', '-', '?')"
 _MOST_NAMED = 12
 # Fields that few files have, because others say the same.
-_STAND_INS = ("date", "ship_id", "cog_sin", "cog_cos", "station_class", "message_type", "category")
+_STAND_INS = ("date", "ship_id", "cog_sin", "cog_cos", "station_class", "message_type", "category", "year")
 
 
 @dataclass(frozen=True)
@@ -166,13 +166,15 @@ def open_typed_table(
     connection: Connection, path: Path, fields: Sequence[str], mapping: Mapping[str, str] | None = None
 ) -> RawTable:
     """Open a small table that a person may have typed. The view also has the column `line`."""
-    cells = read_cells(path, known_names(fields, mapping or {}))
+    return open_cells(connection, read_cells(path, known_names(fields, mapping or {})), fields, mapping or {})
+
+
+def open_cells(connection: Connection, cells: Cells, fields: Sequence[str], mapping: Mapping[str, str]) -> RawTable:
     width = len(cells.header)
     columns = {f"c{at}": pa.array([row[at] or None for row in cells.rows], pa.string()) for at in range(width)}
     connection.register("raw", pa.table(columns | {"line": pa.array(cells.lines, pa.int64())}))
-    return RawTable(
-        connection, cells.header, find_columns(cells.header, fields, mapping or {}), ["VARCHAR"] * width, tuple(fields)
-    )
+    positions = find_columns(cells.header, fields, mapping)
+    return RawTable(connection, cells.header, positions, ["VARCHAR"] * width, tuple(fields))
 
 
 def _plain_or(column: str, otherwise: str) -> str:

@@ -13,7 +13,10 @@ _ICE = Ramp(
 )
 # By the root of the depth, and darkest where it is shallow, as on a chart.
 _DEPTH = Ramp(
-    "Depth; blank where unknown", ("#4f8fbf", "#9ecae1", "#e3eef8"), (0, 2, 4, 6), ("land", "4", "16", "36 m")
+    "Depth; blank where unknown",
+    ("#d9d4c3", "#4f8fbf", "#78b0d6", "#9ecae1", "#bcd9ec", "#d2e5f3", "#e3eef8"),
+    (0, 1, 2, 4, 6),
+    ("land", "1", "4", "16", "36 m"),
 )
 _TRAFFIC = ("#cfe3f2", "#8fc1e0", "#3b86c0", "#08306b")
 _PALE_TRAFFIC = ("#edf4fa", "#cfe3f2", "#78b4da")
@@ -93,4 +96,5 @@ def depth_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp] | None
     cell_deg, (lat, lon) = cells["cell_deg"][0], sheet.lat_lon(*sheet.pixels)
     wanted = {"grid_row": ((90 - lat) // cell_deg).ravel(), "grid_column": ((lon + 180) // (2 * cell_deg)).ravel()}
     found = pl.DataFrame(wanted).cast(pl.Int64).join(cells, list(wanted), "left", maintain_order="left")
-    return np.sqrt(found["depth_m"].to_numpy().reshape(lat.shape)), _DEPTH
+    depth_m = found["depth_m"].to_numpy().reshape(lat.shape)
+    return np.sqrt(np.maximum(depth_m, depth_m > 0)), _DEPTH

@@ -8,6 +8,7 @@ import polars as pl
 from searisk.report.blocks import Finding, Section
 from searisk.report.contents import Contents
 from searisk.report.sections import (
+    accidents,
     besetting,
     collision,
     encounters,
@@ -23,8 +24,27 @@ from searisk.report.sections import (
 
 SECTIONS = tuple(
     module.SECTION
-    for module in (tracks, encounters, collision, grounding, legs, ropax, ice, besetting, routes, escort, pilotage)
+    for module in (
+        tracks,
+        encounters,
+        collision,
+        grounding,
+        accidents,
+        legs,
+        ropax,
+        ice,
+        besetting,
+        routes,
+        escort,
+        pilotage,
+    )
 )
+_CALIBRATED = {
+    ("collision", "legs"): (collision.SECTION, ropax.SECTION),
+    ("collision", "tracks"): (encounters.SECTION,),
+    ("grounding", "legs"): (grounding.SECTION,),
+    ("allision", "legs"): (grounding.SECTION,),
+}
 
 
 @dataclass(frozen=True)
@@ -45,7 +65,9 @@ class Part:
 
 def outline(contents: Contents) -> list[Part]:
     parts = []
-    for section in SECTIONS:
+    calibrated = contents["accident_causation"].filter("calibrated").select("accident_type", "model").rows()
+    marked = {section.name for one in calibrated for section in _CALIBRATED[one]}
+    for section in (_marked(one) if one.name in marked else one for one in SECTIONS):
         own = contents["notes"].filter(pl.col("subject").is_in(list(section.subjects)))
         own = own.select("stage", "level", "message").unique("message", keep="last", maintain_order=True)
         is_own_analysis = section is pilotage.SECTION and contents.has_input("stpa")
@@ -57,3 +79,13 @@ def outline(contents: Contents) -> list[Part]:
             )
         )
     return parts
+
+
+def _marked(section: Section) -> Section:
+    return replace(
+        section,
+        findings=lambda contents: [
+            replace(one, marks=(*one.marks, "calibrated")) for one in section.findings(contents)
+        ],
+        blocks=lambda contents: [replace(one, marks=(*one.marks, "calibrated")) for one in section.blocks(contents)],
+    )

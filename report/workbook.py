@@ -20,7 +20,8 @@ SUMMARY_TABLES = (
     "besetting_candidates", "escort_summary", "escort_episodes", "escort_distance_advice", "pilotage_risk",
     "pilotage_controls", "track_collision_frequency", "track_collision_hot_spots", "collision_comparison",
     "grounding_totals", "grounding_frequency", "grounding_legs", "grounding_scenarios",
-    "encounter_totals", "ais_coverage", "ingest_files", "ingest_drops",
+    "accident_comparison", "accident_causation", "accident_ranking", "encounter_totals",
+    "ais_coverage", "ingest_files", "ingest_drops",
 )  # fmt: skip
 _MOST_ROWS = 20_000
 _WIDEST_COLUMN = 70

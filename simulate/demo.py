@@ -44,6 +44,10 @@ lanes_apart_m = { main = 500 }
 name = "a third row of turbines"
 add_structures = ["turbine A*"]
 
+[accidents]
+log_start = 1998-01-01
+log_end = 2017-12-31
+
 [verification]
 enabled = true
 
@@ -126,6 +130,7 @@ def _write_gulf_of_finland(inputs: Path) -> None:
         _write_csv(_with_spoofing(traffic.reports), inputs / "ais" / f"synthetic-gulf-of-finland-{start}.csv")
         fleets.append(traffic.ships.select("mmsi", "ship_type", "length_m", "breadth_m", ice_class=pl.lit("IA")))
     _write_csv(pl.concat(fleets), inputs / "vessels" / "synthetic-gulf-of-finland.csv")
+    _write_csv(gulf_of_finland.accident_record(rng), inputs / "accidents.csv")
     (inputs / "depths").mkdir(exist_ok=True)
     for name, features in {
         "network": gulf_of_finland.network_geojson(),

@@ -1,8 +1,11 @@
 """Synthetic traffic in the Gulf of Finland: a two-way lane with a bend and a merge, and ferries across it."""
 
 from collections.abc import Iterable
+from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
+import polars as pl
 import shapely
 
 from searisk.simulate.lanes import lines_geojson
@@ -60,6 +63,22 @@ def wind_farm_geojson() -> dict[str, Any]:
         for row in "ABC"
         for number in range(6)
     )  # fmt: skip
+
+
+def accident_record(rng: np.random.Generator) -> pl.DataFrame:
+    """Twenty made-up years. They are not drawn from the models."""
+    kinds = [
+        ("Collision", _BEND, 3),
+        ("Collision", (59.83, 24.81), 2),
+        ("Grounding", (59.839, 25.2), 2),
+        ("Fire", _EAST, 1),
+    ]
+    rows = [
+        (date(1998, 1, 1) + timedelta(days=int(rng.integers(7305))), *(rng.normal(place, 0.005).round(4)), kind)
+        for kind, place, count in kinds
+        for _ in range(count)
+    ]
+    return pl.DataFrame(rows, ["time", "lat", "lon", "accident_type"], orient="row").sort("time")
 
 
 def _features(rows: Iterable[dict[str, Any]]) -> dict[str, Any]:

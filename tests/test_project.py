@@ -38,9 +38,10 @@ UPSTREAM_FIRST = [
     "legs",
     "collision",
     "grounding",
-    "ropax",
     "escort",
     "encounters",
+    "accidents",
+    "ropax",
     "pilotage",
     "release",
 ]

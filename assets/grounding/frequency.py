@@ -24,7 +24,8 @@ def assess_groundings(stage: GroundingFrequency, key: str) -> Output:
         study = GroundingStudy(stage, stack)
         if not any(study.obstacles) and not study.grids:
             return Output({}, notes=[skipped(NO_OBSTACLES)])
-        return Output(study.tables(), notes=[*_about_depths(study), *_about_ships(study)])
+        facts = {name: getattr(study.parameters, name) for name in ("grounding_causation", "allision_causation")}
+        return Output(study.tables(), facts, notes=[*_about_depths(study), *_about_ships(study)])
 
 
 def write_sites(stage: GroundingFrequency, folder: Path, tables: Mapping[str, pa.Table]) -> None:

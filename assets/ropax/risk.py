@@ -9,6 +9,7 @@ import polars as pl
 import polars.selectors as cs
 import pyarrow as pa
 
+from searisk.assets.accidents.stages import applied_scales
 from searisk.assets.collision.frequency import collision_study
 from searisk.assets.collision.stages import CollisionFrequency
 from searisk.assets.collision.study import Observed, rules_of
@@ -113,6 +114,7 @@ def _own_strikes(stage: RopaxRisk, parameters: Parameters) -> tuple["Strikes | N
     pairs = struck_ropax_pairs(study.model, rules_of(study.settings), ships)
     if pairs.is_empty():
         return None, []
+    pairs = pairs.with_columns(pl.col("frequency_per_year") * applied_scales(stage).get(("collision", "legs"), 1))
     share, source = (settings.ice_free_share, "the settings") if settings.ice_free_share else (share, source)
     notes = [info("ice_free_share", f"The F-N curve takes {share:.0%} of the year to be free of ice (from {source}).")]
     at_bends = float(np.average(pairs["at_bend"], weights=pairs["frequency_per_year"]))

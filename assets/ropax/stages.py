@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from searisk.assets.accidents.stages import AccidentComparison, applied_scales
 from searisk.assets.collision.stages import CollisionFrequency, ImportedTraffic
 from searisk.assets.derived import DerivedStage
 from searisk.assets.legs.stages import LegTraffic
@@ -20,7 +21,7 @@ class RopaxRisk(DerivedStage):
         "ropax_fn_curve", "ropax_lives_lost", "ropax_probabilities", "ropax_fatality_rate", "ropax_influence",
         "ropax_controls", "ropax_control_curves", "ropax_acceptance", "ropax_sensitivity", "ropax_network",
     )  # fmt: skip
-    after = (Vessels, LegTraffic, CollisionFrequency)
+    after = (Vessels, LegTraffic, CollisionFrequency, AccidentComparison)
     version = 2
     checks: ClassVar[Mapping[str, Check]] = {
         "enough_draws": Check("The Monte Carlo error of the lives lost is small.", blocking=False)
@@ -44,6 +45,7 @@ class RopaxRisk(DerivedStage):
                 self.settings.collision.model_dump(exclude={"scenarios"}),
             ],
             [self.digests(LegTraffic, name) for name in ("counted_passages", "network_days")],
+            applied_scales(self).get(("collision", "legs")),
             self.settings.network.rules,
             self.digests(ImportedTraffic, "leg_traffic"),
             self.settings.network.exclude_months,

@@ -39,6 +39,14 @@ def collision_map(release: Contents) -> Chart:
     )
 
 
+def banded_network(sheet: Sheet, release: Contents) -> list[Trace]:
+    """The legs and waypoints, for a map that takes no clicks."""
+    legs, waypoints = (
+        release[f"collision_{kind}"].drop_nulls("rank").with_columns(place=None) for kind in ("legs", "waypoints")
+    )
+    return [*list(_leg_traces(sheet, legs))[: len(_BANDS)], _waypoint_trace(sheet, waypoints)]
+
+
 def _leg_traces(sheet: Sheet, legs: pl.DataFrame) -> Iterator[Trace]:
     starts, ends = (np.array(sheet.place(legs[f"{end}_lat"], legs[f"{end}_lon"])) for end in ("start", "end"))
     for name, (ink, width) in _BANDS.items():

@@ -42,7 +42,7 @@ def blocks(release: Contents) -> Iterator[Block]:
     if not len(totals := release["grounding_totals"]):
         return
     legs = release["grounding_legs"]
-    sheet = sheet_of(legs)
+    sheet = sheet_of(at_risk if len(at_risk := legs.filter(_FREQUENCY > 0)) else legs)
     yield Chart(
         "Where ships would strand",
         "The larger a mark, the more accidents of its type. The lines are the legs.",
@@ -96,10 +96,10 @@ def leg_lines(sheet: Sheet, legs: pl.DataFrame) -> Trace:
     return {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": "legs", "line": style, "hoverinfo": "skip"}
 
 
-def site_marks(sheet: Sheet, release: Contents) -> Iterator[Trace]:
+def site_marks(sheet: Sheet, release: Contents, ending: str = "") -> Iterator[Trace]:
     for kind, (ink, symbol) in _MARKS.items():
         sites = release["grounding_sites"].filter(accident_type=kind).sort(-_FREQUENCY, "lat", "lon").head(_MOST_SITES)
-        if len(sites):
+        if len(sites) and kind.endswith(ending):
             x, y = sheet.place(sites["lat"], sites["lon"])
             per_year = sites["frequency_per_year"].to_numpy()
             size = (

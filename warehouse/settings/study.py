@@ -8,6 +8,7 @@ from pydantic import ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
 from searisk.warehouse.errors import UsageError
+from searisk.warehouse.settings.accidents import AccidentSettings
 from searisk.warehouse.settings.besetting import BesettingSettings, CandidateSettings
 from searisk.warehouse.settings.collision import CollisionSettings, VerificationSettings
 from searisk.warehouse.settings.encounters import EncounterSettings, TrackCollisionSettings
@@ -50,6 +51,7 @@ class Settings(Section):
     encounters: EncounterSettings = EncounterSettings()
     track_collisions: TrackCollisionSettings = TrackCollisionSettings()
     grounding: GroundingSettings = GroundingSettings()
+    accidents: AccidentSettings = AccidentSettings()
     density: DensitySettings = DensitySettings()
     verification: VerificationSettings = VerificationSettings()
     ropax: RopaxSettings = RopaxSettings()

@@ -11,7 +11,7 @@ from searisk.warehouse.store.manifest import Entry, FileRecord, Manifest
 
 ORIGINS = "data/origins"
 # Their inputs may have been archived, so no file of them is deleted for being unlisted.
-PARSED_TABLES = ("ais_reports", "ice_grids", "vessel_register", "event_log", "weather", "accident_log")
+PARSED_TABLES = ("ais_reports", "ice_grids", "vessel_register", "event_log", "weather")
 
 
 class Origin(BaseModel):

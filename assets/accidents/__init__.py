@@ -1,0 +1,1 @@
+"""The models against an accident record."""

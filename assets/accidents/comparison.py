@@ -1,0 +1,152 @@
+"""Recorded accidents beside the models' expectations."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from searisk.assets.accidents.stages import AccidentComparison, AccidentLog
+from searisk.assets.accidents.waters import Water, Waters, summed
+from searisk.assets.collision.stages import CollisionFrequency
+from searisk.assets.derived import Output
+from searisk.assets.encounters.stages import TrackCollisions
+from searisk.assets.grounding.stages import GroundingFrequency
+from searisk.assets.notes import info, warning
+from searisk.assets.stage import WHOLE_STUDY
+from searisk.models.accidents import caught, ratio_interval, share_interval, supported_scale
+from searisk.warehouse.releases.gis import write_layers
+from searisk.warehouse.settings.accidents import AccidentSettings
+from searisk.warehouse.store.manifest import Note
+
+_WATER_SHARES = (0.1, 0.25)
+_ENOUGH_TO_RANK, _DAYS_A_YEAR = 10, 365.25
+_UNSTATED = "collision_or_allision"
+
+
+def compare_with_record(stage: AccidentComparison, key: str) -> Output:
+    settings = stage.settings.accidents
+    if not (settings.log_start and settings.log_end):
+        message = "The accident record is not used: give its period as log_start and log_end under [accidents]."
+        return Output({}, notes=[warning("no_period", message)])
+    years = ((settings.log_end - settings.log_start).days + 1) / _DAYS_A_YEAR
+    events = _screened(pl.DataFrame(stage.of(AccidentLog).rows()), settings.log_start, settings.log_end, settings)
+    waters, kind = Waters(stage), pl.col("accident_type")
+    lat, lon = (events[name].fill_null(0).to_numpy() for name in ("lat", "lon"))
+    compared, causation, ranking = [], [], []
+    for water in waters:
+        is_here = pl.col("status").is_null() & pl.Series(water.holds(lat, lon))
+        may_be = (kind == _UNSTATED) & (water.accident_type != "grounding")
+        own = events.filter(is_here, kind == water.accident_type)
+        names, expected = {"accident_type": water.accident_type, "model": water.model}, water.frequency_per_year * years
+        counts = {
+            "observed": len(own),
+            "expected": expected,
+            "years": years,
+            "kind_not_stated": len(events.filter(is_here, may_be)),
+        }
+        compared.append(names | counts | _ratio(len(own), expected))
+        if expected:
+            causation.append(names | _causation(stage, water, len(own), expected))
+        ranking += [names | row for row in _ranking(waters, water, own)]
+        events = events.with_columns(
+            pl.col(f"in_{water.model}") | (is_here & ((kind == water.accident_type) | may_be)),
+            pl.col("is_modelled") | (kind == water.accident_type) | may_be,
+        )
+    tables = {"accident_comparison": compared, "accident_causation": causation, "accident_ranking": ranking}
+    events = _settled(events)
+    frames = {name: pl.DataFrame(rows) for name, rows in tables.items()} | {"accident_events": events}
+    return Output(frames, notes=list(_notes(compared, events, settings.log_start, settings.log_end)))
+
+
+def write_accidents(stage: AccidentComparison, folder: Path, tables: Mapping[str, pa.Table]) -> None:
+    if "accident_events" in tables:
+        write_layers(
+            folder, "accidents", {"accident_events": tables["accident_events"].filter(pc.field("lat").is_valid())}
+        )
+
+
+def _screened(log: pl.DataFrame, start: date, end: date, settings: AccidentSettings) -> pl.DataFrame:
+    """`status` is null for the rows that may count."""
+    day = pl.col("time").dt.date()
+    first, last = (pl.coalesce(day, pl.date("year", *month_day)) for month_day in ((1, 1), (12, 31)))
+    reasons = {
+        "outside_period": (last < start) | (first > end),
+        "year_partly_outside": (first < start) | (last > end),
+        "in_port": pl.col("in_port") & (not settings.include_ports),
+    }
+    status = pl.coalesce("fault", *(pl.when(holds).then(pl.lit(name)) for name, holds in reasons.items()))
+    return log.with_columns(status=status, in_legs=False, in_tracks=False, is_modelled=False)
+
+
+def _settled(events: pl.DataFrame) -> pl.DataFrame:
+    reasons = {
+        "not_modelled": ~pl.col("is_modelled"),
+        "outside_water": ~pl.col("in_legs") & ~pl.col("in_tracks"),
+        "kind_not_stated": pl.col("accident_type") == _UNSTATED,
+    }
+    status = pl.coalesce(
+        "status", *(pl.when(holds).then(pl.lit(name)) for name, holds in reasons.items()), pl.lit("used")
+    )
+    return events.with_columns(status=status).with_columns(
+        pl.col("in_legs", "in_tracks") & (pl.col("status") == "used")
+    )
+
+
+def _ratio(observed: int, expected: float) -> dict[str, float | None]:
+    values = (observed / expected, *ratio_interval(observed, expected)) if expected else (None,) * 3
+    return dict(zip(("ratio", "q025", "q975"), values, strict=True))
+
+
+def _causation(stage: AccidentComparison, water: Water, observed: int, expected: float) -> dict[str, Any]:
+    settings = stage.settings.accidents
+    scale, low, high = supported_scale(observed, expected, settings.prior_weight)
+    if water.accident_type == "collision":
+        kind, name = (
+            (CollisionFrequency, "collision_totals")
+            if water.model == "legs"
+            else (TrackCollisions, "track_collision_by_group")
+        )
+        total = pl.DataFrame(stage.read(kind, name)).filter(ship_group="all")
+        factor = water.frequency_per_year / total["candidates_per_year"].to_numpy().max()
+    else:
+        factor = stage.of(GroundingFrequency).entries[WHOLE_STUDY].facts[f"{water.accident_type}_causation"]
+    factors = {"causation_factor": factor, "supported_factor": factor * scale}
+    return {"scale": scale, "q025": low, "q975": high, "calibrated": settings.calibrate} | factors
+
+
+def _ranking(waters: Waters, water: Water, own: pl.DataFrame) -> Iterator[dict[str, Any]]:
+    struck = waters.cell(own["lat"], own["lon"])
+    cells = np.union1d(water.cells, struck)
+    accidents = summed(cells, struck, np.ones(len(own)))
+    risk, traffic = summed(cells, *water.risk), summed(cells, *waters.traffic)
+    for share in _WATER_SHARES:
+        row: dict[str, Any] = {"water_share": share, "observed": len(own), "enough": len(own) >= _ENOUGH_TO_RANK}
+        row |= dict.fromkeys(("model_share", "q025", "q975", "density_share"))
+        if len(own):
+            found = min(caught(risk, accidents, share), len(own))
+            row["model_share"], (row["q025"], row["q975"]) = found / len(own), share_interval(found, len(own))
+            row["density_share"] = min(caught(traffic, accidents, share) / len(own), 1) if traffic.any() else None
+        yield row
+
+
+def _notes(compared: list[dict[str, Any]], events: pl.DataFrame, start: date, end: date) -> Iterator[Note]:
+    counts = events["status"].value_counts().sort("count", "status", descending=[True, False])
+    listed = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in counts.rows())
+    yield info("accident_rows", f"The record's {len(events):,} rows: {listed or 'none'}.")
+    if not compared:
+        yield warning("no_model", "No model has a figure to set against the accident record.")
+    years = events["year"].drop_nulls().to_numpy()
+    if len(years) and (years.max() < start.year or years.min() > end.year):
+        yield warning("record_elsewhen", "No accident of the record lies between log_start and log_end. Check them.")
+    for row in compared:
+        if row["observed"] if row["ratio"] is None else not row["q025"] <= 1 <= row["q975"]:
+            yield warning(
+                "record_differs",
+                f"Recorded {row['accident_type']}s number {row['observed']:,}, where the model from {row['model']} "
+                f"expects {float(format(row['expected'], '.2g')):,g}. Chance does not explain the difference.",
+            )
