@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CODE := assets models pipelines readers report simulate sql traffic warehouse
 
-.PHONY: setup demo test test-quick test-cmdstan bench lint format docs wheel-trial constraints
+.PHONY: setup demo test test-quick test-cmdstan servers bench lint format docs wheel-trial constraints
 
 # The editable install is a tree of links, so it is renewed whenever the list of files changes.
 setup: $(VENV)/.dependencies
@@ -43,6 +43,12 @@ test-cmdstan: setup $(VENV)/stan/bin/cmdstan
 
 $(VENV)/stan/bin/cmdstan:
 	$(CONDA) create --quiet --yes --prefix $(abspath $(VENV))/stan --override-channels --channel conda-forge 'cmdstan>=2.37'
+
+# The tests of S3 start this server, and are skipped without it.
+servers: setup $(VENV)/servers/bin/weed
+
+$(VENV)/servers/bin/weed:
+	$(CONDA) create --quiet --yes --prefix $(abspath $(VENV))/servers --override-channels --channel conda-forge seaweedfs
 
 # mypy runs outside the checkout, so that it sees the code under its installed name only.
 lint: setup

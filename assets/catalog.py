@@ -26,6 +26,7 @@ from searisk.assets.pilotage.stages import PilotageRisk, PilotageYearly
 from searisk.assets.release.ingest_report import IngestReport
 from searisk.assets.ropax.stages import RopaxRisk
 from searisk.assets.routes.stages import BesettingMap, RouteRisk, SeasonalIce
+from searisk.assets.sources.stages import Sources
 from searisk.assets.stage import Stage
 from searisk.assets.tracks.stages import DailyDensity, Positions, TrackRepairs, TrackSegments, TrafficDensity, Vessels
 
@@ -71,4 +72,4 @@ RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     PilotageRisk,
     PilotageYearly,
 )
-STAGES: tuple[type[Stage], ...] = (*INPUT_STAGES, *DAILY_STAGES, *RESULT_STAGES)
+STAGES: tuple[type[Stage], ...] = (Sources, *INPUT_STAGES, *DAILY_STAGES, *RESULT_STAGES)

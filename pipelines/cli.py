@@ -23,6 +23,7 @@ COMMANDS = {
     ),
     "query": ("study:query", "Run SQL over the store and the latest release. Prints CSV when piped."),
     "backfill": ("run:backfill", "Recompute a season or some days, stale or not, and then go on as `run`."),
+    "fetch": ("run:fetch", "Get the days that the study's sources have and it lacks. Reads and computes nothing."),
     "serve": ("serve:serve", "Keep a study up to date, with the Dagster UI on 127.0.0.1."),
     "status": ("study:status", "Show coverage by month, gaps, refused files and what is stale. Changes nothing."),
     "forget": ("study:forget", "Drop the rows of files that have been removed from the inputs."),

@@ -1,4 +1,4 @@
-"""The asset graph, and the jobs that materialize its three parts."""
+"""The asset graph, and the jobs that materialize its parts."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
 from searisk.assets.dagster_adapter import StudyResource, stage_asset
 from searisk.assets.input_catalog import INPUT_STAGES
 from searisk.assets.release.stages import Release
+from searisk.assets.sources.stages import Sources
 from searisk.assets.stage import Stage
 
 
@@ -18,6 +19,7 @@ class Job(NamedTuple):
 
 
 JOBS = {
+    "fetch_sources": Job((Sources,), "Get the days that the sources have and the study lacks."),
     "read_inputs": Job(INPUT_STAGES, "Read new and changed input files."),
     "process_months": Job(DAILY_STAGES, "Recompute the stale days of some months."),
     "publish_results": Job((*RESULT_STAGES, Release), "Recompute stale results, and publish them if they changed."),

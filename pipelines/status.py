@@ -9,6 +9,7 @@ from searisk.assets.ingest.stages import AisReports
 from searisk.assets.input_catalog import INPUT_STAGES
 from searisk.assets.notes import some_of
 from searisk.assets.release.stages import Release
+from searisk.assets.sources.stages import FAILED, Sources, spans
 from searisk.assets.tracks.stages import Positions
 from searisk.warehouse.releases.versions import latest_version
 from searisk.warehouse.seasons import as_ranges, days_between, season_of_month
@@ -41,6 +42,7 @@ def state_lines(study: Study, store: Store) -> Iterator[tuple[str, str]]:
         yield "No AIS", some_of(as_ranges(gaps), 20)
     if ice_days and (gaps := sorted(ais_days - ice_days)):
         yield "No ice", some_of(as_ranges(gaps), 20)
+    yield from source_lines(Sources(study, store))
     for stage in INPUT_STAGES:
         yield from (("Refused", f"{name}: {cause}") for name, cause in stage(study, store).refusals().items())
     if removed := sorted(name for name, record in store.manifest.files.items() if record.status == "missing"):
@@ -54,6 +56,17 @@ def state_lines(study: Study, store: Store) -> Iterator[tuple[str, str]]:
     else:
         yield "State", "`searisk run` would redo these and what depends on them" if stale else "up to date"
     yield "Release", latest_version(study) or "none yet"
+
+
+def source_lines(sources: Sources) -> Iterator[tuple[str, str]]:
+    for (name, status, cause), days in sources.lacking().items():
+        if status == FAILED:
+            yield "Failed", f"source {name}, {spans(days)}: {cause}"
+        else:
+            yield (
+                "Lacking",
+                f"source {name}, {spans(days)}: {'not there when last asked' if status else 'not asked yet'}",
+            )
 
 
 def _stale(study: Study, store: Store) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from searisk.assets.ingest.mending import Examination, mark_verified, require_no
 from searisk.assets.input_catalog import INPUT_STAGES
 from searisk.assets.notes import some_of
 from searisk.assets.release.stages import Release
+from searisk.assets.sources.stages import FETCHED, NO_ROOM, Sources
 from searisk.assets.stage import Stage
 from searisk.pipelines.watch import inputs_mark, record_up_to_date
 from searisk.warehouse.errors import DamagedStoreError, SeariskError
@@ -80,6 +82,20 @@ def update_study(
         return Outcome(files, sorted(days), latest_version(study) if latest_version(study) != version else None)
 
 
+def fetch_sources(study: Study, announce: Callable[[str], object], again: Sequence[Period]) -> list[str]:
+    """Asks for every day that is missing, and for those of `again`. Returns the files that came."""
+    with study_lock(study, announce), ExitStack() as stack:
+        _mend(study, announce, thorough=False)
+        sources = Sources(study, Store(study.store))
+        sources.ask_again([(date.min, date.max)])
+        sources.ask_again(again, fetched_too=True)
+        sources.store.commit()
+        due = sources.due()
+        _Update(study, stack, None).fetch()
+        sources = Sources(study, Store(study.store))
+        return [day.file for day in due if sources.facts(day)["status"] == FETCHED]
+
+
 def _mend(study: Study, announce: Callable[[str], object], *, thorough: bool) -> bool:
     """Whether files were damaged."""
     examination = Examination(study, thorough)
@@ -101,6 +117,7 @@ def _invalidate(study: Study, periods: Sequence[Period]) -> None:
             stage.invalidate(
                 day for day in stage.entries if any(str(first) <= day <= str(last) for first, last in periods)
             )
+        Sources(study, store).ask_again(periods)
         store.commit()
 
 
@@ -120,12 +137,17 @@ class _Update:
             raise
         self._tidy()
 
+    def fetch(self) -> None:
+        if self._stale([Sources]):
+            self._launch("fetch_sources")
+
     def _materialize(self, strict: bool) -> None:
-        for stage in INPUT_STAGES:
-            stage(self._study, self._store).refresh_stamps()
-        if self._stale(INPUT_STAGES):
-            self._launch("read_inputs")
-        require_no_loss(self._study, self._store)
+        self.fetch()
+        self._read_inputs()
+        while Sources(self._study, self._store).delete_raw():
+            if any(cause == NO_ROOM for _, _, cause in Sources(self._study, self._store).lacking()):
+                self.fetch()
+            self._read_inputs()
         refusals = [
             f"{name}: {cause}"
             for stage in INPUT_STAGES
@@ -139,6 +161,13 @@ class _Update:
                 self._launch("process_months", months)
         if self._stale(RESULT_STAGES) or self._stale([Release]):
             self._launch("publish_results")
+
+    def _read_inputs(self) -> None:
+        for stage in INPUT_STAGES:
+            stage(self._study, self._store).refresh_stamps()
+        if self._stale(INPUT_STAGES):
+            self._launch("read_inputs")
+        require_no_loss(self._study, self._store)
 
     def _tidy(self) -> None:
         store = Store(self._study.store)

@@ -30,6 +30,7 @@ MAY_IMPORT = {
     "sql": set(),
 }
 UPSTREAM_FIRST = [
+    "sources",
     "ingest",
     "tracks",
     "ice",

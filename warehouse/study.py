@@ -18,6 +18,8 @@ class Study:
     """Input files that changed within this time are left for a later run."""
     reads_growing: bool = False
     """But those of them that are logs are read up to their last whole line."""
+    offline: bool = False
+    """No source is asked."""
 
     @property
     def inputs(self) -> Path:

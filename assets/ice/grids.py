@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from searisk.assets.ingest.input_stage import InputStage
+from searisk.assets.sources.stages import Sources
 from searisk.readers.ice.layer import period_in_name
 from searisk.warehouse.ice_field import Grid, IceField
 from searisk.warehouse.seasons import season_of
@@ -27,6 +28,7 @@ class IceGrids(InputStage):
     """Sea-ice concentration from the files in inputs/ice."""
 
     name = "ice_grids"
+    after = (Sources,)
     tables = ("ice_grids",)
     kind = location = "ice"
     reader = "searisk.readers.ice.products:read_ice"

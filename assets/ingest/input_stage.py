@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from searisk.assets.ingest.files import InputFile, examine, find_files, is_settled, ledger_name, whole_lines_of
 from searisk.assets.notes import info, some_of, warning
+from searisk.assets.sources.stages import Sources
 from searisk.assets.stage import Check, Stage
 from searisk.assets.workers import results_of
 from searisk.readers.archives import read_unpacked
@@ -173,7 +174,8 @@ class InputStage(Stage):
     @cached_property
     def _present(self) -> dict[str, InputFile]:
         """A file that is still being written is neither read nor taken to be gone."""
-        names = [name for name, path in self._paths.items() if is_settled(path, self.study.settle_s)]
+        whole = self.of(Sources).fetched()
+        names = [name for name, path in self._paths.items() if name in whole or is_settled(path, self.study.settle_s)]
         with ThreadPoolExecutor(self.allowance.cores) as pool:  # New files are hashed.
             files = pool.map(examine, map(self._paths.__getitem__, names), map(self.store.manifest.files.get, names))
             present = dict(zip(names, files, strict=True))

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from searisk.assets.ingest.input_stage import GIS_SUFFIXES, InputStage, WholeTableInput
+from searisk.assets.sources.stages import Sources
 from searisk.warehouse.settings.ingest import AisLayout
 from searisk.warehouse.store.manifest import Part
 
@@ -18,6 +19,7 @@ class AisReports(InputStage):
     kind = location = "ais"
     reader = "searisk.readers.ais.reports:read_ais"
     version = 2
+    after = (Sources,)
     parallel = may_grow = True
 
     def read_settings(self, path: Path) -> object:
@@ -39,7 +41,9 @@ class AisReports(InputStage):
         folder = self.study.inputs / self.location
         names = (path.name, (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix())
         layouts = (layout for layout in self.settings.ais.layouts if any(fnmatch(name, layout.files) for name in names))
-        return next(layouts, AisLayout())
+        layout = next(layouts, AisLayout())
+        boxes = [one.bbox for one in self.settings.sources if one.bbox and names[1].startswith(f"{one.name}/")]
+        return layout.model_copy(update={"bbox": boxes[0]}) if boxes else layout
 
 
 class VesselRegister(WholeTableInput):

@@ -12,12 +12,22 @@ from searisk.assets.ingest.input_stage import InputStage
 from searisk.assets.ingest.stages import AisReports
 from searisk.assets.input_catalog import INPUT_STAGES
 from searisk.assets.notes import some_of, warning
+from searisk.assets.sources.stages import Sources
 from searisk.assets.stage import Check
 from searisk.assets.tracks.stages import Positions
 from searisk.warehouse.seasons import today
 from searisk.warehouse.store.manifest import CheckResult, FileRecord
 
-_HARMLESS = {"kept", "duplicate", "coarse", "not_a_ship", "copy_of_file", "static_data", "other_message"}
+_HARMLESS = {
+    "kept",
+    "duplicate",
+    "coarse",
+    "not_a_ship",
+    "copy_of_file",
+    "static_data",
+    "other_message",
+    "outside_bbox",
+}
 
 
 class IngestReport(DerivedStage):
@@ -57,6 +67,10 @@ class IngestReport(DerivedStage):
         files = [file for stage in INPUT_STAGES for file in self._describe(self.of(stage))]
         return sorted(files, key=lambda file: str(file["file"]))
 
+    @cached_property
+    def _addresses(self) -> dict[tuple[str, str], str]:
+        return {(name, own["sha256"]): own["address"] for name, own in self.of(Sources).fetched().items()}
+
     def _describe(self, stage: InputStage) -> Iterator[dict[str, Any]]:
         owners = {source.key: source.file for source in stage.sources()}
         cleaned = self._ais_fates(stage) if isinstance(stage, AisReports) else None
@@ -81,10 +95,11 @@ class IngestReport(DerivedStage):
                 "rows_kept": fates.pop("kept", 0),
                 "message": message,
                 "sha256": facts["sha256"],
+                "address": self._addresses.get((name, facts["sha256"])),
                 "drops": dict(+fates),
             }
         for name, cause in stage.refused_members().items():
-            empty: dict[str, Any] = {"rows_read": 0, "rows_kept": 0, "sha256": None, "drops": {}}
+            empty: dict[str, Any] = {"rows_read": 0, "rows_kept": 0, "sha256": None, "address": None, "drops": {}}
             yield {"file": name, "kind": stage.kind, "status": "refused", "message": cause, **empty}
 
     def _ais_fates(self, reports: AisReports) -> dict[str, Counter[str]]:

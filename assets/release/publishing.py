@@ -25,7 +25,7 @@ def publish_release(stage: Release) -> None:
     tables["notes"] = table("notes").conform(pa.Table.from_pylist(stage.all_notes))
     provenance = {
         "results_digest": stage.digest,
-        "inputs": tables["ingest_files"].select(["file", "status", "sha256"]).to_pylist(),
+        "inputs": tables["ingest_files"].select(["file", "status", "sha256", "address"]).to_pylist(),
         "seeds": {name: section.seed for name, section in stage.settings if hasattr(section, "seed")},
         "warnings": [note["message"] for note in stage.all_notes if note["level"] == "warning"],
         "skipped": {note["stage"]: note["message"] for note in stage.all_notes if note["level"] == "skipped"},

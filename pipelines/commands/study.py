@@ -1,6 +1,7 @@
 """Commands that make a study, and look after it."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -56,7 +57,7 @@ def check(
         print_lines(("Fault", f"{text}.") for text in faults)
         if repair:
             examination.mend(adopt=True)
-            run_and_summarise(study, strict=False)
+            run_and_summarise(replace(study, offline=True), strict=False)
         elif faults:
             raise SeariskError(f"The study is damaged. Use `searisk check {folder} --repair`.")
     print_lines([("Sound", f"all {len(Store(study.store).current()):,} files of the store match their hashes")])

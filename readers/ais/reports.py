@@ -32,7 +32,7 @@ _DAY_FIRST_LAYOUTS = {"typeofmobile", "astdcat", "timestamppretty"}
 _NMEA_SENTENCE = re.compile(rb"[!$]..VD[MO],\d,\d,")
 _UNSCALED = re.compile(rb'"scaled":\s*false')
 _MOST_BYTES_A_ROW, _MOST_BYTES_A_MESSAGE = 2500, 1000
-_DROP_BUCKETS = {-1: "bad_time", -2: "no_ship_identifier"}
+_DROP_BUCKETS = {-1: "bad_time", -2: "no_ship_identifier", -3: "outside_bbox"}
 
 
 def read_ais(path: Path, layout: AisLayout, scratch: Path, allowance: Allowance | None = None) -> Reading:
@@ -60,7 +60,7 @@ def read_ais(path: Path, layout: AisLayout, scratch: Path, allowance: Allowance 
                 other_message=others
             )
             raw = open_parquet(connection, scratch / "decoded", _FIELDS, {})
-            reading = _usable(_with_drops(_parse(raw, AisLayout(), scratch / "days"), drops), raw, kind)
+            reading = _usable(_with_drops(_parse(raw, AisLayout(bbox=layout.bbox), scratch / "days"), drops), raw, kind)
             return reading.warned(*warnings, _few_rows(log, reading, _MOST_BYTES_A_MESSAGE))
 
         has_sentences = _NMEA_SENTENCE.search(head.replace(b"\0", b""))
@@ -196,6 +196,7 @@ def _expressions(raw: RawTable, layout: AisLayout) -> dict[str, str]:
         "time": time_expression(raw, date_order, "date_order under [[ais.layouts]]", needs_clock=True),
         "lat": raw.coordinate("lat"),
         "lon": raw.coordinate("lon"),
+        "is_elsewhere": _is_elsewhere(raw, layout),
         "sog": raw.number("sog"),
         "cog": cog,
         "heading": raw.number("heading"),
@@ -216,10 +217,24 @@ def _expressions(raw: RawTable, layout: AisLayout) -> dict[str, str]:
     }
 
 
+def _is_elsewhere(raw: RawTable, layout: AisLayout) -> str:
+    """A row without a position may hold a ship's name and size, so it stays."""
+    if not layout.bbox:
+        return "false"
+    (west, south, east, north), lat, lon = layout.bbox, raw.coordinate("lat"), raw.coordinate("lon")
+    is_inside = f"{lat} BETWEEN {south} AND {north} AND ({lon} - ({west}) + 720) % 360 <= {(east - west) % 360 or 360}"
+    return f"abs({lat}) <= 90 AND abs({lon}) <= 360 AND NOT ({is_inside})"
+
+
 def _usable(reading: Reading, raw: RawTable, kind: str) -> Reading:
     """Refuse a file that gives nothing, and say why."""
     if reading.rows_read == 0:
         raise RefusedFileError("it has a header and no rows")
+    if "outside_bbox" in reading.drops:
+        is_all = reading.drops["outside_bbox"] == reading.rows_read
+        return replace(reading, about={"format": kind} | reading.about).warned(
+            is_all and "all its rows lie outside bbox"
+        )
     if not reading.pieces:
         causes = {
             "unreadable_row": f"its rows do not have the header's {len(raw.header)} values",

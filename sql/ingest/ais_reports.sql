@@ -1,6 +1,6 @@
 -- One AIS file, from the view `parsed`, written as Parquet with a folder per UTC day.
 -- Values keep their "not available" codes: cleaning comes later, so that it can change after the file is gone.
--- Rows that belong to no day or no ship go to the buckets -1 and -2, where they are counted.
+-- Rows that belong to no day, no ship or other waters go to the buckets -1, -2 and -3, where they are counted.
 COPY (
     WITH identified AS (
         SELECT * REPLACE (CASE WHEN mmsi BETWEEN 1 AND 1073741823 THEN mmsi END AS mmsi)
@@ -31,6 +31,7 @@ COPY (
         CASE
             WHEN time IS NULL OR time < '2000-01-01' OR time >= '2100-01-01' THEN -1
             WHEN mmsi IS NULL AND other_id IS NULL THEN -2
+            WHEN is_elsewhere THEN -3
             ELSE time::DATE - DATE '1970-01-01'
         END AS bucket
     FROM identified

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from searisk.warehouse.settings.section import DateOrder, Section
 
@@ -12,6 +12,16 @@ AisField = Literal[
     "ice_class", "to_bow", "to_stern", "to_port", "to_starboard",
 ]  # fmt: skip
 SpeedUnit = Literal["kn", "m/s", "km/h", "0.1kn"]
+
+
+def _is_a_box(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+    west, south, east, north = box
+    if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 180 and west != east):
+        raise ValueError("it must be west, south, east and north, in degrees")
+    return box
+
+
+Box = Annotated[tuple[float, float, float, float], AfterValidator(_is_a_box)]
 
 
 class AisLayout(Section):
@@ -29,3 +39,5 @@ class AisLayout(Section):
     """How to read a date such as 03/04/2016. By default the file must show it."""
     longitude_0_360: bool = False
     """Longitudes run from 0 to 360, so that 181 is a place and not "not available"."""
+    bbox: Box | None = Field(default=None, examples=[[10.0, 56.5, 12.5, 58.0]])
+    """Keep only the reports within this west, south, east and north. The others never reach the store."""

@@ -20,6 +20,7 @@ from searisk.warehouse.settings.operation import CheckSettings, ComputeSettings,
 from searisk.warehouse.settings.pilotage import PilotageSettings
 from searisk.warehouse.settings.ropax import RopaxSettings
 from searisk.warehouse.settings.section import Section, section_type
+from searisk.warehouse.settings.sources import FetchSettings, SourceSettings
 from searisk.warehouse.settings.tracks import AisSettings, DensitySettings, VesselSettings
 
 
@@ -41,6 +42,8 @@ class Settings(Section):
         "winter": (12, 1, 2),
     }
     """Each season's months in order, every month once. A season is named by the year in which it ends."""
+    sources: tuple[SourceSettings, ...] = ()
+    fetch: FetchSettings = FetchSettings()
     ais: AisSettings = AisSettings()
     vessels: VesselSettings = VesselSettings()
     ice: IceSettings = IceSettings()
@@ -60,6 +63,13 @@ class Settings(Section):
     checks: CheckSettings = CheckSettings()
     operation: OperationSettings = OperationSettings()
     compute: ComputeSettings = ComputeSettings()
+
+    @field_validator("sources")
+    @classmethod
+    def _names_differ(cls, sources: tuple[SourceSettings, ...]) -> tuple[SourceSettings, ...]:
+        if len({one.name.lower() for one in sources}) < len(sources):
+            raise ValueError("each needs a name of its own")
+        return sources
 
     @field_validator("seasons")
     @classmethod

@@ -1,0 +1,91 @@
+"""Credentials, each for its own host alone."""
+
+import netrc
+import os
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import requests
+from requests.auth import HTTPBasicAuth
+
+from searisk.warehouse.settings.sources import VARIABLE
+
+
+class NotThereError(Exception):
+    """The source has no such file, or not yet."""
+
+
+class FetchError(Exception):
+    """Its text is safe to publish."""
+
+    def __init__(self, cause: str, *, may_pass: bool = False, wait_s: float = 0) -> None:
+        super().__init__(cause)
+        self.may_pass, self.wait_s = may_pass, wait_s
+
+
+def filled_in(address: str) -> str:
+    if unset := [name for name in VARIABLE.findall(address) if name not in os.environ]:
+        raise FetchError(f"the environment has no {unset[0]}")
+    return VARIABLE.sub(lambda found: os.environ[found[1]], address)
+
+
+class Session(requests.Session):
+    def __init__(self, source: str) -> None:
+        super().__init__()
+        self._prefix = "SEARISK_" + re.sub(r"\W", "_", source).upper()
+
+    def download(self, address: str, headers: Mapping[str, str], timeout_s: float) -> requests.Response:
+        is_signed = address.startswith("s3://")
+        url, auth = (_signed(address), _as_it_is) if is_signed else (address, self._authorised)
+        return self.get(url, headers=headers, auth=auth, timeout=timeout_s, stream=True)
+
+    def rebuild_auth(self, prepared_request: requests.PreparedRequest, response: requests.Response) -> None:
+        """The library would give the `default` of .netrc to any host that it is sent on to."""
+        if self.should_strip_auth(response.request.url or "", prepared_request.url or ""):
+            prepared_request.headers.pop("Authorization", None)
+            before, after = urlsplit(response.request.url or ""), urlsplit(prepared_request.url or "")
+            if before.hostname != after.hostname and (before.scheme, after.scheme) != ("https", "http"):
+                _from_netrc(prepared_request, or_default=False)
+
+    def _authorised(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        token, user, password = (
+            os.environ.get(f"{self._prefix}_{one}", "").strip() for one in ("TOKEN", "USER", "PASSWORD")
+        )
+        if token:
+            request.headers["Authorization"] = f"Bearer {token}"
+        elif user:
+            HTTPBasicAuth(user.encode(), password.encode())(request)
+        else:
+            _from_netrc(request, or_default=True)
+        return request
+
+
+def _as_it_is(request: requests.PreparedRequest) -> requests.PreparedRequest:
+    return request
+
+
+def _from_netrc(request: requests.PreparedRequest, *, or_default: bool) -> None:
+    with suppress(OSError, netrc.NetrcParseError):
+        hosts = netrc.netrc(os.environ.get("NETRC") or Path.home() / ".netrc").hosts
+        if entry := hosts.get(urlsplit(request.url or "").hostname or "") or (or_default and hosts.get("default")):
+            HTTPBasicAuth(entry[0].encode(), (entry[2] or "").encode())(request)
+
+
+def _signed(address: str) -> str:
+    """An HTTP address, so that S3 gets the same tries and checks. Without a key or a profile it is anonymous."""
+    try:
+        boto3, botocore = import_module("boto3"), import_module("botocore")
+    except ImportError:
+        raise FetchError("S3 needs the extra `searisk[s3]`") from None
+    has_key = {"AWS_ACCESS_KEY_ID", "AWS_PROFILE"} & os.environ.keys()
+    config = botocore.config.Config(signature_version="s3v4" if has_key else botocore.UNSIGNED)
+    bucket, _, key = address.removeprefix("s3://").partition("/")
+    try:
+        client = boto3.Session().client("s3", config=config)
+        return str(client.generate_presigned_url("get_object", {"Bucket": bucket, "Key": key}))
+    except (botocore.exceptions.BotoCoreError, ValueError) as error:
+        raise FetchError(f"its S3 settings in the environment do not work ({type(error).__name__})") from None
