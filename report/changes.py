@@ -12,7 +12,7 @@ from searisk.report.outline import Part, outline
 from searisk.report.wording import change, counted, shown
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.releases.diff import input_changes, provenance_changes
-from searisk.warehouse.releases.versions import read_descriptor
+from searisk.warehouse.releases.versions import read_descriptor, version_number, versions
 from searisk.warehouse.results import open_release
 
 _MOST_CAUSES = 8
@@ -44,10 +44,12 @@ def changes_since(earlier: Path | None, now: Contents, parts: Sequence[Part]) ->
         if shown(old.get(label)) != shown(new.get(label))
     ]
     outcome = f"{len(moved)} of {len(new | old)} headline figures changed" if moved else "no headline figure changed"
+    between = [one for one in versions(earlier.parent) if version_number(one) > version_number(earlier.name)]
+    passed_over = [f"Release {one} is damaged, so the comparison goes further back." for one in between]
     return Changes(
         f"Since release {earlier.name} of {before.descriptor['created'][:10]}, {outcome}.",
         moved,
-        list(_causes(input_changes(before.about, now.about).values(), differences)),
+        [*passed_over, *_causes(input_changes(before.about, now.about).values(), differences)],
         [text for kind, text in differences if kind == "New warning"],
     )
 

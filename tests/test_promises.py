@@ -27,7 +27,7 @@ def test_a_study_of_an_earlier_release_opens_whole_with_its_ais_and_ice_archived
     study = StudyFolder(tmp_path)
     assert searisk("release", "verify", study.root).returncode == 0
     old = open_release(study.root, "v0001")
-    study.settings('network.rules = "paper"\n' + (study.root / "searisk.toml").read_text())
+    study.settings((study.root / "searisk.toml").read_text().replace("[network]", '[network]\nrules = "paper"'))
     assert searisk("backfill", study.root, "--from", "2000-01-01").returncode == 0
     new = open_release(study.root)
     for name, rows in old.items():

@@ -35,7 +35,9 @@ def publish_release(stage: Release) -> None:
     number = 1 + max(stage.store.manifest.last_release_number, version_number(latest or "v0"))
     descriptor = describe_release(version_name(number), stage.settings, provenance)
     writers = [stage.of(kind).write_files for kind in RESULT_STAGES if stage.parts_of(kind)]
-    documents = partial(write_documents, descriptor=descriptor, earlier=earlier)
+    documents = partial(
+        write_documents, descriptor=descriptor, earlier=earlier or (stage.study.releases / latest if latest else None)
+    )
     publish(stage.study, tables, descriptor, [*writers, documents])
     stage.store.manifest.last_release_number, stage.store.manifest.withdrawn = number, ()
     stage.store.commit()

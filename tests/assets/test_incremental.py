@@ -43,7 +43,7 @@ def test_any_order_and_batching_with_corrections_and_forget_ends_as_a_fresh_run(
         study.path(name).unlink()
         opened = open_study(study.root)
         if f"inputs/{name}" in Store(opened.store).manifest.files:
-            forget_files(opened, Store(opened.store), [Path(name)])
+            forget_files(opened, Store(opened.store), [Path(name)], {})
 
     stories = [[lambda n=n, rows=rows: study.ais(f"{n}.csv", rows)] for n, rows in enumerate(pieces)]
     stories[0].insert(0, lambda: study.write("ais/0.csv", pieces[0].write_csv()[:900]))
