@@ -44,11 +44,11 @@ test-cmdstan: setup $(VENV)/stan/bin/cmdstan
 $(VENV)/stan/bin/cmdstan:
 	$(CONDA) create --quiet --yes --prefix $(abspath $(VENV))/stan --override-channels --channel conda-forge 'cmdstan>=2.37'
 
-# The tests of S3 start this server, and are skipped without it.
+# The tests of S3 and PostgreSQL start these servers, and are skipped without them.
 servers: setup $(VENV)/servers/bin/weed
 
 $(VENV)/servers/bin/weed:
-	$(CONDA) create --quiet --yes --prefix $(abspath $(VENV))/servers --override-channels --channel conda-forge seaweedfs
+	$(CONDA) create --quiet --yes --prefix $(abspath $(VENV))/servers --override-channels --channel conda-forge seaweedfs postgresql
 
 # mypy runs outside the checkout, so that it sees the code under its installed name only.
 lint: setup

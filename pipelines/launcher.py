@@ -14,6 +14,7 @@ from sqlalchemy.exc import DatabaseError
 from searisk.assets.release.stages import Release
 from searisk.assets.stage import Stage
 from searisk.pipelines.jobs import JOBS, asset_definitions
+from searisk.pipelines.postgres import postgres_home
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import move_into_place, plain_alias
 from searisk.warehouse.store import Store
@@ -73,7 +74,8 @@ def launcher(study: Study, instance: dg.DagsterInstance | None) -> Iterator[Laun
 
 
 def open_instance(study: Study) -> dg.DagsterInstance:
-    home = dagster_home(study)
+    address = study.settings.compute.postgres_url
+    home = postgres_home(study, address) if address else dagster_home(study)
     try:
         return dg.DagsterInstance.from_config(str(home))
     except Exception as error:  # Its settings can name any storage class, and each fails in its own way.
@@ -86,6 +88,8 @@ def _records_error(study: Study, error: BaseException) -> SeariskError:
         error = error.__cause__
     faults = error.errors if isinstance(error, dg.DagsterInvalidConfigError) else []
     cause = " ".join((faults[0].message.partition("Stack Trace:")[0] if faults else str(error)).split())
+    if study.settings.compute.postgres_url:
+        return SeariskError(f"Dagster could not keep its records in the database of compute.postgres_url: {cause}")
     if isinstance(error, sqlite3.Error | OSError):
         return SeariskError(
             f"Dagster could not keep its records in {home} ({cause}). "

@@ -284,3 +284,10 @@ def travelled_nm(rows):
     chain = estimate.chain
     lengths_m = WGS84.line_lengths(chain.lon, chain.lat)
     return float(np.sum(lengths_m * (estimate.is_travel & ~chain.is_first)[1:])) / 1852
+
+
+def server_program(name):
+    path = Path(sys.prefix) / "servers/bin" / name
+    if not path.exists():
+        (pytest.fail if os.environ.get("SEARISK_REQUIRE_SERVERS") else pytest.skip)("run `make servers`")
+    return path

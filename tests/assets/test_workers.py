@@ -1,15 +1,18 @@
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import numpy as np
 import pyarrow as pa
 import pytest
 from distributed import Client, LocalCluster
 
+import searisk
 from searisk.assets.tracks.stages import Positions
 from searisk.traffic.steps import whole_runs
 from searisk.warehouse.errors import SeariskError
@@ -82,6 +85,61 @@ def test_dask_gives_the_same_tables_also_when_a_worker_is_killed_at_work(one_cor
                 worker.wait()
     assert_same_results(study, one_core)
     assert study.table("ingest_files").equals(one_core.table("ingest_files"))
+
+
+@contextmanager
+def cluster_with(folder, *before, **environment):
+    """A scheduler, and one worker that is started apart in its own folder, through the command `before`."""
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    folder.mkdir(exist_ok=True)
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        start = [*before, sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        start += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        with subprocess.Popen(start, cwd=folder, env=os.environ | environment) as worker:
+            try:
+                client.wait_for_workers(1, timeout=120)
+                yield cluster, worker
+            finally:
+                worker.kill()
+
+
+def test_a_worker_with_other_code_is_refused(tmp_path):
+    shutil.copytree(next(iter(searisk.__path__)), tmp_path / "other/searisk")
+    (tmp_path / "other/searisk/assets/dask_workers.py").unlink()
+    with cluster_with(tmp_path / "worker", PYTHONPATH=str(tmp_path / "other")) as (cluster, _):
+        study = fleet_study(tmp_path / "study", f'scheduler = "{cluster.scheduler_address}"')
+        with pytest.raises(SeariskError, match="has another version of searisk"):
+            study.compute()
+
+
+def test_a_worker_that_cannot_see_the_study_is_refused(tmp_path):
+    hiding = [
+        "unshare",
+        "--map-root-user",
+        "--mount",
+        "sh",
+        "-c",
+        'mount -t tmpfs none "$0" && exec "$@"',
+        tmp_path / "study",
+    ]
+    (tmp_path / "study").mkdir()
+    if not shutil.which("unshare") or subprocess.run([*hiding, "true"], check=False).returncode:
+        pytest.skip("this system cannot hide a folder from a process")
+    with cluster_with(tmp_path / "worker", *hiding) as (cluster, _):
+        study = fleet_study(tmp_path / "study", f'scheduler = "{cluster.scheduler_address}"')
+        with pytest.raises(SeariskError, match="cannot see"):
+            study.compute()
+
+
+def test_a_run_gives_up_when_the_last_worker_has_gone_and_when_there_is_none(tmp_path):
+    with cluster_with(tmp_path / "worker") as (cluster, worker), ThreadPoolExecutor(1) as background:
+        study = fleet_study(tmp_path / "study", f'scheduler = "{cluster.scheduler_address}"\nconnect_s = 3')
+        run = background.submit(study.compute)
+        wait_until(lambda: run.done() or cluster.scheduler.tasks, every_s=0.002)
+        worker.kill()
+        for attempt in (run.result, study.compute):
+            with pytest.raises(SeariskError, match="no worker for 3 s"):
+                attempt()
 
 
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path):

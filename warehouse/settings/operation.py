@@ -62,4 +62,6 @@ class ComputeSettings(Section):
     scheduler: str | None = Field(default=None, examples=["tcp://127.0.0.1:8786"])
     """A Dask scheduler, whose workers then take the files and days."""
     connect_s: float = Field(default=30.0, gt=0)
-    """How long to wait for that scheduler, and for its first worker."""
+    """How long to wait for that scheduler, and for a worker when it has none."""
+    postgres_url: str | None = Field(default=None, examples=["postgresql://searisk@db.example.org/searisk"])
+    """A PostgreSQL database for Dagster's records, in place of SQLite. Its password goes in PGPASSWORD."""

@@ -2,13 +2,10 @@ import base64
 import gzip
 import hashlib
 import json
-import os
 import socket
 import subprocess
-import sys
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
-from pathlib import Path
 
 import boto3
 import polars as pl
@@ -18,7 +15,7 @@ from provider import breaks_off, misstates, providing, stalls, status
 
 from searisk.assets.sources.stages import Day
 from searisk.warehouse.settings.sources import SourceSettings
-from support import StudyFolder, command, free_port, searisk, track, wait_until
+from support import StudyFolder, command, free_port, searisk, server_program, track, wait_until
 
 DAYS = ["2024-06-01", "2024-06-02", "2024-06-03"]
 SECOND, SECRET = "ais-2024-06-02.csv", "s3cr3t-w0rd"
@@ -231,9 +228,7 @@ def test_each_day_gets_a_file_of_its_own_under_the_providers_name():
 
 @pytest.mark.slow
 def test_an_s3_bucket_is_read_with_the_keys_of_the_environment(study, tmp_path, monkeypatch):
-    weed = Path(sys.prefix) / "servers/bin/weed"
-    if not weed.exists():
-        (pytest.fail if os.environ.get("SEARISK_REQUIRE_SERVERS") else pytest.skip)("run `make servers`")
+    weed = server_program("weed")
     sockets = {
         f"{one}.port{kind}": socket.create_server(("127.0.0.1", 0))
         for one in ("master", "volume", "filer", "s3")
