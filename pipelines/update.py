@@ -138,7 +138,7 @@ class _Update:
         self._tidy()
 
     def fetch(self) -> None:
-        if self._stale([Sources]):
+        if self._stale([Sources]) or (Sources in self._reached and not self._store.manifest.stages):
             self._launch("fetch_sources")
 
     def _materialize(self, strict: bool) -> None:

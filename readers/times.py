@@ -86,7 +86,9 @@ def _local_time(
     if sample and (usual := _USUAL_ISO.fullmatch(sample[0])) and bare:
         readings.insert(0, f"try_strptime({bare}, '%Y-%m-%d{usual[1]}%H:%M:%S{usual[2]}')")
     # The CASE keeps DuckDB from computing the others' shared parts for every row.
-    return f"coalesce({readings[0]}, CASE WHEN {text} IS NOT NULL THEN coalesce({', '.join(readings[1:])}) END)"
+    others = f"CASE WHEN {text} IS NOT NULL THEN coalesce({', '.join(readings[1:])}) END"
+    # A layout with nanoseconds would otherwise give them to the whole column.
+    return f"coalesce({readings[0]}, {others})::TIMESTAMP"
 
 
 def _iso(text: str) -> str:

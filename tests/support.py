@@ -269,7 +269,9 @@ def read_reports(folder, content):
     (folder / "file").write_bytes(content.encode() if isinstance(content, str) else content)
     (folder / "scratch").mkdir()
     reading = AisReports(study, Store(study.store)).read_whole(folder / "file", folder / "scratch")
-    return pl.concat(pl.read_parquet(piece.path, hive_partitioning=False) for piece in reading.pieces.values()), reading
+    rows = pl.concat(pl.read_parquet(piece.path, hive_partitioning=False) for piece in reading.pieces.values())
+    assert rows.schema["time"] == pl.Datetime("us")  # Cleaning takes the numbers as they are.
+    return rows, reading
 
 
 def estimated(rows):

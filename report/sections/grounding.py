@@ -55,13 +55,12 @@ def blocks(release: Contents) -> Iterator[Block]:
         wide=True,
     )
     amount = {"frequency_per_year": "Accidents", "q025": "95 % interval"}
-    labels = {"ship_group": "Ships", "accident_type": "Type"}
     parts = totals.filter(pl.col("accident_type").is_in(list(_MARKS)))
     yield listing(
         "By type",
         "grounding_totals",
-        parts,
-        labels | amount,
+        parts.filter(ship_group="all"),
+        {"accident_type": "Type"} | amount,
         "The interval shows only the chance in which ships were seen.",
     )
     worst = release["grounding_frequency"].sort(-_FREQUENCY, maintain_order=True)

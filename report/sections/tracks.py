@@ -127,7 +127,7 @@ SECTION = Section(
     "coverage",
     "Data and quality",
     "Every result rests on these inputs. Traffic that AIS did not record is in none of them.",
-    ("release", "ingest", "tracks"),
+    ("release", "sources", "ingest", "tracks"),
     findings,
     blocks,
 )

@@ -121,7 +121,8 @@ def test_the_real_kattegat_study_opens_cleanly(study, open_report):
     study.publish()
     page = open_report(study.latest())
     assert "north + south + southeast" in page.inner_text("#findings")
-    assert "turn away much of the traffic" in page.inner_text("#warnings")
+    warnings = page.inner_text("#warnings")
+    assert "rest on 72 hours of AIS" in warnings and "turn away" not in warnings
     assert (page.faults, page.fetched) == ([], [])
 
 
