@@ -17,6 +17,7 @@ from searisk.assets.grounding.stages import GroundingFrequency
 from searisk.assets.stage import Stage
 from searisk.assets.tracks.stages import TrafficDensity
 from searisk.models.geodesy import MEAN_RADIUS_M, Floats, earth_centred_m
+from searisk.traffic.areas import Areas
 
 Cells = NDArray[np.int64]
 _FREQUENCY = "frequency_per_year"
@@ -103,13 +104,13 @@ class Waters:
 
     @cached_property
     def _along(self) -> list[Cells]:
-        return [self._cells_along(leg, self._margin_m) for leg in self._legs.iter_slices(1)]
+        return [self._cells_along(leg) for leg in self._legs.iter_slices(1)]
 
-    def _cells_along(self, leg: pl.DataFrame, reach_m: float) -> Cells:
+    def _cells_along(self, leg: pl.DataFrame) -> Cells:
         """Those that the leg's water touches."""
         lat, lon = (np.array(leg.select(f"start_{name}", f"end_{name}").row(0)) for name in ("lat", "lon"))
         lon, step_deg = np.unwrap(lon, period=360), self._cell_deg / 3
-        rim_deg = (reach_m + leg["width_m"][0]) / _METRES_PER_DEGREE + 0.05 * np.ptp(lon) + step_deg
+        rim_deg = (self._margin_m + leg["width_m"][0]) / _METRES_PER_DEGREE + 0.05 * np.ptp(lon) + step_deg
         wider = 1 / max(np.cos(np.radians(np.abs(lat).max())), 0.05)
         lat, lon = (
             one.ravel()
@@ -118,7 +119,9 @@ class Waters:
                 np.arange(lon.min() - wider * rim_deg, lon.max() + wider * rim_deg, 2 * step_deg),
             )
         )
-        is_near = self._beyond_m(leg, lat, lon) <= max(reach_m, step_deg * _METRES_PER_DEGREE - leg["width_m"][0] / 2)
+        is_near = self._beyond_m(leg, lat, lon) <= max(
+            self._margin_m, step_deg * _METRES_PER_DEGREE - leg["width_m"][0] / 2
+        )
         return np.unique(self.cell(lat[is_near], lon[is_near]))
 
     def _of_legs(self) -> Iterator[Water]:
@@ -139,20 +142,11 @@ class Waters:
             settings, cells = self.stage.settings, self._with_neighbours(self.traffic[0])
             names = (*settings.encounters.harbour_areas, *settings.track_collisions.exclude_areas)
             excluded = chosen_areas(self.stage, names, "track_collisions.exclude_areas")
+            risk = self._placed(self._read(TrackCollisions, "track_collision_grid"))
+            yield Water("collision", "tracks", total, partial(self._in_cells, cells, excluded), cells, risk)
 
-            def holds(
-                lat: Floats, lon: Floats, cells: Cells = cells, hold: Callable[..., np.ndarray] = excluded.hold
-            ) -> NDArray[np.bool_]:
-                return np.asarray(np.isin(self.cell(lat, lon), cells) & ~hold(lat, lon))
-
-            yield Water(
-                "collision",
-                "tracks",
-                total,
-                holds,
-                cells,
-                self._placed(self._read(TrackCollisions, "track_collision_grid")),
-            )
+    def _in_cells(self, cells: Cells, excluded: Areas, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
+        return np.asarray(np.isin(self.cell(lat, lon), cells) & ~excluded.hold(lat, lon))
 
     def _of_obstacles(self) -> Iterator[Water]:
         totals = self._read(GroundingFrequency, "grounding_totals").filter(ship_group="all")

@@ -10,8 +10,8 @@ from searisk.report.contents import Contents
 from searisk.report.map_images import depth_image, frequency_image
 from searisk.report.maps import Sheet
 from searisk.report.plots import INK, Trace
-from searisk.report.sections.collision_map import banded_network
-from searisk.report.sections.grounding import leg_lines, sheet_of, site_marks
+from searisk.report.sections.collision_map import banded_network, sheet_of
+from searisk.report.sections.grounding import leg_lines, site_marks
 from searisk.report.wording import counted, interval, number, percent
 
 _MODELS = {"legs": "the leg model", "tracks": "the replay of tracks"}

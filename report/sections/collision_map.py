@@ -21,8 +21,7 @@ _CLICK_EVERY_PIXELS, _WAYPOINT_PIXELS = 2, 8
 def collision_map(release: Contents) -> Chart:
     waypoints = release["collision_waypoints"].drop_nulls("rank").with_row_index("place")
     legs = release["collision_legs"].with_row_index("place", len(waypoints))
-    lat, lon = (np.append(legs[f"start_{name}"], legs[f"end_{name}"]) for name in ("lat", "lon"))
-    sheet, cells = Sheet.around(lat, lon, movable=True), release["traffic_density"].filter(ship_type="all")
+    sheet, cells = sheet_of(legs), release["traffic_density"].filter(ship_type="all")
     traces = [*_leg_traces(sheet, legs), _waypoint_trace(sheet, waypoints)]
     places = [
         *(_place("Waypoint", row, ("crossing", "merging", "bend")) for row in waypoints.to_dicts()),
@@ -37,6 +36,11 @@ def collision_map(release: Contents) -> Chart:
         wide=True,
         places=places,
     )
+
+
+def sheet_of(legs: pl.DataFrame) -> Sheet:
+    lat, lon = (np.append(legs[f"start_{name}"], legs[f"end_{name}"]) for name in ("lat", "lon"))
+    return Sheet.around(lat, lon, movable=True)
 
 
 def banded_network(sheet: Sheet, release: Contents) -> list[Trace]:

@@ -10,6 +10,7 @@ from searisk.report.contents import Contents
 from searisk.report.map_images import depth_image
 from searisk.report.maps import Sheet, joined
 from searisk.report.plots import INK, Trace
+from searisk.report.sections.collision_map import sheet_of
 from searisk.report.wording import interval, number, once_in, percent, words
 
 _FREQUENCY = pl.col("frequency_per_year")
@@ -81,11 +82,6 @@ def blocks(release: Contents) -> Iterator[Block]:
         {"scenario": "Scenario", "accident_type": "Type"} | moved,
         limit=30,
     )
-
-
-def sheet_of(legs: pl.DataFrame) -> Sheet:
-    lat, lon = (np.append(legs[f"start_{name}"], legs[f"end_{name}"]) for name in ("lat", "lon"))
-    return Sheet.around(lat, lon, movable=True)
 
 
 def leg_lines(sheet: Sheet, legs: pl.DataFrame) -> Trace:
