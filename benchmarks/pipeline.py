@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fleet import Fleet, write_ice, write_network
+from real_day import SOURCE, write_real_day
 
 from searisk.simulate.demo import write_demo
 from searisk.warehouse.results import open_release
@@ -20,6 +21,7 @@ from searisk.warehouse.study import create_study
 SEARISK = Path(sys.executable).with_name("searisk")
 ROWS_PER_DAY, THREE_YEARS_DAYS = 5_000_000, 1096
 NATIONAL = Fleet(ships=2000, reports_per_day=2500)
+NO_ENCOUNTERS = "[encounters]\nenabled = false\n[track_collisions]\nenabled = false\n"
 BARE_COPY = "import duckdb, sys; duckdb.execute('COPY (FROM read_csv($1)) TO $2', [sys.argv[1], sys.argv[2]])"
 # A small process starts each command, which would otherwise inherit this one's peak memory.
 PEAK_KB = """
@@ -64,20 +66,34 @@ def national_study(folder: Path, days: int, *, danish: bool = False) -> Path:
                 NATIONAL.write_plain(folder / f"inputs/ais/{number}.csv", range(number, number + 1))
         write_ice(folder / "inputs", range(days))
     # The lanes lie in ice, and by default such days give no collision frequency.
-    (folder / "searisk.toml").write_text("[network]\nmax_ice_share = 1\n")
+    (folder / "searisk.toml").write_text(f"[network]\nmax_ice_share = 1\n{NO_ENCOUNTERS}")
     NATIONAL.write_register(folder / "inputs", icebreakers=False)
     (folder / "inputs/network.geojson").unlink(missing_ok=True)
+    return without_results(folder)
+
+
+def real_study(folder: Path, files: int, settings: str = NO_ENCOUNTERS) -> Path:
+    if not folder.exists():
+        create_study(folder)
+        write_real_day(folder / "inputs/ais", files)
+    (folder / "searisk.toml").write_text(settings)
+    return without_results(folder)
+
+
+def without_results(study: Path) -> Path:
     for name in ("store", "releases"):
-        shutil.rmtree(folder / name, ignore_errors=True)
-    return folder
+        shutil.rmtree(study / name, ignore_errors=True)
+    return study
 
 
 def beside_bare_copy(label: str, study: Path) -> Cost:
     files, copy = study / "inputs/ais/*.csv", study / "copy.parquet"
     bare = measured(f"{label}, bare copy", sys.executable, "-c", BARE_COPY, files, copy)
-    copy.unlink()
     ours = measured(f"{label}, run", SEARISK, "run", study)
+    size = sum(path.stat().st_size for path in study.glob("store/**/*") if path.is_file())
     print(f"  {ours.seconds / bare.seconds:.1f} times the bare copy")
+    print(f"  The store has {size / 1e6:,.0f} MB, {size / copy.stat().st_size:.2f} times the copy")
+    copy.unlink()
     return ours
 
 
@@ -100,6 +116,17 @@ def national(folder: Path) -> None:
     print(f"  {collisions:.3g} collisions a year and {escorts} escorts")
 
 
+def real(folder: Path) -> None:
+    if not SOURCE.exists():
+        print(f"The real day is left out: there is no {SOURCE}")
+        return
+    one_file = beside_bare_copy("A real day of 5.9 million rows", real_study(folder / "real", 1))
+    many = measured("The same in 1,500 files", SEARISK, "run", real_study(folder / "real-files", 1500))
+    print(f"  {many.seconds / one_file.seconds:.1f} times one file")
+    whole = measured("The same with encounters and replay", SEARISK, "run", real_study(folder / "real", 1, ""))
+    print(f"  {whole.seconds / one_file.seconds:.1f} times that without")
+
+
 def danish(folder: Path) -> None:
     beside_bare_copy("6.5 million Danish rows", national_study(folder / "danish", 1, danish=True))
 
@@ -109,6 +136,8 @@ def three_years(folder: Path) -> None:
     study, fleet = folder / "three-years", Fleet(ships=100, reports_per_day=96)
     if not study.exists():
         write_demo(study)
+        with (study / "searisk.toml").open("a") as settings:
+            settings.write(f"\n{NO_ENCOUNTERS}")
         fleet.write_plain(study / "inputs/ais/fleet.csv", range(-THREE_YEARS_DAYS, 0))
         fleet.write_register(study / "inputs", icebreakers=False)
         write_ice(study / "inputs", range(-THREE_YEARS_DAYS, 0))
@@ -135,7 +164,7 @@ def demo(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (national, danish, three_years, one_more_day, demo)}
+    cases = {case.__name__: case for case in (national, real, danish, three_years, one_more_day, demo)}
     (work := Path(sys.argv[1])).mkdir(exist_ok=True)
     for name in sys.argv[2:] or cases:
         cases[name](work)
