@@ -4,6 +4,7 @@ import hashlib
 import importlib.util
 import threading
 import uuid
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -44,12 +45,13 @@ def on_dask(
         _require_worker(client, address, wait_s)
         for worker, found in client.run(_surveyor(), token).items():
             _require_fit(f"The Dask worker {worker}", found, call, stage.study)
-        futures = [
+        futures = deque(
             client.submit(_on_worker, type(stage), stage.study, call, work, item, key=f"{stage.name}-{call.name}-{n}")
             for n, item in enumerate(items)
-        ]
+        )
         try:
-            for future in futures:
+            while futures:
+                future = futures.popleft()  # A worker holds its result until nothing refers to it.
                 while not future.done():
                     with suppress(TimeoutError):
                         future.exception(timeout=_LOOK_EVERY_S)
@@ -96,5 +98,5 @@ def _on_worker(kind: type[Stage], study: Study, call: _Call, work: Callable[...,
         _require_fit("A Dask worker that came later", _surveyor()(call.token), call, study)
         _this_thread.stage = kind(study, Store(study.store))
         _this_thread.stage.allowance = Allowance.of(study.settings.compute.model_copy(update={"cores": 1}))
-        _this_thread.call = call
+        _this_thread.call, _this_thread.stage.is_on_worker = call, True
     return work(_this_thread.stage, item)

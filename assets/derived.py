@@ -21,6 +21,8 @@ from searisk.warehouse.progress import track
 from searisk.warehouse.store.manifest import CheckResult, Entry, Note, Part
 from searisk.warehouse.tables.registry import table
 
+_FEW_DAYS = 3
+
 
 @dataclass(frozen=True)
 class Output:
@@ -114,9 +116,12 @@ class DerivedStage(Stage):
 
     def _new_entries(self, keys: Sequence[str]) -> Generator[tuple[str, Entry], None, None]:
         if self.parallel:
-            due = [key for key in keys if not self._is_current(key)]
-            with closing(results_of(self, DerivedStage._new_entry, due)) as entries:
-                yield from zip(track(due, self.name), entries, strict=True)
+            keys = [key for key in keys if not self._is_current(key)]
+        # A few days would leave a cluster idle, so their shares go there instead.
+        is_shared = self.cuts_by_ship and self.settings.compute.scheduler and len(keys) <= _FEW_DAYS
+        if self.parallel and not is_shared:
+            with closing(results_of(self, DerivedStage._new_entry, keys)) as entries:
+                yield from zip(track(keys, self.name), entries, strict=True)
         else:
             # A key may depend on the stage's own output for the one before, so it is judged in its turn.
             yield from ((key, self._new_entry(key)) for key in track(keys, self.name) if not self._is_current(key))

@@ -38,10 +38,12 @@ class Stage(ABC):
     """The keys are UTC days."""
     parallel: ClassVar[bool] = False
     """No key needs another's output, so other threads or machines can take them."""
+    cuts_by_ship: ClassVar[bool] = False
+    """They can also share one key's work."""
 
     def __init__(self, study: Study, store: Store) -> None:
         self.study, self.settings, self.store = study, study.settings, store
-        self.allowance = Allowance.of(study.settings.compute)
+        self.allowance, self.is_on_worker = Allowance.of(study.settings.compute), False
 
     def __init_subclass__(cls) -> None:
         if "subject" not in vars(cls):

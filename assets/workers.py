@@ -1,4 +1,4 @@
-"""A stage's work for each file or day, on this machine's cores or on the workers of a Dask scheduler."""
+"""A stage's work for each file, day or share of a day, on this machine's cores or on Dask's workers."""
 
 import threading
 from collections.abc import Callable, Generator, Sequence
@@ -7,7 +7,6 @@ from importlib.util import find_spec
 from typing import TypeVar
 
 from searisk.assets.stage import Kind
-from searisk.warehouse.allowance import Allowance
 from searisk.warehouse.errors import UsageError
 
 Item = TypeVar("Item")
@@ -19,8 +18,8 @@ def results_of(
 ) -> Generator[Result, None, None]:
     """In the order of the items. `work` may add files to the store, but must leave its manifest alone."""
     settings = stage.settings.compute
-    tasks = min(len(items), Allowance.of(settings).tasks) if stage.parallel else 1
-    if stage.parallel and items and settings.scheduler:
+    tasks = min(len(items), stage.allowance.tasks) if stage.parallel else 1
+    if stage.parallel and items and settings.scheduler and not stage.is_on_worker:
         if not find_spec("distributed"):
             raise UsageError("compute.scheduler needs Dask: install searisk with its extra `dask`.")
         from searisk.assets.dask_workers import on_dask

@@ -35,11 +35,15 @@ codecs.register_error("searisk_windows_1252", _as_windows_1252)
 class Dialect:
     encoding: str
     separator: str
-    header: list[str]
+    header: tuple[str, ...]
     header_line: int
     """Counted from 1."""
     looks_regular: bool
     """The file starts as UTF-8 with ordinary line ends and its header first, so DuckDB can take it as it is."""
+
+    def __str__(self) -> str:
+        encoding = self.encoding.removesuffix("-sig")
+        return f"CSV in {encoding}, separated by {self.separator!r}, header on line {self.header_line}"
 
 
 def sniff(path: Path, known_names: set[str]) -> Dialect:
@@ -49,7 +53,7 @@ def sniff(path: Path, known_names: set[str]) -> Dialect:
         raise RefusedFileError(f"it is {kind}, not a CSV table")
     encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else _byte_encoding(head)
     text = codecs.getincrementaldecoder(encoding)(_error_handler(encoding)).decode(head)
-    lines = _LINE_END.split(text)[:HEADER_SEARCH_LINES]
+    lines = _LINE_END.split(text, HEADER_SEARCH_LINES)[:HEADER_SEARCH_LINES]
     if len(lines[0]) > _LONGEST_HEADER:
         raise RefusedFileError(f"its first line has over {_LONGEST_HEADER:,} characters, so it is not a CSV table")
     if re.search(r"[\x00-\x08]", lines[0]):
@@ -65,6 +69,7 @@ def sniff(path: Path, known_names: set[str]) -> Dialect:
         for number, line in enumerate(lines, start=1)
         if line.strip()
         for separator in ",;\t|"
+        if separator == "," or separator in line
     ]
     if not candidates:
         raise RefusedFileError(f"its first {HEADER_SEARCH_LINES} lines are empty")
@@ -73,8 +78,8 @@ def sniff(path: Path, known_names: set[str]) -> Dialect:
         key=lambda found: (names_known(found[0], known_names), -found[2], len(found[0])),
     )
     is_utf8 = text.encode() in head[: len(text.encode()) + 3]
-    regular = is_utf8 and number == 1 and not re.search(r"\r[^\n]|\x00", text)
-    return Dialect(encoding, separator, header, number, regular)
+    regular = is_utf8 and number == 1 and "\0" not in text and not re.search(r"\r[^\n]", text)
+    return Dialect(encoding, separator, tuple(header), number, regular)
 
 
 def _lines_to_close(lines: list[str]) -> int:
@@ -166,6 +171,8 @@ def _is_record(text: str, dialect: Dialect) -> bool:
 
 def _byte_encoding(head: bytes) -> str:
     """In Western text, accented letters stand alone; in Cyrillic, they are whole words."""
+    if head.isascii():
+        return "utf-8-sig"
     strays = head.decode("utf-8", "surrogateescape")
     in_words = sum(map(len, re.findall("[\udcc0-\udcff]{3,}", strays)))
     return "cp1251" if 2 * in_words > len(re.findall("[\udc80-\udcff]", strays)) else "utf-8-sig"

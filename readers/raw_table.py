@@ -3,10 +3,10 @@
 The view's columns are named c0, c1 and so on, so no name from a file ever becomes SQL.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
@@ -67,7 +67,7 @@ class RawTable:
     def _likely(self) -> dict[str, str]:
         missing = [field for field in self.fields if field not in self and field not in _STAND_INS]
         present = [field for field in self.fields if field in self]
-        guesses = {name: likely_field(name, [*present, *missing]) for name in self.unread_columns()}
+        guesses = {name: likely_field(name, (*present, *missing)) for name in self.unread_columns()}
         return {name: field for name, field in guesses.items() if field in missing}
 
     def describe_mapping(self) -> str:
@@ -81,9 +81,13 @@ class RawTable:
 
     def sample(self, field: str, rows: int = 1000) -> list[str]:
         """The field's first values that are not blank."""
+        if field not in self:
+            return []
         value = f"trim({self.column(field)}::VARCHAR)"
-        found = self.connection.execute(f"SELECT {value} FROM raw WHERE {value} != '' LIMIT {rows}").fetchall()
-        return [text for (text,) in found]
+        return [text for (text,) in self.fetch(f"SELECT {value} FROM raw WHERE {value} != '' LIMIT {rows}")]
+
+    def fetch(self, query: str) -> list[tuple[Any, ...]]:
+        return self.connection.execute(query).fetchall()
 
     def text(self, field: str) -> str:
         # AIS pads its text with @.
@@ -129,11 +133,7 @@ class RawTable:
             return "NULL::INTEGER"
         codes, column = _simplified_keys(words), f"{self.column(field)}::VARCHAR"
         word = f"regexp_replace(lower({column}), '[^\\pL\\pN]', '', 'g')"
-        lookup = f"{list(codes.values())}[list_position([{', '.join(map(literal, codes))}], {word})]"
-        # A feed repeats a few spellings, so those in the sample are looked up once.
-        usual = [(text, codes.get(simplified(text), "NULL")) for text, _ in Counter(self.sample(field)).most_common(20)]
-        known = " ".join(f"WHEN {column} = {literal(text)} THEN {code}" for text, code in usual if _is_plain(text))
-        return f"(CASE {known} WHEN {column} IS NOT NULL THEN {lookup} END)::INTEGER"
+        return f"({list(codes.values())}[list_position([{', '.join(map(literal, codes))}], {word})])::INTEGER"
 
     def define(self, view: str, expressions: Mapping[str, str]) -> None:
         columns = ", ".join(f'{expression} AS "{name}"' for name, expression in expressions.items())
@@ -152,14 +152,19 @@ def open_large_csv(
     connection: Connection, path: Path, dialect: Dialect, fields: Iterable[str], mapping: Mapping[str, str]
 ) -> RawTable:
     """Open a regular file. Lines that do not fit the header are skipped: the caller must count them."""
-    columns = ", ".join(f"c{position}: 'VARCHAR'" for position in range(len(dialect.header)))
-    connection.execute(
-        f"CREATE OR REPLACE VIEW raw AS FROM read_csv({literal(exact_path(path))}, columns = {{{columns}}}, "
-        f"sep = {literal(dialect.separator)}, quote = '\"', escape = '\"', header = true, auto_detect = false, "
-        "ignore_errors = true, hive_partitioning = false, compression = 'none')"
-    )
+    connection.execute(f"CREATE OR REPLACE VIEW raw AS FROM {csv_scan([path], dialect)}")
     positions = find_columns(dialect.header, fields, mapping)
     return RawTable(connection, dialect.header, positions, ["VARCHAR"] * len(dialect.header), tuple(fields))
+
+
+def csv_scan(paths: Sequence[Path], dialect: Dialect) -> str:
+    files = ", ".join(literal(exact_path(path)) for path in paths)
+    columns = ", ".join(f"c{position}: 'VARCHAR'" for position in range(len(dialect.header)))
+    return (
+        f"read_csv([{files}], columns = {{{columns}}}, sep = {literal(dialect.separator)}, quote = '\"', "
+        "escape = '\"', header = true, auto_detect = false, ignore_errors = true, hive_partitioning = false, "
+        "compression = 'none')"
+    )
 
 
 def open_typed_table(
@@ -180,10 +185,6 @@ def open_cells(connection: Connection, cells: Cells, fields: Sequence[str], mapp
 def _plain_or(column: str, otherwise: str) -> str:
     # Outside a CASE, DuckDB computes the repeated parts of `otherwise` for every row.
     return f"coalesce(try_cast({column} AS DOUBLE), CASE WHEN {column} IS NOT NULL THEN {otherwise} END)"
-
-
-def _is_plain(text: str) -> bool:
-    return text.isascii() and text.isprintable()
 
 
 def _simplified_keys(words: Mapping[str, int]) -> dict[str, int]:

@@ -45,7 +45,7 @@ def time_expression(raw: RawTable, order: DateOrder | None, order_setting: str, 
         raise RefusedFileError(f"its times, such as `{sample[0]}`, have no time of day")
 
     stated = _ZONE_IN_HEADER.search(raw.header[raw.positions[field]])
-    if stated or any(not _PLAIN.fullmatch(value) for value in raw.sample(field)):
+    if stated or not all(map(_PLAIN.fullmatch, raw.sample(field))):
         text = f"regexp_replace({text}, '^([\\d./-]{{8,10}})[ _,;\\t]+(\\d+:)', '\\1 \\2')"
         local, name, offset = (f"nullif(regexp_extract({text}, '{_ZONED}', {group}), '')" for group in (1, 2, 3))
         its_offset, its_name = (f"'{stated[at]}'" if stated and stated[at] else "NULL::VARCHAR" for at in (1, 2))
@@ -76,9 +76,9 @@ def _local_time(
     readings = [_iso(bare or text), _numeric(text)]
     if sample and re.fullmatch(r"[\d.]+", sample[0]):
         readings.reverse()
-    if any(re.search("[A-Za-z]{3}", value.replace("UTC", "")) for value in sample):
+    if re.search("[A-Za-z]{3}", " ".join(sample).replace("UTC", "")):
         readings.append(_with_month_name(text))
-    if example := next(filter(None, (re.match(_YEAR_LAST, value) for value in sample)), None):
+    if example := next(filter(None, map(re.compile(_YEAR_LAST).match, sample)), None):
         separator = example[2]
         order = order or ("day_first" if separator == "." else _order_shown(raw, text, example[0], order_setting))
         readings = [*_year_last(text, separator, order, len(example[4])), *readings]
@@ -136,7 +136,7 @@ def _order_shown(raw: RawTable, text: str, example: str, order_setting: str) -> 
     """The order that the whole file proves, by having a day over 12."""
     first, second = (f"try_cast(regexp_extract({text}, '{_YEAR_LAST}', {group}) AS INTEGER)" for group in (1, 3))
     query = f"SELECT bool_or({first} > 12), bool_or({second} > 12), bool_or({first} != {second}) FROM raw"
-    day_first, month_first, order_matters = raw.connection.execute(query).fetchall()[0]
+    day_first, month_first, order_matters = raw.fetch(query)[0]
     if order_matters and day_first == month_first:
         raise RefusedFileError(
             f"day and month cannot be told apart in dates such as `{example}`. "

@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import SequenceMatcher
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ _LABELS = (
 )
 _REMARK = re.compile(r"\s*[(\[,].*", re.DOTALL)
 _OF_A_TIME = re.compile(r"\s*[(\[,]\s*((UTC|GMT)\s*[+-][\d:]+|[A-Z]{1,3}T|MSK|(?i:y{4}[mdhst :./-]+))\s*[)\]]?")
+_NO_LETTER = re.compile(r"[\W_]")
 _LIKELY = 0.8
 _LETTERS = {"a", "b", "c", "d"}
 
@@ -40,7 +41,7 @@ def vocabulary(section: str) -> dict[str, Any]:
 
 
 def simplified(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
+    return _NO_LETTER.sub("", name.lower())
 
 
 def known_names(fields: Iterable[str], mapping: Mapping[str, str]) -> set[str]:
@@ -77,7 +78,8 @@ def unit_factor(field: str, name: str) -> float:
     return _usual_names(field).get(simplified(name), 1)
 
 
-def likely_field(name: str, fields: Iterable[str]) -> str | None:
+@lru_cache(maxsize=1000)
+def likely_field(name: str, fields: tuple[str, ...]) -> str | None:
     """Of some fields, the one that an unread column's name is most like."""
     words = {simplified(name), simplified(_REMARK.sub("", name))}
 

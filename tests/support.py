@@ -27,7 +27,10 @@ from searisk.pipelines.cli import call
 from searisk.simulate.ice import write_nsidc_binary
 from searisk.simulate.lanes import lines_geojson
 from searisk.traffic.cleaning.estimate import Estimate
+from searisk.warehouse import report_files
 from searisk.warehouse.engine import connect, define_view
+from searisk.warehouse.packing import with_all_columns
+from searisk.warehouse.report_files import joined
 from searisk.warehouse.settings.tracks import AisSettings
 from searisk.warehouse.store import Store
 from searisk.warehouse.store.views import define_views
@@ -269,9 +272,15 @@ def read_reports(folder, content):
     (folder / "file").write_bytes(content.encode() if isinstance(content, str) else content)
     (folder / "scratch").mkdir()
     reading = AisReports(study, Store(study.store)).read_whole(folder / "file", folder / "scratch")
-    rows = pl.concat(pl.read_parquet(piece.path, hive_partitioning=False) for piece in reading.pieces.values())
-    assert rows.schema["time"] == pl.Datetime("us")  # Cleaning takes the numbers as they are.
-    return rows, reading
+    return rows_of(reading), reading
+
+
+def rows_of(reading):
+    """With every column of `ais_reports`, by time and else as stored."""
+    rows = joined(report_files.read_reports(piece.path) for piece in reading.pieces.values())
+    schema = table("ais_reports").schema
+    assert all(schema.field(column.name).type == column.type for column in rows.schema)
+    return pl.DataFrame(with_all_columns(rows, schema)).sort("time", maintain_order=True)
 
 
 def estimated(rows):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from datetime import date
 from functools import cached_property
+from itertools import pairwise, starmap
 from typing import Any, Self
 
 import numpy as np
@@ -122,6 +123,11 @@ def run_starts(*keys: NDArray[Any]) -> Mask:
 def tied_rows(starts: Mask) -> Indices:
     """The rows that are not alone in their run, from `run_starts`."""
     return np.flatnonzero(~(starts & np.roll(starts, -1)))
+
+
+def batches_of_runs(key: NDArray[Any]) -> list[slice]:
+    """Of about BATCH_FIXES rows that are sorted by `key`, with no value of it in two."""
+    return list(starmap(slice, pairwise([*np.unique(np.searchsorted(key, key[::BATCH_FIXES])).tolist(), len(key)])))
 
 
 def whole_runs(batches: Iterable[pa.RecordBatch], key: str) -> Iterator[pa.Table]:

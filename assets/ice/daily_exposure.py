@@ -16,7 +16,11 @@ _KEY = ["ship", "area", "concentration_class", "in_ice", "basis"]
 
 
 def measure_day(stage: DailyExposure, key: str) -> Output:
-    return Output({"daily_exposure": day_exposure(stage.travel(key), areas_of(stage), stage.fields_of, stage.settings)})
+    return Output({"daily_exposure": stage.by_ship(_measure, key)})
+
+
+def _measure(stage: DailyExposure, travel: DayTravel) -> pa.Table:
+    return day_exposure(travel, areas_of(stage), stage.fields_of, stage.settings)
 
 
 def day_exposure(travel: DayTravel, areas: Areas, fields_of: FieldsOfDay, settings: Settings) -> pa.Table:

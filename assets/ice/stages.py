@@ -35,6 +35,7 @@ class DailyExposure(TravelStage, DailyIceStage):
     name = "daily_exposure"
     tables = ("daily_exposure",)
     after = (Positions, TrackSegments, IceGrids, StudyAreas)
+    cuts_by_ship = True
     computation = "searisk.assets.ice.daily_exposure:measure_day"
 
     def inputs(self, key: str) -> object:

@@ -25,6 +25,11 @@ class InputFile:
     length: int | None = None
     """Of a log that is still growing: the bytes that `sha256` is of."""
 
+    @property
+    def size(self) -> int:
+        """In bytes, when it was examined. 0 if that is not known."""
+        return self.length or int(self.stamp.partition(" ")[0] or 0)
+
     def is_unchanged(self) -> bool:
         return bool(self.access_error or self.length) or (self.path.exists() and stamp_of(self.path) == self.stamp)
 

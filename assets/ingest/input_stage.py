@@ -1,10 +1,11 @@
 """The ledger of input files: each content is read once, and a bad file costs no other data."""
 
 from collections import defaultdict
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import ClassVar, NamedTuple
@@ -49,6 +50,8 @@ class InputStage(Stage):
     keeps_removed: ClassVar[bool] = True
     may_grow: ClassVar[bool] = False
     row_name: ClassVar[str] = "rows"
+    entry_facts: ClassVar[Mapping[str, object]] = {}
+    """What every new entry says."""
 
     def read_settings(self, path: Path) -> object:
         """Whatever besides the content decides how a file is read."""
@@ -75,6 +78,13 @@ class InputStage(Stage):
             return read_unpacked(path, scratch, read_one)
         except FileNotFoundError as error:
             raise RefusedFileError("it was removed while it was being read") from error
+
+    def batches(self, files: Sequence[InputFile]) -> list[list[InputFile]]:
+        return [[file] for file in files]
+
+    def read_together(self, paths: Sequence[Path], scratch: Path) -> Mapping[Path, Reading]:
+        """Those files of a batch that are quicker to read at once."""
+        return {}
 
     @classmethod
     def place(cls, study: Study) -> Path:
@@ -112,7 +122,8 @@ class InputStage(Stage):
         attempts = {name: self._attempt(file) for name, file in files.items()}
         first_unread = {attempt: name for name, attempt in reversed(attempts.items()) if not self._is_read(attempt)}
         ahead = [file for name, file in files.items() if first_unread.get(attempts[name]) == name]
-        with closing(results_of(self, InputStage._entry_or_refusal, ahead)) as outcomes:
+        with closing(results_of(self, InputStage._outcomes, self.batches(ahead))) as batches:
+            outcomes = chain.from_iterable(batches)
             for name in track(list(files), self.name):
                 attempt, earlier = attempts[name], self.store.manifest.files.get(name)
                 outcome = next(outcomes) if first_unread.get(attempt) == name else None
@@ -205,7 +216,7 @@ class InputStage(Stage):
             source=attempt,
         )
         if outcome is None and not self._is_read(attempt):
-            outcome = self._entry_or_refusal(file)
+            outcome = self._outcome(file)
         if isinstance(outcome, Entry):
             self.store.set_entry(self.name, attempt, outcome)
         elif outcome is not None:
@@ -215,37 +226,46 @@ class InputStage(Stage):
             record.refusal = outcome + ("; the rows of its earlier version are kept" if record.source else "")
         return record
 
-    def _entry_or_refusal(self, file: InputFile) -> Entry | str:
+    def _outcomes(self, files: Sequence[InputFile]) -> list[Entry | str]:
+        """Each file's entry, or why it is refused."""
+        whole = [file.path for file in files if not file.access_error and file.length is None]
+        with self.store.scratch() as scratch:
+            readings = self.read_together(whole, scratch) if len(whole) > 1 else {}
+            return [self._outcome(file, readings.get(file.path)) for file in files]
+
+    def _outcome(self, file: InputFile, reading: Reading | None = None) -> Entry | str:
+        if file.access_error:
+            return file.access_error
         try:
-            return self._entry(file, self._attempt(file))
+            if reading:
+                return self._entry(file, reading)
+            with self.store.scratch() as scratch:
+                return self._entry(file, self.read_whole(file.snapshot(scratch), scratch, file.path))
         except RefusedFileError as error:
             return str(error)
 
-    def _entry(self, file: InputFile, attempt: str) -> Entry:
-        if file.access_error:
-            raise RefusedFileError(file.access_error)
+    def _entry(self, file: InputFile, reading: Reading) -> Entry:
+        if not file.is_unchanged():
+            raise RefusedFileError("it changed while it was being read, and the next run will read it again")
         name = self.tables[0]
-        with self.store.scratch() as scratch:
-            reading = self.read_whole(file.snapshot(scratch), scratch, file.path)
-            if not file.is_unchanged():
-                raise RefusedFileError("it changed while it was being read, and the next run will read it again")
-            parts = {
-                key: self.store.write(name, table(name).conform(piece))
-                if isinstance(piece, pa.Table)
-                else self.store.adopt(name, piece.path, piece.rows)
-                for key, piece in reading.pieces.items()
-            }
+        parts = {
+            key: self.store.write(name, table(name).conform(piece))
+            if isinstance(piece, pa.Table)
+            else self.store.adopt(name, piece.path, piece.rows)
+            for key, piece in reading.pieces.items()
+        }
         facts = {
             "sha256": file.sha256,
             "rows_read": reading.rows_read,
             "drops": reading.drops,
             "pieces": reading.piece_facts,
+            **self.entry_facts,
         }
         facts |= {"refused": reading.refused} if reading.refused else {}
         notes = [warning("file_remark", reading.warning)] if reading.warning else []
         if (unread := reading.about.get("not read")) and unread not in (reading.warning or ""):
             notes.append(info("columns_not_read", f"these columns were not read: {unread}"))
-        return Entry(fingerprint=attempt, parts=parts, facts=facts, notes=notes)
+        return Entry(fingerprint=self._attempt(file), parts=parts, facts=facts, notes=notes)
 
     def _settle_removed(self) -> None:
         """A removed file keeps its rows, unless they have come back under another name."""

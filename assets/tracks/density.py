@@ -12,13 +12,18 @@ from searisk.assets.stage import WHOLE_STUDY
 from searisk.assets.tracks.stages import DailyDensity, TrafficDensity
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.traffic.density import day_density, density_grid
+from searisk.traffic.travel import DayTravel
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.releases.gis import write_raster
 
 
 def measure_day(stage: DailyDensity, key: str) -> Output:
-    return Output({"daily_density": day_density(stage.travel(key), stage.settings)})
+    return Output({"daily_density": stage.by_ship(_measure, key)})
+
+
+def _measure(stage: DailyDensity, travel: DayTravel) -> pa.Table:
+    return day_density(travel, stage.settings)
 
 
 def sum_days(stage: TrafficDensity, key: str) -> Output:

@@ -2,10 +2,10 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from functools import cached_property
-from typing import ClassVar
+from functools import cached_property, partial
+from typing import Any, ClassVar, Self
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,14 +13,17 @@ import pyarrow.compute as pc
 from searisk.assets.derived import DerivedStage
 from searisk.assets.ingest.stages import AisReports, VesselRegister
 from searisk.assets.stage import Check
+from searisk.assets.workers import results_of
 from searisk.traffic.linking import MEMORY_DAYS
 from searisk.traffic.steps import whole_runs
 from searisk.traffic.travel import DayTravel
+from searisk.warehouse.packing import parquet_reader
 from searisk.warehouse.seasons import shifted, today
 from searisk.warehouse.settings.study import Settings
 from searisk.warehouse.store.manifest import Part
 
 NO_AIS = "There is no AIS in inputs/ais."
+_BLOCKS_A_SHARE = 4
 
 
 def track_settings(settings: Settings) -> object:
@@ -33,8 +36,8 @@ class Positions(DerivedStage):
     name = "positions"
     tables = ("fixes", "day_tracks", "track_statics", "daily_repairs", "daily_spoofing")
     after = (AisReports,)
-    version = 4
-    daily = parallel = True
+    version = 5
+    daily = parallel = cuts_by_ship = True
     checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Every report is kept or counted under a reason.")}
     computation = "searisk.assets.tracks.daily:clean_day"
 
@@ -104,22 +107,45 @@ class TravelStage(DerivedStage):
             self._track_settings,
         )
 
-    def travel(self, key: str) -> DayTravel:
-        segments = self.read(TrackSegments, "track_segments", key)
+    def travel(self, key: str, blocks: range | None = None) -> DayTravel:
+        """Of all ships, or of those in some blocks of the day's fixes."""
+        segments = ships = self.read(TrackSegments, "track_segments", key)
+        part = self._fixes(key)
+        if blocks:
+            first, *_, beyond = self._first_tracks(key)[blocks.start : blocks.stop + 1]
+            ships = segments[first:beyond]
         steps = pa.concat_tables(self.read(TrackSegments, "midnight_steps", day) for day in (key, shifted(key, 1)))
         # The next day may lie in a month that has yet to be brought up to date; this day then follows it again.
-        steps = steps.filter(pc.is_in(steps["ship_id"], segments["ship_id"]))
-        part = self.store.manifest.entries(Positions.name)[key].parts["fixes"]
+        steps = steps.filter(pc.is_in(steps["ship_id"], ships["ship_id"]))
         return DayTravel(
             date.fromisoformat(key),
-            lambda columns: whole_runs(self.store.read_batches(part, columns), "track"),
+            lambda columns: whole_runs(self.store.read_batches(part, columns, blocks), "track"),
             segments,
             steps,
         )
 
+    def by_ship(self, work: Callable[[Self, DayTravel], pa.Table], key: str) -> pa.Table:
+        """For work that takes each ship alone, so that cores and workers can share a large day."""
+        count = len(self._first_tracks(key)) - 1
+        shares = [range(start, min(start + _BLOCKS_A_SHARE, count)) for start in range(0, count, _BLOCKS_A_SHARE)]
+        return pa.concat_tables(results_of(self, partial(_on_share, work, key), shares))
+
+    def _fixes(self, key: str) -> Part:
+        return self.store.manifest.entries(Positions.name)[key].parts["fixes"]
+
+    def _first_tracks(self, key: str) -> list[int]:
+        """Of each block, and then the number of tracks."""
+        with parquet_reader(self.store.path(self._fixes(key))) as file:
+            tracks = [file.metadata.row_group(block).column(0).statistics for block in range(file.num_row_groups)]
+        return [*(one.min for one in tracks if one), max(one.max for one in tracks if one) + 1]
+
     @cached_property
     def _track_settings(self) -> object:
         return track_settings(self.settings)
+
+
+def _on_share(work: Callable[[Any, DayTravel], pa.Table], key: str, stage: TravelStage, blocks: range) -> pa.Table:
+    return work(stage, stage.travel(key, blocks))
 
 
 class Vessels(DerivedStage):
@@ -173,6 +199,7 @@ class DailyDensity(TravelStage):
     name = "daily_density"
     tables = ("daily_density",)
     after = (Positions, TrackSegments)
+    cuts_by_ship = True
     computation = "searisk.assets.tracks.density:measure_day"
 
     def inputs(self, key: str) -> object:

@@ -1,19 +1,19 @@
 -- Macros for numbers as people type them. They run only on text that is no plain number.
-CREATE OR REPLACE TEMP MACRO plain_signs(text) AS trim(translate(text, ',−–' || chr(160) || chr(8239), '.--  '));
+CREATE MACRO IF NOT EXISTS plain_signs(text) AS trim(translate(text, ',−–' || chr(160) || chr(8239), '.--  '));
 
 -- A decimal comma, or a unit after the number.
-CREATE OR REPLACE TEMP MACRO typed_number(text) AS
+CREATE MACRO IF NOT EXISTS typed_number(text) AS
 try_cast(regexp_replace(plain_signs(text), '\s*(m|kn|kts?|knots|°|%)$', '', 'i') AS DOUBLE);
 
 -- Digits in groups of three, or with a comma and zeros.
-CREATE OR REPLACE TEMP MACRO typed_whole_number(text) AS
+CREATE MACRO IF NOT EXISTS typed_whole_number(text) AS
 CASE
     WHEN regexp_full_match(plain_signs(text), '\d{1,3}([ .''’]\d{3}){2,}')
         THEN try_cast(regexp_replace(text, '\D', '', 'g') AS DOUBLE)
     ELSE try_cast(regexp_replace(plain_signs(text), '^''|\.0{1,2}$', '') AS DOUBLE)
 END;
 
-CREATE OR REPLACE TEMP MACRO from_sexagesimal(part, letters) AS
+CREATE MACRO IF NOT EXISTS from_sexagesimal(part, letters) AS
 CASE
     WHEN part.degrees != '' AND length(part.before || part.after) <= 1 AND contains(letters, part.before || part.after)
         AND NOT (part.sign = '-' AND part.before || part.after IN ('N', 'E'))
@@ -24,7 +24,7 @@ CASE
 END;
 
 -- Such as 60,5 or 60.5N or 60°30.2'N or N 60 30 12.
-CREATE OR REPLACE TEMP MACRO typed_degrees(text, letters) AS
+CREATE MACRO IF NOT EXISTS typed_degrees(text, letters) AS
 coalesce(
     try_cast(plain_signs(text) AS DOUBLE),
     from_sexagesimal(

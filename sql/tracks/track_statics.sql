@@ -4,12 +4,8 @@ WITH votes AS (
     SELECT track, static_key, reports FROM track_votes
     UNION ALL
     SELECT only_track.track, static_key, reports
-    FROM (SELECT sender, static_key, reports FROM summary WHERE fate IN (2, 3) UNION ALL BY NAME FROM copy_votes)
+    FROM sender_votes
     JOIN (SELECT sender, min(track) AS track FROM tracks GROUP BY sender HAVING count(*) = 1) only_track USING (sender)
-),
-statics AS (
-    SELECT DISTINCT static_key, imo, name, callsign, ais_ship_type, length_m, breadth_m, draught_m, ice_class, to_bow_m, to_port_m
-    FROM summary
 )
 SELECT
     $day AS day,

@@ -54,7 +54,14 @@ def one_core(tmp_path_factory):
 
 
 def test_neither_threads_nor_the_size_of_batches_change_a_result(one_core, tmp_path, monkeypatch):
-    monkeypatch.setattr("searisk.traffic.cleaning.day.BATCH_FIXES", 37)
+    for name, rows in {
+        "traffic.steps.BATCH_FIXES": 37,
+        "warehouse.report_files.FILE_ROWS": 300,
+        "warehouse.report_files._BLOCK_ROWS": 50,
+        "traffic.cleaning.shares.SHARE_ROWS": 120,
+        "traffic.cleaning.shares._MANY_FILES": 1,
+    }.items():
+        monkeypatch.setattr(f"searisk.{name}", rows)
     study = fleet_study(tmp_path, "cores = 2")
     study.compute()
     assert_same_results(study, one_core)

@@ -1,122 +1,107 @@
-"""One day's AIS reports to clean tracks. Every report is kept or counted under a reason."""
+"""A share of one day's AIS reports to clean tracks. Every report is kept or counted under a reason."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
-from pathlib import Path
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.sql import statement
+from searisk.traffic.cleaning.context import Context, in_order
 from searisk.traffic.cleaning.estimate import FATES, REPAIRS, Estimate
+from searisk.traffic.cleaning.judging import NO_POSITION, candidates, changes, fates
+from searisk.traffic.cleaning.shares import Share
 from searisk.traffic.linking import ship_id
-from searisk.traffic.steps import BATCH_FIXES, Fixes, Indices, Mask, Steps, run_starts, tied_rows, whole_runs
-from searisk.warehouse.engine import Connection, define_view, fetch, rows_of
+from searisk.traffic.steps import Fixes, Indices, Mask, Steps, batches_of_runs, run_starts, tied_rows
+from searisk.warehouse.engine import Connection, fetch
+from searisk.warehouse.packing import with_all_columns
 from searisk.warehouse.settings.tracks import AisSettings
 from searisk.warehouse.tables.registry import table
 
-# Most senders are judged with this much of the days either side. The unsettled ones are judged again with hours.
-_NEAR_MIDNIGHT = timedelta(minutes=15)
 _TIE_ORDER = ["is_long_range", "lat", "lon", "sog_kn", "cog_deg", "heading_deg", "nav_status", "piece"]
+_OF_ONE_REPORT = {"time", "lat", "lon", "sog_kn", "cog_deg", "heading_deg", "nav_status", "stated_ship", "message_type"}
+_STATICS = pa.schema([column for column in table("ais_reports").schema if column.name not in _OF_ONE_REPORT])
 
 
 @dataclass(frozen=True)
-class DayReports:
-    """Files of `ais_reports`: the day's own, and those of the days either side."""
+class Cleaned:
+    tables: dict[str, pa.Table]
+    """Those of the stage `positions`, with the tracks numbered from 0 in order of sender."""
+    counts: Indices
+    """Of reports, by the day's file and fate."""
+    copies_by_delay_min: Counter[int]
 
-    own: Sequence[Path]
-    before: Sequence[Path]
-    after: Sequence[Path]
+    def after(self, tracks: int) -> "Cleaned":
+        number = np.arange(self.tables["day_tracks"].num_rows, dtype=np.int32) + tracks
+        return replace(self, tables={name: _renumbered(rows, number) for name, rows in self.tables.items()})
 
 
-class DayCleaning:
-    """Some senders at a time, so that memory does not grow with the day. Go through `fixes` before the rest."""
-
-    def __init__(self, connection: Connection, day: date, reports: DayReports, settings: AisSettings) -> None:
-        self._connection, self._day, self._settings = connection, day, settings
-        own = rows_of(connection, reports.own, table("ais_reports").schema, "file_index::INTEGER AS piece")
-        connection.execute(f"CREATE OR REPLACE VIEW reports AS {own}")
-        for name, paths in (("reports_before", reports.before), ("reports_after", reports.after)):
-            define_view(connection, name, paths, table("ais_reports").schema)
-        connection.execute(statement("tracks/judged_reports"))
-        self._summary = summary = fetch(connection, "tracks/report_summary")
-        self._other_ids = dict(zip(summary["sender"].to_pylist(), summary["other_id"].to_pylist(), strict=True))
-        self._counts = np.zeros((len(reports.own), len(FATES)), np.int64)
-        refused = summary.filter(summary["fate"].to_numpy() > 0)
-        where = refused["piece"].to_numpy(), refused["fate"].to_numpy()
-        np.add.at(self._counts, where, refused["reports"].to_numpy())
-        self._midnight = datetime.combine(day, time())
-        self._has_neighbours = bool(reports.before or reports.after)
-        self._tracks = [table("day_tracks").schema.empty_table()]
-        self._votes = [_votes("track", np.zeros(0, np.int32), np.zeros(0, np.uint64))]
-        self._copy_votes = [_votes("sender", np.zeros(0, np.int64), np.zeros(0, np.uint64))]
-        self._repairs = [table("daily_repairs").schema.empty_table()]
-        self._spoofing = [table("daily_spoofing").schema.empty_table()]
-        self.copies_by_delay_min: Counter[int] = Counter()
-
-    def fixes(self) -> Iterator[pa.Table]:
-        since = self._midnight - timedelta(minutes=self._settings.echo_window_min)
-        repeating = fetch(self._connection, "tracks/repeating_senders", since=since)["sender"].to_numpy()
-        unsettled = [repeating[:0]]
-        for reports in self._candidates(repeating, only_wide=False):
-            estimate, sender = Estimate(reports, self._settings), reports["sender"].to_numpy()
-            is_put_off = estimate.is_unsettled & self._has_neighbours
-            unsettled.append(sender[run_starts(sender)][is_put_off])
-            yield self._keep(reports, estimate, ~is_put_off)
-        if len(senders := np.concatenate(unsettled)):
-            for reports in self._candidates(senders, only_wide=True):
-                estimate = Estimate(reports, self._settings)
-                yield self._keep(reports, estimate, np.ones_like(estimate.is_unsettled))
-
-    def _candidates(self, wide: Indices, *, only_wide: bool) -> Iterator[pa.Table]:
-        start, end = self._midnight, self._midnight + timedelta(days=1)
-        reach, window = timedelta(hours=self._settings.max_gap_h), timedelta(minutes=self._settings.echo_window_min)
-        self._connection.register("wide", pa.table({"sender": wide}))
-        parameters = {
-            "only_wide": only_wide,
-            "earliest": start - max(reach, window),
-            "edge_start": start - reach,
-            "near_start": start - _NEAR_MIDNIGHT,
-            "near_end": end + _NEAR_MIDNIGHT,
-            "latest": end + reach,
-            # Enough to make a track even if each came three times.
-            "edge_fixes": 3 * self._settings.min_track_fixes + 1,
+class ShareCleaning:
+    def __init__(self, connection: Connection, share: Share, settings: AisSettings) -> None:
+        self._connection, self._share, self._day, self._settings = connection, share, share.day, settings
+        self._counts = np.zeros((share.pieces, len(FATES)), np.int64)
+        self._tables = {
+            name: [table(name).schema.empty_table()]
+            for name in ("fixes", "day_tracks", "daily_repairs", "daily_spoofing")
         }
-        query = self._connection.sql(statement("tracks/candidate_fixes"), params=parameters)
-        return map(_with_ties_ordered, whole_runs(query.to_arrow_reader(BATCH_FIXES), "sender"))
+        self._votes = [_votes("track", np.zeros(0, np.int32), np.zeros(0, np.int64))]
+        self._sender_votes: list[pa.Table] = []
+        self._copies_by_delay_min: Counter[int] = Counter()
 
-    def tracks(self) -> pa.Table:
-        return pa.concat_tables(self._tracks)
+    def cleaned(self) -> Cleaned:
+        """Most senders are judged with minutes of the days either side, and the unsettled ones again with hours."""
+        reports, context = self._share.read(self._share.own), Context(self._share, self._settings)
+        own, repeating = self._own_candidates(reports), context.repeating_senders(self._connection, reports)
+        del reports
+        unsettled = [repeating[:0]]
+        for batch in _batches(own, context.near_midnight(repeating)):
+            estimate, sender = Estimate(batch, self._settings), batch["sender"].to_numpy()
+            is_put_off = estimate.is_unsettled & self._share.has_neighbours
+            unsettled.append(sender[run_starts(sender)][is_put_off])
+            self._keep(batch, estimate, ~is_put_off)
+        if len(senders := np.concatenate(unsettled)):
+            again = np.flatnonzero(np.isin(own["sender"], senders))
+            for batch in _batches({name: values[again] for name, values in own.items()}, context.hours_of(senders)):
+                estimate = Estimate(batch, self._settings)
+                self._keep(batch, estimate, np.ones_like(estimate.is_unsettled))
+        tables = {name: pa.concat_tables(blocks) for name, blocks in self._tables.items()}
+        tables["track_statics"] = self._track_statics(tables["day_tracks"])
+        return Cleaned(_in_order_of_sender(tables), self._counts, self._copies_by_delay_min)
 
-    def statics(self) -> pa.Table:
+    def _own_candidates(self, reports: pa.Table) -> dict[str, Any]:
+        """The others are counted, and what all say of their ships is noted."""
+        said = reports.select([name for name in _STATICS.names if name in reports.column_names])
+        is_new = changes(said)
+        statics, static_key = with_all_columns(said.filter(is_new), _STATICS), np.cumsum(is_new) - 1
+        self._statics = statics.append_column("static_key", [np.arange(statics.num_rows)])
+        named = statics.filter(statics["other_id"].is_valid())
+        self._other_ids = dict(zip(named["sender"].to_pylist(), named["other_id"].to_pylist(), strict=True))
+        fate, piece = fates(reports), reports["piece"].to_numpy()
+        refused, row = np.flatnonzero(fate), np.flatnonzero(fate == 0)
+        np.add.at(self._counts, (piece[refused], fate[refused]), 1)
+        placeless = refused[fate[refused] >= NO_POSITION]
+        self._sender_votes.append(_votes("sender", reports["sender"].to_numpy()[placeless], static_key[placeless]))
+        row = row[in_order(reports["sender"].to_numpy()[row], reports["time"].cast(pa.int64()).to_numpy()[row])]
+        return candidates(reports, row) | {"piece": piece[row], "static_key": static_key[row]}
+
+    def _track_statics(self, tracks: pa.Table) -> pa.Table:
         self._connection.register("track_votes", pa.concat_tables(self._votes))
-        self._connection.register("copy_votes", pa.concat_tables(self._copy_votes))
-        self._connection.register("tracks", self.tracks())
-        self._connection.register("summary", self._summary)
-        return fetch(self._connection, "tracks/track_statics", day=self._day)
+        self._connection.register("sender_votes", pa.concat_tables(self._sender_votes))
+        self._connection.register("tracks", tracks)
+        self._connection.register("statics", self._statics)
+        return table("track_statics").conform(fetch(self._connection, "tracks/track_statics", day=self._day))
 
-    def fates(self) -> list[dict[str, int]]:
-        """For each of the day's own files, the number of rows with each fate."""
-        return [{name: int(rows) for name, rows in zip(FATES, row, strict=True) if rows} for row in self._counts]
-
-    def repairs(self) -> pa.Table:
-        return pa.concat_tables(self._repairs)
-
-    def spoofing(self) -> pa.Table:
-        return pa.concat_tables(self._spoofing)
-
-    def _keep(self, reports: pa.Table, estimate: Estimate, is_settled: Mask) -> pa.Table:
-        """The settled senders' fixes of the day, for the table `fixes`. All else about them is noted."""
+    def _keep(self, reports: pa.Table, estimate: Estimate, is_settled: Mask) -> None:
+        """Note the settled senders' fixes of the day, and all else about them."""
         sender, piece, static_key = (reports[name].to_numpy() for name in ("sender", "piece", "static_key"))
         counts = piece >= 0 if is_settled.all() else (piece >= 0) & is_settled[estimate.sender]
         dropped = np.flatnonzero(counts & (estimate.fate > 0))
         np.add.at(self._counts, (piece[dropped], estimate.fate[dropped]), 1)
         self._note_repairs(sender, estimate, counts, is_settled)
 
-        chain, earlier = estimate.chain, sum(tracks.num_rows for tracks in self._tracks)
+        chain, earlier = estimate.chain, sum(tracks.num_rows for tracks in self._tables["day_tracks"])
         is_kept = counts[chain.row]
         kept = slice(None) if is_kept.all() else is_kept
         row, source, is_first = chain.row[kept], chain.source[kept], run_starts(chain.track[kept])
@@ -126,7 +111,9 @@ class DayCleaning:
         sog_kn = reports["sog_kn"].to_numpy()[source]
         sog_kn[estimate.is_stuck[kept]] = np.nan
         fixes = Fixes(chain.time_us[kept], chain.lat[kept], chain.lon[kept], sog_kn, estimate.is_travel[kept])
-        self._tracks.append(table("day_tracks").conform(self._measure(fixes, is_first, sender[row[first]], earlier)))
+        self._tables["day_tracks"].append(
+            table("day_tracks").conform(self._measure(fixes, is_first, sender[row[first]], earlier))
+        )
 
         self._votes.append(_votes("track", track, static_key[row]))
         copies = dropped[np.isin(estimate.fate[dropped], [FATES.index("duplicate"), FATES.index("coarse")])]
@@ -134,10 +121,10 @@ class DayCleaning:
         track_of[row] = track
         track_of = track_of[estimate.twins(copies)]
         self._votes.append(_votes("track", track_of[track_of >= 0], static_key[copies[track_of >= 0]]))
-        self._copy_votes.append(_votes("sender", sender[copies[track_of < 0]], static_key[copies[track_of < 0]]))
-        stated = _taken(reports.select(["cog_deg", "heading_deg", "nav_status"]), source)
-        columns = dict(zip(stated.column_names, stated.columns, strict=True))
-        return pa.table({"track": track, **fixes.columns(), **columns})
+        self._sender_votes.append(_votes("sender", sender[copies[track_of < 0]], static_key[copies[track_of < 0]]))
+        stated = {name: reports[name].to_numpy()[source] for name in ("cog_deg", "heading_deg", "nav_status")}
+        columns = {name: pa.array(values, mask=np.isnan(values)) for name, values in stated.items()}
+        self._tables["fixes"].append(table("fixes").conform(pa.table({"track": track, **fixes.columns(), **columns})))
 
     def _note_repairs(self, sender: Indices, estimate: Estimate, counts: Mask, is_settled: Mask) -> None:
         number, repair = np.nonzero(estimate.repaired * is_settled[:, None])
@@ -146,7 +133,9 @@ class DayCleaning:
             "reports": estimate.repaired[number, repair],
             "change_nm": estimate.change_nm[number, repair].round(4),
         }
-        self._repairs.append(self._of_senders("daily_repairs", sender[run_starts(sender)][number], repairs))
+        self._tables["daily_repairs"].append(
+            self._of_senders("daily_repairs", sender[run_starts(sender)][number], repairs)
+        )
         # A stretch over midnight belongs to the day on which it begins.
         first, last, true, false = (one[counts[estimate.spoofed[0].row]] for one in estimate.spoofed)
         stretches = {
@@ -157,15 +146,15 @@ class DayCleaning:
             "false_lat": false.lat,
             "false_lon": false.lon,
         }
-        self._spoofing.append(self._of_senders("daily_spoofing", sender[first.row], stretches))
+        self._tables["daily_spoofing"].append(self._of_senders("daily_spoofing", sender[first.row], stretches))
         rows, delay_s = estimate.copies
         minutes, copies = np.unique(np.rint(delay_s[counts[rows]] / 60).astype(np.int64), return_counts=True)
-        self.copies_by_delay_min.update(dict(zip(minutes.tolist(), copies.tolist(), strict=True)))
+        self._copies_by_delay_min.update(dict(zip(minutes.tolist(), copies.tolist(), strict=True)))
 
     def _of_senders(self, name: str, sender: Indices, columns: dict[str, np.ndarray]) -> pa.Table:
         ships = {
             "day": pa.repeat(self._day, len(sender)),
-            "ship_id": [ship_id(one, self._other_ids[one], 1) for one in sender.tolist()],
+            "ship_id": [ship_id(one, self._other_ids.get(one), 1) for one in sender.tolist()],
             "mmsi": pa.array(sender, mask=sender < 0),
         }
         return table(name).conform(pa.table(ships | columns))
@@ -177,26 +166,19 @@ class DayCleaning:
         travelled, gaps = (
             ~is_first[1:] & mask for mask in (steps.travelled(self._settings), steps.gaps(self._settings))
         )
+        track, counted = np.repeat(np.arange(len(first)), count)[1:], np.flatnonzero(travelled | gaps)
         # Where most ships lie still, measuring only the others is quicker.
-        counted = np.flatnonzero(travelled | gaps)
         if len(counted) < len(fixes) / 2:
-            steps, travelled, gaps, bounds = (
-                steps[counted],
-                travelled[counted],
-                gaps[counted],
-                np.searchsorted(counted, first),
-            )
-        else:
-            bounds = first
+            steps, travelled, gaps, track = steps[counted], travelled[counted], gaps[counted], track[counted]
 
         def per_track(values: np.ndarray) -> np.ndarray:
-            return np.add.reduceat(np.append(values, 0), bounds) * (np.diff(bounds, append=len(values) + 1) > 0)
+            return np.bincount(track, values, len(first))
 
         return pa.table(
             {
                 "track": np.arange(len(first)) + earlier,
                 "sender": sender,
-                "other_id": pa.array([self._other_ids[one] for one in sender], pa.string()),
+                "other_id": pa.array([self._other_ids.get(one) for one in sender], pa.string()),
                 "fixes": count,
                 **fixes[first].columns("start_"),
                 **fixes[first + count - 1].columns("end_"),
@@ -208,13 +190,41 @@ class DayCleaning:
         )
 
 
-def _taken(rows: pa.Table, which: Indices) -> pa.Table:
-    """Rows that are in order are filtered, which is several times quicker than taking them."""
-    if (which[1:] <= which[:-1]).any():
-        return rows.take(which)
-    is_taken = np.zeros(rows.num_rows, bool)
-    is_taken[which] = True
-    return rows.filter(is_taken)
+def _batches(own: dict[str, Any], around: Sequence[dict[str, Any]]) -> Iterator[pa.Table]:
+    """Some whole senders at a time, by sender and time. The reports of other days are of piece -1."""
+    for some in batches_of_runs(own["sender"]):
+        batch = {name: values[some] for name, values in own.items()}
+        before, after = (_of_senders_in(side, batch["sender"]) for side in around)
+        if len(before["sender"]) or len(after["sender"]):
+            batch = {name: np.concatenate([before[name], values, after[name]]) for name, values in batch.items()}
+            order = in_order(batch["sender"], batch["time"].view(np.int64))
+            batch = {name: values[order] for name, values in batch.items()}
+        yield _with_ties_ordered(pa.table(batch))
+
+
+def _of_senders_in(side: dict[str, Any], sender: Indices) -> dict[str, Any]:
+    row = np.flatnonzero(np.isin(side["sender"], sender[run_starts(sender)]))
+    nowhere = np.full(len(row), -1, np.int32)
+    return {name: values[row] for name, values in side.items()} | {"piece": nowhere, "static_key": nowhere}
+
+
+def _in_order_of_sender(tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
+    """The numbers of the tracks must not depend on how the day was cut."""
+    order = np.argsort(tables["day_tracks"]["sender"].to_numpy(), kind="stable")
+    if (order[1:] > order[:-1]).all():
+        return tables
+    tables = {name: _renumbered(rows, np.argsort(order).astype(np.int32)) for name, rows in tables.items()}
+    return {name: _in_order_of_track(rows) if "track" in rows.column_names else rows for name, rows in tables.items()}
+
+
+def _in_order_of_track(rows: pa.Table) -> pa.Table:
+    return rows.take(np.argsort(rows["track"].to_numpy(), kind="stable"))
+
+
+def _renumbered(rows: pa.Table, number: np.ndarray) -> pa.Table:
+    if "track" not in rows.column_names:
+        return rows
+    return rows.set_column(rows.column_names.index("track"), "track", [number[rows["track"].to_numpy()]])
 
 
 def _votes(name: str, voter: np.ndarray, static_key: np.ndarray) -> pa.Table:

@@ -20,7 +20,7 @@ from searisk.traffic.cleaning.untangle import COPY, untangle
 from searisk.traffic.steps import Indices, Mask, run_starts
 from searisk.warehouse.settings.tracks import AisSettings
 
-# The first four are the codes of `sql/tracks/judged_reports.sql`.
+# The first four are the codes of `judging.py`.
 FATES = ("kept", "not_a_ship", "no_position", "static_data", "duplicate", "jump", "coarse", "spoofed")
 REPAIRS = ("coarse", "late_copy", "clock", "jump", "spoofed", "noise", "stuck_speed", "leap")
 # Fewer false fixes in a row, or for a shorter time, are jumps.

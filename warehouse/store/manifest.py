@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from searisk.warehouse.errors import DamagedStoreError, SeariskError
 from searisk.warehouse.files import is_sealed, sealed, write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST, COPIES = "manifest.json", "manifests"
 REMEDY = "Use `searisk check STUDY --repair`."
 _COPIES_KEPT = 5
@@ -120,7 +120,7 @@ def read_manifest(folder: Path) -> Manifest:
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     """The copy comes first, so that none is ever older than the manifest."""
     global _last_seen
-    earlier = copies(folder)
+    earlier, manifest.format_version = copies(folder), FORMAT_VERSION
     manifest.sequence = 1 + max(manifest.sequence, *(int(path.stem) for path in earlier), 0)
     text = sealed(manifest.model_dump_json())
     (folder / COPIES).mkdir(exist_ok=True)

@@ -10,10 +10,10 @@ from functools import cached_property
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from searisk.warehouse.errors import DamagedStoreError
 from searisk.warehouse.files import flush_to_disk, sha256_of_file
+from searisk.warehouse.packing import parquet_reader, parquet_writer, with_all_columns
 from searisk.warehouse.store.manifest import REMEDY, Entry, Manifest, Part, copies, read_manifest, write_manifest
 from searisk.warehouse.store.origins import PARSED_TABLES, sync_origins
 from searisk.warehouse.tables.registry import table
@@ -75,33 +75,23 @@ class Store:
         """The rows of a part, or no rows of table `name` if there is none."""
         if part is None:
             return table(name).schema.empty_table()
-        # Arrow's threads abort the process if they still hold a Python file when it exits.
-        with pa.OSFile(os.fsencode(self.path(part))) as file:
-            rows = pq.ParquetFile(file).read()
-        # A part that an earlier version wrote is read by its neighbours before its own turn comes.
-        for column in table(name).schema:
-            if column.name not in rows.column_names:
-                rows = rows.append_column(column, pa.nulls(rows.num_rows, column.type))
-        return rows.select(table(name).schema.names)
+        with parquet_reader(self.path(part)) as file:
+            # A part that an earlier version wrote is read by its neighbours before its own turn comes.
+            return with_all_columns(file.read(), table(name).schema)
 
-    def read_batches(self, part: Part, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
-        """In the blocks in which they were written."""
-        with pa.OSFile(os.fsencode(self.path(part))) as file:
-            parquet = pq.ParquetFile(file, pre_buffer=False)
-            for group in range(parquet.num_row_groups):
-                yield from parquet.read_row_group(group, columns=columns, use_threads=False).to_batches()
+    def read_batches(
+        self, part: Part, columns: Sequence[str], blocks: Iterable[int] | None = None
+    ) -> Iterator[pa.RecordBatch]:
+        """In the blocks in which they were written: all, or some."""
+        with parquet_reader(self.path(part)) as file:
+            for block in range(file.num_row_groups) if blocks is None else blocks:
+                yield from file.read_row_group(block, columns=columns, use_threads=False).to_batches()
 
     def write(self, name: str, rows: pa.Table | Iterable[pa.Table]) -> Part:
         """Add conformed rows. They become current once an entry names them and is committed."""
         schema, count = rows.schema if isinstance(rows, pa.Table) else table(name).schema, 0
-        # Dictionaries and compression only slow down the columns whose values hardly repeat.
-        repeating = [column for column in schema.names if column not in ("time", "lat", "lon")]
-        packing = {column: "none" if column in ("lat", "lon") else "snappy" for column in schema.names}
         with self.scratch() as scratch:
-            with (
-                (scratch / "part").open("wb") as file,
-                pq.ParquetWriter(file, schema, use_dictionary=repeating, compression=packing) as writer,
-            ):
+            with parquet_writer(scratch / "part", schema) as writer:
                 for block in [rows] if isinstance(rows, pa.Table) else rows:
                     writer.write_table(block)
                     count += block.num_rows

@@ -6,7 +6,7 @@ import pytest
 from searisk.readers.ais.reports import read_ais
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.settings.ingest import AisLayout
-from support import at, track
+from support import at, rows_of, track
 
 HEADER = "mmsi,time,lat,lon\n"
 
@@ -21,9 +21,9 @@ def read(tmp_path):
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
         reading = read_ais(path, AisLayout(**layout), tmp_path)
-        rows = pl.concat(pl.read_parquet(piece.path, hive_partitioning=False) for piece in reading.pieces.values())
+        rows = rows_of(reading)
         assert reading.rows_read == len(rows) + sum(reading.drops.values())
-        return rows.sort("time"), reading.drops
+        return rows, reading.drops
 
     return read
 
