@@ -5,13 +5,14 @@ from abc import abstractmethod
 from collections.abc import Container, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, ClassVar
 
 import pyarrow as pa
 
+from searisk.assets.months import by_month
 from searisk.assets.stage import WHOLE_STUDY, Stage
 from searisk.assets.workers import results_of
 from searisk.warehouse.engine import Connection, connect, define_view
@@ -22,6 +23,8 @@ from searisk.warehouse.store.manifest import CheckResult, Entry, Note, Part
 from searisk.warehouse.tables.registry import table
 
 _FEW_DAYS = 3
+# Such files take longer to open than to read, so they are joined by month.
+_MANY_DAYS, _SMALL_DAY_ROWS = 31, 20_000
 
 
 @dataclass(frozen=True)
@@ -93,9 +96,14 @@ class DerivedStage(Stage):
     def expose(self, stage: type[Stage], *names: str) -> Connection:
         """The connection, with views of some of another stage's tables."""
         for name in names:
-            paths = [self.store.path(part) for part in self.store.parts(stage.name, name)]
-            define_view(self.connection, name, paths, table(name).schema)
+            parts = self.store.parts(stage.name, name)
+            if len(parts) > _MANY_DAYS and sum(part.rows for part in parts) < _SMALL_DAY_ROWS * len(parts):
+                parts = by_month(self.store, stage.name, name, partial(self._joined, name))
+            define_view(self.connection, name, [self.store.path(part) for part in parts], table(name).schema)
         return self.connection
+
+    def _joined(self, name: str, parts: Sequence[Part]) -> pa.Table:
+        return pa.concat_tables(self.store.read(name, part) for part in (None, *parts))
 
     @cached_property
     def connection(self) -> Connection:

@@ -74,7 +74,7 @@ def _from_csv(path: Path, known_names: set[str]) -> Cells:
         except csv.Error as error:
             raise RefusedFileError(f"line {line} has a quotation mark that is not closed properly") from error
 
-    return _cells(dialect.header, numbered())
+    return _cells(list(dialect.header), numbered())
 
 
 def _cells(header: list[str], numbered: Iterable[tuple[int, list[str]]]) -> Cells:

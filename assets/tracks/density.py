@@ -1,6 +1,6 @@
 """The density of traffic."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
@@ -8,14 +8,18 @@ import polars as pl
 import pyarrow as pa
 
 from searisk.assets.derived import Output
+from searisk.assets.months import by_month
 from searisk.assets.stage import WHOLE_STUDY
-from searisk.assets.tracks.stages import DailyDensity, TrafficDensity
+from searisk.assets.tracks.stages import DailyDensity, TrackSegments, TrafficDensity
 from searisk.assets.tracks.vessels import typed_ships
+from searisk.sql import statement
 from searisk.traffic.density import day_density, density_grid
 from searisk.traffic.travel import DayTravel
-from searisk.warehouse.engine import fetch
+from searisk.warehouse.engine import define_view, fetch, parquet_scan
 from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.releases.gis import write_raster
+from searisk.warehouse.store.manifest import Part
+from searisk.warehouse.tables.registry import table
 
 
 def measure_day(stage: DailyDensity, key: str) -> Output:
@@ -27,9 +31,24 @@ def _measure(stage: DailyDensity, travel: DayTravel) -> pa.Table:
 
 
 def sum_days(stage: TrafficDensity, key: str) -> Output:
-    settings, connection = stage.settings.density, stage.expose(DailyDensity, "daily_density")
-    connection.register("ship_types", typed_ships(stage).to_arrow())
-    cells = fetch(connection, "tracks/density_cells")
+    settings, connection, types = (
+        stage.settings.density,
+        stage.connection,
+        typed_ships(stage).select("ship_id", "ship_type"),
+    )
+    connection.register("ship_types", types.to_arrow())
+    stage.expose(TrackSegments, "track_segments")
+    types_of = dict(connection.execute(statement("tracks/monthly_ship_types")).fetchall())
+
+    def summed(parts: Sequence[Part], name: str = "daily_density") -> pa.Table:
+        define_view(connection, name, [stage.store.path(part) for part in parts], table(name).schema)
+        return fetch(connection, "tracks/density_cells")
+
+    months = by_month(stage.store, DailyDensity.name, "daily_density", summed, "cells", types_of.get)
+    scan = parquet_scan([stage.store.path(part) for part in months])
+    cells = connection.sql(
+        f"SELECT * REPLACE (sum(amount)::BIGINT AS amount) FROM {scan} GROUP BY grid_row, grid_column, ship_type"
+    ).to_arrow_table()
     places, factor = pl.DataFrame(cells).select("grid_row", "grid_column").unique(), 1
     while len(places) > settings.max_cells:
         places, factor = places.select(pl.all() // 2).unique(), 2 * factor

@@ -211,7 +211,7 @@ class TrafficDensity(DerivedStage):
 
     name = "traffic_density"
     tables = ("traffic_density",)
-    after = (DailyDensity, Vessels)
+    after = (DailyDensity, TrackSegments, Vessels)
     computation = "searisk.assets.tracks.density:sum_days"
     release_files = "searisk.assets.tracks.density:write_grid"
 

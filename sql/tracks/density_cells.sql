@@ -3,3 +3,4 @@ SELECT grid_row, grid_column, ship_type, sum(round(distance_nm * 10000)::BIGINT)
 FROM daily_density
 JOIN ship_types USING (ship_id)
 GROUP BY ALL
+ORDER BY ship_type, grid_row, grid_column

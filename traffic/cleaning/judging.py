@@ -22,7 +22,7 @@ def fates(reports: pa.Table) -> NDArray[np.int8]:
     """0 for a possible fix."""
     sender, lat, lon = (reports[name].to_numpy() for name in ("sender", "lat", "lon"))
     # 0, 0 is what a receiver without a fix sends.
-    fate = np.int8(NO_POSITION) * ~((abs(lat) <= 90) & (abs(lon) <= 180) & ((lat != 0) | (lon != 0)))
+    fate: NDArray[np.int8] = np.int8(NO_POSITION) * ~((abs(lat) <= 90) & (abs(lon) <= 180) & ((lat != 0) | (lon != 0)))
     is_other = np.logical_or.reduce([(sender >= first) & (sender <= last) for first, last in _OTHERS_MMSIS])
     if "message_type" in reports.column_names:
         kind = reports["message_type"].fill_null(_POSITION_MESSAGES[0]).to_numpy()
