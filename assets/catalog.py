@@ -23,6 +23,7 @@ from searisk.assets.ice.stages import DailyExposure, IceExposure
 from searisk.assets.input_catalog import INPUT_STAGES
 from searisk.assets.legs.stages import GateCrossings, LegPassages, LegTraffic, TrafficSummary
 from searisk.assets.pilotage.stages import PilotageRisk, PilotageYearly
+from searisk.assets.polaris.stages import DailyPolaris, PolarisExposure, PolarisRoutes
 from searisk.assets.release.ingest_report import IngestReport
 from searisk.assets.ropax.stages import RopaxRisk
 from searisk.assets.routes.stages import BesettingMap, RouteRisk, SeasonalIce
@@ -36,6 +37,7 @@ DAILY_STAGES: tuple[type[DerivedStage], ...] = (
     DailyExposure,
     DailyDensity,
     SlowSteps,
+    DailyPolaris,
     GateCrossings,
     LegPassages,
     EscortVicinity,
@@ -63,6 +65,8 @@ RESULT_STAGES: tuple[type[DerivedStage], ...] = (
     NetworkVerification,
     GroundingFrequency,
     EscortRisk,
+    PolarisExposure,
+    PolarisRoutes,
     Encounters,
     TrackCollisions,
     CollisionComparison,

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 
 import pyarrow as pa
 
-from searisk.assets.months import by_month
+from searisk.assets.kept import by_month
 from searisk.assets.stage import WHOLE_STUDY, Stage
 from searisk.assets.workers import results_of
 from searisk.warehouse.engine import Connection, connect, define_view
@@ -98,12 +98,15 @@ class DerivedStage(Stage):
         for name in names:
             parts = self.store.parts(stage.name, name)
             if len(parts) > _MANY_DAYS and sum(part.rows for part in parts) < _SMALL_DAY_ROWS * len(parts):
-                parts = by_month(self.store, stage.name, name, partial(self._joined, name))
+                days = self.store.manifest.entries(stage.name)
+                parts = by_month(
+                    self.store, name, days, partial(self.digests, stage, name), partial(self._joined, stage, name)
+                )
             define_view(self.connection, name, [self.store.path(part) for part in parts], table(name).schema)
         return self.connection
 
-    def _joined(self, name: str, parts: Sequence[Part]) -> pa.Table:
-        return pa.concat_tables(self.store.read(name, part) for part in (None, *parts))
+    def _joined(self, stage: type[Stage], name: str, days: Sequence[str]) -> pa.Table:
+        return pa.concat_tables(self.read(stage, name, day) for day in days)
 
     @cached_property
     def connection(self) -> Connection:

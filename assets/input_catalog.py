@@ -10,9 +10,10 @@ from searisk.assets.ingest.input_stage import InputStage
 from searisk.assets.ingest.stages import AisReports, StudyAreas, VesselRegister
 from searisk.assets.legs.stages import RouteNetwork
 from searisk.assets.pilotage.stages import StpaTables
+from searisk.assets.polaris.stages import PolarisTables
 from searisk.assets.routes.stages import Routes
 
 INPUT_STAGES: tuple[type[InputStage], ...] = (
     AisReports, IceGrids, VesselRegister, StudyAreas, RouteNetwork, EventLog, EventReview, Routes, StpaTables, Weather,
-    EscortNetwork, IwrapFile, Depths, Structures, AccidentLog,
+    EscortNetwork, IwrapFile, Depths, Structures, AccidentLog, PolarisTables,
 )  # fmt: skip

@@ -24,7 +24,7 @@ _HINTS = {
     "accidents": "accident|casualt",
     "review": "review", "events": "event|beset", "routes": r"route.*\.(geojson|gpkg|shp)", "weather": "weather",
     "ice": r"(^|/)ice/|\.(nc|tiff?|bin|hdf|grb)\b|(^|/)(nt_|nsidc)", "vessels": "(^|/)vessels/|regist",
-    "iwrap": r"\.xml$", "stpa": "stpa", "escort_model": r"\.xdsl$",
+    "iwrap": r"\.xml$", "stpa": "stpa", "escort_model": r"\.xdsl$", "polaris": r"polaris.*\.toml$",
 }  # fmt: skip
 
 

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -127,6 +128,28 @@ def real(folder: Path) -> None:
     print(f"  {whole.seconds / one_file.seconds:.1f} times that without")
 
 
+def workers(folder: Path) -> None:
+    """The real day's many files on Dask, with workers that are started apart."""
+    if not SOURCE.exists():
+        return
+    from distributed import Client, LocalCluster
+
+    costs = []
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, protocol="tcp://") as cluster,
+        ExitStack() as stack,
+    ):
+        address = cluster.scheduler_address
+        start = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", "127.0.0.1", "--nthreads", "1"]
+        for count in (1, 2):
+            stack.callback(subprocess.Popen([*start, "--no-nanny", "--no-dashboard"], stderr=subprocess.DEVNULL).kill)
+            with Client(cluster) as client:
+                client.wait_for_workers(count)
+            study = real_study(folder / "real-files", 1500, f'{NO_ENCOUNTERS}[compute]\nscheduler = "{address}"\n')
+            costs.append(measured(f"The real day's 1,500 files, Dask workers: {count}", SEARISK, "run", study))
+    print(f"  {costs[0].seconds / costs[1].seconds:.2f} times as fast")
+
+
 def danish(folder: Path) -> None:
     beside_bare_copy("6.5 million Danish rows", national_study(folder / "danish", 1, danish=True))
 
@@ -164,7 +187,7 @@ def demo(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (national, real, danish, three_years, one_more_day, demo)}
+    cases = {case.__name__: case for case in (national, real, workers, danish, three_years, one_more_day, demo)}
     (work := Path(sys.argv[1])).mkdir(exist_ok=True)
     for name in sys.argv[2:] or cases:
         cases[name](work)

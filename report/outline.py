@@ -17,6 +17,7 @@ from searisk.report.sections import (
     ice,
     legs,
     pilotage,
+    polaris,
     ropax,
     routes,
     tracks,
@@ -35,6 +36,7 @@ SECTIONS = tuple(
         ice,
         besetting,
         routes,
+        polaris,
         escort,
         pilotage,
     )

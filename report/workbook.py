@@ -21,6 +21,7 @@ SUMMARY_TABLES = (
     "pilotage_controls", "track_collision_frequency", "track_collision_hot_spots", "collision_comparison",
     "grounding_totals", "grounding_frequency", "grounding_legs", "grounding_scenarios",
     "accident_comparison", "accident_causation", "accident_ranking", "encounter_totals",
+    "polaris_exposure", "polaris_voyages", "polaris_besetting", "polaris_routes",
     "ais_coverage", "ingest_files", "ingest_drops",
 )  # fmt: skip
 _MOST_ROWS = 20_000

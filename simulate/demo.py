@@ -10,7 +10,7 @@ import polars as pl
 from searisk.simulate import gulf_of_finland, kara_routes
 from searisk.simulate.escort import sail_convoy
 from searisk.simulate.faults import spoofed, with_faults
-from searisk.simulate.ice import SyntheticIce, write_nsidc_binary
+from searisk.simulate.ice import SyntheticIce, write_nsidc_binary, write_thickness
 from searisk.simulate.lanes import Lane
 from searisk.simulate.northern_sea_route import make_fleet, sail
 from searisk.simulate.streams import sail_streams
@@ -31,6 +31,9 @@ synthetic = true
 [checks]
 # The demo has only twelve days of each season.
 max_missing_day_share = 1
+
+[ice]
+prefer = ["nt_*"]
 
 [[collision.scenarios]]
 name = "30 % more tankers"
@@ -114,8 +117,10 @@ def _write_northern_sea_route(inputs: Path) -> None:
         _write_csv(with_faults(voyages.reports, rng), inputs / "ais" / f"synthetic-arctic-{start}.csv")
         events.append(voyages.events)
         (inputs / "ice").mkdir(exist_ok=True)
-        for day in (start + timedelta(days=offset) for offset in range(_VOYAGE_DAYS)):
+        days = [start + timedelta(days=offset) for offset in range(_VOYAGE_DAYS)]
+        for day in days:
             write_nsidc_binary(inputs / "ice", day, ice.as_observed(day))
+        write_thickness(inputs / "ice" / f"synthetic-thickness-{start}.nc", ice, days)
     _write_csv(pl.concat(events), inputs / "besetting_events.csv")
     (inputs / "routes.geojson").write_text(json.dumps(kara_routes.routes_geojson(), indent=1), encoding="utf-8")
 

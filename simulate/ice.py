@@ -1,5 +1,6 @@
-"""Synthetic seasonal sea ice on the NSIDC northern grid, and that product's binary format."""
+"""Synthetic seasonal sea ice on the NSIDC northern grid: in that product's format, and with thickness in NetCDF."""
 
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
@@ -38,6 +39,11 @@ class SyntheticIce:
         fraction = np.tanh(np.maximum(self._lat - edge_lat, 0) / 4)
         return np.asarray(np.rint(fraction * FULL_COVER_BYTE), dtype=np.uint8)
 
+    def thickness_m(self, day: date) -> NDArray[np.float64]:
+        """Close ice is thicker, and all is thickest in May."""
+        season = 0.7 + 0.3 * np.cos(2 * np.pi * (day.timetuple().tm_yday - 135) / 365)
+        return np.asarray(season * (0.15 + 1.3 * (self.truth(day) / FULL_COVER_BYTE) ** 3))
+
     def as_observed(self, day: date) -> Bytes:
         flags = [self._coast, self._land, self._lat > 89.2]
         return np.select(flags, [COAST_BYTE, LAND_BYTE, POLE_HOLE_BYTE], self.truth(day).astype(int)).astype(np.uint8)
@@ -55,3 +61,29 @@ def write_nsidc_binary(folder: Path, day: date, values: Bytes) -> Path:
     path = folder / f"nt_{day:%Y%m%d}_synthetic_n.bin"
     path.write_bytes(bytes(header) + values.tobytes())
     return path
+
+
+def write_thickness(path: Path, ice: SyntheticIce, days: Sequence[date]) -> None:
+    """As an ice model gives it: with the concentration, and without the satellite's flags."""
+    import netCDF4
+
+    x, y = NSIDC_NORTH.plane_centres()
+    with netCDF4.Dataset(path, "w") as file:
+        file.title = "SYNTHETIC ice made by searisk; not a model's output"
+        file.createVariable("crs", "i1").crs_wkt = NSIDC_NORTH.crs
+        axes = {
+            "time": ([day.toordinal() - days[0].toordinal() for day in days], f"days since {days[0]}"),
+            "y": (y[:, 0], "m"),
+            "x": (x[0], "m"),
+        }
+        for name, (values, units) in axes.items():
+            file.createDimension(name, len(values))
+            axis = file.createVariable(name, "f8", (name,))
+            axis[:], axis.units = values, units
+        fields = {
+            "siconc": ([100 * (ice.truth(day) / FULL_COVER_BYTE) for day in days], "%"),
+            "sithick": ([ice.thickness_m(day).round(2) for day in days], "m"),
+        }
+        for name, (layers, units) in fields.items():
+            variable = file.createVariable(name, "f4", tuple(axes), compression="zlib", complevel=1)
+            variable[:], variable.units, variable.grid_mapping = layers, units, "crs"

@@ -25,7 +25,7 @@ LANES = {
         ]
     ),
 }
-_ICE_CLASSES = ("Arc7", "Arc4", "Ice2", "PC3", "1A Super", "IC", "Arc5", "IB", "none")
+_ICE_CLASSES = ("Arc7", "Arc4", "Ice2", "PC3", "1A Super", "IC", "PC6", "IB", "none")
 _REPORT_INTERVAL_S = 1200
 _PORT_STAY_H = 18.0
 

@@ -40,6 +40,7 @@ UPSTREAM_FIRST = [
     "collision",
     "grounding",
     "escort",
+    "polaris",
     "encounters",
     "accidents",
     "ropax",

@@ -1,7 +1,9 @@
 """The ice at a position on a day, with small holes filled and marked as filled."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,12 +28,22 @@ BASES = ("observed", "nearby_cell", "nearby_day", "land", "no_data", "period")
 _OBSERVED, _NEARBY_CELL, _NEARBY_DAY, _ON_LAND, _NO_DATA, _PERIOD = range(len(BASES))
 
 
+class Hit(NamedTuple):
+    """The points that took their ice from one field, and their cells in it."""
+
+    day: date
+    field: IceField
+    points: Indices
+    cells: Indices
+
+
 @dataclass(frozen=True)
 class IceSample:
     value: NDArray[np.uint16]
     """Hundredths of a percent where `known`."""
     basis: NDArray[np.int8]
     """Positions in BASES."""
+    hits: Sequence[Hit] = ()
 
     @property
     def known(self) -> Mask:
@@ -65,11 +77,12 @@ def sample_ice(
     value = np.full(len(lat), MISSING, dtype=np.uint16)
     basis = np.full(len(lat), _NO_DATA, dtype=np.int8)
     cells: dict[Grid, Indices] = {}
+    hits: list[Hit] = []
     for source_day in days_consulted(day, settings):
         for filling in (False, True):
             for field in fields_of(source_day):
                 if not len(pending := np.flatnonzero(value > FULL_COVER)):
-                    return IceSample(value, basis)
+                    return IceSample(value, basis, hits)
                 if field.grid not in cells:
                     cells[field.grid] = field.grid.cells(lat, lon)
                 pending = pending[cells[field.grid][pending] >= 0]
@@ -80,9 +93,10 @@ def sample_ice(
                 valid = found <= FULL_COVER
                 basis[pending[found == LAND]] = _ON_LAND
                 value[pending[valid]] = found[valid]
+                hits.append(Hit(source_day, field, pending[valid], cell[valid]))
                 own = _OBSERVED if field.is_daily else _PERIOD
                 basis[pending[valid]] = _NEARBY_DAY if source_day != day else _NEARBY_CELL if filling else own
-    return IceSample(value, basis)
+    return IceSample(value, basis, hits)
 
 
 def thickness_m(fields_of: FieldsOfDay, day: date, lat: Floats, lon: Floats, settings: IceSettings) -> Floats:

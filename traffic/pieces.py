@@ -16,6 +16,8 @@ class Pieces:
     lon: Floats
     share: Floats
     """Of the step's distance and time."""
+    middle: Floats
+    """How far along the step, from 0 to 1."""
 
 
 def cut_into_pieces(steps: Steps, day: date, piece_nm: float) -> Pieces:
@@ -28,5 +30,6 @@ def cut_into_pieces(steps: Steps, day: date, piece_nm: float) -> Pieces:
     step, number = repeated(count)
     share = span[step] / count[step]
     lat1, lon1, lat2, lon2 = (values[step] for end in (steps.start, steps.end) for values in (end.lat, end.lon))
-    lat, lon = along_great_circle(lat1, lon1, lat2, lon2, begin[step] + (number + 0.5) * share, steps.distance_nm[step])
-    return Pieces(step, lat, lon, share)
+    middle = begin[step] + (number + 0.5) * share
+    lat, lon = along_great_circle(lat1, lon1, lat2, lon2, middle, steps.distance_nm[step])
+    return Pieces(step, lat, lon, share, middle)

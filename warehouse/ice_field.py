@@ -71,6 +71,16 @@ class Grid:
 
 
 @dataclass(frozen=True)
+class Stages:
+    """The ice of a chart's polygons by its stages of development."""
+
+    polygon: NDArray[np.int32]
+    """For each cell, row by row, its position in `codes`."""
+    codes: Sequence[str]
+    """Tenths and SIGRID-3 codes, such as `3:95 7:91`. A trace has 0 tenths, and ice of unknown stage the code 99."""
+
+
+@dataclass(frozen=True)
 class IceField:
     grid: Grid
     values: NDArray[np.uint16]
@@ -79,17 +89,27 @@ class IceField:
     """MISSING where unknown."""
     is_daily: bool = True
     """Not a chart or a mean over a period."""
+    stages: Stages | None = None
+    has_types: bool = False
+    """It tells the types of its ice, by stages or thickness. A chart's thickness, being of one stage, does not."""
 
     @classmethod
-    def from_arrow(cls, grid: Grid, rows: pa.Table, is_daily: bool = True) -> Self:
+    def from_arrow(cls, grid: Grid, rows: pa.Table, is_daily: bool = True, has_types: bool = False) -> Self:
         shape, thickness = (grid.rows, grid.columns), rows["thickness_cm"]
         known = thickness.fill_null(MISSING).to_numpy().reshape(shape) if thickness.null_count < len(rows) else None
-        return cls(grid, rows["value"].to_numpy().reshape(shape), known, is_daily)
+        stages = None
+        if "stages" in rows.column_names and rows["stages"].null_count < len(rows):
+            coded = rows["stages"].dictionary_encode().combine_chunks()
+            stages = Stages(coded.indices.to_numpy(), coded.dictionary.to_pylist())
+        return cls(grid, rows["value"].to_numpy().reshape(shape), known, is_daily, stages, has_types)
 
     def to_arrow(self) -> pa.Table:
         """As the table `ice_grids`."""
         thickness = pa.nulls(self.values.size, pa.uint16()) if self.thickness_cm is None else self.thickness_cm.ravel()
-        return pa.table({"value": self.values.ravel(), "thickness_cm": thickness})
+        stages = (
+            {"stages": pa.DictionaryArray.from_arrays(self.stages.polygon, self.stages.codes)} if self.stages else {}
+        )
+        return pa.table({"value": self.values.ravel(), "thickness_cm": thickness, **stages})
 
 
 FieldsOfDay = Callable[[date], Sequence[IceField]]

@@ -1,31 +1,55 @@
 """The checks of the besetting model."""
 
+from typing import NamedTuple
+
 import polars as pl
+import pyarrow as pa
 
 from searisk.assets.besetting.fit import fitted, posterior_of
 from searisk.assets.besetting.stages import OBSERVATIONS, BesettingChecks, BesettingObservations
 from searisk.assets.derived import Output
+from searisk.assets.kept import Kept, kept_rows
 from searisk.assets.notes import info, some_of
-from searisk.models.besetting import BesettingFit, checks
+from searisk.models.besetting import checks
 from searisk.models.besetting.checks import surprises
 from searisk.models.besetting.posterior import Posterior
 from searisk.models.besetting.rates import parameters
-from searisk.warehouse.settings.besetting import BesettingSettings
+from searisk.warehouse.settings.besetting import SAMPLER_SETTINGS, BesettingSettings
 from searisk.warehouse.store.manifest import CheckResult
+
+
+class _KeptFit(NamedTuple):
+    posterior: Posterior
+    passed: bool
 
 
 def check_model(stage: BesettingChecks, key: str) -> Output:
     pooled, yearly = (pl.DataFrame(stage.read(BesettingObservations, name)) for name in OBSERVATIONS)
-    posterior = posterior_of(stage)
-    return checks_output(posterior, pooled, yearly, stage.settings.besetting)
+    settings = stage.settings.besetting
+    with Kept(stage.store, "besetting_refits") as kept:
+
+        def refit(rows: pl.DataFrame, prior_mean_sd: float) -> _KeptFit:
+            """The fit that leaves out a year stays the same while only that year grows."""
+
+            def draws() -> pa.Table:
+                fit = fitted(rows, settings, prior_mean_sd)
+                return fit.posterior.to_frame().with_columns(passed=fit.passed).to_arrow()
+
+            inputs = stage.version, rows.rows(), prior_mean_sd, settings.model_dump(include=SAMPLER_SETTINGS)
+            found = pl.DataFrame(kept_rows(stage.store, kept.part(inputs, draws)))
+            return _KeptFit(Posterior.from_frame(found.drop("passed")), found["passed"][0])
+
+        return checks_output(posterior_of(stage), pooled, yearly, settings, refit)
 
 
 def checks_output(
-    posterior: Posterior, observations: pl.DataFrame, yearly: pl.DataFrame | None, settings: BesettingSettings
+    posterior: Posterior,
+    observations: pl.DataFrame,
+    yearly: pl.DataFrame | None,
+    settings: BesettingSettings,
+    refit: checks.Refit | None = None,
 ) -> Output:
-    def refit(rows: pl.DataFrame, prior_mean_sd: float) -> BesettingFit:
-        return fitted(rows, settings, prior_mean_sd)
-
+    refit = refit or (lambda rows, prior_mean_sd: fitted(rows, settings, prior_mean_sd))
     counts = checks.predictive_counts(posterior, observations)
     priors = checks.prior_sensitivity(posterior, observations, settings.prior_mean_sd, refit)
     shift_sd, limit = abs(priors["shift_sd"].to_numpy()).max(), parameters()["check_limits"]["max_prior_shift_sd"]

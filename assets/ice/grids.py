@@ -1,17 +1,18 @@
 """The sea ice of a study, and which product serves each day."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from fnmatch import fnmatch
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from searisk.assets.ingest.input_stage import InputStage
 from searisk.assets.sources.stages import Sources
 from searisk.readers.ice.layer import period_in_name
 from searisk.warehouse.ice_field import Grid, IceField
+from searisk.warehouse.packing import parquet_reader
 from searisk.warehouse.seasons import season_of
 from searisk.warehouse.store.manifest import Part
 
@@ -22,6 +23,15 @@ class StoredField(NamedTuple):
     grid: Grid
     part: Part
     is_daily: bool
+    has_types: bool
+    """It gives thickness or stages."""
+
+
+@cache
+def _has_thickness(path: Path) -> bool:
+    with parquet_reader(path) as file:
+        thickness = file.read(["thickness_cm"])
+    return any(column.null_count < len(column) for column in thickness.columns)
 
 
 class IceGrids(InputStage):
@@ -33,7 +43,7 @@ class IceGrids(InputStage):
     kind = location = "ice"
     reader = "searisk.readers.ice.products:read_ice"
     row_name = "grids"
-    version = 2
+    version = 3
 
     def read_settings(self, path: Path) -> object:
         """Some products have their date only in their name."""
@@ -62,13 +72,32 @@ class IceGrids(InputStage):
                 grid = Grid(**facts["grid"])
                 # A small number is in degrees. Asking the grid would load pyproj in a run with nothing to do.
                 cell_m = grid.cell_height * (111_200 if grid.cell_height < 10 else 1)
-                field = StoredField(grid, part, first == last and facts["kind"] == "grid")
+                field = StoredField(grid, part, first == last and facts["kind"] == "grid", self._has_types(facts, part))
                 ranked.append(((rank, last - first, -first, cell_m), first, last, field))
         days = defaultdict(list)
         for _, first, last, field in sorted(ranked, key=lambda row: row[0]):
             for number in range(first, last + 1):
                 days[str(date.fromordinal(number))].append(field)
         return dict(days)
+
+    def _has_types(self, facts: Mapping[str, Any], part: Part) -> bool:
+        """What an earlier version kept of a file that has been archived does not say. Of a chart, it is too little."""
+        if "has_types" in facts:
+            return bool(facts["has_types"])
+        return (
+            facts["kind"] == "grid"
+            and part.location in self.store.stored
+            and _has_thickness(self.store.folder / part.location)
+        )
+
+    def charts_without_stages(self) -> list[str]:
+        return [
+            source.file
+            for source in self.sources()
+            if any(
+                facts["kind"] == "chart" and "has_types" not in facts for facts in source.entry.facts["pieces"].values()
+            )
+        ]
 
     @cached_property
     def days_by_season(self) -> dict[str, list[date]]:
@@ -89,7 +118,7 @@ class IceGrids(InputStage):
             """A chart serves many days, so it is kept while it is in use."""
             key = stored.part.digest, stored.grid, stored.is_daily
             if key not in loaded:
-                loaded[key] = IceField.from_arrow(stored.grid, self.store.read(self.name, stored.part), stored.is_daily)
+                loaded[key] = IceField.from_arrow(stored.grid, self.store.read(self.name, stored.part), *stored[2:])
             loaded[key] = loaded.pop(key)
             if len(loaded) > _FIELDS_KEPT:
                 del loaded[next(iter(loaded))]

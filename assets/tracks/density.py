@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 
 from searisk.assets.derived import Output
-from searisk.assets.months import by_month
+from searisk.assets.kept import by_month
 from searisk.assets.stage import WHOLE_STUDY
 from searisk.assets.tracks.stages import DailyDensity, TrackSegments, TrafficDensity
 from searisk.assets.tracks.vessels import typed_ships
@@ -18,7 +18,6 @@ from searisk.traffic.travel import DayTravel
 from searisk.warehouse.engine import define_view, fetch, parquet_scan
 from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.releases.gis import write_raster
-from searisk.warehouse.store.manifest import Part
 from searisk.warehouse.tables.registry import table
 
 
@@ -40,11 +39,15 @@ def sum_days(stage: TrafficDensity, key: str) -> Output:
     stage.expose(TrackSegments, "track_segments")
     types_of = dict(connection.execute(statement("tracks/monthly_ship_types")).fetchall())
 
-    def summed(parts: Sequence[Part], name: str = "daily_density") -> pa.Table:
-        define_view(connection, name, [stage.store.path(part) for part in parts], table(name).schema)
+    def inputs(days: Sequence[str]) -> object:
+        return stage.version, stage.digests(DailyDensity, "daily_density", days), types_of.get(days[0][:7])
+
+    def summed(days: Sequence[str]) -> pa.Table:
+        paths = [stage.store.path(part) for part in stage.store.parts(DailyDensity.name, "daily_density", days)]
+        define_view(connection, "daily_density", paths, table("daily_density").schema)
         return fetch(connection, "tracks/density_cells")
 
-    months = by_month(stage.store, DailyDensity.name, "daily_density", summed, "cells", types_of.get)
+    months = by_month(stage.store, "density_cells", stage.of(DailyDensity).entries, inputs, summed)
     scan = parquet_scan([stage.store.path(part) for part in months])
     cells = connection.sql(
         f"SELECT * REPLACE (sum(amount)::BIGINT AS amount) FROM {scan} GROUP BY grid_row, grid_column, ship_type"

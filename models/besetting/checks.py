@@ -2,18 +2,27 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import polars as pl
 from scipy.special import gammainc, gammaincc
 
-from searisk.models.besetting.fit import CELL, PAPER_DISTANCE_NM, BesettingFit
+from searisk.models.besetting.fit import CELL, PAPER_DISTANCE_NM
 from searisk.models.besetting.posterior import Posterior
 from searisk.models.besetting.rates import besetting_probability, parameters
 from searisk.models.geodesy import Floats
 
-Refit = Callable[[pl.DataFrame, float], BesettingFit]
+
+class Fitted(Protocol):
+    @property
+    def posterior(self) -> Posterior: ...
+
+    @property
+    def passed(self) -> bool: ...
+
+
+Refit = Callable[[pl.DataFrame, float], Fitted]
 """Fits observations under a prior deviation of the two means."""
 
 

@@ -3,7 +3,7 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Self
 
 import numpy as np
@@ -24,6 +24,7 @@ class Posterior:
     draws: Mapping[str, Floats]
     """Each variable of the Stan model by chain, draw and, where it has one, category or area."""
     basis: Literal["fit", "preset"] = "fit"
+    _rates: dict[tuple[str, str], Floats] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def preset(cls) -> Self:
@@ -69,7 +70,9 @@ class Posterior:
         for row, cell in enumerate(zip(cells["category"], cells["area"], strict=True)):
             rows_of[cell].append(row)
         for cell, rows in rows_of.items():
-            expected[:, rows] = self.rates_per_nm(*cell)[:, classes[rows]] * distance_nm[rows]
+            if cell not in self._rates:
+                self._rates[cell] = self.rates_per_nm(*cell)
+            expected[:, rows] = self._rates[cell][:, classes[rows]] * distance_nm[rows]
         return expected
 
     def route_probability(self, category: str, stretches: pl.DataFrame) -> dict[str, float | None]:

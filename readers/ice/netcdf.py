@@ -31,8 +31,23 @@ _CONCENTRATION = (
     r"cdr_seaice_conc(_monthly)?|.*_icecon|(sea_?)?ice_conc(entration)?|siconca?|sic|aice|ci|icec|concentration"
 )
 _THICKNESS = r"(sea_)?ice_thickness|sithick|sit"
+# The ice's volume over the whole cell, open water included.
+_CELL_MEAN = r"sivolu?|hi|(si)?heff|vice|icevolumecell"
+_SAYS_CELL_MEAN = re.compile(
+    r"cell[ -]mean|(per|over) (the )?(grid )?cell|volume|equivalent|effective|mean where sea(?!_)"
+)
 _FLAG_WORDS = {"pole": POLE_HOLE, "coast": COAST, "land": LAND, "lake": LAND}
-_CM_PER_UNIT = {"m": 100, "meter": 100, "meters": 100, "metre": 100, "metres": 100, "cm": 1, "mm": 0.1}
+_CM_PER_UNIT = {
+    "m": 100,
+    "m3 m-2": 100,
+    "m3/m2": 100,
+    "meter": 100,
+    "meters": 100,
+    "metre": 100,
+    "metres": 100,
+    "cm": 1,
+    "mm": 0.1,
+}
 
 
 def read_netcdf(path: Path, unit: IceUnit | None = None) -> Iterator[IceLayer]:
@@ -67,14 +82,21 @@ def _layers(file: Any, path: Path, unit: IceUnit | None) -> Iterator[IceLayer]:
     placing = placing_of(file, main)
     fields = [Values(one, placing.space) for one in sensors]
     periods = _periods(file, fields[0], path)
-    thickness = [one for one in _find(file, _THICKNESS, "sea_ice_thickness") if one.dimensions == main.dimensions]
+    thickness = [
+        one
+        for one in _find(file, _THICKNESS, "") + _find(file, _CELL_MEAN, "") + _find(file, "", "sea_ice_thickness")
+        if one.dimensions == main.dimensions
+        and (attribute(one, "units") in _CM_PER_UNIT or not re.fullmatch(_CELL_MEAN, one.name.lower()))
+    ]
     verdict = unit_of(fields, list(periods.values()), unit)
     for period, step in periods.items():
         values = reduce(
             lambda known, more: np.where(known == MISSING, more, known),
             [_concentration(one, step, verdict) for one in fields],
         )
-        thickness_cm = placing.place(_thickness_cm(Values(thickness[0], placing.space), step)) if thickness else None
+        thickness_cm = (
+            placing.place(_thickness_cm(Values(thickness[0], placing.space), step, values)) if thickness else None
+        )
         yield IceLayer(IceField(placing.grid, placing.place(values), thickness_cm), period, warning=verdict.warning)
 
 
@@ -95,10 +117,16 @@ def _concentration(field: Values, step: int, verdict: Verdict) -> NDArray[np.uin
     return values
 
 
-def _thickness_cm(field: Values, step: int) -> NDArray[np.uint16]:
-    if (per_unit := _CM_PER_UNIT.get(attribute(field.variable, "units"))) is None:
-        raise RefusedFileError(f"`{field.variable.name}` does not say whether it is in m or cm")
-    cm = np.rint(field.valid(field.unpacked(field.stored(step))) * per_unit)
+def _thickness_cm(field: Values, step: int, concentration: NDArray[np.uint16]) -> NDArray[np.uint16]:
+    """Of the ice itself."""
+    variable = field.variable
+    if (per_unit := _CM_PER_UNIT.get(attribute(variable, "units"))) is None:
+        raise RefusedFileError(f"`{variable.name}` does not say whether it is in m or cm")
+    cm = field.valid(field.unpacked(field.stored(step))) * per_unit
+    said = " ".join(attribute(variable, name) for name in ("long_name", "standard_name", "cell_methods"))
+    if re.fullmatch(_CELL_MEAN, variable.name.lower()) or _SAYS_CELL_MEAN.search(said):
+        cm = cm * FULL_COVER / np.where((concentration > 0) & (concentration <= FULL_COVER), concentration, np.nan)
+    cm = np.rint(cm)
     return np.where((cm >= 0) & (cm < FULL_COVER), cm, MISSING).astype(np.uint16)
 
 

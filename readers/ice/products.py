@@ -20,6 +20,7 @@ def read_ice(path: Path, scratch: Path, unit: IceUnit | None = None) -> Reading:
         reading.pieces[key] = write_piece(layer.field.to_arrow(), scratch / f"layer-{number}")
         first, last = map(str, layer.period)
         reading.piece_facts[key] = {"grid": asdict(layer.field.grid), "first": first, "last": last, "kind": layer.kind}
+        reading.piece_facts[key]["has_types"] = layer.field.thickness_cm is not None
     if not reading.pieces:
         raise RefusedFileError("it holds no day")
     named, warning = period_in_name(path), layer.warning

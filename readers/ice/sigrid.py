@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,12 @@ from rasterio.features import rasterize
 from searisk.readers.ice.layer import IceLayer, grid_around, polar_crs, required_period
 from searisk.readers.vocabulary import vocabulary
 from searisk.warehouse.errors import RefusedFileError
-from searisk.warehouse.ice_field import FULL_COVER, LAND, MISSING, IceField
+from searisk.warehouse.ice_field import FULL_COVER, LAND, MISSING, IceField, Stages
 
 _MOST_CELLS_A_SIDE = 2500
 _LONGEST_EDGE_DEG = 0.2
+_FIELDS = ("POLY_TYPE", "CT", "CA", "SA", "CB", "SB", "CC", "SC", "CN", "CD")
+_UNDETERMINED = "99"
 
 
 def read_chart(path: Path) -> IceLayer:
@@ -49,8 +52,13 @@ def read_chart(path: Path) -> IceLayer:
         transform=Affine(grid.cell_width, 0, grid.left, 0, -grid.cell_height, grid.top),
         dtype="int32",
     )
-    values, thickness_cm = np.array([(MISSING, MISSING), *map(_decode, rows.to_pylist())], np.uint16).T
-    return IceLayer(IceField(grid, values[drawn], thickness_cm[drawn]), required_period(path), "chart")
+    eggs = [{name: _code(value) for name, value in row.items() if name in _FIELDS} for row in rows.to_pylist()]
+    values, thickness_cm = np.array([(MISSING, MISSING), *map(_decode, eggs)], np.uint16).T
+    if (thickness_cm == MISSING).all():
+        return IceLayer(IceField(grid, values[drawn]), required_period(path), "chart")
+    codes, position = np.unique([f"10:{_UNDETERMINED}", *map(stages_of, eggs)], return_inverse=True)
+    stages = Stages(position.astype(np.int32)[drawn].ravel(), codes.tolist())
+    return IceLayer(IceField(grid, values[drawn], thickness_cm[drawn], stages=stages), required_period(path), "chart")
 
 
 def concentration_percent(code: str) -> float | None:
@@ -63,17 +71,44 @@ def concentration_percent(code: str) -> float | None:
     return 5.0 * (low + high) if low < high or code[1] == "0" else None
 
 
-def _decode(row: dict[str, Any]) -> tuple[int, int]:
-    def code(name: str) -> str:
-        return str(row.get(name)).strip().removesuffix(".0").zfill(2)
+def stages_of(egg: Mapping[str, str]) -> str:
+    """A polygon's ice as `Stages` has it. A range takes its top, and the thickest ice counts first."""
+    if (total := _tenths(egg.get("CT", ""))) is None:
+        return "" if egg.get("POLY_TYPE") == "W" else f"10:{_UNDETERMINED}"
+    least, left = total
+    found: list[tuple[int, str]] = []
+    for share, stage in (("CA", "SA"), ("CB", "SB"), ("CC", "SC"), ("", "CD")):
+        stated, code = _tenths(egg.get(share, "")), egg.get(stage, "")
+        if left and (stated or code.isdecimal()):
+            found.append((min(stated[1], left) if stated else left, code if code.isdecimal() else _UNDETERMINED))
+            left -= found[-1][0]
+    # What only the top of a range adds is taken for the thickest ice. Any more is of no known stage.
+    found.append((left, found[0][1] if found and total[1] - left >= least else _UNDETERMINED))
+    trace = [f"0:{egg['CN']}"] if egg.get("CN") in vocabulary("sigrid_thickness_cm") else []
+    return " ".join([f"{tenths}:{code}" for tenths, code in found if tenths] + trace)
 
-    kind = str(row.get("POLY_TYPE")).strip().upper()
-    percent = concentration_percent(code("CT"))
+
+def _tenths(code: str) -> tuple[int, int] | None:
+    """The least and the most that a code for concentration can mean."""
+    if (percent := concentration_percent(code)) is None:
+        return None
+    if code in vocabulary("sigrid_concentration_percent"):
+        return (8, 10) if code == "81" else (int(percent // 10), int(-(-percent // 10)))
+    return int(code[0]), int(code[1]) or int(code[0])
+
+
+def _code(value: object) -> str:
+    text = str(value).strip().upper().removesuffix(".0")
+    return text.zfill(2) if text.isdecimal() else text
+
+
+def _decode(egg: Mapping[str, str]) -> tuple[int, int]:
+    kind, percent = egg.get("POLY_TYPE"), concentration_percent(egg["CT"])
     if kind in ("L", "N", "S") or (percent is None and kind != "W"):
         return (LAND if kind == "L" else MISSING), MISSING
     stages = vocabulary("sigrid_thickness_cm")
     return round((percent or 0) * FULL_COVER / 100), next(
-        (stages[code(name)] for name in ("SA", "SB", "SC") if code(name) in stages), MISSING
+        (stages[egg[name]] for name in ("SA", "SB", "SC") if egg.get(name) in stages), MISSING
     )
 
 

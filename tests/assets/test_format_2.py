@@ -96,16 +96,17 @@ def test_one_more_day_sums_only_its_own_month_again_and_equals_a_rebuild(study, 
         start = pl.select(pl.datetime(2016, 5, 1, 12) + pl.duration(days=number)).item().isoformat()
         return voyage(1 + number // 31, start, *[(0, 0), (9, 0)][:: (-1) ** number], every_s=600, **columns)
 
-    def months():
-        return dict(Store(study.root / "store").manifest.entries("months"))
+    def kept():
+        return set(Store(study.root / "store").manifest.entries("kept"))
 
     study.ais("a.csv", *map(day, range(35)))
     study.compute()
-    before = months()
-    assert {key.split("/")[0] for key in before} >= {"daily_density", "daily_exposure", "track_segments"}
+    before = kept()
     study.ais("b.csv", day(35, ship_type=80))
     study.compute()
-    assert {key[-7:] for key, entry in months().items() if entry != before[key]} == {"2016-06"}
+    for name in ("density_cells", "daily_exposure", "track_segments"):
+        may_and_june = {key for key in kept() if key.startswith(name)}
+        assert (len(may_and_june), len(may_and_june & before)) == (2, 1)
     assert study.distance_nm() == pytest.approx(36 * 9, rel=0.01)
 
     study.write("vessels/r.csv", "mmsi,ship_type\n1,60\n")

@@ -18,6 +18,7 @@ from searisk.warehouse.settings.ice import IceSettings
 from searisk.warehouse.settings.legs import NetworkSettings
 from searisk.warehouse.settings.operation import CheckSettings, ComputeSettings, OperationSettings
 from searisk.warehouse.settings.pilotage import PilotageSettings
+from searisk.warehouse.settings.polaris import PolarisSettings
 from searisk.warehouse.settings.ropax import RopaxSettings
 from searisk.warehouse.settings.section import Section, section_type
 from searisk.warehouse.settings.sources import FetchSettings, SourceSettings
@@ -49,6 +50,7 @@ class Settings(Section):
     ice: IceSettings = IceSettings()
     besetting: BesettingSettings = BesettingSettings()
     besetting_candidates: CandidateSettings = CandidateSettings()
+    polaris: PolarisSettings = PolarisSettings()
     network: NetworkSettings = NetworkSettings()
     collision: CollisionSettings = CollisionSettings()
     encounters: EncounterSettings = EncounterSettings()

@@ -1,0 +1,1 @@
+"""POLARIS along tracks and routes."""

@@ -1,0 +1,59 @@
+"""Besettings per 1,000 NM by POLARIS outcome, from the events and miles that the besetting fit uses."""
+
+from collections import Counter
+from dataclasses import asdict
+
+import numpy as np
+import polars as pl
+
+from searisk.assets.besetting.log import log_coverage
+from searisk.assets.besetting.review import events_to_fit
+from searisk.assets.besetting.stages import BesettingObservations
+from searisk.assets.ingest.areas import areas_of
+from searisk.assets.polaris.stages import PolarisExposure
+from searisk.assets.polaris.tables import tables_of
+from searisk.models.accidents import ratio_interval
+from searisk.models.polaris.tables import NORMAL, OUTCOMES, UNKNOWN, outcomes
+from searisk.traffic.ice_regimes import IceRegimes
+from searisk.warehouse.engine import fetch
+
+
+def rates_by_outcome(stage: PolarisExposure, vessels: pl.DataFrame) -> pl.DataFrame:
+    """The stage's connection has the view `stretches`."""
+    observations = stage.of(BesettingObservations)
+    if not observations.entries:
+        return pl.DataFrame()
+    coverage = log_coverage(observations.watched, areas_of(stage), stage.settings.besetting)
+    miles = dict(pl.DataFrame(fetch(stage.connection, "polaris/logged_miles", **asdict(coverage))).rows())
+    events = _count(stage, _used_events(observations, vessels))
+    rows = []
+    for outcome in (outcome for outcome in OUTCOMES if miles.get(outcome) or events[outcome]):
+        row = {"outcome": outcome, "distance_nm": miles.get(outcome, 0.0), "events": events[outcome]}
+        thousands = row["distance_nm"] / 1000
+        rate = (events[outcome] / thousands, *ratio_interval(events[outcome], thousands)) if thousands else (None,) * 3
+        rows.append(row | dict(zip(("events_per_1000_nm", "q025", "q975"), rate, strict=True)))
+    return pl.DataFrame(rows)
+
+
+def _used_events(stage: BesettingObservations, vessels: pl.DataFrame) -> pl.DataFrame:
+    """A ship's miles stand under its class in `vessels`, so its events do too. Else the log's class counts."""
+    logged = events_to_fit(pl.DataFrame(stage.log), pl.DataFrame(stage.review)).select(
+        "source", "line", logged="ice_class"
+    )
+    own = pl.col("ice_class")
+    ships = vessels.filter("in_ais").group_by("mmsi").agg(pl.when(own.n_unique() == 1).then(own.first()), is_heard=True)
+    events = pl.DataFrame(stage.read(BesettingObservations, "besetting_events")).filter(status="used")
+    events = events.join(logged, on=["source", "line"], how="left").join(ships, on="mmsi", how="left")
+    return events.with_columns(pl.when("is_heard").then(own).otherwise("logged"), day=pl.col("time").dt.date())
+
+
+def _count(stage: PolarisExposure, events: pl.DataFrame) -> Counter[str]:
+    tables, counts = tables_of(stage), Counter[str]()
+    for own in events.sort("day").partition_by("day"):
+        regimes = IceRegimes(stage.fields_of, own["day"][0], tables, stage.settings)
+        indexed = regimes.indexed(regimes.at(own["lat"].to_numpy(), own["lon"].to_numpy())[0])
+        found = outcomes(indexed.worst, tables.limits_kn)
+        for event, row in enumerate(map(tables.class_of, own["ice_class"])):
+            outcome = found[event, tables.classes.index(row.name)] if row else UNKNOWN
+            counts[OUTCOMES[np.where(indexed.is_open[event], NORMAL, outcome)]] += 1
+    return counts

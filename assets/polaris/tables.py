@@ -1,0 +1,35 @@
+"""The study's tables of POLARIS, and what has to be said with every result that rests on them."""
+
+from pathlib import Path
+
+import pyarrow as pa
+
+from searisk.assets.notes import info
+from searisk.assets.polaris.stages import PolarisTables
+from searisk.assets.stage import Stage
+from searisk.models.polaris.tables import Tables, polaris_tables
+from searisk.readers.reading import Reading
+from searisk.warehouse.errors import RefusedFileError
+from searisk.warehouse.store.manifest import Note
+
+
+def tables_of(stage: Stage) -> Tables:
+    return polaris_tables(*stage.of(PolarisTables).rows()["toml"].to_pylist())
+
+
+def read_tables(path: Path) -> Reading:
+    try:
+        polaris_tables(text := path.read_text("utf-8-sig"))
+    except ValueError as error:
+        raise RefusedFileError(f"it is not in the form of the POLARIS tables ({error})") from error
+    return Reading(1, {"polaris_tables": pa.table({"toml": [text]})})
+
+
+def basis_notes(stage: Stage) -> list[Note]:
+    own = ", except where inputs/polaris.toml replaces them" * bool(stage.of(PolarisTables).parts)
+    notes = [
+        info("polaris_second_hand", f"The POLARIS tables are second-hand, and not checked against IMO's circular{own}.")
+    ]
+    if assumed := stage.settings.polaris.ice_type:
+        notes.append(info("ice_type_assumed", f"POLARIS takes ice without thickness or stage to be {assumed}, as set."))
+    return notes
