@@ -78,7 +78,7 @@ def _describe(stage: InputStage, reading: Reading) -> Inspection:
                     lines.append(
                         (label, ", ".join(f"{name} {text}" for name, text in zip(columns, found, strict=True)))
                     )
-            head = rows.limit(5).to_arrow_table()
+            head = (rows.order("time, sender") if stage.kind == "ais" else rows).limit(5).to_arrow_table()
             first_rows = head.select(
                 [one.name for one in head.schema if head[one.name].null_count < len(head) and one.type != pa.binary()]
             )

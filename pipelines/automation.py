@@ -126,5 +126,5 @@ def _update(context: dg.OpExecutionContext, study: Study, redo: Sequence[Period]
         outcome = update_study(study, redo=redo, announce=context.log.info, instance=context.instance)
     except SeariskError as error:
         raise dg.Failure(str(error)) from error
-    for label, text in summary_lines(study, outcome):
+    for label, text in summary_lines(study, outcome, verbose=True):
         (context.log.warning if label == "Warning" else context.log.info)(f"{label}: {text}")

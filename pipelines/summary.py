@@ -1,7 +1,9 @@
-"""The closing summary of a run: what was read, dropped, skipped and published."""
+"""The closing summary of a run: what was read, the headline results, what needs attention, and what to add next."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
 
 from searisk.assets.ingest.files import companions
 from searisk.assets.input_catalog import INPUT_STAGES
@@ -11,42 +13,106 @@ from searisk.assets.release.stages import Release
 from searisk.assets.stage import WHOLE_STUDY
 from searisk.pipelines.update import Outcome
 from searisk.readers.file_kind import is_input_name
+from searisk.report.advice import next_input
+from searisk.report.contents import Contents, OnDemand
+from searisk.report.overview import overview
+from searisk.report.warnings import Caution, ranked_warnings
+from searisk.report.wording import counted, place
 from searisk.warehouse.releases.versions import REPORT, latest_version
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
 
+Line = tuple[str, str]
+_MOST_WARNINGS, _MOST_FAILED_INPUTS = 3, 20
+_FAILED_INPUTS = ("file_refused", "source_failed")
 
-def summary_lines(study: Study, outcome: Outcome) -> Iterator[tuple[str, str]]:
-    """Each line as its label and its text. `Warning` and `Refused` lines belong on standard error."""
-    store = Store(study.store)
+
+def summary_lines(study: Study, outcome: Outcome, *, verbose: bool = False) -> Iterator[Line]:
+    """Each line as its label and its text. `Warning` lines belong on standard error."""
+    store, version = Store(study.store), latest_version(study)
     files, drops = (store.read(name, store.part(IngestReport.name, WHOLE_STUDY, name)) for name in IngestReport.tables)
-    yield (
-        "This run",
-        f"{len(outcome.files_read):,} files read, {len(outcome.days_recomputed):,} days recomputed",
-    )
+    notes = Release(study, store).all_notes
+    cautions, release = ranked_warnings(notes), Contents(OnDemand(study.releases / version) if version else {}, {})
+    read, recomputed = counted(len(outcome.files_read), "file"), counted(len(outcome.days_recomputed), "day")
+    yield "This run", f"{read} read, {recomputed} recomputed"
+    yield from _read_in_full(files, drops) if verbose else _read(files, release)
+    yield from _results(release, cautions, " (synthetic)" * study.settings.study.synthetic)
+    yield from _warnings(study, cautions, verbose)
+    for note in (note for note in notes if verbose and note["level"] != "warning"):
+        yield (
+            ("Skipped", f"{note['stage']}: {note['message']}")
+            if note["level"] == "skipped"
+            else ("Note", note["message"])
+        )
+    if version and (advice := next_input(release)):
+        yield "Next", advice
+    if outcome.published:
+        yield "Report", str(study.releases / outcome.published / REPORT)
+        yield "Published", str(study.releases / outcome.published)
+    elif version:
+        yield "Published", f"nothing: the results are those of {study.releases / version}"
+    else:
+        yield "Published", f"nothing: there are no results. Put AIS files into {study.inputs / 'ais'}."
+
+
+def _read(files: pa.Table, release: Contents) -> Iterator[Line]:
+    rows, parts = files.to_pylist(), []
+    if ais := [file for file in rows if file["kind"] == "ais"]:
+        kept, read = (sum(file[column] for file in ais) for column in ("rows_kept", "rows_read"))
+        ships, days = (
+            counted(len(release["vessels"].filter("in_ais")), "ship"),
+            counted(len(release["ais_coverage"]), "day"),
+        )
+        parts.append(f"AIS of {ships} on {days}, with {kept:,} of {read:,} rows kept")
+    if others := [
+        stage.kind
+        for stage in INPUT_STAGES[1:]
+        if any(file["kind"] == stage.kind and file["rows_kept"] for file in rows)
+    ]:
+        parts.append(", ".join(others))
+    if parts:
+        yield "Read", "; also ".join(parts)
+
+
+def _read_in_full(files: pa.Table, drops: pa.Table) -> Iterator[Line]:
     for stage in INPUT_STAGES:
         if own := [file for file in files.to_pylist() if file["kind"] == stage.kind]:
             statuses = ", ".join(f"{count:,} {name}" for name, count in Counter(file["status"] for file in own).items())
             kept, read = (sum(file[column] for file in own) for column in ("rows_kept", "rows_read"))
-            yield "Read", f"{stage.kind}: {kept:,} of {read:,} {stage.row_name} kept (files: {statuses})"
+            yield "Read", f"{stage.kind}: {kept:,} of {counted(read, stage.row_name[:-1])} kept (files: {statuses})"
     dropped = drops.group_by("reason").aggregate([("rows", "sum")]).sort_by([("rows_sum", "descending")])
     if dropped.num_rows:
         yield "Dropped", ", ".join(f"{row['rows_sum']:,} {row['reason']}" for row in dropped.to_pylist())
-    for note in Release(study, store).all_notes:
-        if note["level"] == "skipped":
-            yield "Skipped", f"{note['stage']}: {note['message']}"
+
+
+def _results(release: Contents, cautions: Sequence[Caution], mark: str) -> Iterator[Line]:
+    for headline in (one for one in overview(release, cautions) if one.figures):
+        text = "; ".join(f"{text} {basis}" for text, basis in headline.figures)
+        spots = release["track_collision_hot_spots"].head(headline.title == "Collisions").to_dicts()
+        worst = "".join(f" Worst around {place(spot)}." for spot in spots)
+        yield "Result", f"{headline.title}{mark}: {text}.{worst} Trust: {headline.trust.lower()}."
+
+
+def _warnings(study: Study, cautions: Sequence[Caution], verbose: bool) -> Iterator[Line]:
+    """An input that failed is always named. The others fill what room is left."""
+    shown, others = [], []
+    for one in cautions:
+        if verbose or one.code in _FAILED_INPUTS:
+            shown += [
+                *one.messages[:-1][: None if verbose else _MOST_FAILED_INPUTS],
+                f"{one.messages[-1]} {one.remedy}",
+            ]
         else:
-            yield "Warning" if note["level"] == "warning" else "Note", note["message"]
+            others.append(one)
     if strays := _stray_inputs(study):
         places = ", ".join(stage.location for stage in INPUT_STAGES)
-        yield "Warning", f"Not read: {some_of(strays)}. The inputs folder can hold {places}."
-    if outcome.published:
-        yield "Report", str(study.releases / outcome.published / REPORT)
-        yield "Published", str(study.releases / outcome.published)
-    elif version := latest_version(study):
-        yield "Published", f"nothing: the results are those of {study.releases / version}"
-    else:
-        yield "Published", f"nothing: there are no results. Put AIS files into {study.inputs / 'ais'}."
+        shown.append(f"Not read: {some_of(strays)}. The inputs folder can hold {places}.")
+    chosen = [one for one in others if one.weight != "minor"][: max(_MOST_WARNINGS - len(shown), 1)]
+    shown += [" ".join([*one.messages[:2], one.remedy]) for one in chosen]
+    yield from (("Warning", text.strip()) for text in shown)
+    said = {message for one in cautions for message in one.messages if any(message in text for text in shown)}
+    if left := sum(message not in said for one in cautions for message in one.messages):
+        yield "More", f"{counted(left, 'other warning')}: see the report, or add --verbose."
 
 
 def _stray_inputs(study: Study) -> list[str]:

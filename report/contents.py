@@ -1,12 +1,29 @@
 """A release as the report and the workbook see it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from searisk.warehouse.tables.registry import table
+
+
+class OnDemand(Mapping[str, pl.DataFrame]):
+    """The tables in a release's folder, for a reader who needs only a few."""
+
+    def __init__(self, folder: Path) -> None:
+        self._paths = {path.stem: path for path in folder.glob("*.parquet")}
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        return pl.read_parquet(self._paths[name].read_bytes())
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._paths)
+
+    def __len__(self) -> int:
+        return len(self._paths)
 
 
 @dataclass(frozen=True)

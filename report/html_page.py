@@ -3,26 +3,39 @@
 import re
 from collections.abc import Sequence
 from functools import cache
+from itertools import chain
 from pathlib import Path
 
 import jinja2
 from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 
+from searisk.report.advice import next_input
 from searisk.report.blocks import Block, Chart
 from searisk.report.changes import Changes
+from searisk.report.coast import has_fine_coast
 from searisk.report.contents import Contents
+from searisk.report.lead_map import lead_map
 from searisk.report.outline import Part
+from searisk.report.overview import overview
 from searisk.report.plots import for_browser
+from searisk.report.warnings import ranked_warnings
 from searisk.report.wording import counted, words
 
 
 def write_report(path: Path, contents: Contents, parts: Sequence[Part], changes: Changes) -> None:
+    blocks = {part.section.name: list(filter(_has_content, part.section.blocks(contents))) for part in parts}
+    cautions = ranked_warnings(contents["notes"].to_dicts())
     page = _template().render(
         release=contents.descriptor,
         about=contents.about,
         parts=parts,
-        blocks={part.section.name: list(filter(_has_content, part.section.blocks(contents))) for part in parts},
+        blocks=blocks,
+        lead=lead_map(contents, chain.from_iterable(blocks.values())),
+        headlines=overview(contents, cautions),
+        cautions=cautions,
+        next_input=next_input(contents),
+        has_fine_coast=has_fine_coast(),
         changes=changes,
         plotly=Markup(get_plotlyjs()),
     )

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from scipy.spatial import KDTree
 
+from searisk.report.coast import value_at
 from searisk.report.maps import Floats, Ramp, Sheet
 
 _ICE = Ramp(
@@ -47,7 +48,7 @@ def _per_area_image(
     sheet: Sheet, cells: pl.DataFrame, values: Floats, title: str, colours: Sequence[str]
 ) -> tuple[Floats, Ramp] | None:
     """Cells smaller than a pixel are averaged, so that none is lost."""
-    cell_deg, (lat, lon) = cells["cell_deg"][0], sheet.lat_lon(*sheet.pixels)
+    cell_deg, (lat, lon) = cells["cell_deg"][0], sheet.pixel_places
     width_nm = 120 * cell_deg * max(np.cos(np.radians(np.median(lat))), 0.05)
     rows, columns = (int(np.ceil(1.4 * sheet.pixel_nm / size_nm)) for size_nm in (60 * cell_deg, width_nm))
 
@@ -93,8 +94,5 @@ def depth_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp] | None
     """From `grounding_depths`."""
     if not len(cells):
         return None
-    cell_deg, (lat, lon) = cells["cell_deg"][0], sheet.lat_lon(*sheet.pixels)
-    wanted = {"grid_row": ((90 - lat) // cell_deg).ravel(), "grid_column": ((lon + 180) // (2 * cell_deg)).ravel()}
-    found = pl.DataFrame(wanted).cast(pl.Int64).join(cells, list(wanted), "left", maintain_order="left")
-    depth_m = found["depth_m"].to_numpy().reshape(lat.shape)
+    depth_m = value_at(cells, "depth_m", *sheet.pixel_places)
     return np.sqrt(np.maximum(depth_m, depth_m > 0)), _DEPTH

@@ -9,27 +9,29 @@ from typing import Any, Self
 
 import numpy as np
 import shapely
+from contourpy import contour_generator
 from numpy.typing import NDArray
-from PIL import Image, ImageColor
+from PIL import Image, ImageColor, ImageFilter
 from pyproj import Proj
 
 from searisk.report.blocks import Plot
-from searisk.report.coast import land_rings
+from searisk.report.coast import Box, Shore, land_picture
 from searisk.report.plots import GREY, INK, Trace, plot
 
 Floats = NDArray[np.float64]
-Box = tuple[float, float, float, float]
-"""West, south, east and north."""
 NamedLine = tuple[str, tuple[Floats, Floats]]
 
 _EARTH_RADIUS_NM = 3440.065
-_SMALLEST_NM, _WIDEST_AZIMUTHAL_NM = 8.0, 3600.0
+_SMALLEST_NM, _WIDEST_AZIMUTHAL_NM = 1.5, 3600.0
 _POLAR_FROM_DEG = 55
-_GRATICULE_STEPS_DEG = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60)
-_PIXELS_A_SIDE = 500
+_GRATICULE_STEPS_DEG = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60)
+_PIXELS_A_SIDE = 700
 # The least width for a height, and height for a width.
 _LEAST_ASPECTS = (1.3, 0.42)
 _MOVABLE_REACH = 1.5
+_LAND_PIXELS_A_PIXEL = 2
+# As a share of the map's width, so that it holds on a phone too.
+_MARK_WIDTH = 0.06
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,12 @@ class Sheet:
     half_nm: Floats
     """Half of the width and of the height in view."""
     movable: bool = False
+    shore: Shore | None = None
 
     @classmethod
-    def around(cls, lat: Floats, lon: Floats, *, polar: bool = False, movable: bool = False) -> Self:
+    def around(
+        cls, lat: Floats, lon: Floats, *, polar: bool = False, movable: bool = False, shore: Shore | None = None
+    ) -> Self:
         """With `polar`, centred on the pole if the points lie near one."""
         middle_lat = (lat.min() + lat.max()) / 2
         middle_lon = np.angle(np.exp(1j * np.radians(lon)).sum(), deg=True)
@@ -83,7 +88,7 @@ class Sheet:
         points = np.array(projection(lon, lat))
         low, high = points.min(axis=1), points.max(axis=1)
         half_nm = np.maximum(0.6 * (high - low), _SMALLEST_NM)
-        return cls(projection, (low + high) / 2, np.maximum(half_nm, half_nm[::-1] * _LEAST_ASPECTS), movable)
+        return cls(projection, (low + high) / 2, np.maximum(half_nm, half_nm[::-1] * _LEAST_ASPECTS), movable, shore)
 
     @property
     def pixel_nm(self) -> float:
@@ -99,6 +104,17 @@ class Sheet:
         x, y = (np.arange(-half + self.pixel_nm / 2, half, self.pixel_nm) for half in self._image_half_nm)
         east, north = np.meshgrid(self.centre[0] + x, self.centre[1] - y)
         return east, north
+
+    @cached_property
+    def pixel_places(self) -> tuple[Floats, Floats]:
+        return self.lat_lon(*self.pixels)
+
+    def has_room(self, x: Floats, y: Floats) -> NDArray[np.bool_]:
+        """Which marks can have a label that covers none of those before it."""
+        kept = np.zeros(len(x), bool)
+        for at in range(len(x)):
+            kept[at] = (np.hypot(x[kept] - x[at], y[kept] - y[at]) > 2 * _MARK_WIDTH * self.half_nm[0]).all()
+        return kept
 
     def lat_lon(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         lon, lat = self.projection(x, y, inverse=True)
@@ -142,7 +158,7 @@ class Sheet:
 
     @cached_property
     def _background(self) -> list[Trace]:
-        box = self._box(1.05 * self._image_half_nm)
+        box = self._box(1.2 * self._image_half_nm)
         # Land is see-through, so that traffic on canals and rivers shows.
         land = _backdrop(*joined(self._land(box)), mode="none", fill="toself", fillcolor="#a89f8866")
         lines = list(self._graticule(box))
@@ -164,13 +180,26 @@ class Sheet:
         return lon.min(), lat.min(), lon.max(), lat.max()
 
     def _land(self, box: Box) -> Iterator[tuple[Floats, Floats]]:
-        for ring in land_rings(*box):
-            lon, lat = shapely.get_coordinates(shapely.segmentize(shapely.linestrings(ring), 1)).T
-            points = np.column_stack(self.place(lat, lon))
-            if np.ptp(points, axis=0).max() > 2 * self.pixel_nm:
-                outline = shapely.simplify(shapely.linestrings(points), self.pixel_nm / 2, preserve_topology=False)
-                x, y = shapely.get_coordinates(outline).T
-                yield x, y
+        """Outlines of a picture, in which the coastline and the study's own water are joined."""
+        rows, columns = self.pixels[0].shape
+        step_nm = self.pixel_nm / _LAND_PIXELS_A_PIXEL
+        left, top = self.centre + self._image_half_nm * [-1, 1]
+
+        def to_pixels(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
+            x, y = self.projection(lon, lat)
+            return (x - left) / step_nm - 0.5, (top - y) / step_nm - 0.5
+
+        land = land_picture((columns * _LAND_PIXELS_A_PIXEL, rows * _LAND_PIXELS_A_PIXEL), step_nm, box, to_pixels)
+        if self.shore:
+            self.shore.correct(land, *self.pixel_places)
+        shades = np.pad(np.array(land.filter(ImageFilter.GaussianBlur(0.7))), 1)
+        for ring in map(np.asarray, contour_generator(z=shades, line_type="Separate").lines(127.5)):
+            if np.ptp(ring, axis=0).max() > 3:
+                column, row = shapely.get_coordinates(
+                    shapely.simplify(shapely.linestrings(ring), 0.6, preserve_topology=False)
+                ).T
+                digits = 1 - int(np.floor(np.log10(step_nm)))
+                yield (left + (column - 0.5) * step_nm).round(digits), (top - (row - 0.5) * step_nm).round(digits)
 
     def _graticule(self, box: Box) -> Iterator[NamedLine]:
         """Across the box, at steps that suit the view."""
@@ -190,12 +219,13 @@ class Sheet:
             in_view = (np.abs(np.column_stack([x, y]) - self.centre) < self.half_nm * [0.87, 0.93]).all(axis=1)
             if in_view.any():
                 spots.append((text, x[in_view][0], y[in_view][0]))
-        # Meridians crowd together near a pole.
-        labels = [
-            (text, x, y)
-            for at, (text, x, y) in enumerate(spots)
-            if all(np.hypot(x - other[1], y - other[2]) > 0.2 * self.half_nm[0] for other in spots[:at])
-        ]
+        # Meridians crowd together near a pole, and the scale has its corner.
+        taken = [self.centre + self.half_nm * [across, -0.76] for across in (0.55, 0.8)]
+        labels = []
+        for text, x, y in spots:
+            if (np.abs(np.array(taken) - (x, y)) > np.array([0.32, 0.11]) * self.half_nm[0]).any(axis=1).all():
+                labels.append((text, x, y))
+                taken.append(np.array([x, y]))
         texts, across, up = ([label[part] for label in labels] for part in range(3))
         font = {"size": 10, "color": "#4d5861", "shadow": "0 0 3px white"}
         return _backdrop(across, up, mode="text", text=texts, textfont=font)

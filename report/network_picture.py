@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 
-from searisk.report.coast import land_rings
+from searisk.report.coast import Box, land_picture
 
 _METRES_PER_DEGREE = 111_195
-_CELLS_A_SIDE = 350
+_CELLS_A_SIDE, _LAND_PIXELS_A_CELL = 350, 4
 
 
 def draw_network_picture(path: Path, tracks: pl.DataFrame, legs: Sequence[Mapping[str, Any]], title: str) -> None:
@@ -35,8 +36,7 @@ def draw_network_picture(path: Path, tracks: pl.DataFrame, legs: Sequence[Mappin
         figsize=(11, np.clip(9.5 * len(edges[1]) / len(edges[0]), 3, 10) + 1), layout="constrained", dpi=130
     )
     axes = figure.add_subplot(aspect=1 / squeeze, xlabel="Longitude (°)", ylabel="Latitude (°)", title=title)
-    for ring in land_rings(edges[0][0], edges[1][0], edges[0][-1], edges[1][-1]):
-        axes.fill(*ring.T, color="#e4e0d5", zorder=0)
+    _draw_land(axes, (edges[0][0], edges[1][0], edges[0][-1], edges[1][-1]), density, cell_deg)
     mesh = axes.pcolormesh(*edges, np.ma.masked_equal(density, 0), cmap="Blues", norm=LogNorm())
     figure.colorbar(mesh, shrink=0.6, label="Merchant traffic (NM per km²)")
     labels = []
@@ -52,11 +52,36 @@ def draw_network_picture(path: Path, tracks: pl.DataFrame, legs: Sequence[Mappin
     figure.savefig(path)
 
 
+def _draw_land(axes: Axes, box: Box, density: np.ndarray, cell_deg: float) -> None:
+    (west, south, east, north), (height, width) = box, (_LAND_PIXELS_A_CELL * side for side in density.shape)
+
+    def to_pixels(lat: Any, lon: Any) -> tuple[Any, Any]:
+        return (lon - west) / (east - west) * width, (north - lat) / (north - south) * height
+
+    around = (
+        west - (east - west) / 5,
+        south - (north - south) / 5,
+        east + (east - west) / 5,
+        north + (north - south) / 5,
+    )
+    land = land_picture((width, height), 60 * cell_deg / _LAND_PIXELS_A_CELL, around, to_pixels)
+    axes.imshow(
+        land,
+        ListedColormap(["white", "#e4e0d5"]),
+        vmin=0,
+        vmax=255,
+        extent=(west, east, south, north),
+        aspect=axes.get_aspect(),
+        zorder=0,
+    )
+
+
 def _label_where_there_is_room(figure: Figure, axes: Axes, labels: Sequence[tuple[str, tuple[float, float]]]) -> None:
     figure.draw_without_rendering()
     taken: list[Bbox] = []
     for text, place in labels:
         label = axes.annotate(text, place, (4, 2), textcoords="offset points", fontsize=7, in_layout=False)
+        label.set_path_effects([withStroke(linewidth=2, foreground="white")])
         if (box := label.get_window_extent().padded(2)).count_overlaps(taken):
             label.remove()
         else:

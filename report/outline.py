@@ -22,6 +22,7 @@ from searisk.report.sections import (
     routes,
     tracks,
 )
+from searisk.report.warnings import ranked_warnings
 
 SECTIONS = tuple(
     module.SECTION
@@ -54,30 +55,28 @@ class Part:
     section: Section
     findings: Sequence[Finding]
     notes: Sequence[tuple[str, ...]]
-    """Stage, level and message, the warnings first."""
+    """Stage, level and message, of all but the warnings."""
+    warnings: int
 
     @property
     def is_assessed(self) -> bool:
         return any(finding.assesses for finding in self.findings)
 
-    @property
-    def warnings(self) -> list[str]:
-        return [message for _, level, message in self.notes if level == "warning"]
-
 
 def outline(contents: Contents) -> list[Part]:
-    parts = []
+    parts, cautions = [], ranked_warnings(contents["notes"].to_dicts())
     calibrated = contents["accident_causation"].filter("calibrated").select("accident_type", "model").rows()
     marked = {section.name for one in calibrated for section in _CALIBRATED[one]}
     for section in (_marked(one) if one.name in marked else one for one in SECTIONS):
-        own = contents["notes"].filter(pl.col("subject").is_in(list(section.subjects)))
+        own = contents["notes"].filter(pl.col("subject").is_in(list(section.subjects)), pl.col("level") != "warning")
         own = own.select("stage", "level", "message").unique("message", keep="last", maintain_order=True)
         is_own_analysis = section is pilotage.SECTION and contents.has_input("stpa")
         parts.append(
             Part(
                 replace(section, title="Hazard analysis") if is_own_analysis else section,
                 list(section.findings(contents)),
-                own.sort(pl.col("level") != "warning", maintain_order=True).rows(),
+                own.rows(),
+                sum(one.weight != "minor" and not one.subjects.isdisjoint(section.subjects) for one in cautions),
             )
         )
     return parts

@@ -106,7 +106,7 @@ def by_name(traces: Iterable[Trace], names: Sequence[str], x: dict[str, Any], ro
 
 
 def ranked_bars(names: Sequence[str], rows: pl.DataFrame, column: str, title: str, **more: Any) -> Plot:
-    trace = bars(rows[column], list(range(len(names))), fill=SKY, orientation="h", hoverinfo="x", **more)
+    trace = bars(rows[column], list(range(len(names))), fill=SKY, orientation="h", hoverinfo="x+text", **more)
     return by_name([trace], names, axis(title, rangemode="tozero"))
 
 

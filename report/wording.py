@@ -9,15 +9,15 @@ _DIGITS = 3
 _UNITS = {"1/year": "per year", "1/(NM year)": "per NM and year", "1/(1000 NM)": "per 1,000 NM", "year": "years"}
 
 
-def number(value: float) -> str:
+def number(value: float, digits: int = _DIGITS) -> str:
     """A count in full, and anything else to three significant digits."""
     if isinstance(value, int):
         return f"{value:,}"
     if value == 0 or not math.isfinite(value):
         return f"{abs(value):g}"
-    rounded = float(f"{value:.{_DIGITS}g}")
+    rounded = float(f"{value:.{digits}g}")
     power = math.floor(math.log10(abs(rounded)))
-    return f"{rounded:,.{max(_DIGITS - 1 - power, 0)}f}" if -8 < power < 12 else f"{rounded:.{_DIGITS - 1}e}"
+    return f"{rounded:,.{max(digits - 1 - power, 0)}f}" if -8 < power < 12 else f"{rounded:.{digits - 1}e}"
 
 
 def percent(share: float) -> str:
@@ -36,8 +36,56 @@ def interval(row: Mapping[str, Any], *, as_percent: bool = False) -> str:
     return "" if row["q025"] is None else f"{show(row['q025'])} to {show(row['q975'])}"
 
 
-def once_in(per_year: float) -> str:
-    return f"{number(per_year)} times a year" if per_year > 1 else f"once in {number(1 / per_year)} years"
+def supported(value: float, low: float | None = None, high: float | None = None) -> list[str]:
+    """A figure and the ends of its interval, with no more digits than that supports. Without one it has two."""
+    if low is None or high is None:
+        return [_rounded(value, 2)]
+    digits = 1 if high >= 3 * low else 2 if high >= 1.1 * low else 3
+    return [_rounded(one, digits) for one in (value, low * (low > value / 1000), high)]
+
+
+def _rounded(value: float, digits: int) -> str:
+    # To one digit, 1.4 would be off by almost a third.
+    text = number(float(value), digits + (digits == 1 and f"{value:e}".startswith("1")))
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def with_range(value: float, low: float | None, high: float | None, unit: str = "") -> str:
+    """Such as `4 lives (0.9 to 7)`."""
+    figure, *ends = supported(value, low, high)
+    return figure + unit + (f" ({ends[0]} to {ends[1]})" if ends else "")
+
+
+def chance(value: float, low: float | None = None, high: float | None = None) -> str:
+    """A probability in percent. Nothing short of certain is shown as 100."""
+    shares = [value] if low is None or high is None else [value, low, high]
+    texts = supported(*(100 * share for share in shares))
+    figure, *ends = (
+        "over 99" if share >= 0.995 else f"{100 * share:.0f}" if share > 0.9 else text
+        for share, text in zip(shares, texts, strict=True)
+    )
+    return f"{figure}\u00a0%" + (f" ({ends[0]} to {ends[1]})" if ends else "")
+
+
+def once_in(per_year: float, low: float | None = None, high: float | None = None) -> str:
+    """Such as `4 times a year (0.9 to 7)`, or `once in 30 years (15 to 60)`."""
+    if per_year > 1:
+        return with_range(per_year, low, high, " times a year").replace("1 times", "once", int(per_year < 1.05))
+    if low == 0 and high:
+        return f"once in {supported(1 / per_year, 0, 1)[0]} years ({supported(1 / high, 0, 1)[0]} or more)"
+    shortest, longest = (1 / high, 1 / low) if low and high else (None, None)
+    return f"once in {with_range(1 / per_year, shortest, longest, ' years')}".replace("in 1 years", "a year")
+
+
+def how_often(row: Mapping[str, Any]) -> str:
+    """A row's `frequency_per_year`, with the widest interval that it has."""
+    wide = "wide_" * (row.get("wide_q025") is not None)
+    return once_in(row["frequency_per_year"], row.get(f"{wide}q025"), row.get(f"{wide}q975"))
+
+
+def share_of(part: float, whole: float) -> str:
+    """Of a modelled total, where tenths of a percent would mean nothing."""
+    return f"{100 * part / whole:.0f}\u00a0%" if part >= 0.01 * whole or not part else "under 1\u00a0%"
 
 
 def counted(count: int, noun: str) -> str:
@@ -46,6 +94,12 @@ def counted(count: int, noun: str) -> str:
 
 def position(lat: float, lon: float) -> str:
     return f"{abs(lat):.3f}°{'NS'[lat < 0]} {abs(lon):.3f}°{'EW'[lon < 0]}"
+
+
+def place(row: Mapping[str, Any]) -> str:
+    """By a row's position, and its area if it lies in one. A leg of an earlier release has only its start."""
+    lat, lon = (row[f"start_{name}"] if row[name] is None else row[name] for name in ("lat", "lon"))
+    return position(lat, lon) + (f" in {row['area']}" if row.get("area") not in (None, "other") else "")
 
 
 def words(name: str) -> str:

@@ -13,6 +13,7 @@ from searisk.simulate.faults import spoofed, with_faults
 from searisk.simulate.ice import SyntheticIce, write_nsidc_binary, write_thickness
 from searisk.simulate.lanes import Lane
 from searisk.simulate.northern_sea_route import make_fleet, sail
+from searisk.simulate.provider_file import write_provider_file
 from searisk.simulate.streams import sail_streams
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.study import SETTINGS_FILE, create_study
@@ -104,6 +105,7 @@ def write_demo(folder: Path) -> None:
     _write_northern_sea_route(folder / "inputs")
     _write_gulf_of_finland(folder / "inputs")
     _write_escorts(folder / "inputs")
+    write_provider_file(folder / "examples" / "aisdk-synthetic.zip")
 
 
 def _write_northern_sea_route(inputs: Path) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation, gaussian_filter
@@ -65,9 +66,7 @@ def write_nsidc_binary(folder: Path, day: date, values: Bytes) -> Path:
 
 def write_thickness(path: Path, ice: SyntheticIce, days: Sequence[date]) -> None:
     """As an ice model gives it: with the concentration, and without the satellite's flags."""
-    import netCDF4
-
-    x, y = NSIDC_NORTH.plane_centres()
+    (x, y), is_sea = NSIDC_NORTH.plane_centres(), ice.as_observed(days[0]) != LAND_BYTE
     with netCDF4.Dataset(path, "w") as file:
         file.title = "SYNTHETIC ice made by searisk; not a model's output"
         file.createVariable("crs", "i1").crs_wkt = NSIDC_NORTH.crs
@@ -81,7 +80,7 @@ def write_thickness(path: Path, ice: SyntheticIce, days: Sequence[date]) -> None
             axis = file.createVariable(name, "f8", (name,))
             axis[:], axis.units = values, units
         fields = {
-            "siconc": ([100 * (ice.truth(day) / FULL_COVER_BYTE) for day in days], "%"),
+            "siconc": ([np.where(is_sea, 100 * (ice.truth(day) / FULL_COVER_BYTE), np.nan) for day in days], "%"),
             "sithick": ([ice.thickness_m(day).round(2) for day in days], "m"),
         }
         for name, (layers, units) in fields.items():

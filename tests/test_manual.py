@@ -16,8 +16,8 @@ from searisk.simulate.streams import Kind, Stream, sail_streams
 from searisk.warehouse.settings.study import Settings
 from support import CHECKOUT, StudyFolder, place
 
-# In the order in which a new user meets them, since later pages go on with the study of the first two.
-PAGES = ["README.md", "docs/own-data.md", *sorted(f"docs/{path.name}" for path in CHECKOUT.glob("docs/*.md"))]
+# The README comes first, since later pages go on with its study.
+PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in CHECKOUT.glob("docs/*.md"))]
 # These set up or serve. `.ci/run` runs make, and `test_workers.py` a Dask cluster.
 NOT_RUN_HERE = ("make ", "dask ", "source ")
 
@@ -58,8 +58,22 @@ def run(command, desk):
 def test_the_commands_work(desk, page):
     lines = [line for block in examples("sh")[page] for line in block.splitlines()]
     run(["bash", "-ec", "\n".join(line for line in lines if not line.startswith(NOT_RUN_HERE))], desk)
-    if page == "docs/own-data.md":
-        assert StudyFolder(desk / "my-study").table("collision_totals")["frequency_per_year"][0] > 0
+    if page == "docs/worked-study.md":
+        rows = (
+            StudyFolder(desk / "wind-farm")
+            .table("grounding_scenarios")
+            .filter(ship_group="all", accident_type="allision")
+        )
+        stated = re.findall(r"about once in ([\d,]+) years", (CHECKOUT / page).read_text())
+        assert (1 / rows["frequency_per_year"]).to_list() == pytest.approx(
+            [int(one.replace(",", "")) for one in stated], rel=0.1
+        )
+
+
+def test_the_manual_is_short_and_needs_nothing_beside_the_checkout():
+    texts = [(CHECKOUT / page).read_text() for page in PAGES if Path(page).stem not in ("settings", "tables")]
+    assert sum(len(text.split()) for text in texts) < 19_000
+    assert not any("../shared" in text for text in texts)
 
 
 @pytest.mark.parametrize("page", examples("python"))

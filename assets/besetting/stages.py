@@ -197,6 +197,7 @@ class BesettingChecks(DerivedStage):
         "prior_insensitive": Check("The other reading of the paper's prior gives the same rates.", blocking=False),
         "years_predicted": Check("Each year's events follow from the other years.", blocking=False),
     }
+    version = 2
     computation = "searisk.assets.besetting.checks:check_model"
 
     def skip_reason(self) -> str | None:

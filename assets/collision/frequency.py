@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from searisk.assets.collision.iwrap import imported_settings, project_of
 from searisk.assets.collision.stages import CollisionFrequency
 from searisk.assets.collision.study import CollisionStudy, Observed, rules_of
 from searisk.assets.derived import Output
+from searisk.assets.ingest.areas import areas_of
 from searisk.assets.legs.network import network_of
 from searisk.assets.legs.stages import LegPassages
 from searisk.assets.legs.tables import count_traffic
@@ -19,12 +21,20 @@ from searisk.assets.notes import warning
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.collision.frequency import total_frequency
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE
+from searisk.models.geodesy import along_great_circle
 from searisk.warehouse.releases.gis import write_layers
 from searisk.warehouse.store.manifest import CheckResult
 
 
 def assess_collisions(stage: CollisionFrequency, key: str) -> Output:
-    tables = collision_study(stage).tables()
+    tables, areas = collision_study(stage).tables(), areas_of(stage)
+    legs, waypoints = tables["collision_legs"], tables["collision_waypoints"]
+    lat1, lon1, lat2, lon2 = legs.select("start_lat", "start_lon", "end_lat", "end_lon").to_numpy().T
+    lat, lon = along_great_circle(lat1, lon1, lat2, lon2, np.array(0.5))
+    tables["collision_legs"] = legs.with_columns(lat=lat.round(6), lon=lon.round(6), area=areas.name_at(lat, lon))
+    tables["collision_waypoints"] = waypoints.with_columns(
+        area=areas.name_at(waypoints["lat"].to_numpy(), waypoints["lon"].to_numpy())
+    )
     by_location, by_pair = (
         tables[name]["frequency_per_year"].sum() for name in ("collision_frequency", "collision_pairs")
     )

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from searisk.assets.derived import DerivedStage
 from searisk.assets.ingest.input_stage import WholeTableInput
+from searisk.assets.ingest.stages import StudyAreas
 from searisk.assets.legs.stages import GateCrossings, LegPassages, LegTraffic, RouteNetwork
 from searisk.assets.stage import Check
 from searisk.assets.tracks.stages import Positions, TrackSegments, Vessels
@@ -53,7 +54,7 @@ class CollisionFrequency(DerivedStage):
         "collision_by_period", "collision_ranking", "collision_legs", "collision_waypoints", "collision_alternatives",
         "collision_scenarios", "collision_scenario_locations",
     )  # fmt: skip
-    after = (RouteNetwork, LegPassages, LegTraffic, ImportedTraffic, Vessels)
+    after = (RouteNetwork, LegPassages, LegTraffic, ImportedTraffic, Vessels, StudyAreas)
     version = 2
     checks: ClassVar[Mapping[str, Check]] = {"rows_add_up": Check("The locations add up to the pairs of ship types.")}
     computation = "searisk.assets.collision.frequency:assess_collisions"
@@ -78,6 +79,7 @@ class CollisionFrequency(DerivedStage):
             self.settings.network.rules,
             self.settings.seasons,
             own.model_dump(),
+            self.of(StudyAreas).digests(),
         )
 
     @cached_property

@@ -94,8 +94,8 @@ def _notes(rows: pl.DataFrame) -> Iterator[Note]:
         .unique(maintain_order=True)
     )
     parts = [
-        f"{row['collision_type'].replace('_', '-')} in all, {_amount(row['legs_per_year'])} candidates a year "
-        f"against {_amount(row['replay_per_year'])}"
+        f"{_amount(row['legs_per_year'])} against {_amount(row['replay_per_year'])} "
+        f"{row['collision_type'].replace('_', '-')} candidates a year"
         for row in notable.filter(is_total).to_dicts()
     ]
     if parts := parts + [f"at {some_of(places.to_list())}"] * (len(places) > 0):

@@ -167,8 +167,8 @@ def _notes(exposure: Exposure, pairs: pl.DataFrame, default_size_share: float) -
     if len(exposure.days) < DAYS_TO_RESAMPLE:
         yield warning(
             "few_days",
-            f"The replay rests on {exposure.observed_h:,.0f} hours of AIS. Its interval does not cover other weekdays, "
-            "weather or seasons: add two weeks or more.",
+            f"The collision frequencies rest on {exposure.observed_h:,.0f} hours of AIS. Their intervals "
+            "do not cover other weekdays, weather or seasons: add two weeks or more.",
         )
     if len(pairs) and (first := pairs.row(0, named=True))["frequency_share"] > _DOMINANT_SHARE:
         yield warning(
@@ -180,5 +180,5 @@ def _notes(exposure: Exposure, pairs: pl.DataFrame, default_size_share: float) -
         yield warning(
             "default_sizes",
             f"{default_size_share:.0%} of the replay's collisions involve a ship with a default size, and the figure "
-            "is about proportional to size. Give lengths and breadths in inputs/vessels.",
+            "is about proportional to size.",
         )

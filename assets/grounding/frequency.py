@@ -11,6 +11,7 @@ import pyarrow as pa
 from searisk.assets.derived import Output
 from searisk.assets.grounding.stages import NO_OBSTACLES, GroundingFrequency
 from searisk.assets.grounding.study import GroundingStudy
+from searisk.assets.ingest.areas import areas_of
 from searisk.assets.notes import info, skipped, some_of, warning
 from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.releases.gis import write_layers, write_raster
@@ -25,7 +26,11 @@ def assess_groundings(stage: GroundingFrequency, key: str) -> Output:
         if not any(study.obstacles) and not study.grids:
             return Output({}, notes=[skipped(NO_OBSTACLES)])
         facts = {name: getattr(study.parameters, name) for name in ("grounding_causation", "allision_causation")}
-        return Output(study.tables(), facts, notes=[*_about_depths(study), *_about_ships(study)])
+        tables = study.tables()
+        if len(sites := tables["grounding_sites"]):
+            area = areas_of(stage).name_at(sites["lat"].to_numpy(), sites["lon"].to_numpy())
+            tables["grounding_sites"] = sites.with_columns(area=area)
+        return Output(tables, facts, notes=[*_about_depths(study), *_about_ships(study)])
 
 
 def write_sites(stage: GroundingFrequency, folder: Path, tables: Mapping[str, pa.Table]) -> None:

@@ -54,9 +54,17 @@ def _aground(
 def depth_map(network: Network, seabed: Seabed) -> pl.DataFrame:
     """The table `grounding_depths`."""
     lat, lon = np.array([(one.lat, one.lon) for one in network.waypoints]).T
+    cells = _sounded(seabed, lat, lon, _MARGIN_DEG, 0.15)
+    if 0 < len(cells) < _CELLS_A_SIDE**2 / 8:
+        # A chart of one part of a long network gets all the cells.
+        return _sounded(seabed, cells["lat"].to_numpy(), cells["lon"].to_numpy(), cells["cell_deg"][0], 0)
+    return cells
+
+
+def _sounded(seabed: Seabed, lat: np.ndarray, lon: np.ndarray, margin_deg: float, margin_share: float) -> pl.DataFrame:
     lon = lon[0] + (lon - lon[0] + 180) % 360 - 180
     span_deg = max(np.ptp(lat), np.ptp(lon) / 2)
-    margin_deg = _MARGIN_DEG + 0.15 * span_deg
+    margin_deg += margin_share * span_deg
     cell_deg = float(f"{(span_deg + 2 * margin_deg) / _CELLS_A_SIDE:.2g}")
     rows = np.arange((90 - lat.max() - margin_deg) // cell_deg, (90 - lat.min() + margin_deg) // cell_deg + 1)
     columns = np.arange(

@@ -6,6 +6,7 @@ from pathlib import Path
 from searisk.assets.collision.stages import CollisionFrequency, ImportedTraffic, IwrapFile
 from searisk.assets.derived import DerivedStage
 from searisk.assets.ingest.input_stage import GIS_SUFFIXES, WholeTableInput
+from searisk.assets.ingest.stages import StudyAreas
 from searisk.assets.legs.stages import LegTraffic, RouteNetwork
 from searisk.assets.tracks.stages import Positions, TrackSegments, Vessels
 from searisk.warehouse.settings.grounding import DepthFiles
@@ -71,6 +72,7 @@ class GroundingFrequency(DerivedStage):
         Positions,
         TrackSegments,
         Vessels,
+        StudyAreas,
     )
     computation = "searisk.assets.grounding.frequency:assess_groundings"
     release_files = "searisk.assets.grounding.frequency:write_sites"

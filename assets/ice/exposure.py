@@ -39,7 +39,8 @@ def sum_days(stage: IceExposure, key: str) -> Output:
                 f"For {_share(period_nm, _total(exposure))}, the ice is from a chart or a longer mean.",
             )
         )
-    return Output(tables, checks=_check(stage, exposure, coverage), notes=notes)
+    checks = {name: result for name, result in _check(stage, exposure, coverage).items() if stage.asks_for(name)}
+    return Output(tables, checks=checks, notes=notes)
 
 
 def _check(stage: IceExposure, exposure: pa.Table, coverage: pa.Table) -> dict[str, CheckResult]:

@@ -17,6 +17,7 @@ from searisk.warehouse.seasons import season_of
 from searisk.warehouse.store.manifest import Part
 
 _FIELDS_KEPT = 8
+_described = cache(repr)
 
 
 class StoredField(NamedTuple):
@@ -108,7 +109,8 @@ class IceGrids(InputStage):
 
     def digests(self, days: Sequence[date]) -> list[list[str]]:
         return [
-            [f"{one.part.digest} {one.grid} {one.is_daily}" for one in self.by_day.get(str(day), ())] for day in days
+            [f"{one.part.digest} {_described(one.grid)} {one.is_daily}" for one in self.by_day.get(str(day), ())]
+            for day in days
         ]
 
     def field_reader(self) -> Callable[[date], Sequence[IceField]]:

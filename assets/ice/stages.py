@@ -51,7 +51,7 @@ class IceExposure(DerivedStage):
 
     name = "ice_exposure"
     tables = ("ice_exposure", "distance_by_ice_class", "distance_by_category", "ais_coverage")
-    after = (DailyExposure, TrackSegments, Vessels)
+    after = (DailyExposure, TrackSegments, Vessels, IceGrids)
     checks: ClassVar[Mapping[str, Check]] = {
         "distance_conserved": Check("The exposure adds up to the length of the track segments."),
         "ice_known": Check("Little of the distance lies in unknown ice.", blocking=False),
@@ -71,4 +71,10 @@ class IceExposure(DerivedStage):
             self.digests(Vessels, "vessels"),
             self.settings.seasons,
             self.settings.checks.model_dump(),
+            list(filter(self.asks_for, self.checks)),
         )
+
+    def asks_for(self, check: str) -> bool:
+        """A study without ice is not about ice or ice classes, unless its settings say so."""
+        is_about_ice = self.checks[check].subject is None and not self.checks[check].blocking
+        return not is_about_ice or check in self.settings.checks.blocking or bool(self.of(IceGrids).records)

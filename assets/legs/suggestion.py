@@ -101,6 +101,7 @@ class Suggestion:
     def _days(self) -> list[str]:
         def has_traffic(day: str) -> bool:
             cells = pl.DataFrame(self.stage.read(DailyDensity, "daily_density", day))
+            cells = cells.with_columns(pl.col("grid_row", "grid_column") // 2 ** pl.col("halvings"))
             return bool(self.region.holds(*_centres(self._grid, cells)).any())
 
         if not (days := list(filter(has_traffic, sorted(self.stage.entries)))):

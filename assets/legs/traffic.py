@@ -22,6 +22,8 @@ from searisk.warehouse.store.manifest import CheckResult, Note
 
 _NEARLY_WHOLE_H = 18
 
+_MANY_DEFAULTS = 0.1
+
 
 def count_legs(stage: LegTraffic, key: str) -> Output:
     network = network_of(stage)
@@ -150,7 +152,7 @@ def _about_traffic(tables: Mapping[str, "pl.DataFrame"], counted: CountedTraffic
         )
     if defaults := passages["default_size"].sum():
         notes.append(
-            warning(
+            (warning if defaults > _MANY_DEFAULTS * len(passages) else info)(
                 "default_sizes",
                 f"For {defaults / len(passages):.1%} of the passages, a default stands in for the ship's size.",
             )

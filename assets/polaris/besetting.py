@@ -10,11 +10,11 @@ from searisk.assets.besetting.log import log_coverage
 from searisk.assets.besetting.review import events_to_fit
 from searisk.assets.besetting.stages import BesettingObservations
 from searisk.assets.ingest.areas import areas_of
+from searisk.assets.polaris.regimes import IceRegimes
 from searisk.assets.polaris.stages import PolarisExposure
 from searisk.assets.polaris.tables import tables_of
 from searisk.models.accidents import ratio_interval
 from searisk.models.polaris.tables import NORMAL, OUTCOMES, UNKNOWN, outcomes
-from searisk.traffic.ice_regimes import IceRegimes
 from searisk.warehouse.engine import fetch
 
 

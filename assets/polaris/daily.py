@@ -5,11 +5,11 @@ import pyarrow as pa
 
 from searisk.assets.derived import Output
 from searisk.assets.ingest.areas import areas_of
+from searisk.assets.polaris.regimes import IceRegimes
 from searisk.assets.polaris.stages import DailyPolaris
 from searisk.assets.polaris.tables import tables_of
 from searisk.models.geodesy import Floats
 from searisk.traffic.areas import Areas
-from searisk.traffic.ice_regimes import IceRegimes
 from searisk.traffic.pieces import cut_into_pieces
 from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Indices, Steps, run_starts
 from searisk.traffic.travel import DayTravel

@@ -11,6 +11,7 @@ from searisk.assets.besetting.fit import posterior_of
 from searisk.assets.derived import Output
 from searisk.assets.ingest.areas import areas_of
 from searisk.assets.kept import by_month, kept_rows
+from searisk.assets.polaris.regimes import IceRegimes
 from searisk.assets.polaris.stages import PolarisRoutes
 from searisk.assets.polaris.tables import basis_notes, tables_of
 from searisk.assets.routes.route import study_routes
@@ -18,7 +19,6 @@ from searisk.models.besetting.ice_classes import CATEGORIES, polar_ship_category
 from searisk.models.polaris.tables import ESCORT_BONUS, NORMAL, OUTCOMES, UNKNOWN, outcomes
 from searisk.models.sums import ordered_sum
 from searisk.traffic.ice_lookup import BASES
-from searisk.traffic.ice_regimes import IceRegimes
 
 _PERIODS = {"week": "1w", "month": "1mo"}
 

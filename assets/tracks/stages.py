@@ -20,10 +20,11 @@ from searisk.traffic.travel import DayTravel
 from searisk.warehouse.packing import parquet_reader
 from searisk.warehouse.seasons import shifted, today
 from searisk.warehouse.settings.study import Settings
-from searisk.warehouse.store.manifest import Part
+from searisk.warehouse.store.manifest import Note, Part
 
 NO_AIS = "There is no AIS in inputs/ais."
 _BLOCKS_A_SHARE = 4
+_ABOUT_CATEGORIES = ("ice_class_without_category", "register_conflict")
 
 
 def track_settings(settings: Settings) -> object:
@@ -169,6 +170,11 @@ class Vessels(DerivedStage):
             self.settings.vessels.model_dump(),
         )
 
+    def notes(self) -> list[Note]:
+        """Categories matter only in a study that has ice."""
+        has_ice = any(record.stage == "ice_grids" for record in self.store.manifest.files.values())
+        return [note for note in super().notes() if has_ice or note.code not in _ABOUT_CATEGORIES]
+
 
 class TrackRepairs(DerivedStage):
     """What cleaning mended or dropped for each ship, and where positions were spoofed."""
@@ -199,11 +205,13 @@ class DailyDensity(TravelStage):
     name = "daily_density"
     tables = ("daily_density",)
     after = (Positions, TrackSegments)
+    version = 2
     cuts_by_ship = True
     computation = "searisk.assets.tracks.density:measure_day"
 
     def inputs(self, key: str) -> object:
-        return self.travel_inputs(key), self.settings.density.cell_deg
+        density = self.settings.density
+        return self.travel_inputs(key), density.cell_deg, "cell_deg" in density.model_fields_set
 
 
 class TrafficDensity(DerivedStage):

@@ -2,11 +2,12 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 import polars as pl
-from scipy.special import gammainc, gammaincc
+from scipy.special import gammainc, gammaincc, softmax
 
 from searisk.models.besetting.fit import CELL, PAPER_DISTANCE_NM
 from searisk.models.besetting.posterior import Posterior
@@ -46,8 +47,9 @@ def prior_sensitivity(
     readings = [sd for sd in parameters()["mean_priors"]["readings_sd"] if not np.isclose(sd, prior_mean_sd, 1e-3)]
     blocks = []
     for sd in sorted([float(prior_mean_sd), *readings]):
-        fit = refit(observations, sd) if sd in readings else None
-        expected = fit.posterior.expected_events(cells) if fit else own
+        weighed = reweighted(posterior, prior_mean_sd, sd) if sd in readings else posterior
+        fit = None if weighed else refit(observations, sd)
+        expected = (fit.posterior if fit else weighed or posterior).expected_events(cells)
         probability = besetting_probability(expected)
         low, high = np.quantile(probability, [0.025, 0.975], axis=0)
         shift = (_log(expected).mean(0) - _log(own).mean(0)) / _log(own).std(0)
@@ -58,6 +60,19 @@ def prior_sensitivity(
             )
         )  # fmt: skip
     return pl.concat(blocks)
+
+
+def reweighted(posterior: Posterior, prior_mean_sd: float, narrower_sd: float) -> Posterior | None:
+    """The posterior under a narrower prior on the two means, from the same draws. None if too few of them bear it."""
+    squares = sum(posterior.draws[name].ravel() ** 2 for name in ("baseline_mean", "slope_mean"))
+    log_weights = np.asarray(squares) / 2 * (prior_mean_sd**-2.0 - narrower_sd**-2.0)
+    weights = softmax(log_weights)
+    # Twice the usual limit, since the draws of a chain are not independent.
+    if narrower_sd > prior_mean_sd or 1 / (weights**2).sum() < 2 * parameters()["diagnostic_limits"]["min_ess"]:
+        return None
+    drawn = np.searchsorted(np.cumsum(weights), (np.arange(len(weights)) + 0.5) / len(weights))
+    draws = {name: one.reshape(len(weights), -1)[drawn].reshape(one.shape) for name, one in posterior.draws.items()}
+    return replace(posterior, draws=draws)
 
 
 def each_year_from_the_others(yearly: pl.DataFrame, prior_mean_sd: float, refit: Refit) -> pl.DataFrame:

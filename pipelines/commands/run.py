@@ -20,6 +20,9 @@ from searisk.warehouse.study import Study, open_study
 
 Strict = Annotated[bool, typer.Option("--strict", help="Fail, and publish nothing, if a file is refused.")]
 Offline = Annotated[bool, typer.Option("--offline", help="Ask no source.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="Also print every input, warning, note and skipped stage.")
+]
 First = Annotated[datetime | None, typer.Option("--from", formats=["%Y-%m-%d"], help="First day.")]
 Last = Annotated[datetime | None, typer.Option("--to", formats=["%Y-%m-%d"], help="Last day, included.")]
 
@@ -28,9 +31,10 @@ def run(
     folder: StudyArgument,
     strict: Strict = False,
     offline: Offline = False,
+    verbose: Verbose = False,
 ) -> None:
     """Reads new and changed inputs, recomputes what depends on them, and publishes a release if the results changed."""
-    run_and_summarise(replace(open_study(folder), offline=offline), strict)
+    run_and_summarise(replace(open_study(folder), offline=offline), strict, verbose=verbose)
 
 
 def backfill(
@@ -40,10 +44,11 @@ def backfill(
     last: Last = None,
     strict: Strict = False,
     offline: Offline = False,
+    verbose: Verbose = False,
 ) -> None:
     study = replace(open_study(folder), offline=offline)
     days = (time.date() if time else None for time in (first, last))
-    run_and_summarise(study, strict, periods_of(season or (), *days, seasons=study.settings.seasons))
+    run_and_summarise(study, strict, periods_of(season or (), *days, seasons=study.settings.seasons), verbose=verbose)
 
 
 def fetch(
@@ -69,9 +74,11 @@ def fetch(
     print_lines(("Warning", note.message) for note in sources.notes())
 
 
-def run_and_summarise(study: Study, strict: bool, redo: Sequence[tuple[date, date]] = ()) -> None:
+def run_and_summarise(
+    study: Study, strict: bool, redo: Sequence[tuple[date, date]] = (), *, verbose: bool = False
+) -> None:
     with progress_on_stderr():
         outcome = update_study(study, strict=strict, redo=redo, announce=tell)
-    print_lines(summary_lines(study, outcome))
+    print_lines(summary_lines(study, outcome, verbose=verbose))
     if redo and not any(str(first) <= day <= str(last) for day in outcome.days_recomputed for first, last in redo):
         print_lines([("Warning", "The study has no AIS in the period to backfill.")])

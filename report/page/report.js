@@ -54,6 +54,7 @@ addEventListener("resize", () => {
 for (const [event, printing] of [["beforeprint", true], ["afterprint", false]]) {
   addEventListener(event, () => {
     document.body.classList.toggle("printing", printing);
+    document.querySelectorAll("details").forEach((folded) => { folded.open = printing; });
     fitToPage();
   });
 }

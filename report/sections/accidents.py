@@ -6,13 +6,14 @@ from typing import Any
 import polars as pl
 
 from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
+from searisk.report.coast import Shore
 from searisk.report.contents import Contents
 from searisk.report.map_images import depth_image, frequency_image
 from searisk.report.maps import Sheet
 from searisk.report.plots import INK, Trace
 from searisk.report.sections.collision_map import banded_network, sheet_of
 from searisk.report.sections.grounding import leg_lines, site_marks
-from searisk.report.wording import counted, interval, number, percent
+from searisk.report.wording import counted, percent, supported, with_range
 
 _MODELS = {"legs": "the leg model", "tracks": "the replay of tracks"}
 _SYMBOLS = {"collision": "x", "grounding": "triangle-up", "allision": "square"}
@@ -26,23 +27,25 @@ def findings(release: Contents) -> Iterator[Finding]:
     for row in release["accident_comparison"].to_dicts():
         kind, model = row["accident_type"], row["model"]
         text = (
-            f"In {number(row['years'])} years the record has {counted(row['observed'], kind)} where "
-            f"{_MODELS[model]} expects {number(row['expected'])}"
+            f"In {supported(row['years'])[0]} years the record has {counted(row['observed'], kind)} where "
+            f"{_MODELS[model]} expects {supported(row['expected'])[0]}"
         )
         if row["ratio"] is not None:
             verdict = "which chance can explain" if row["q025"] <= 1 <= row["q975"] else "which chance cannot explain"
-            text += f": a ratio of {number(row['ratio'])} (95 % interval {interval(row)}), {verdict}"
+            text += f": a ratio of {with_range(row['ratio'], row['q025'], row['q975'])}, {verdict}"
         places = release["accident_ranking"].filter(accident_type=kind, model=model).row(0, named=True)
         yield Finding(
-            f"{text}. {_about_places(places)}", {f"Recorded {kind}s, in the water of the {model}": row["observed"]}
+            f"{text}. {_about_places(places)}".strip(),
+            {f"Recorded {kind}s, in the water of the {model}": row["observed"]},
         )
     if len(release["accident_comparison"]):
-        yield Finding(_LIMITS)
+        few = "A count under ten cannot tell whether a model points at the right places. "
+        yield Finding(few * (not release["accident_ranking"]["enough"].all()) + _LIMITS)
 
 
 def _about_places(row: Mapping[str, Any]) -> str:
     if not row["enough"]:
-        return "These are too few accidents to tell whether it points at the right places."
+        return ""
     text = f"Its worst {percent(row['water_share'])} of the water holds {percent(row['model_share'])} of them"
     return text + ("." if row["density_share"] is None else f", and the busiest {percent(row['density_share'])}.")
 
@@ -83,13 +86,13 @@ def _map(release: Contents, kind: str, model: str) -> Plot:
         cells, grid = release["traffic_density"].filter(ship_type="all"), release["track_collision_grid"]
         used = release["accident_events"].filter("in_tracks")
         shown = pl.concat(one.select("lat", "lon") for one in (grid if len(grid) else cells, used))
-        sheet = Sheet.around(shown["lat"].to_numpy(), shown["lon"].to_numpy(), movable=True)
+        sheet = Sheet.around(shown["lat"].to_numpy(), shown["lon"].to_numpy(), movable=True, shore=Shore.of(release))
         traces, image = [], frequency_image(sheet, grid, "Collisions") if len(grid) else None
     elif kind == "collision":
-        sheet = sheet_of(release["collision_legs"])
+        sheet = sheet_of(release, release["collision_legs"])
         traces, image = banded_network(sheet, release), None
     else:
-        sheet = sheet_of(release["grounding_legs"])
+        sheet = sheet_of(release, release["grounding_legs"])
         traces = [leg_lines(sheet, release["grounding_legs"]), *site_marks(sheet, release, kind)]
         image = depth_image(sheet, release["grounding_depths"])
     return sheet.draw([*traces, *_marks(sheet, release["accident_events"], kind, model)], image)

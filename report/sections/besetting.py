@@ -9,7 +9,7 @@ from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
 from searisk.report.contents import Contents
 from searisk.report.plots import INK, axis, band, by_name, line, log_axis, plot, points, whiskers
 from searisk.report.sections.ice import CLASS_AXIS, category_series
-from searisk.report.wording import counted, interval, percent, words
+from searisk.report.wording import chance, counted, words
 
 _CLOSEST_CLASS, _PAPERS_DISTANCE_NM = 9, 3000
 _MOSTLY_PRIOR = 0.5
@@ -31,8 +31,8 @@ def findings(release: Contents) -> Iterator[Finding]:
         label = f"Probability of besetting in 3,000 NM of the closest ice, {areas[0]}, category "
         yield Finding(
             f"Over 3,000 NM in ice of 90 % or more in the area {areas[0]}, the chance that a ship gets stuck is "
-            f"{', '.join(parts)}. These are means with 95 % intervals, "
-            f"from a fit to {counted(events, 'event')} in all areas and all ice.",
+            f"{'; '.join(parts)}. "
+            f"That is from a fit to {counted(events, 'event')} in all areas and all ice.",
             {"Besetting events in the fit": events}
             | {label + category: mean for category, mean in rows.select("category", "mean").rows()},
         )
@@ -91,8 +91,8 @@ def _chance(row: Mapping[str, Any]) -> str:
         "extrapolated, as none sailed in such ice there": not row["observed_distance_nm"],
         "more assumption than data": row["prior_share"] > _MOSTLY_PRIOR,
     }
-    about = "; ".join([interval(row, as_percent=True), *(text for text, holds in doubts.items() if holds)])
-    return f"{percent(row['mean'])} for category {row['category']} ({about})"
+    about = "".join(f", {text}" for text, holds in doubts.items() if holds)
+    return f"{chance(row['mean'], row['q025'], row['q975'])} for category {row['category']}{about}"
 
 
 def _areas(release: Contents) -> list[str]:

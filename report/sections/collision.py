@@ -8,9 +8,9 @@ from searisk.report.blocks import Block, Chart, Finding, Section, listing
 from searisk.report.contents import Contents
 from searisk.report.plots import SKY, axis, bars, plot, ranked_bars, whiskers
 from searisk.report.sections.collision_map import collision_map
-from searisk.report.wording import counted, interval, number, once_in, percent, words
+from searisk.report.wording import counted, how_often, place, share_of, supported, words
 
-_RANKED = 10
+_RANKED, _NOTABLE_FACTOR = 10, 1.5
 _PER_YEAR = "Collisions a year"
 _SAMPLING = "The whiskers are 95 % intervals, and show only the chance in which ships were seen."
 
@@ -24,31 +24,25 @@ def findings(release: Contents) -> Iterator[Finding]:
     if not per_year:
         yield Finding("The traffic that was counted gives no collisions; see the warnings.", {_PER_YEAR: 0.0})
         return
-    spread = f"; 95 % interval {interval(total)}" if interval(total) else ""
     basis = f"{counted(days, 'day')} of AIS" if days else "imported traffic"
-    text = f"Going by {basis}, ships on the network are expected to collide {once_in(per_year)}"
-    text += f" ({number(per_year)} a year{spread})."
+    text = f"Going by {basis}, ships on the network collide about {how_often(total)}."
     groups = dict(totals.filter(pl.col("ship_group") != "all").select("ship_group", "frequency_per_year").rows())
-    if spread:
-        wide = f"{number(total['wide_q025'])} to {number(total['wide_q975'])}"
-        text += f" With the doubt about how often ships fail to give way, the interval is {wide}."
     rules = release["collision_alternatives"].filter(pl.col("setting").str.starts_with("collision."))
-    others = rules["frequency_per_year"].to_list()
-    if others and number(min(per_year, *others)) != number(max(per_year, *others)):
-        low, high = number(min(per_year, *others)), number(max(per_year, *others))
-        text += f" Changing one of the method's disputed rules gives a total of {low} to {high} a year."
-    for group, own in groups.items():
-        text += f" A collision that involves the group “{words(group)}” is expected {once_in(own)}." if own else ""
+    others = [per_year, *rules["frequency_per_year"]]
+    if max(others) > _NOTABLE_FACTOR * min(others):
+        low, high = (supported(one / per_year)[0] for one in (min(others), max(others)))
+        text += f" The method's disputed rules can each make that {low} to {high} times as often."
     yield Finding(
         text, {_PER_YEAR: per_year} | {f"{_PER_YEAR}, {words(name)}": own for name, own in groups.items() if own}
     )
     worst = []
     figures: dict[str, float | str] = {}
-    for kind, measure in (("waypoint", ""), ("leg", " for its length")):
+    for kind, words_for_it in (("waypoint", "junction or bend"), ("leg", "stretch for its length")):
         for row in release[f"collision_{kind}s"].filter(pl.col("frequency_per_year") > 0).head(1).to_dicts():
             own = row["frequency_per_year"]
-            share = percent(own / per_year)
-            worst.append(f"The worst {kind}{measure} is “{row[kind]}”: {once_in(own)}, {share} of all collisions.")
+            worst.append(
+                f"The worst {words_for_it} is at {place(row)}, with {share_of(own, per_year)} of the collisions."
+            )
             figures |= {f"Worst {kind}": row[kind], f"{_PER_YEAR}, {kind} {row[kind]}": own}
     yield Finding(" ".join(worst), figures)
 
@@ -63,7 +57,7 @@ def blocks(release: Contents) -> Iterator[Block]:
         "q025": "95 % interval",
         "return_period_years": "Return period",
     }
-    caption = "A collision counts for a group if at least one of the two ships is known to belong to it."
+    caption = "A collision counts for a group if either ship is known to be in it. The interval is of sampling alone."
     yield listing("On the whole network", "collision_totals", release["collision_totals"], labels, caption)
     yield _ranking(release, "waypoint", "frequency_per_year", _PER_YEAR)
     yield _ranking(release, "leg", "frequency_per_nm_year", "Collisions per NM and year")
@@ -94,18 +88,20 @@ def _ranking(release: Contents, kind: str, column: str, title: str) -> Chart:
     ranking = release["collision_ranking"].filter(pl.col("frequency_per_year") > 0, location_kind=kind)
     # The table's interval is for the whole leg.
     ranking = ranking.with_columns(pl.col("q025", "q975") * pl.col(column) / pl.col("frequency_per_year"))
-    views = {}
+    views, places = {}, {row[kind]: place(row) for row in release[f"collision_{kind}s"].to_dicts()}
     for (group,), rows in ranking.group_by("ship_group", maintain_order=True):
         worst = rows.sort("rank").head(_RANKED)
-        names = [f"{rank}. {name}" for rank, name in worst.select("rank", "location").rows()]
-        views[f"Ships: {words(group)}"] = ranked_bars(names, worst, column, title, error_x=whiskers(worst, column))
+        names = [f"{rank}. {places[name]}" for rank, name in worst.select("rank", "location").rows()]
+        views[f"Ships: {words(group)}"] = ranked_bars(
+            names, worst, column, title, error_x=whiskers(worst, column), hovertext=worst["location"]
+        )
     caption = _SAMPLING if ranking["q025"].count() else "This traffic gives no intervals."
     return Chart(f"The worst {kind}s", caption, ["collision_ranking"], views)
 
 
 SECTION = Section(
     "collisions",
-    "Collisions",
+    "Collisions on the network",
     "How often ships would collide on the legs of the route network and at the waypoints where legs meet, by the "
     "method of Mazurek et al. (2022). Ships that sail off the legs are not counted.",
     ("collision",),

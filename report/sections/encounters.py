@@ -1,20 +1,23 @@
 """Where ships came close, and where the replay of their tracks puts collisions."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
+from searisk.report.coast import Shore
 from searisk.report.contents import Contents
-from searisk.report.map_images import frequency_image
+from searisk.report.map_images import density_image, frequency_image
 from searisk.report.maps import Sheet
 from searisk.report.plots import INK, Trace, axis, colour, line, plot
-from searisk.report.wording import counted, interval, once_in, percent, position, words
+from searisk.report.wording import counted, how_often, once_in, place, position, share_of, words
 
 _PICTURED, _METRES_PER_DEGREE = 10, 111_300
 _SHARE_IN_VIEW = 0.995
+_CLOSE_UPS, _CLOSE_UP_CELLS = 3, 50
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -24,9 +27,8 @@ def findings(release: Contents) -> Iterator[Finding]:
         if per_year:
             [spot] = release["track_collision_hot_spots"].head(1).to_dicts()
             text = (
-                f"Going by all tracks replayed against each other, ships are expected to collide {once_in(per_year)} "
-                f"(95 % interval {interval(total)} a year). The worst place is around "
-                f"{position(spot['lat'], spot['lon'])}, with {percent(spot['frequency_share'])} of that."
+                f"Going by all tracks, ships collide about {how_often(total)}. The worst place is around "
+                f"{place(spot)}, with {share_of(spot['frequency_share'], 1)} of that."
             )
         yield Finding(text, {"Collisions a year, from tracks": per_year})
     if len(totals := release["encounter_totals"]):
@@ -34,7 +36,7 @@ def findings(release: Contents) -> Iterator[Finding]:
         others = int(totals["encounters"].sum()) - counts[0]
         yield Finding(
             f"Ships came close {counted(counts[0], 'time')} without seeming to mean it, "
-            f"{counted(counts[1], 'time')} inside another's domain. {others:,} "
+            f"{counted(counts[1], 'time') if counts[1] else 'never'} inside another's domain. {others:,} "
             "more encounters were in harbour, or with tugs, pilots and the like.",
             {"Unintended encounters": counts[0], "Domain intrusions": counts[1]},
         )
@@ -42,7 +44,8 @@ def findings(release: Contents) -> Iterator[Finding]:
 
 def blocks(release: Contents) -> Iterator[Block]:
     if len(grid := release["track_collision_grid"]):
-        yield _hot_spot_map(grid, release["track_collision_hot_spots"])
+        yield _hot_spot_map(release, grid)
+        has_areas = (release["track_collision_hot_spots"]["area"] != "other").any()
         labels = {
             "rank": "Rank",
             "lat": "Latitude",
@@ -54,7 +57,8 @@ def blocks(release: Contents) -> Iterator[Block]:
             "Hot spots",
             "track_collision_hot_spots",
             release["track_collision_hot_spots"],
-            labels | {"frequency_share": "Share"},
+            {name: label for name, label in labels.items() if name != "area" or has_areas}
+            | {"frequency_share": "Share"},
         )
         labels = {
             "collision_type": "Type",
@@ -94,25 +98,45 @@ def blocks(release: Contents) -> Iterator[Block]:
     yield from _closest(release)
 
 
-def _hot_spot_map(grid: pl.DataFrame, spots: pl.DataFrame) -> Chart:
+def _hot_spot_map(release: Contents, grid: pl.DataFrame) -> Chart:
     frequency = pl.col("frequency_per_year")
     most = grid.sort(frequency, descending=True).filter(
         frequency.cum_sum() - frequency <= _SHARE_IN_VIEW * frequency.sum()
     )
-    sheet = Sheet.around(most["lat"].to_numpy(), most["lon"].to_numpy())
-    x, y = sheet.place(spots["lat"], spots["lon"])
-    marks: Trace = {
-        "type": "scatter", "mode": "markers+text", "x": x, "y": y, "text": spots["rank"].cast(pl.String),
-        "marker": {"size": 18, "color": "#ffffff99", "line": {"color": INK, "width": 1}}, "textfont": {"size": 11},
-        "hovertext": [once_in(one) for one in spots["frequency_per_year"]], "hoverinfo": "text",
-    }  # fmt: skip
+    sheet = Sheet.around(most["lat"].to_numpy(), most["lon"].to_numpy(), shore=Shore.of(release))
+    views = {"All": sheet.draw([hot_spot_marks(sheet, release)], frequency_image(sheet, grid, "Collisions"))}
+    cells = release["traffic_density"].filter(ship_type="all")
+    for spot in release["track_collision_hot_spots"].head(_CLOSE_UPS).to_dicts():
+        half_nm = max(_CLOSE_UP_CELLS * 60 * cells["cell_deg"][0], 3 * spot["radius_nm"])
+        near = replace(
+            Sheet.around(np.array([spot["lat"]]), np.array([spot["lon"]]), shore=sheet.shore),
+            half_nm=half_nm * np.array([1, 0.6]),
+        )
+        if half_nm < sheet.half_nm[0] / 2:
+            views[f"{spot['rank']}. Around {place(spot)}"] = near.draw(
+                [hot_spot_marks(near, release)], density_image(near, cells)
+            )
     return Chart(
         "Where tracks would collide",
-        "Each ship is delayed against the others, and sails on blindly. The numbers are the hot spots.",
+        "Each ship is delayed against the others, and sails on blindly. "
+        "The numbers are the hot spots, and the menu shows the worst from near by.",
         ["track_collision_grid", "track_collision_hot_spots"],
-        {"": sheet.draw([marks], frequency_image(sheet, grid, "Collisions"))},
+        views,
         wide=True,
     )
+
+
+def hot_spot_marks(sheet: Sheet, release: Contents) -> Trace:
+    spots = release["track_collision_hot_spots"]
+    x, y = sheet.place(spots["lat"], spots["lon"])
+    has_room, outline = sheet.has_room(x, y), {"color": INK, "width": 1}
+    texts = [f"{row['rank']}. {place(row)}: {once_in(row['frequency_per_year'])}" for row in spots.to_dicts()]
+    return {
+        "type": "scatter", "mode": "markers+text", "x": x, "y": y, "name": "hot spots, by rank",
+        "text": np.where(has_room, spots["rank"].cast(pl.String), " ").tolist(), "textfont": {"size": 11},
+        "marker": {"size": np.where(has_room, 18, 5), "color": "#fee6ce", "opacity": 1, "line": outline},
+        "hovertext": texts, "hoverinfo": "text",
+    }  # fmt: skip
 
 
 def _closest(release: Contents) -> Iterator[Block]:
@@ -172,8 +196,8 @@ def _picture(encounter: Mapping[str, Any], points: pl.DataFrame) -> Plot:
         )
     hulls_m = np.abs(points.filter(part="hull").select("x", "y").to_numpy()).max(initial=0)
     view = {"range": [-max(2.5 * hulls_m, 250), max(2.5 * hulls_m, 250)], "zeroline": False}
-    place = f"{words(encounter['encounter_type']).capitalize()} at {position(encounter['lat'], encounter['lon'])}"
-    return plot(traces, axis(f"East (m). {place}", **view), axis("North (m)", scaleanchor="x", **view), 440)
+    where = f"{words(encounter['encounter_type']).capitalize()} at {position(encounter['lat'], encounter['lon'])}"
+    return plot(traces, axis(f"East (m). {where}", **view), axis("North (m)", scaleanchor="x", **view), 440)
 
 
 SECTION = Section(

@@ -11,14 +11,14 @@ from searisk.report.map_images import depth_image
 from searisk.report.maps import Sheet, joined
 from searisk.report.plots import INK, Trace
 from searisk.report.sections.collision_map import sheet_of
-from searisk.report.wording import interval, number, once_in, percent, words
+from searisk.report.wording import how_often, once_in, place, share_of, words
 
 _FREQUENCY = pl.col("frequency_per_year")
 _MARKS = {
     "powered_grounding": ("#b30000", "circle"), "drifting_grounding": ("#f08c00", "circle"),
     "powered_allision": ("#54278f", "diamond"), "drifting_allision": ("#d05fc0", "diamond"),
 }  # fmt: skip
-_MOST_SITES = 400
+_MOST_SITES, _MOST_SCENARIOS = 400, 3
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -27,23 +27,29 @@ def findings(release: Contents) -> Iterator[Finding]:
         for total in totals.filter(accident_type=kind).to_dicts():
             per_year, text = total["frequency_per_year"], f"No ship on the network is expected to {verb}."
             if per_year:
-                rows = release["grounding_frequency"].filter(pl.col("accident_type").str.ends_with(kind))
-                leg, worst = rows.group_by("leg").agg(_FREQUENCY.sum()).sort(-_FREQUENCY, "leg").row(0)
                 adrift = totals.filter(accident_type=f"drifting_{kind}")["frequency_per_year"][0]
-                spread = f"; 95 % interval {interval(total)}" if interval(total) else ""
-                text = (
-                    f"Ships on the network are expected to {verb} {once_in(per_year)} "
-                    f"({number(per_year)} a year{spread}), {percent(adrift / per_year)} of them adrift. "
-                    f"{percent(worst / per_year)} come from “{leg}”."
-                )
+                text = f"Ships on the network {verb} about {how_often(total)}, "
+                text += f"{share_of(adrift, per_year)} of them adrift."
+                sites = release["grounding_sites"].filter(pl.col("accident_type").str.ends_with(kind))
+                for site in sites.sort(-_FREQUENCY, "lat", "lon").head(1).to_dicts():
+                    text += f" The likeliest place is {place(site)}."
             yield Finding(text, {f"{kind.capitalize()}s a year": per_year})
+    scenarios = release["grounding_scenarios"].filter(~pl.col("accident_type").is_in(list(_MARKS)), ship_group="all")
+    added = (_FREQUENCY - pl.col("baseline_per_year")).alias("added")
+    for row in (
+        scenarios.with_columns(added).filter(added > 0).sort(-added, "scenario").head(_MOST_SCENARIOS).to_dicts()
+    ):
+        text = (
+            f"“{row['scenario']}” would add one {row['accident_type']} {once_in(row['added']).removeprefix('once ')}."
+        )
+        yield Finding(text, {f"{row['accident_type'].capitalize()}s a year added by {row['scenario']}": row["added"]})
 
 
 def blocks(release: Contents) -> Iterator[Block]:
     if not len(totals := release["grounding_totals"]):
         return
     legs = release["grounding_legs"]
-    sheet = sheet_of(at_risk if len(at_risk := legs.filter(_FREQUENCY > 0)) else legs)
+    sheet = sheet_of(release, at_risk if len(at_risk := legs.filter(_FREQUENCY > 0)) else legs)
     yield Chart(
         "Where ships would strand",
         "The larger a mark, the more accidents of its type. The lines are the legs.",

@@ -7,7 +7,7 @@ import polars as pl
 from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
 from searisk.report.contents import Contents
 from searisk.report.plots import SKY, axis, bars, colour, line, plot, points
-from searisk.report.wording import counted, number, percent, words
+from searisk.report.wording import counted, share_of, supported, words
 
 _MOST_LEGS = 100
 _TESTS = {
@@ -20,12 +20,12 @@ def findings(release: Contents) -> Iterator[Finding]:
     counts = release["leg_counting"]
     passages, lost = int(counts["passages"].sum()), int((counts["off_course"] + counts["one_gate"]).sum())
     if passages + lost:
-        share = percent(lost / (passages + lost))
+        share = share_of(lost, passages + lost)
         text = f"The legs counted {counted(passages, 'passage')}, and turned away {share} of the ships along them."
         figures: dict[str, float] = {"Passages counted": passages}
         if totals := release["verification_stages"]["frequency_per_year"].to_list():
             days = counted(release.about["settings"]["verification"]["max_days"], "day")
-            before, after = number(totals[0]), number(totals[-1])
+            before, after = supported(totals[0])[0], supported(totals[-1])[0]
             outcome = f"leaves the total at {after}" if before == after else f"takes the total from {before} to {after}"
             text += f" Testing how the legs are drawn, on at most {days}, {outcome} collisions a year."
             figures["Collisions a year on the verified network"] = totals[-1]

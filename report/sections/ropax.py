@@ -7,7 +7,7 @@ import polars as pl
 from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
 from searisk.report.contents import Contents
 from searisk.report.plots import Trace, band, line, log_axis, plot, ranked_bars
-from searisk.report.wording import interval, number, once_in, percent, words
+from searisk.report.wording import once_in, with_range, words
 
 # The curve falls to nothing at the ship's capacity, and a logarithmic axis must stop somewhere.
 _LOWEST_SHOWN = 1e-4
@@ -16,11 +16,9 @@ _LOWEST_SHOWN = 1e-4
 def findings(release: Contents) -> Iterator[Finding]:
     for row in release["ropax_lives_lost"].filter(location="all").to_dicts():
         accidents, lives = row["fatal_accidents_per_year"], row["lives_per_year"]
-        spread = f" (95 % band {interval(row)})" if interval(row) else ""
         text = (
-            f"A RoPax ferry is struck with loss of life {once_in(accidents)}. Spread over the years, that is "
-            f"{number(lives)} lives a year{spread}. Of that, {percent(row['extrapolated_share'])} comes from ships of "
-            "other sizes than the model was computed for."
+            f"A RoPax ferry is struck with loss of life about {once_in(accidents)}. Spread over the years, that is "
+            f"{with_range(lives, row['q025'], row['q975'], ' lives a year')}."
             if accidents
             else "The model gives no loss of life on a struck RoPax ferry."
         )

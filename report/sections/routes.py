@@ -11,7 +11,7 @@ from searisk.report.map_images import ice_image
 from searisk.report.maps import Sheet
 from searisk.report.plots import INK, ORANGE, Trace, axis, by_name, colour, points, whiskers
 from searisk.report.sections.ice import category_series
-from searisk.report.wording import counted, interval, number, percent
+from searisk.report.wording import chance, counted, number
 
 _MOST_ROUTES, _LABEL_SPOTS = 20, 100
 _ROUTE_LINE = {"color": ORANGE, "width": 2.5}
@@ -22,9 +22,8 @@ def findings(release: Contents) -> Iterator[Finding]:
     risk, marks = release["route_risk"], _marks(release)
     known = risk.drop_nulls("mean")
     for row in known.sort("mean", descending=True, maintain_order=True).head(1).to_dicts():
-        spread = f" (95 % interval {interval(row, as_percent=True)})" if interval(row) else ""
         text = f"The riskiest voyage is “{row['route']}” in {row['season']}: a ship of category {row['category']} gets"
-        text += f" stuck with a chance of {percent(row['mean'])}{spread}."
+        text += f" stuck with a chance of {chance(row['mean'], row['q025'], row['q975'])}."
         if row["unknown_ice_nm"]:
             text += f" That leaves out {number(row['unknown_ice_nm'])} NM of unknown ice."
         if seasons := [name for name in release.about["settings"]["seasons"] if name not in known["season"]]:

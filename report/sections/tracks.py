@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from searisk.report.blocks import Block, Chart, Finding, Section, listing
+from searisk.report.coast import Shore
 from searisk.report.contents import Contents
 from searisk.report.map_images import density_image
 from searisk.report.maps import Sheet
@@ -35,7 +36,7 @@ def findings(release: Contents) -> Iterator[Finding]:
         ships, ais = len(release["vessels"].filter("in_ais")), files.filter(kind="ais")
         read, kept = int(ais["rows_read"].sum()), int(ais["rows_kept"].sum())
         yield Finding(
-            f"There is AIS for {counted(len(days), 'day')} between {first} and {last}, "
+            f"There is AIS for {counted(len(days), 'day')}, {first if first == last else f'from {first} to {last}'}, "
             f"in which {counted(ships, 'ship')} sailed {number(distance_nm)} NM. "
             f"Of {counted(read, 'report')}, {percent(kept / max(read, 1))} were kept.",
             {"Days with AIS": len(days), "Ships": ships, "Distance sailed (NM)": distance_nm},
@@ -48,7 +49,7 @@ def findings(release: Contents) -> Iterator[Finding]:
 
 def blocks(release: Contents) -> Iterator[Block]:
     days, files = release["ais_coverage"], release["ingest_files"]
-    if len(days):
+    if len(days) > 1:
         few = {"dtick": _DAY_MS, "tickformat": "%-d %b\n%Y"} if (days["day"][-1] - days["day"][0]).days < 8 else {}
         views = {
             label: plot(
@@ -61,7 +62,7 @@ def blocks(release: Contents) -> Iterator[Block]:
         }
         yield Chart("AIS by day", "A day without a bar has no AIS.", ["ais_coverage"], views, wide=True)
     if len(cells := release["traffic_density"].filter(ship_type="all")):
-        sheet = _sheet_without_strays(cells)
+        sheet = sheet_without_strays(release, cells)
         yield Chart(
             "Traffic density",
             "All ships over the whole study, but for strays far from the rest. "
@@ -98,7 +99,7 @@ def _repairs(release: Contents) -> Iterator[Block]:
             )
     if len(stretches := release["spoofed_stretches"]):
         shown = stretches.sort(pl.col("start_time") - pl.col("end_time"), "start_time", "ship_id").head(_MOST_MARKS)
-        sheet = Sheet.around(shown["lat"].to_numpy(), shown["lon"].to_numpy())
+        sheet = Sheet.around(shown["lat"].to_numpy(), shown["lon"].to_numpy(), shore=Shore.of(release))
         minutes = (shown["end_time"] - shown["start_time"]).dt.total_minutes()
         texts = [
             f"{ship}: {length} min from {start:%Y-%m-%d %H:%M}"
@@ -114,13 +115,13 @@ def _repairs(release: Contents) -> Iterator[Block]:
         )
 
 
-def _sheet_without_strays(cells: pl.DataFrame) -> Sheet:
+def sheet_without_strays(release: Contents, cells: pl.DataFrame) -> Sheet:
     """A few wrong positions on another ocean must not shrink the map."""
     lat, lon, weight = cells["lat"].to_numpy(), cells["lon"].to_numpy(), cells["distance_nm"].to_numpy() + 1e-9
     east = (lon - np.angle(weight @ np.exp(1j * np.radians(lon)), deg=True) + 180) % 360 - 180
     away_deg = np.hypot(lat - np.average(lat, weights=weight), east * np.cos(np.radians(lat)))
     near = away_deg <= 2 * np.quantile(away_deg, _SHARE_IN_VIEW, weights=weight, method="inverted_cdf")
-    return Sheet.around(lat[near], lon[near])
+    return Sheet.around(lat[near], lon[near], shore=Shore.of(release))
 
 
 SECTION = Section(

@@ -13,11 +13,11 @@ import shapely
 from scipy.stats import chi2
 
 from searisk.assets.ice.grids import IceGrids
+from searisk.assets.polaris.regimes import IceRegimes
 from searisk.models.polaris.tables import OUTCOMES, outcomes, polaris_tables
 from searisk.readers.ice.products import read_ice
 from searisk.readers.ice.sigrid import stages_of
 from searisk.traffic.ice_lookup import Hit
-from searisk.traffic.ice_regimes import IceRegimes
 from searisk.warehouse.ice_field import NSIDC_NORTH, IceField, Stages
 from searisk.warehouse.settings.study import Settings
 from searisk.warehouse.store import Store

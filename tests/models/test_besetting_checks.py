@@ -4,7 +4,13 @@ import pytest
 from scipy import stats
 
 from searisk.models.besetting import fit_besetting
-from searisk.models.besetting.checks import each_year_from_the_others, predictive_counts, prior_sensitivity, surprises
+from searisk.models.besetting.checks import (
+    each_year_from_the_others,
+    predictive_counts,
+    prior_sensitivity,
+    reweighted,
+    surprises,
+)
 from searisk.models.besetting.posterior import Posterior
 from searisk.simulate.besetting_counts import simulate_counts
 
@@ -81,6 +87,14 @@ def test_without_events_the_result_is_mostly_the_priors_and_says_so(ample):
     shifts = [prior_sensitivity(one.posterior, one.observations, 10, refit) for one in (fit, ample)]
     assert shifts[0]["prior_mean_sd"].unique().sort().to_list() == pytest.approx([10**0.5, 10])
     assert shifts[0]["shift_sd"].abs().max() > 0.5 > shifts[1]["shift_sd"].abs().max()
+
+
+def test_reweighting_the_draws_gives_what_a_fit_under_the_narrower_prior_gives():
+    observations = counts(200)
+    wide, narrow = refit(observations, 10).posterior, refit(observations, 10**0.5).posterior
+    assert reweighted(narrow, 10**0.5, 10) is None and reweighted(wide, 10, 1) is None
+    before, after, fitted = (one.draws["baseline_mean"] for one in (wide, reweighted(wide, 10, 10**0.5), narrow))
+    assert abs(after.mean() - fitted.mean()) < 0.15 * fitted.std() < abs(before.mean() - fitted.mean()) / 3
 
 
 def test_one_category_in_one_area_leaves_the_rest_to_the_prior():

@@ -1,7 +1,10 @@
+import re
+
+import polars as pl
 import pytest
 
 from searisk.pipelines.update import month_ranges
-from support import searisk, track
+from support import searisk, track, voyage
 
 
 @pytest.mark.slow
@@ -79,3 +82,19 @@ def test_a_failed_check_exits_with_1_and_publishes_nothing(study, tmp_path):
 def test_nearby_months_share_a_run():
     days = ["2016-12-31", "2017-02-01", "2017-02-02", "2019-08-01"]
     assert month_ranges(days) == [("2016-12", "2017-02"), ("2019-08", "2019-08")]
+
+
+def test_a_run_on_ais_alone_is_short_says_nothing_of_ice_and_shows_a_refused_network(study):
+    ships = [voyage(ship, "2020-01-01T10:00", *[(0, 0), (9, 0)][:: (-1) ** ship], origin=(29, -94)) for ship in (1, 2)]
+    study.ais("a.csv", *ships, track(3, "2020-01-01T11:30", 29, -94).with_columns(ice_class=pl.lit("odd")))
+    study.write("network.geojson", "{}")
+    result = searisk("run", study.root)
+    output = result.stdout + result.stderr
+    assert len(output.splitlines()) <= 12 and not re.search(r"\b(ice|Skipped|1 days|1 files)\b", output)
+    assert "inputs/network.geojson was refused" in result.stderr.splitlines()[0]
+    assert "AIS of 3 ships on 1 day" in output and "searisk network suggest" in output
+    assert not study.table("notes").filter(pl.col("message").str.contains(r"\bice\b"), level="warning").height
+
+    study.ice("2016-01-01", 50)
+    study.compute()
+    assert {"ice_known", "category_known", "ice_class_without_category"} <= set(study.table("notes")["code"])

@@ -18,9 +18,13 @@ from searisk.warehouse.tables.registry import all_tables
 from support import searisk
 
 
-def test_the_summary_says_what_was_read_dropped_and_published(demo):
-    for text in ("rows kept", "duplicate", "jump", "synthetic", "releases/v0001"):
+def test_the_summary_has_the_headlines_and_with_verbose_all_else(demo):
+    assert len(demo.output.splitlines()) <= 14
+    for text in ("rows kept", "Collisions (synthetic)", "Groundings", "Besetting", "Lives lost", "releases/v0001"):
         assert text in demo.output
+    verbose = searisk("run", demo.root, "--verbose")
+    for text in ("duplicate", "jump", *demo.table("notes")["message"]):
+        assert text in verbose.stdout + verbose.stderr
 
 
 def test_the_release_is_a_valid_data_package(demo):

@@ -58,7 +58,7 @@ def test_backfill_recomputes_its_season_mends_it_and_publishes_nothing_new(saile
     (sailed.root / f"store/data/fixes/{day['parts']['fixes']['digest']}.parquet").write_bytes(b"rot")
     assert "2 days recomputed" in searisk("backfill", sailed.root, "--season", "2016-spring").stdout
     assert sailed.value("SELECT count(*) FROM positions") == 13 + 7
-    assert "1 days recomputed" in searisk("backfill", sailed.root, "--to", "2015-12-31").stdout
+    assert "1 day recomputed" in searisk("backfill", sailed.root, "--to", "2015-12-31").stdout
     assert "no AIS in the period" in searisk("backfill", sailed.root, "--season", "2019-summer").stderr
     assert sailed.releases() == ["v0001"]
     for wrong in (

@@ -14,11 +14,12 @@ from searisk.assets.release.stages import Release
 from searisk.report.changes import changes_since
 from searisk.report.contents import Contents
 from searisk.report.outline import SECTIONS, outline
+from searisk.report.warnings import WEIGHTS, warning_ranking
 from searisk.report.workbook import SUMMARY_TABLES
 from searisk.warehouse.releases.versions import read_descriptor
 from searisk.warehouse.results import open_release
 from searisk.warehouse.tables.registry import table
-from support import StudyFolder
+from support import CHECKOUT, StudyFolder
 
 THREE_DIGITS = 5.01e-3
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
@@ -40,6 +41,14 @@ def numbers(text):
 
 def says(text, *values):
     return all(any(one == pytest.approx(value, rel=THREE_DIGITS) for one in numbers(text)) for value in values)
+
+
+def says_roughly(text, *values):
+    """To the one or two digits that a finding has."""
+    return all(
+        any(one in (float(f"{value:.1g}"), float(f"{value:.2g}"), round(value)) for one in numbers(text))
+        for value in values
+    )
 
 
 def drawn(page, title):
@@ -87,8 +96,38 @@ def test_every_note_of_the_release_is_shown(page, demo):
     assert sorted(name for section in SECTIONS for name in section.subjects) == sorted(
         {stage.subject for stage in (*STAGES, Release)}
     )
+    text = page.text_content("main")
     for level, message in demo.table("notes").select("level", "message").rows():
-        assert message.replace("`", "") in page.inner_text("#warnings" if level == "warning" else "main")
+        assert message.replace("`", "") in page.text_content("#warnings" if level == "warning" else "main")
+        assert level != "warning" or text.count(message.replace("`", "")) == 1
+
+
+def test_warnings_come_by_weight_and_the_minor_ones_are_folded(page):
+    weights = page.locator("#warnings .note").evaluate_all("notes => notes.map((one) => one.classList[1])")
+    assert list(dict.fromkeys(weights)) == ["severe", "major", "minor"] and weights == sorted(
+        weights, key=WEIGHTS.index
+    )
+    assert page.locator("#warnings .note:visible").count() == len(weights) - weights.count("minor")
+
+
+def test_every_warning_in_the_code_has_its_rank():
+    source = "".join(path.read_text() for path in CHECKOUT.glob("assets/**/*.py"))
+    codes = set(re.findall(r'(?:warning|else info\))\(\s*"(\w+)"', source))
+    codes |= {name for stage in STAGES for name, check in stage.checks.items() if not check.blocking}
+    assert len(codes) > 50 and codes <= warning_ranking().keys()
+
+
+@pytest.mark.parametrize("width", [375, 1280])
+def test_the_first_screen_has_the_map_and_the_headlines(demo, open_report, width):
+    page = open_report(demo.latest(), width=width)
+    lead, card = (page.locator(one).first.bounding_box() for one in ("#lead .plot", "#overview .figure"))
+    assert lead["y"] + lead["height"] < 900 and card["y"] + card["height"] < 900
+    cards = page.locator("#overview .card").all_inner_texts()
+    assert [re.search("Trust: (\\w+)", one)[1] for one in cards] == ["rough", "weak", "fair", "rough"]
+    total = demo.table("grounding_totals").filter(ship_group="all", accident_type="grounding")
+    assert says_roughly(
+        cards[1], *(1 / one for one in total.select("frequency_per_year", "wide_q025", "wide_q975").row(0))
+    )
 
 
 def test_the_findings_are_the_tables_figures(page, demo):
@@ -96,17 +135,22 @@ def test_the_findings_are_the_tables_figures(page, demo):
         return page.inner_text(f"#findings dt:has(a[href='#{section}']) + dd")
 
     total = demo.table("collision_totals").filter(ship_group="all")
-    assert says(
-        finding("collisions"), *total.select("frequency_per_year", "q025", "q975", "return_period_years").row(0)
-    )
+    ends = total.select("frequency_per_year", "wide_q025", "wide_q975").row(0)
+    assert says_roughly(finding("collisions"), *(1 / one for one in ends))
     worst = demo.table("collision_waypoints").filter(rank=1).row(0, named=True)
-    assert worst["waypoint"] in finding("collisions")
-    assert says(finding("collisions"), 1 / worst["frequency_per_year"])
+    assert f"{worst['lat']:.3f}°N {worst['lon']:.3f}°E" in finding("collisions")
+    assert says_roughly(finding("collisions"), 100 * worst["frequency_per_year"] / ends[0])
     lives = demo.table("ropax_lives_lost").filter(location="all").row(0, named=True)
-    assert says(finding("ropax"), lives["lives_per_year"], lives["q975"], 1 / lives["fatal_accidents_per_year"])
+    assert says_roughly(finding("ropax"), lives["lives_per_year"], lives["q975"], 1 / lives["fatal_accidents_per_year"])
     beset = demo.table("besetting_probability").filter(area="Kara", concentration_class=9, distance_nm=3000)
-    assert says(finding("besetting"), *(100 * beset["mean"]), *(100 * beset["q975"]))
-    assert says(finding("routes"), 100 * demo.table("route_risk")["mean"].max())
+    assert says_roughly(
+        finding("besetting"), *(100 * beset["mean"]), *(100 * beset.filter(pl.col("q975") < 0.99)["q975"])
+    )
+    assert says_roughly(finding("routes"), 100 * demo.table("route_risk")["mean"].max())
+    polaris = demo.table("polaris_exposure")
+    assert says(
+        finding("polaris"), 100 * polaris.filter(outcome="special")["distance_nm"].sum() / polaris["in_ice_nm"].sum()
+    )
     assert says(finding("ice"), demo.table("distance_by_category")["in_ice_nm"].sum())
     assert says(finding("escorts"), demo.table("escort_episodes")["risk_level"].max())
     assert says(finding("pilotage"), 100 * demo.table("pilotage_risk").filter(layer="loss")["probability"].max())

@@ -6,15 +6,19 @@ import io
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 import pytest
+import shapely
 from PIL import Image
 
+from searisk.report.coast import Shore
+from searisk.report.contents import Contents
 from searisk.report.map_images import density_image, ice_image
 from searisk.report.maps import Sheet
-from searisk.report.wording import number, once_in, percent
+from searisk.report.wording import chance, number, once_in, percent
 from support import KATTEGAT_LAYOUT, real_data, searisk, track
 
 pytestmark = pytest.mark.slow
@@ -29,7 +33,7 @@ def text_of(study, element_id):
 def test_a_stage_that_did_not_run_is_named_with_its_reason(study):
     study.ais("a.csv", track(1, "2016-08-01T10:00", 75, 70))
     study.publish()
-    assert re.search("Not assessed Collisions , .* Remote pilotage", text_of(study, "findings"))
+    assert re.search("Not assessed Collisions on the network , .* Remote pilotage", text_of(study, "findings"))
     assert "There is no route network" in text_of(study, "collisions")
     assert "synthetic" not in text_of(study, "findings")
 
@@ -53,7 +57,7 @@ def test_it_says_which_figures_changed_and_why(study):
     assert "Distance sailed (NM) 20.0 50.0 +150.0 %" in changes
     assert "Ships" not in changes
     assert "1 file added" in changes and "ais.max_gap_h: 6.0 → 5.0" in changes
-    assert "New. Data and quality : 3 of 5 days have no AIS" in text_of(study, "warnings")
+    assert "Data and quality New. 3 of 5 days have no AIS" in text_of(study, "warnings")
 
     (study.latest() / "ais_coverage.parquet").write_bytes(b"damaged")
     study.ais("c.csv", track(1, "2016-08-06T10:00", 75, 70))
@@ -118,11 +122,17 @@ def test_the_real_kattegat_study_opens_cleanly(study, open_report):
     shutil.copy(real_data("ais/kattegat-2025.parquet"), study.path("ais"))
     shutil.copy(real_data("networks/kattegat.geojson"), study.path("network.geojson"))
     study.settings(KATTEGAT_LAYOUT)
+    area = {
+        "type": "Feature",
+        "properties": {"name": "Route T"},
+        "geometry": shapely.box(11.3, 57.3, 11.7, 57.6).__geo_interface__,
+    }
+    study.write("areas.geojson", json.dumps({"type": "FeatureCollection", "features": [area]}))
     study.publish()
     page = open_report(study.latest())
-    assert "north + south + southeast" in page.inner_text("#findings")
-    warnings = page.inner_text("#warnings")
-    assert "rest on 72 hours of AIS" in warnings and "turn away" not in warnings
+    assert "junction or bend is at 57.460°N 11.430°E in Route T" in page.inner_text("#findings")
+    warnings = page.text_content("#warnings")
+    assert warnings.count("rest on 72 hours of AIS") == 1 and "turn away" not in warnings
     assert (page.faults, page.fetched) == ([], [])
 
 
@@ -136,4 +146,91 @@ def test_numbers_are_rounded_without_misleading():
         "over 99.9",
         "100",
     ]
-    assert (once_in(0.04), once_in(2.5)) == ("once in 25.0 years", "2.50 times a year")
+
+
+@pytest.mark.parametrize(
+    ("figures", "text"),
+    [
+        ((3.69, 0.9, 7.1), "4 times a year (0.9 to 7)"),
+        ((3.69, 3.2, 4.1), "3.7 times a year (3.2 to 4.1)"),
+        ((1.43, 0.6, 3), "1.4 times a year (0.6 to 3)"),
+        ((0.04,), "once in 25 years"),
+        ((0.0312, 0.011, 0.08), "once in 30 years (12 to 90)"),
+        ((0.0312, 0, 0.2), "once in 30 years (5 or more)"),
+        ((0.99, 0.5, 2), "once a year (0.5 to 2)"),
+    ],
+)
+def test_a_frequency_has_the_digits_that_its_interval_supports(figures, text):
+    assert once_in(*figures) == text
+
+
+def test_a_chance_is_never_rounded_to_certain():
+    assert [chance(0.96, 0.5, 0.9999), chance(0.02, 1e-13, 0.18)] == ["96\u00a0% (50 to over 99)", "2\u00a0% (0 to 18)"]
+
+
+def is_land(sheet, *places):
+    """As the browser fills the outlines: a ring within a ring is a hole."""
+    land = sheet.draw([])["data"][0]
+    points = np.column_stack([land["x"], land["y"]])
+    rings = [
+        shapely.polygons(one[1:])
+        for one in np.split(np.roll(points, 1, 0), np.flatnonzero(np.isnan(points[:, 0])) + 1)
+        if len(one) > 4
+    ]
+    x, y = sheet.place(*np.array(places).T)
+    return (
+        sum(shapely.contains_xy(ring, x, y) * (1 if shapely.is_ccw(ring.exterior) else -1) for ring in rings) != 0
+    ).tolist()
+
+
+def test_the_shore_has_lakes_narrow_sounds_and_both_sides_of_180():
+    def around(*places):
+        return is_land(Sheet.around(*np.array(places, float).T), *places)
+
+    assert around((47.6, -87.5), (46.2, -87.5)) == [False, True]
+    assert around((37.819, -122.478), (37.8, -122.46), (37.862, -122.431)) == [False, True, True]
+    assert around((71.2, 179.5), (71.2, -179), (70.3, 180)) == [True, True, False]
+
+
+def test_a_channel_that_the_coastline_lacks_is_water_and_has_cells_of_its_own_width(study):
+    shutil.copy(real_data("ais/noaa-2020-01-01-houston.csv.zst"), study.path("ais"))
+    study.settings("[encounters]\nenabled = false\n[track_collisions]\nenabled = false")
+    study.compute()
+    cells = study.table("traffic_density")
+    assert cells["cell_deg"].unique().to_list() == [0.00125]
+    assert cells.filter(ship_type="all")["distance_nm"].sum() == pytest.approx(
+        study.value("SELECT sum(distance_nm) FROM track_segments"), rel=0.01
+    )
+    busiest = cells.filter(pl.col("lon") < -95.15).sort("distance_nm").select("lat", "lon").row(-1)
+    places, shore = [busiest, (29.78, -95.2)], Shore.of(Contents({"traffic_density": cells}, {}))
+    sheet = Sheet.around(*np.array(places).T)
+    assert (is_land(sheet, *places), is_land(replace(sheet, shore=shore), *places)) == ([True, True], [False, True])
+
+
+def test_depths_that_show_land_move_the_shore():
+    row, column = (axis.ravel() for axis in np.meshgrid(np.arange(17_000, 17_100), np.arange(45_750, 45_850)))
+    depths = pl.DataFrame(
+        {"grid_row": row, "grid_column": column, "cell_deg": 0.002, "depth_m": 9.0 * (column < 45_800)}
+    )
+    places = [(55.9, 3.1), (55.9, 3.3)]
+    sheet = Sheet.around(*np.array(places).T, shore=Shore.of(Contents({"grounding_depths": depths}, {})))
+    assert is_land(sheet, *places) == [False, True]
+
+
+def test_days_with_fine_and_coarse_cells_share_one_grid(study):
+    study.ais("a.csv", track(1, "2016-08-01T10:00", 60.005, 20.001, course=0, hours=1))
+    study.compute()
+    assert study.table("traffic_density")["cell_deg"].unique().to_list() == [0.00125]
+    study.ais("b.csv", track(1, "2016-08-05T10:00", 50, 0), track(2, "2016-08-05T10:00", 70, 30))
+    study.compute()
+    cells = study.table("traffic_density").filter(pl.col("lat").is_between(55, 65), ship_type="all")
+    assert (cells["cell_deg"][0], set(cells["lon"]), cells["distance_nm"].sum()) == (
+        0.01,
+        {20.01},
+        pytest.approx(10, rel=0.01),
+    )
+
+
+def test_of_marks_that_would_overprint_only_the_first_is_labelled():
+    sheet = Sheet.around(np.array([60, 61]), np.array([20, 22]))
+    assert sheet.has_room(*sheet.place([60, 60.01, 60.5], [20, 20, 21])).tolist() == [True, False, True]

@@ -37,6 +37,6 @@ class DensitySettings(Section):
     """The grid of traffic density."""
 
     cell_deg: float = Field(default=0.01, ge=0.001, le=1)
-    """Height of a cell. It is twice as many degrees wide."""
+    """Height of a cell. It is twice as many degrees wide. Unless you set it, small waters get down to an eighth."""
     max_cells: int = Field(default=100_000, ge=100)
     """Cells are joined, two a side, until no more than this many have traffic."""

@@ -55,12 +55,8 @@ class Store:
     @cached_property
     def stored(self) -> set[str]:
         folders = (folder for folder in self.folder.glob("data/*") if folder.is_dir())
-        return {
-            f"data/{one.name}/{file.name}"
-            for one in folders
-            for file in os.scandir(one)
-            if file.name.endswith(".parquet")
-        }
+        listed = ((f"data/{one.name}/", os.scandir(one)) for one in folders)
+        return {start + file.name for start, files in listed for file in files if file.name.endswith(".parquet")}
 
     def part(self, stage: str, key: str, name: str) -> Part | None:
         entry = self.manifest.entries(stage).get(key)
