@@ -45,9 +45,9 @@ $(VENV)/stan/bin/cmdstan:
 	$(CONDA) create --quiet --yes --prefix $(abspath $(VENV))/stan --override-channels --channel conda-forge 'cmdstan>=2.37'
 
 # The tests of S3 and PostgreSQL start these servers, and are skipped without them.
-servers: setup $(VENV)/servers/bin/weed
+servers: setup $(VENV)/servers/bin/postgres
 
-$(VENV)/servers/bin/weed:
+$(VENV)/servers/bin/postgres:
 	$(CONDA) create --quiet --yes --prefix $(abspath $(VENV))/servers --override-channels --channel conda-forge seaweedfs postgresql
 
 # mypy runs outside the checkout, so that it sees the code under its installed name only.

@@ -1,6 +1,7 @@
 """Numbers and names as a reader wants them."""
 
 import math
+import re
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
@@ -70,7 +71,7 @@ def chance(value: float, low: float | None = None, high: float | None = None) ->
 def once_in(per_year: float, low: float | None = None, high: float | None = None) -> str:
     """Such as `4 times a year (0.9 to 7)`, or `once in 30 years (15 to 60)`."""
     if per_year > 1:
-        return with_range(per_year, low, high, " times a year").replace("1 times", "once", int(per_year < 1.05))
+        return re.sub("^1 times", "once", with_range(per_year, low, high, " times a year"))
     if low == 0 and high:
         return f"once in {supported(1 / per_year, 0, 1)[0]} years ({supported(1 / high, 0, 1)[0]} or more)"
     shortest, longest = (1 / high, 1 / low) if low and high else (None, None)

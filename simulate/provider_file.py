@@ -20,7 +20,7 @@ _DAYS = 4
 
 def write_provider_file(path: Path) -> None:
     reports = sail_streams(_STREAMS, date(2024, 6, 24), _DAYS, np.random.default_rng(1), first_mmsi=200_000_001).reports
-    columns = {
+    columns: dict[str, pl.Expr | str] = {
         "# Timestamp": pl.col("time").dt.strftime("%d/%m/%Y %H:%M:%S"),
         "Type of mobile": pl.lit("Class A"),
         "MMSI": "mmsi",

@@ -11,7 +11,7 @@ from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.settings.study import Settings
 from searisk.warehouse.settings.tracks import DensitySettings
 
-_MOST_HALVINGS, _MOST_CELLS_ACROSS, _MOST_CELLS_CROSSED = 3, 1500, 500_000
+_MOST_HALVINGS, _MOST_CELLS_ACROSS, _MOST_CELLS_CROSSED = 3, 900, 500_000
 
 
 def density_grid(cell_deg: float) -> Grid:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from searisk.assets.derived import DerivedStage
 from searisk.assets.ingest.stages import AisReports, VesselRegister
+from searisk.assets.notes import info
 from searisk.assets.stage import Check
 from searisk.assets.workers import results_of
 from searisk.traffic.linking import MEMORY_DAYS
@@ -171,9 +172,12 @@ class Vessels(DerivedStage):
         )
 
     def notes(self) -> list[Note]:
-        """Categories matter only in a study that has ice."""
+        """Doubts about categories are warnings only in a study that has ice."""
         has_ice = any(record.stage == "ice_grids" for record in self.store.manifest.files.values())
-        return [note for note in super().notes() if has_ice or note.code not in _ABOUT_CATEGORIES]
+        return [
+            note if has_ice or note.code not in _ABOUT_CATEGORIES else info(note.code, note.message)
+            for note in super().notes()
+        ]
 
 
 class TrackRepairs(DerivedStage):

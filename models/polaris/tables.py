@@ -4,7 +4,7 @@ import tomllib
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, Self, get_args
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,11 @@ from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from searisk.models.besetting.ice_classes import identify_ice_class
 from searisk.models.geodesy import Floats
-from searisk.warehouse.settings.polaris import IceType
 
+IceType = Literal[
+    "ice_free", "new", "grey", "grey_white", "thin_1", "thin_2", "medium_under_1m", "medium", "thick", "second_year",
+    "light_multi_year", "heavy_multi_year",
+]  # fmt: skip
 ICE_TYPES: tuple[str, ...] = get_args(IceType)
 OUTCOMES = ("normal", "elevated", "unknown", "special")
 """From the best to the worst: what is unknown may need special consideration."""

@@ -11,7 +11,6 @@ from searisk.assets.notes import some_of
 from searisk.assets.sources.stages import Sources
 from searisk.pipelines.commands.output import StudyArgument, print_lines, progress_on_stderr, tell
 from searisk.pipelines.status import source_lines
-from searisk.pipelines.summary import summary_lines
 from searisk.pipelines.update import fetch_sources, update_study
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.seasons import periods_of
@@ -79,6 +78,8 @@ def run_and_summarise(
 ) -> None:
     with progress_on_stderr():
         outcome = update_study(study, strict=strict, redo=redo, announce=tell)
+    from searisk.pipelines.summary import summary_lines  # It loads Polars, which `--help` need not wait for.
+
     print_lines(summary_lines(study, outcome, verbose=verbose))
     if redo and not any(str(first) <= day <= str(last) for day in outcome.days_recomputed for first, last in redo):
         print_lines([("Warning", "The study has no AIS in the period to backfill.")])

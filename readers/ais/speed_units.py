@@ -3,7 +3,6 @@
 import numpy as np
 import pyarrow as pa
 
-from searisk.models.geodesy import steps_along_nm
 from searisk.readers.raw_table import RawTable
 from searisk.readers.vocabulary import simplified, vocabulary
 from searisk.warehouse.settings.ingest import AisLayout
@@ -42,7 +41,8 @@ def _made_good_over_reported(reports: pa.Table) -> float:
     row = np.lexsort((time, sender))
     row = row[(abs(lat[row]) <= 90) & (abs(lon[row]) <= 180)]
     seconds, reported_kn = np.diff(time[row]) / np.timedelta64(1, "s"), (sog_kn[row[1:]] + sog_kn[row[:-1]]) / 2
-    made_good_kn = 3600 * steps_along_nm(lat[row], lon[row]) / np.maximum(seconds, 1)
+    east_deg = np.diff(lon[row]) * np.cos(np.radians(lat[row[1:]]))
+    made_good_kn = 3600 * 60 * np.hypot(np.diff(lat[row]), east_deg) / np.maximum(seconds, 1)
     tells = (np.diff(sender[row]) == 0) & (seconds >= 5) & (seconds <= 7200) & (reported_kn > 1)
     tells &= (made_good_kn >= 3) & (made_good_kn <= 50)
     return float(np.median(made_good_kn[tells] / reported_kn[tells])) if tells.sum() >= _FEWEST_STEPS else np.nan

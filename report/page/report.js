@@ -15,7 +15,9 @@ function draw({ plot, choice, views }) {
   if (layout.yaxis.scaleanchor) {
     const span = (axis) => axis.range[1] - axis.range[0];
     const fitted = (plot.clientWidth * span(layout.yaxis)) / span(layout.xaxis);
-    layout.height = Math.min(layout.height, Math.max(fitted, movable ? 260 : 0) + (movable ? 110 : 75));
+    const keys = layout.showlegend ? data.filter((one) => one.name && one.showlegend !== false).length : 0;
+    const legend = 21 * Math.ceil(keys / Math.max(Math.floor(plot.clientWidth / 165), 1));
+    layout.height = Math.min(layout.height, Math.max(fitted, movable ? 260 : 0) + 75) + legend;
   }
   plot.style.height = `${layout.height}px`;
   return Plotly.react(plot, data, { ...layout, meta: undefined, width: plot.clientWidth }, {

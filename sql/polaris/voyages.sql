@@ -8,10 +8,10 @@ WITH beyond AS (
 voyages AS (
     SELECT
         ship_id, ice_class, polaris_class, approximate, speed_limit_kn,
-        min(start_time) AS start_time,
-        max(end_time) AS end_time,
+        date_trunc('second', min(start_time)) AS start_time,
+        date_trunc('second', max(end_time)) AS end_time,
         max(outcome) AS outcome,
-        first({'time': start_time, 'lat': lat, 'lon': lon, 'area': area} ORDER BY rio, start_time) AS worst,
+        first({'time': date_trunc('second', start_time), 'lat': lat, 'lon': lon, 'area': area} ORDER BY rio, start_time) AS worst,
         min(rio) AS lowest_rio,
         min(mildest_rio) AS mildest_rio,
         exact_sum(distance_nm) AS distance_nm,

@@ -1,11 +1,14 @@
 """The index itself. Most of these are faults that other programs have."""
 
+from typing import get_args
+
 import numpy as np
 import pytest
 
 from searisk.models.polaris import risk_index
 from searisk.models.polaris.tables import ICE_TYPES, polaris_tables
 from searisk.readers.ice.sigrid import stages_of
+from searisk.warehouse.settings.polaris import IceType
 from support import real_data
 
 OLD_AND_MEDIUM = {"heavy_multi_year": 3, "medium": 7}
@@ -47,6 +50,7 @@ def test_the_table_is_that_of_our_sources_and_not_invented():
 def test_thicker_ice_is_never_milder_and_decay_eases_only_first_year_ice_from_pc5_down():
     tables, pure = polaris_tables(), np.eye(len(ICE_TYPES))
     values, decayed = tables.indices(pure), tables.indices(pure, decayed=True)
+    assert get_args(IceType) == ICE_TYPES[1:]
     assert (np.diff(values, axis=0) <= 0).all()
     assert decayed[5:9, tables.classes.index("PC6")].tolist() == [1, 2, 1, 0]
     assert np.argwhere(decayed != values).tolist() == [[kind, row] for kind in (6, 7, 8) for row in range(4, 12)]

@@ -97,4 +97,6 @@ def test_a_run_on_ais_alone_is_short_says_nothing_of_ice_and_shows_a_refused_net
 
     study.ice("2016-01-01", 50)
     study.compute()
-    assert {"ice_known", "category_known", "ice_class_without_category"} <= set(study.table("notes")["code"])
+    assert {"ice_known", "category_known", "ice_class_without_category"} <= set(
+        study.table("notes").filter(level="warning")["code"]
+    )

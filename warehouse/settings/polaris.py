@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from searisk.warehouse.settings.section import Section
 
 IceType = Literal[
-    "ice_free", "new", "grey", "grey_white", "thin_1", "thin_2", "medium_under_1m", "medium", "thick", "second_year",
+    "new", "grey", "grey_white", "thin_1", "thin_2", "medium_under_1m", "medium", "thick", "second_year",
     "light_multi_year", "heavy_multi_year",
 ]  # fmt: skip
 
@@ -29,13 +29,6 @@ class PolarisSettings(Section):
         if any(first > last for first, last in periods):
             raise ValueError("a period's first day must not lie after its last")
         return periods
-
-    @field_validator("ice_type")
-    @classmethod
-    def _is_ice(cls, ice_type: IceType | None) -> IceType | None:
-        if ice_type == "ice_free":
-            raise ValueError("ice of unknown thickness is not ice free")
-        return ice_type
 
     def is_decayed(self, day: date) -> bool:
         return any(first <= day <= last for first, last in self.decayed)
