@@ -20,6 +20,7 @@ Box = tuple[float, float, float, float]
 
 # Each detail, and the smallest pixel in NM for which the next coarser one will do.
 _DETAILS = {"f": 0.06, "h": 0.3, "i": 1.5, "l": np.inf}
+_LEAST_PIXELS = 3
 _LEVELS = {1: 255, 2: 0, 3: 255, 4: 0, 5: 255}
 """Land, a lake, an island in it, a pond on that, and Antarctica."""
 # Coarser cells would make the coast worse. Fewer crossings may be false positions.
@@ -84,15 +85,19 @@ def _rings(box: Box, pixel_nm: float) -> Iterator[tuple[int, Floats]]:
         name for name, most_nm in _DETAILS.items() if pixel_nm < most_nm and _file(f"gshhs_{name}.dat").exists()
     )
     points, level, first, after, low, high = _shores(detail)
-    is_seen = ((high - low).max(axis=1) * 60 > pixel_nm) & (low[:, 1] < box[3]) & (high[:, 1] > box[1])
+    size_deg, step_deg = high - low, (box[2] - box[0]) / 60
+    size_nm = 60 * np.maximum(size_deg[:, 0] * np.cos(np.radians(low[:, 1])), size_deg[:, 1])
+    is_seen = (size_nm > _LEAST_PIXELS * pixel_nm) & (low[:, 1] < box[3]) & (high[:, 1] > box[1])
     for kind, shade in _LEVELS.items():
         for shift in (-360, 0, 360):
             is_inside = (low[:, 0] + shift < box[2]) & (high[:, 0] + shift > box[0])
             for ring in np.flatnonzero(is_seen & is_inside & (level == kind)):
-                own = np.clip(points[first[ring] : after[ring]] + np.array([shift, 0.0]), box[:2], box[2:])
-                own = own[np.append(True, np.diff(own, axis=0).any(axis=1))]
+                own = points[first[ring] : after[ring]] + np.array([shift, 0.0])
+                if size_deg[ring].max() > step_deg:
+                    own = np.clip(own, box[:2], box[2:])
+                    own = _bent(own[np.append(True, np.diff(own, axis=0).any(axis=1))], step_deg)
                 if len(own) > 2:
-                    yield shade, _bent(own, (box[2] - box[0]) / 60).T
+                    yield shade, own.T
 
 
 def _bent(ring: Floats, step_deg: float) -> Floats:
@@ -109,7 +114,7 @@ def _file(name: str) -> Path:
 @cache
 def _shores(detail: str) -> tuple[Any, ...]:
     """All points; and of each ring its level, its first point, the one after its last, and two corners of its box."""
-    points = np.memmap(_file(f"gshhs_{detail}.dat"), "<f4", "r").reshape(-1, 2)
+    points = np.asarray(np.memmap(_file(f"gshhs_{detail}.dat"), "<f4", "r")).reshape(-1, 2)
     level, count, offset = np.loadtxt(_file(f"gshhsmeta_{detail}.dat"), np.int64, usecols=(0, 2, 5), unpack=True)
     first = offset // 8
     low, high = (

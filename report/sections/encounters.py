@@ -128,8 +128,10 @@ def _hot_spot_map(release: Contents, grid: pl.DataFrame) -> Chart:
 
 def hot_spot_marks(sheet: Sheet, release: Contents) -> Trace:
     spots = release["track_collision_hot_spots"]
-    x, y = sheet.place(spots["lat"], spots["lon"])
-    has_room, outline = sheet.has_room(x, y), {"color": INK, "width": 1}
+    has_room = sheet.has_room(*sheet.place(spots["lat"], spots["lon"]))
+    # Those with a number are drawn on top.
+    spots, has_room = spots[np.argsort(has_room, kind="stable")], np.sort(has_room)
+    (x, y), outline = sheet.place(spots["lat"], spots["lon"]), {"color": INK, "width": 1}
     texts = [f"{row['rank']}. {place(row)}: {once_in(row['frequency_per_year'])}" for row in spots.to_dicts()]
     return {
         "type": "scatter", "mode": "markers+text", "x": x, "y": y, "name": "hot spots, by rank",
