@@ -1,7 +1,7 @@
 """Where the land is on a map: by the GSHHG shorelines, corrected by what the study knows of its own water."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -31,8 +31,8 @@ _COARSEST_DEG, _LEAST_CROSSINGS = 0.0051, 1.5
 class Shore:
     """Both have cells with `lat`, `lon` and `cell_deg`."""
 
-    depths: pl.DataFrame = field(default_factory=pl.DataFrame)
-    sailed: pl.DataFrame = field(default_factory=pl.DataFrame)
+    depths: pl.DataFrame
+    sailed: pl.DataFrame
 
     @classmethod
     def of(cls, release: Contents) -> Self:

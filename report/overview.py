@@ -1,7 +1,7 @@
 """The headline results side by side, each with how far it can be trusted."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import polars as pl
@@ -50,7 +50,7 @@ def overview(release: Contents, cautions: Sequence[Caution]) -> list[Headline]:
             )
         if own:
             reason += f" {counted(len(own), 'warning').capitalize()} bear{'s' * (len(own) == 1)} on it."
-        return Headline(headline.title, headline.section, headline.figures, _TRUST[max(levels)], reason)
+        return replace(headline, trust=_TRUST[max(levels)], reason=reason)
 
     events = int(release["besetting_observations"]["events"].sum()) if len(release["besetting_probability"]) else 0
     besetting_level = _FAIR if events >= _FEW_EVENTS else _ROUGH if events else _WEAK

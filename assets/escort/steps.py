@@ -14,11 +14,11 @@ from searisk.assets.derived import Output
 from searisk.assets.escort.stages import EscortSteps, EscortVicinity
 from searisk.models.geodesy import METRES_PER_NM, Floats, bearing_deg, earth_centred_m, surface_lat_lon
 from searisk.traffic.steps import (
-    BATCH_FIXES,
     MICROSECONDS_PER_DAY,
     MICROSECONDS_PER_HOUR,
     Indices,
     Mask,
+    batches_of_runs,
     run_starts,
     start_of_day_us,
 )
@@ -129,10 +129,8 @@ def _fixes_around(
 def _by_ships(fixes: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """A few ships at a time, in order of ship and time. With the next fix too, so that the cuts change nothing."""
     order = np.argsort(fixes["ship"].to_numpy(), kind="stable")
-    ship = fixes["ship"].to_numpy()[order]
-    cuts = np.unique(np.searchsorted(ship, ship[::BATCH_FIXES]))
-    for first, after in zip(cuts, [*cuts[1:], len(ship)], strict=True):
-        yield fixes[order[first : after + 1]]
+    for some in batches_of_runs(fixes["ship"].to_numpy()[order]):
+        yield fixes[order[some.start : some.stop + 1]]
 
 
 def _resample(fixes: pl.DataFrame, times_us: Indices, step_us: int, max_gap_us: float) -> Samples:

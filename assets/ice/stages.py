@@ -13,12 +13,8 @@ from searisk.assets.tracks.stages import NO_AIS, Positions, TrackSegments, Trave
 from searisk.warehouse.ice_field import FieldsOfDay, days_consulted
 
 
-class DailyIceStage(DerivedStage):
-    daily = parallel = True
-
-    def ice_digests(self, key: str) -> list[list[str]]:
-        """Of the day's ice, and of the days that may stand in for it."""
-        return self.ice.digests(days_consulted(date.fromisoformat(key), self.settings.ice))
+class IceStage(DerivedStage):
+    """A stage that looks up the study's ice."""
 
     @cached_property
     def ice(self) -> IceGrids:
@@ -27,6 +23,14 @@ class DailyIceStage(DerivedStage):
     @cached_property
     def fields_of(self) -> FieldsOfDay:
         return self.ice.field_reader()
+
+
+class DailyIceStage(IceStage):
+    daily = parallel = True
+
+    def ice_digests(self, key: str) -> list[list[str]]:
+        """Of the day's ice, and of the days that may stand in for it."""
+        return self.ice.digests(days_consulted(date.fromisoformat(key), self.settings.ice))
 
 
 class DailyExposure(TravelStage, DailyIceStage):

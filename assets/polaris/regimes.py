@@ -46,7 +46,7 @@ class IceRegimes:
     def at(self, lat: Floats, lon: Floats) -> tuple[Indices, IceSample]:
         """Where the best field has no types, another of its day may give them, unless that one shows no ice."""
         ice = sample_ice(self.fields_of, self.day, lat, lon, self.settings.ice)
-        regime, own_day = np.full(len(lat), _NO_DATA), self.settings.ice.model_copy(update={"fill_days": 0})
+        regime, own_day = np.full(len(lat), _NO_DATA), self.settings.ice.own_day_only()
         for hit in (hit for hit in ice.hits if len(hit.points)):
             regime[hit.points] = self.of_cells(hit)
             if not hit.field.has_types:

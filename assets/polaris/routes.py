@@ -44,8 +44,7 @@ class _RouteDays:
         self._first = np.cumsum([0, *(len(route.lat) for route in self._routes[:-1])])
         self._area = areas_of(stage).name_at(self._lat, self._lon)
         # No day stands in for another, which would count it twice.
-        own_day = stage.settings.ice.model_copy(update={"fill_days": 0})
-        self._settings = stage.settings.model_copy(update={"ice": own_day})
+        self._settings = stage.settings.model_copy(update={"ice": stage.settings.ice.own_day_only()})
 
     def of(self, days: Sequence[str]) -> pa.Table:
         return pl.concat(map(self._day, map(date.fromisoformat, days))).to_arrow()

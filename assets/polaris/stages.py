@@ -6,17 +6,15 @@ from functools import cached_property
 from pathlib import Path
 
 from searisk.assets.besetting.stages import BesettingObservations, BesettingProbability, EventLog, EventReview
-from searisk.assets.derived import DerivedStage
 from searisk.assets.escort.stages import EscortRisk
 from searisk.assets.ice.grids import IceGrids
-from searisk.assets.ice.stages import DailyIceStage
+from searisk.assets.ice.stages import DailyIceStage, IceStage
 from searisk.assets.ingest.input_stage import WholeTableInput
 from searisk.assets.ingest.stages import StudyAreas
 from searisk.assets.notes import some_of, warning
 from searisk.assets.routes.stages import Routes
 from searisk.assets.tracks.stages import Positions, TrackSegments, TravelStage, Vessels
 from searisk.warehouse.files import fingerprint, sha256_of_file
-from searisk.warehouse.ice_field import FieldsOfDay
 from searisk.warehouse.store.manifest import Note
 
 _BUILT_IN = Path(__file__).parents[2] / "models" / "polaris" / "polaris.toml"
@@ -33,7 +31,7 @@ class PolarisTables(WholeTableInput):
     reader = "searisk.assets.polaris.tables:read_tables"
 
 
-class PolarisStage(DerivedStage):
+class PolarisStage(IceStage):
     def lack_of_types(self) -> str | None:
         own = self.of(PolarisTables)
         if own.records and not own.parts:
@@ -42,14 +40,6 @@ class PolarisStage(DerivedStage):
             return "There is no sea ice in inputs/ice."
         has_types = any(field.has_types for fields in self.ice.by_day.values() for field in fields)
         return None if has_types or self.settings.polaris.ice_type else "No ice input gives thickness or stages."
-
-    @cached_property
-    def ice(self) -> IceGrids:
-        return self.of(IceGrids)
-
-    @cached_property
-    def fields_of(self) -> FieldsOfDay:
-        return self.ice.field_reader()
 
     def rules_of(self, day: str) -> object:
         return self._rules, self.settings.polaris.is_decayed(date.fromisoformat(day))

@@ -106,7 +106,7 @@ def ice_over_days(
     fields_of: FieldsOfDay, days: Iterable[date], lat: Floats, lon: Floats, settings: IceSettings
 ) -> IceRecord:
     """No day stands in for another, which would count it twice."""
-    record, own_day_only = IceRecord.empty(len(lat)), settings.model_copy(update={"fill_days": 0})
+    record, own_day_only = IceRecord.empty(len(lat)), settings.own_day_only()
     for day in days:
         record.add(np.arange(len(lat)), sample_ice(fields_of, day, lat, lon, own_day_only))
     return record

@@ -8,6 +8,7 @@ from functools import cached_property
 from searisk.assets.besetting.stages import BesettingProbability
 from searisk.assets.derived import DerivedStage
 from searisk.assets.ice.grids import IceGrids
+from searisk.assets.ice.stages import IceStage
 from searisk.assets.ingest.input_stage import GIS_SUFFIXES, WholeTableInput
 from searisk.assets.ingest.stages import StudyAreas
 from searisk.warehouse.ice_field import Grid
@@ -25,7 +26,7 @@ class Routes(WholeTableInput):
     row_name = "lines"
 
 
-class SeasonalIce(DerivedStage):
+class SeasonalIce(IceStage):
     """The ice of each season and year, along the routes and on the cells of the map."""
 
     name = "seasonal_ice"
@@ -53,10 +54,6 @@ class SeasonalIce(DerivedStage):
         for key in self.keys():
             found[key[5:]].append(key)
         return {name: found[name] for name in self.settings.seasons if name in found}
-
-    @cached_property
-    def ice(self) -> IceGrids:
-        return self.of(IceGrids)
 
     @cached_property
     def _places(self) -> object:

@@ -32,13 +32,8 @@ def _measure(halvings: int, stage: DailyDensity, travel: DayTravel) -> pa.Table:
 
 
 def sum_days(stage: TrafficDensity, key: str) -> Output:
-    settings, connection, types = (
-        stage.settings.density,
-        stage.connection,
-        typed_ships(stage).select("ship_id", "ship_type"),
-    )
-    connection.register("ship_types", types.to_arrow())
-    stage.expose(TrackSegments, "track_segments")
+    settings, connection = stage.settings.density, stage.expose(TrackSegments, "track_segments")
+    connection.register("ship_types", typed_ships(stage).to_arrow())
     halvings = min(entry.facts.get("halvings", 0) for entry in stage.of(DailyDensity).entries.values())
     cell_deg = settings.cell_deg / 2**halvings
     types_of = dict(connection.execute(statement("tracks/monthly_ship_types")).fetchall())

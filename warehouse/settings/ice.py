@@ -1,6 +1,6 @@
 """Settings of the ice lookup."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -28,3 +28,7 @@ class IceSettings(Section):
     """A ship is in ice above this concentration, and in open water otherwise."""
     piece_nm: float = Field(default=0.5, ge=0.01, le=10)
     """Steps are cut into pieces no longer than this; each takes its own cell, area and day."""
+
+    def own_day_only(self) -> Self:
+        """With no day standing in for another."""
+        return self.model_copy(update={"fill_days": 0})

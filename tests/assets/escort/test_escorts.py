@@ -184,6 +184,5 @@ def test_planned_waypoints_are_assessed_from_measurements_and_states(convoy, tmp
 def test_the_size_of_batches_changes_no_escort(convoy, tmp_path, monkeypatch):
     convoy.compute()
     assert len(convoy.table("escort_episodes")) == 2
-    for module in ("traffic.steps", "assets.escort.steps"):
-        monkeypatch.setattr(f"searisk.{module}.BATCH_FIXES", 7)
+    monkeypatch.setattr("searisk.traffic.steps.BATCH_FIXES", 7)
     assert_same_results(convoy, convoy.rebuilt(tmp_path / "in small batches"))
