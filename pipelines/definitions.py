@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from searisk.assets.dagster_adapter import StudyResource
+from searisk.assets.machinery.dagster_adapter import StudyResource
 from searisk.pipelines.automation import backfill, change_sensor, daily_schedule, run_study
 from searisk.pipelines.jobs import asset_definitions
 from searisk.warehouse.errors import SeariskError

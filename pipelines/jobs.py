@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import dagster as dg
 
-from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
-from searisk.assets.dagster_adapter import StudyResource, stage_asset
-from searisk.assets.input_catalog import INPUT_STAGES
+from searisk.assets.machinery import Stage
+from searisk.assets.machinery.catalog import DAILY_STAGES, INPUT_STAGES, RESULT_STAGES, STAGES
+from searisk.assets.machinery.dagster_adapter import StudyResource, stage_asset
 from searisk.assets.release.stages import Release
 from searisk.assets.sources.stages import Sources
-from searisk.assets.stage import Stage
 
 
 class Job(NamedTuple):

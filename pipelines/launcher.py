@@ -11,8 +11,8 @@ import duckdb
 import pyarrow as pa
 from sqlalchemy.exc import DatabaseError
 
+from searisk.assets.machinery import Stage
 from searisk.assets.release.stages import Release
-from searisk.assets.stage import Stage
 from searisk.pipelines.jobs import JOBS, asset_definitions
 from searisk.pipelines.postgres import postgres_home
 from searisk.warehouse.errors import SeariskError

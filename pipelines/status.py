@@ -3,11 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES
 from searisk.assets.ice.grids import IceGrids
 from searisk.assets.ingest.stages import AisReports
-from searisk.assets.input_catalog import INPUT_STAGES
-from searisk.assets.notes import some_of
+from searisk.assets.machinery import some_of
+from searisk.assets.machinery.catalog import DAILY_STAGES, INPUT_STAGES, RESULT_STAGES
 from searisk.assets.release.stages import Release
 from searisk.assets.sources.stages import FAILED, Sources, spans
 from searisk.assets.tracks.stages import Positions

@@ -6,11 +6,9 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 
 from searisk.assets.ingest.files import companions
-from searisk.assets.input_catalog import INPUT_STAGES
-from searisk.assets.notes import some_of
-from searisk.assets.release.ingest_report import IngestReport
-from searisk.assets.release.stages import Release
-from searisk.assets.stage import WHOLE_STUDY
+from searisk.assets.machinery import WHOLE_STUDY, some_of
+from searisk.assets.machinery.catalog import INPUT_STAGES
+from searisk.assets.release.stages import IngestReport, Release
 from searisk.pipelines.update import Outcome
 from searisk.readers.file_kind import is_input_name
 from searisk.report.advice import next_input

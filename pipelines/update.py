@@ -10,13 +10,11 @@ from typing import TYPE_CHECKING
 import duckdb
 import pyarrow as pa
 
-from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
 from searisk.assets.ingest.mending import Examination, mark_verified, require_no_loss
-from searisk.assets.input_catalog import INPUT_STAGES
-from searisk.assets.notes import some_of
+from searisk.assets.machinery import Stage, some_of
+from searisk.assets.machinery.catalog import DAILY_STAGES, INPUT_STAGES, RESULT_STAGES, STAGES
 from searisk.assets.release.stages import Release
 from searisk.assets.sources.stages import FETCHED, NO_ROOM, Sources
-from searisk.assets.stage import Stage
 from searisk.pipelines.watch import inputs_mark, record_up_to_date
 from searisk.warehouse.errors import DamagedStoreError, SeariskError
 from searisk.warehouse.releases.versions import latest_version, point_to_latest

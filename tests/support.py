@@ -18,10 +18,9 @@ import polars as pl
 import pytest
 from pyproj import Geod
 
-from searisk.assets.catalog import STAGES
 from searisk.assets.ingest.stages import AisReports
-from searisk.assets.release.ingest_report import IngestReport
-from searisk.assets.release.stages import Release
+from searisk.assets.machinery.catalog import STAGES
+from searisk.assets.release.stages import IngestReport, Release
 from searisk.models.bn.network import BayesianNetwork, Node, NoisyMax
 from searisk.pipelines.cli import call
 from searisk.simulate.ice import write_nsidc_binary

@@ -10,8 +10,8 @@ from typing import get_type_hints
 
 import pytest
 
-from searisk.assets.catalog import STAGES
 from searisk.assets.ingest.input_stage import InputStage
+from searisk.assets.machinery.catalog import STAGES
 from searisk.assets.release.stages import Release
 from searisk.readers.reading import Reading
 from searisk.warehouse.reference import settings_page, tables_page

@@ -2,13 +2,11 @@
 
 import polars as pl
 
-from searisk.assets.accidents.stages import Calibration, applied_scales
+from searisk.assets.accidents.stages import APPLIED_SCALES
 from searisk.assets.collision.stages import CollisionFrequency, NetworkVerification
-from searisk.assets.derived import Output
 from searisk.assets.encounters.stages import TrackCollisions
 from searisk.assets.grounding.stages import GroundingFrequency
-from searisk.assets.notes import warning
-from searisk.assets.stage import WHOLE_STUDY, Stage
+from searisk.assets.machinery import Given, Output, Stage, warning
 from searisk.models.sums import ordered_sum
 from searisk.warehouse.tables.registry import table
 
@@ -16,8 +14,8 @@ _RATES = ("1/year", "1/(NM year)")
 _OF_TRAFFIC = ("candidates_per_year", "ships_per_year", "forward_per_year", "reverse_per_year")
 
 
-def calibrate(stage: Calibration, key: str) -> Output:
-    if not (scales := applied_scales(stage)):
+def calibrate(given: Given) -> Output:
+    if not (scales := given.value(APPLIED_SCALES)):
         return Output(
             {}, notes=[warning("not_calibrated", "Nothing is calibrated: no model could be set against a record.")]
         )
@@ -36,8 +34,8 @@ def calibrate(stage: Calibration, key: str) -> Output:
     tables: dict[str, pl.DataFrame] = {}
     for kind, factor in factors.items():
         for name in kind.tables:
-            if table(name).place == "release" and stage.store.part(kind.name, WHOLE_STUDY, name):
-                rows = pl.DataFrame(stage.read(kind, name))
+            if table(name).place == "release" and given.parts(name):
+                rows = given.frame(name)
                 tables[name] = (
                     _summed_anew(rows, tables["grounding_frequency"])
                     if name == "grounding_legs"

@@ -1,23 +1,17 @@
 """Recorded accidents beside the models' expectations."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.assets.accidents.stages import AccidentComparison, AccidentLog
 from searisk.assets.accidents.waters import Water, Waters, summed
-from searisk.assets.collision.stages import CollisionFrequency
-from searisk.assets.derived import Output
-from searisk.assets.encounters.stages import TrackCollisions
 from searisk.assets.grounding.stages import GroundingFrequency
-from searisk.assets.notes import info, warning
-from searisk.assets.stage import WHOLE_STUDY
+from searisk.assets.machinery import WHOLE_STUDY, Given, Output, info, warning
 from searisk.models.accidents import caught, ratio_interval, share_interval, supported_scale
 from searisk.warehouse.releases.gis import write_layers
 from searisk.warehouse.settings.accidents import AccidentSettings
@@ -28,14 +22,14 @@ _ENOUGH_TO_RANK, _DAYS_A_YEAR = 10, 365.25
 _UNSTATED = "collision_or_allision"
 
 
-def compare_with_record(stage: AccidentComparison, key: str) -> Output:
-    settings = stage.settings.accidents
+def compare_with_record(given: Given) -> Output:
+    settings = given.settings.accidents
     if not (settings.log_start and settings.log_end):
         message = "The accident record is not used: give its period as log_start and log_end under [accidents]."
         return Output({}, notes=[warning("no_period", message)])
     years = ((settings.log_end - settings.log_start).days + 1) / _DAYS_A_YEAR
-    events = _screened(pl.DataFrame(stage.of(AccidentLog).rows()), settings.log_start, settings.log_end, settings)
-    waters, kind = Waters(stage), pl.col("accident_type")
+    events = _screened(given.frame("accident_log"), settings.log_start, settings.log_end, settings)
+    waters, kind = Waters(given), pl.col("accident_type")
     lat, lon = (events[name].fill_null(0).to_numpy() for name in ("lat", "lon"))
     compared, causation, ranking = [], [], []
     for water in waters:
@@ -51,7 +45,7 @@ def compare_with_record(stage: AccidentComparison, key: str) -> Output:
         }
         compared.append(names | counts | _ratio(len(own), expected))
         if expected:
-            causation.append(names | _causation(stage, water, len(own), expected))
+            causation.append(names | _causation(given, water, len(own), expected))
         ranking += [names | row for row in _ranking(waters, water, own)]
         events = events.with_columns(
             pl.col(f"in_{water.model}") | (is_here & ((kind == water.accident_type) | may_be)),
@@ -63,10 +57,12 @@ def compare_with_record(stage: AccidentComparison, key: str) -> Output:
     return Output(frames, notes=list(_notes(compared, events, settings.log_start, settings.log_end)))
 
 
-def write_accidents(stage: AccidentComparison, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-    if "accident_events" in tables:
+def write_accidents(given: Given, output: Output, folder: Path) -> None:
+    if "accident_events" in output.tables:
         write_layers(
-            folder, "accidents", {"accident_events": tables["accident_events"].filter(pc.field("lat").is_valid())}
+            folder,
+            "accidents",
+            {"accident_events": output.tables["accident_events"].filter(pc.field("lat").is_valid())},
         )
 
 
@@ -102,19 +98,15 @@ def _ratio(observed: int, expected: float) -> dict[str, float | None]:
     return dict(zip(("ratio", "q025", "q975"), values, strict=True))
 
 
-def _causation(stage: AccidentComparison, water: Water, observed: int, expected: float) -> dict[str, Any]:
-    settings = stage.settings.accidents
+def _causation(given: Given, water: Water, observed: int, expected: float) -> dict[str, Any]:
+    settings = given.settings.accidents
     scale, low, high = supported_scale(observed, expected, settings.prior_weight)
     if water.accident_type == "collision":
-        kind, name = (
-            (CollisionFrequency, "collision_totals")
-            if water.model == "legs"
-            else (TrackCollisions, "track_collision_by_group")
-        )
-        total = pl.DataFrame(stage.read(kind, name)).filter(ship_group="all")
+        name = "collision_totals" if water.model == "legs" else "track_collision_by_group"
+        total = given.frame(name).filter(ship_group="all")
         factor = water.frequency_per_year / total["candidates_per_year"].to_numpy().max()
     else:
-        factor = stage.of(GroundingFrequency).entries[WHOLE_STUDY].facts[f"{water.accident_type}_causation"]
+        factor = given.facts(GroundingFrequency)[WHOLE_STUDY][f"{water.accident_type}_causation"]
     factors = {"causation_factor": factor, "supported_factor": factor * scale}
     return {"scale": scale, "q025": low, "q975": high, "calibrated": settings.calibrate} | factors
 

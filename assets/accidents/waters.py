@@ -9,13 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from searisk.assets.collision.stages import CollisionFrequency
-from searisk.assets.derived import DerivedStage
 from searisk.assets.encounters.listing import chosen_areas
-from searisk.assets.encounters.stages import TrackCollisions
-from searisk.assets.grounding.stages import GroundingFrequency
-from searisk.assets.stage import Stage
-from searisk.assets.tracks.stages import TrafficDensity
+from searisk.assets.machinery import Given
 from searisk.models.geodesy import MEAN_RADIUS_M, Floats, earth_centred_m
 from searisk.traffic.areas import Areas
 
@@ -38,7 +33,7 @@ class Water:
 
 @dataclass(frozen=True)
 class Waters:
-    stage: DerivedStage
+    given: Given
 
     def __iter__(self) -> Iterator[Water]:
         yield from self._of_legs()
@@ -53,15 +48,12 @@ class Waters:
     def traffic(self) -> tuple[Cells, Floats]:
         return self._placed(self._density, "distance_nm")
 
-    def _read(self, kind: type[Stage], name: str) -> pl.DataFrame:
-        return pl.DataFrame(self.stage.read(kind, name))
-
     def _placed(self, rows: pl.DataFrame, column: str = _FREQUENCY) -> tuple[Cells, Floats]:
         return self.cell(rows["lat"], rows["lon"]), rows[column].to_numpy()
 
     @cached_property
     def _density(self) -> pl.DataFrame:
-        return self._read(TrafficDensity, "traffic_density").filter(ship_type="all")
+        return self.given.frame("traffic_density").filter(ship_type="all")
 
     @cached_property
     def _cell_deg(self) -> float:
@@ -74,7 +66,7 @@ class Waters:
 
     @cached_property
     def _legs(self) -> pl.DataFrame:
-        return self._read(CollisionFrequency, "collision_legs")
+        return self.given.frame("collision_legs")
 
     def _beyond_m(self, legs: pl.DataFrame, lat: Floats, lon: Floats) -> Floats:
         """How far points lie outside the width of the nearest of some legs."""
@@ -93,7 +85,7 @@ class Waters:
 
     @property
     def _margin_m(self) -> float:
-        return self.stage.settings.accidents.margin_m
+        return self.given.settings.accidents.margin_m
 
     def _on_legs(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
         return self._beyond_m(self._legs, lat, lon) <= self._margin_m
@@ -125,8 +117,8 @@ class Waters:
         return np.unique(self.cell(lat[is_near], lon[is_near]))
 
     def _of_legs(self) -> Iterator[Water]:
-        for total in self._read(CollisionFrequency, "collision_totals").filter(ship_group="all")[_FREQUENCY]:
-            at_waypoints = self._placed(self._read(CollisionFrequency, "collision_waypoints"))
+        for total in self.given.frame("collision_totals").filter(ship_group="all")[_FREQUENCY]:
+            at_waypoints = self._placed(self.given.frame("collision_waypoints"))
             cells, values = [at_waypoints[0]], [at_waypoints[1]]
             for own, per_year in zip(self._along, self._legs[_FREQUENCY], strict=True):
                 # The model says nothing of where on a leg, so its traffic does.
@@ -137,24 +129,22 @@ class Waters:
             yield Water("collision", "legs", total, self._on_legs, np.unique(np.concatenate(self._along)), risk)
 
     def _of_tracks(self) -> Iterator[Water]:
-        totals = self._read(TrackCollisions, "track_collision_by_group").filter(ship_group="all", collision_type="all")
+        totals = self.given.frame("track_collision_by_group").filter(ship_group="all", collision_type="all")
         for total in totals[_FREQUENCY]:
-            settings, cells = self.stage.settings, self._with_neighbours(self.traffic[0])
+            settings, cells = self.given.settings, self._with_neighbours(self.traffic[0])
             names = (*settings.encounters.harbour_areas, *settings.track_collisions.exclude_areas)
-            excluded = chosen_areas(self.stage, names, "track_collisions.exclude_areas")
-            risk = self._placed(self._read(TrackCollisions, "track_collision_grid"))
+            excluded = chosen_areas(self.given, names, "track_collisions.exclude_areas")
+            risk = self._placed(self.given.frame("track_collision_grid"))
             yield Water("collision", "tracks", total, partial(self._in_cells, cells, excluded), cells, risk)
 
     def _in_cells(self, cells: Cells, excluded: Areas, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
         return np.asarray(np.isin(self.cell(lat, lon), cells) & ~excluded.hold(lat, lon))
 
     def _of_obstacles(self) -> Iterator[Water]:
-        totals = self._read(GroundingFrequency, "grounding_totals").filter(ship_group="all")
+        totals = self.given.frame("grounding_totals").filter(ship_group="all")
         for kind in ("grounding", "allision"):
             for total in totals.filter(accident_type=kind)[_FREQUENCY]:
-                sites = self._read(GroundingFrequency, "grounding_sites").filter(
-                    pl.col("accident_type").str.ends_with(kind)
-                )
+                sites = self.given.frame("grounding_sites").filter(pl.col("accident_type").str.ends_with(kind))
                 tree = KDTree(earth_centred_m(sites["lat"].to_numpy(), sites["lon"].to_numpy()).T)
                 cells = np.union1d(np.concatenate(self._along), self._with_neighbours(self._placed(sites)[0]))
                 yield Water(kind, "legs", total, partial(self._on_legs_or_near, tree), cells, self._placed(sites))

@@ -5,26 +5,22 @@ import pyarrow as pa
 
 from searisk.assets.besetting.held_ships import find_candidates
 from searisk.assets.besetting.review import with_decisions
-from searisk.assets.besetting.stages import BesettingCandidates, EventLog, EventReview, SlowSteps
-from searisk.assets.derived import Output
+from searisk.assets.besetting.stages import EventReview
 from searisk.assets.ingest.areas import areas_of
-from searisk.assets.notes import info
-from searisk.assets.tracks.stages import Vessels
+from searisk.assets.machinery import Given, Output, info
 from searisk.warehouse.engine import fetch
 
 
-def list_candidates(stage: BesettingCandidates, key: str) -> Output:
-    rules, areas = stage.settings.besetting_candidates, areas_of(stage)
-    steps = fetch(
-        stage.expose(SlowSteps, "slow_steps"), "besetting/long_slow_ships", min_duration_h=rules.min_duration_h
-    )
+def list_candidates(given: Given) -> Output:
+    rules, areas = given.settings.besetting_candidates, areas_of(given)
+    steps = fetch(given.sql("slow_steps"), "besetting/long_slow_ships", min_duration_h=rules.min_duration_h)
     if not steps.num_rows:
         return Output({"besetting_candidates": pa.table({})})
     found = find_candidates(steps, rules)
     found = found.with_columns(area=areas.name_at(found["lat"].to_numpy(), found["lon"].to_numpy())).join(
-        pl.DataFrame(stage.read(Vessels, "vessels")), on="ship_id"
+        given.frame("vessels"), on="ship_id"
     )
-    log, review = (pl.DataFrame(stage.of(kind).rows()) for kind in (EventLog, EventReview))
+    log, review = given.frame("event_log"), given.frame("event_review")
     candidates = with_decisions(found.sort("time", "ship_id"), log, review)
     waiting = len(candidates.filter(pl.col("confirmed").is_null() & ~pl.col("in_log")))
     message = (

@@ -6,15 +6,13 @@ import polars as pl
 import pyarrow as pa
 
 from searisk.assets.besetting.fit import fitted, posterior_of
-from searisk.assets.besetting.stages import OBSERVATIONS, BesettingChecks, BesettingObservations
-from searisk.assets.derived import Output
-from searisk.assets.kept import Kept, kept_rows
-from searisk.assets.notes import info, some_of
+from searisk.assets.besetting.stages import OBSERVATIONS
+from searisk.assets.machinery import Given, Output, info, some_of
 from searisk.models.besetting import checks
 from searisk.models.besetting.checks import surprises
 from searisk.models.besetting.posterior import Posterior
 from searisk.models.besetting.rates import parameters
-from searisk.warehouse.settings.besetting import SAMPLER_SETTINGS, BesettingSettings
+from searisk.warehouse.settings.besetting import BesettingSettings
 from searisk.warehouse.store.manifest import CheckResult
 
 
@@ -23,10 +21,10 @@ class _KeptFit(NamedTuple):
     passed: bool
 
 
-def check_model(stage: BesettingChecks, key: str) -> Output:
-    pooled, yearly = (pl.DataFrame(stage.read(BesettingObservations, name)) for name in OBSERVATIONS)
-    settings = stage.settings.besetting
-    with Kept(stage.store, "besetting_refits") as kept:
+def check_model(given: Given) -> Output:
+    pooled, yearly = (given.frame(name) for name in OBSERVATIONS)
+    settings = given.settings.besetting
+    with given.kept("besetting_refits") as kept:
 
         def refit(rows: pl.DataFrame, prior_mean_sd: float) -> _KeptFit:
             """The fit that leaves out a year stays the same while only that year grows."""
@@ -35,11 +33,10 @@ def check_model(stage: BesettingChecks, key: str) -> Output:
                 fit = fitted(rows, settings, prior_mean_sd)
                 return fit.posterior.to_frame().with_columns(passed=fit.passed).to_arrow()
 
-            inputs = stage.version, rows.rows(), prior_mean_sd, settings.model_dump(include=SAMPLER_SETTINGS)
-            found = pl.DataFrame(kept_rows(stage.store, kept.part(inputs, draws)))
+            found = pl.DataFrame(given.read(kept.part([rows.rows(), prior_mean_sd], draws)))
             return _KeptFit(Posterior.from_frame(found.drop("passed")), found["passed"][0])
 
-        return checks_output(posterior_of(stage), pooled, yearly, settings, refit)
+        return checks_output(posterior_of(given), pooled, yearly, settings, refit)
 
 
 def checks_output(

@@ -1,14 +1,12 @@
 """The fit of the besetting model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 import pyarrow as pa
 
-from searisk.assets.besetting.stages import BesettingObservations, BesettingProbability
-from searisk.assets.derived import DerivedStage, Output
-from searisk.assets.notes import info, warning
+from searisk.assets.machinery import Given, Output, info, warning
 from searisk.models.besetting import BesettingFit, fit_besetting
 from searisk.models.besetting.netcdf import write_posterior
 from searisk.models.besetting.posterior import Posterior
@@ -19,21 +17,23 @@ from searisk.warehouse.store.manifest import CheckResult, Note
 POSTERIOR_FILE = "besetting_posterior.nc"
 
 
-def fit_observations(stage: BesettingProbability, key: str) -> Output:
-    settings = stage.settings.besetting
-    return fit_output(fitted(stage.read(BesettingObservations, "besetting_observations"), settings), settings)
+def fit_observations(given: Given) -> Output:
+    settings = given.settings.besetting
+    return fit_output(fitted(given.rows("besetting_observations"), settings), settings)
 
 
-def posterior_of(stage: DerivedStage) -> Posterior:
+def posterior_of(given: Given) -> Posterior:
     """The fit, or without one the preset."""
-    draws = stage.read(BesettingProbability, "besetting_draws")
+    draws = given.rows("besetting_draws")
     return Posterior.from_frame(pl.DataFrame(draws)) if draws.num_rows else Posterior.preset()
 
 
-def write_draws(stage: BesettingProbability, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-    engine = tables["besetting_diagnostics"]["engine"][-1].as_py()
-    attributes = {"inference_library": engine, "synthetic": str(stage.settings.study.synthetic).lower()}
-    write_posterior(folder / POSTERIOR_FILE, posterior_of(stage), attributes)
+def write_draws(given: Given, output: Output, folder: Path) -> None:
+    engine = output.tables["besetting_diagnostics"]["engine"][-1].as_py()
+    attributes = {"inference_library": engine, "synthetic": str(given.settings.study.synthetic).lower()}
+    write_posterior(
+        folder / POSTERIOR_FILE, Posterior.from_frame(pl.DataFrame(output.tables["besetting_draws"])), attributes
+    )
 
 
 def fitted(

@@ -8,13 +8,11 @@ import pyarrow as pa
 
 from searisk.assets.besetting.log import locate_events, log_coverage, set_against_exposure
 from searisk.assets.besetting.review import events_to_fit
-from searisk.assets.besetting.stages import BesettingObservations
-from searisk.assets.derived import Output
-from searisk.assets.ice.grids import IceGrids
-from searisk.assets.ice.stages import DailyExposure, IceExposure
+from searisk.assets.besetting.stages import logged, reviewed, watched
+from searisk.assets.ice.grids import FIELDS
 from searisk.assets.ingest.areas import areas_of
-from searisk.assets.notes import info, warning
-from searisk.assets.tracks.stages import Positions, TrackSegments, Vessels
+from searisk.assets.machinery import Given, Output, info, warning
+from searisk.warehouse.seasons import days_around
 from searisk.warehouse.store.manifest import Note
 from searisk.warehouse.store.views import define_positions
 
@@ -24,22 +22,19 @@ _ONLY_CANDIDATES = (
 )
 
 
-def observe(stage: BesettingObservations, key: str) -> Output:
-    areas = areas_of(stage)
-    coverage = log_coverage(stage.watched, areas, stage.settings.besetting)
-    events = events_to_fit(pl.DataFrame(stage.log), pl.DataFrame(stage.review)).to_arrow()
-    located = locate_events(events, areas, stage.of(IceGrids).field_reader(), stage.settings)
-    stage.expose(DailyExposure, "daily_exposure")
-    stage.expose(Vessels, "vessels")
-    stage.expose(TrackSegments, "track_segments")
-    fixes = [stage.store.path(part) for part in stage.store.parts(Positions.name, "fixes", stage.days_around_events)]
-    define_positions(stage.connection, fixes)
-    connection = stage.expose(IceExposure, "ais_coverage")
-    tables = set_against_exposure(connection, located, coverage, stage.settings.ais.max_gap_h)
+def observe(given: Given) -> Output:
+    areas, log, review = areas_of(given), logged(given), reviewed(given)
+    coverage = log_coverage(watched(given), areas, given.settings.besetting)
+    events = events_to_fit(pl.DataFrame(log), pl.DataFrame(review)).to_arrow()
+    located = locate_events(events, areas, given.value(FIELDS).of_day, given.settings)
+    connection = given.sql("daily_exposure", "vessels", "track_segments", "ais_coverage")
+    days = {day for time in events["time"].drop_null().to_pylist() for day in days_around(str(time.date()))}
+    define_positions(connection, list(map(given.path, given.parts("fixes", sorted(days)).values())))
+    tables = set_against_exposure(connection, located, coverage, given.settings.ais.max_gap_h)
     covered = f"{coverage.log_start} to {coverage.log_end} in {', '.join(coverage.log_areas)}"
     notes = _describe(tables, covered)
-    if not stage.log.num_rows and stage.review.num_rows:
-        percent = stage.settings.besetting_candidates.min_ice_percent
+    if not log.num_rows and review.num_rows:
+        percent = given.settings.besetting_candidates.min_ice_percent
         notes.append(warning("only_candidates", _ONLY_CANDIDATES.format(percent=percent)))
     return Output(tables, notes=notes)
 

@@ -4,8 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.assets.besetting.stages import SlowSteps
-from searisk.assets.derived import Output
+from searisk.assets.ice.grids import FIELDS
+from searisk.assets.machinery import Given, Output
+from searisk.assets.tracks.travel import travel_of
 from searisk.traffic.ice_lookup import sample_ice
 from searisk.traffic.steps import Fixes, Indices, Mask, Steps
 from searisk.traffic.travel import DayTravel
@@ -19,8 +20,8 @@ _POSITION_NOISE_NM = 0.05
 _ANCHORED_MOORED_AGROUND = (1, 5, 6)
 
 
-def find_slow_steps(stage: SlowSteps, key: str) -> Output:
-    return Output({"slow_steps": day_slow_steps(stage.travel(key), stage.fields_of, stage.settings)})
+def find_slow_steps(given: Given) -> Output:
+    return Output({"slow_steps": day_slow_steps(travel_of(given), given.value(FIELDS).of_day, given.settings)})
 
 
 def no_faster_than(steps: Steps, speed_kn: float) -> Mask:

@@ -1,24 +1,22 @@
 """The event log, candidates from AIS, the fit and its checks."""
 
 from collections.abc import Mapping
-from datetime import date, timedelta
-from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.assets.derived import DerivedStage
-from searisk.assets.ice.grids import IceGrids
-from searisk.assets.ice.stages import DailyExposure, DailyIceStage, IceExposure
+from searisk.assets.ice.grids import ICE, NEEDS_ICE
+from searisk.assets.ice.stages import DailyExposure, IceExposure
 from searisk.assets.ingest.input_stage import WholeTableInput
-from searisk.assets.ingest.stages import StudyAreas
-from searisk.assets.stage import WHOLE_STUDY, Check
-from searisk.assets.tracks.stages import Positions, TrackSegments, TravelStage, Vessels
-from searisk.warehouse.ice_field import days_consulted
+from searisk.assets.ingest.stages import AREAS
+from searisk.assets.machinery import Check, DerivedStage, Excerpt, Given, Setting, Tables
+from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyStage, Positions, TrackSegments
 from searisk.warehouse.settings.besetting import SAMPLER_SETTINGS
 
+_NO_MILES = "The event log covers no miles of known ice and category; see besetting_coverage."
+_NO_EVENTS = "None of the logged events can be set against miles travelled; see besetting_events."
 OBSERVATIONS = ("besetting_observations", "besetting_yearly_observations")
 
 
@@ -30,6 +28,7 @@ class EventLog(WholeTableInput):
     kind = "events"
     location = "besetting_events.csv"
     reader = "searisk.readers.tables.events:read_events"
+    reads = ("besetting.date_order",)
     other_suffixes = (".xlsx",)
 
     def read_settings(self, path: Path) -> object:
@@ -48,26 +47,39 @@ class EventReview(EventLog):
     reader = "searisk.readers.tables.events:read_review"
 
 
-class SlowSteps(TravelStage, DailyIceStage):
+EVENTS = (Tables(EventLog), Tables(EventReview))
+LOG_COVERAGE = ("besetting.log_start", "besetting.log_end", "besetting.log_areas")
+_SAMPLER = tuple(f"besetting.{name}" for name in sorted(SAMPLER_SETTINGS))
+
+
+def logged(given: Given) -> pa.Table:
+    return given.rows("event_log").filter(pc.field("confirmed"))
+
+
+def reviewed(given: Given) -> pa.Table:
+    return given.rows("event_review").filter(pc.field("confirmed").is_valid())
+
+
+def watched(given: Given) -> pa.Table:
+    """The rows that show which years were watched. One confirmed candidate must not lengthen a log."""
+    return logged(given) or reviewed(given)
+
+
+class SlowSteps(DailyStage):
     """Where ships make little way in close ice, away from land and neither moored nor at anchor."""
 
     name = "slow_steps"
     tables = ("slow_steps",)
-    after = (Positions, TrackSegments, IceGrids)
+    reads = (
+        Setting("besetting_candidates.enabled", needed="It is switched off under [besetting_candidates]."),
+        TRAVEL,
+        NEEDS_ICE,
+        ICE,
+        "besetting_candidates.max_manoeuvre_kn",
+        "besetting_candidates.min_ice_percent",
+        "besetting_candidates.min_land_distance_nm",
+    )  # fmt: skip
     computation = "searisk.assets.besetting.slow_steps:find_slow_steps"
-
-    def skip_reason(self) -> str | None:
-        if not self.settings.besetting_candidates.enabled:
-            return "It is switched off under [besetting_candidates]."
-        return super().skip_reason() or (None if self.ice.entries else "There is no sea ice in inputs/ice.")
-
-    def inputs(self, key: str) -> object:
-        return self.travel_inputs(key), self.ice_digests(key), self._rules
-
-    @cached_property
-    def _rules(self) -> object:
-        used = {"max_manoeuvre_kn", "min_ice_percent", "min_land_distance_nm"}
-        return self.settings.besetting_candidates.model_dump(include=used), self.settings.ice.model_dump()
 
 
 class BesettingCandidates(DerivedStage):
@@ -75,19 +87,8 @@ class BesettingCandidates(DerivedStage):
 
     name = "besetting_candidates"
     tables = ("besetting_candidates",)
-    after = (SlowSteps, Vessels, StudyAreas, EventLog, EventReview)
+    reads = (Tables(SlowSteps, needed=True), VESSELS, AREAS, EVENTS, "besetting_candidates")
     computation = "searisk.assets.besetting.candidates:list_candidates"
-
-    def skip_reason(self) -> str | None:
-        return self.of(SlowSteps).skip_reason()
-
-    def inputs(self, key: str) -> object:
-        return (
-            self.digests(SlowSteps, "slow_steps"),
-            self.digests(Vessels, "vessels"),
-            [self.of(stage).digests() for stage in (StudyAreas, EventLog, EventReview)],
-            self.settings.besetting_candidates.model_dump(),
-        )
 
 
 class BesettingObservations(DerivedStage):
@@ -95,61 +96,40 @@ class BesettingObservations(DerivedStage):
 
     name = "besetting_observations"
     tables = ("besetting_observations", "besetting_events", "besetting_coverage", "besetting_yearly_observations")
-    after = (EventLog, EventReview, IceGrids, StudyAreas, DailyExposure, Vessels, IceExposure)
+    reads = (
+        Tables(IceExposure, "ais_coverage", needed="There is no AIS to set the events against."),
+        Tables(DailyExposure),
+        Tables(Positions, "fixes"),
+        Tables(TrackSegments, "track_segments"),
+        EVENTS,
+        NEEDS_ICE,
+        ICE,
+        AREAS,
+        VESSELS,
+        LOG_COVERAGE,
+        "besetting.event_concentration",
+        "besetting_candidates.min_ice_percent",
+        "ais.max_gap_h",
+        "vessels",
+    )  # fmt: skip
     version = 2
     computation = "searisk.assets.besetting.observations:observe"
 
     def skip_reason(self) -> str | None:
-        entries, settings = self.store.manifest.entries, self.settings.besetting
-        if not entries(EventLog.name) and not self.review.num_rows:
+        given, settings = self.given, self.settings.besetting
+        if not given.parts("event_log") and not reviewed(given):
             return "There is no readable event log in inputs/besetting_events.csv."
-        if not entries(IceExposure.name):
-            return "There is no AIS to set the events against."
-        if not entries(IceGrids.name):
-            return "There is no sea ice in inputs/ice."
-        if not self.watched.num_rows and not (settings.log_start and settings.log_end):
+        if reason := super().skip_reason():
+            return reason
+        if not watched(given) and not (settings.log_start and settings.log_end):
             return "The event log is empty. If no ship was beset, set besetting.log_start and besetting.log_end."
         return None
 
-    def inputs(self, key: str) -> object:
-        ice = self.of(IceGrids)
-        return (
-            [self.of(stage).digests() for stage in (EventLog, EventReview)],
-            [ice.digests(days_consulted(day, self.settings.ice)) for day in self._event_days],
-            self.digests(Positions, "fixes", self.days_around_events),
-            self.digests(TrackSegments, "track_segments"),
-            self.settings.ais.max_gap_h,
-            self.of(StudyAreas).digests(),
-            self.digests(DailyExposure, "daily_exposure"),
-            self.digests(Vessels, "vessels"),
-            self.digests(IceExposure, "ais_coverage"),
-            self.settings.model_dump(include={"ice", "vessels"}),
-            self.settings.besetting_candidates.min_ice_percent,
-            self.settings.besetting.model_dump(exclude={"distances_nm", "model_checks", *SAMPLER_SETTINGS}),
-        )
 
-    @cached_property
-    def _event_days(self) -> list[date]:
-        return sorted(
-            {time.date() for rows in (self.log, self.review) for time in rows["time"].drop_null().to_pylist()}
-        )
-
-    @property
-    def days_around_events(self) -> list[str]:
-        return sorted({str(day + timedelta(days=offset)) for day in self._event_days for offset in (-1, 0, 1)})
-
-    @cached_property
-    def log(self) -> pa.Table:
-        return self.of(EventLog).rows().filter(pc.field("confirmed"))
-
-    @cached_property
-    def review(self) -> pa.Table:
-        return self.of(EventReview).rows().filter(pc.field("confirmed").is_valid())
-
-    @property
-    def watched(self) -> pa.Table:
-        """The rows that show which years were watched. One confirmed candidate must not lengthen a log."""
-        return self.log if self.log.num_rows else self.review
+def _has_usable_events(data: BesettingObservations) -> bool:
+    """Fitting no events would publish "no risk" from a log that says otherwise."""
+    statuses = data.output("besetting_events")["status"].to_pylist()
+    return not statuses or "used" in statuses
 
 
 class BesettingProbability(DerivedStage):
@@ -160,7 +140,14 @@ class BesettingProbability(DerivedStage):
         "besetting_probability", "besetting_rates", "besetting_rates_by_area", "besetting_parameters",
         "besetting_diagnostics", "besetting_draws",
     )  # fmt: skip
-    after = (BesettingObservations,)
+    reads = (
+        Tables(BesettingObservations, "besetting_observations", needed="There is nothing to fit."),
+        Excerpt(BesettingObservations, lambda data: bool(data.output("besetting_observations")), needed=_NO_MILES),
+        Excerpt(BesettingObservations, _has_usable_events, needed=_NO_EVENTS),
+        _SAMPLER,
+        "besetting.distances_nm",
+        "study.synthetic",
+    )  # fmt: skip
     checks: ClassVar[Mapping[str, Check]] = {
         "rhat": Check("The chains agree."),
         "effective_sample_size": Check("There are enough independent draws."),
@@ -169,21 +156,13 @@ class BesettingProbability(DerivedStage):
     computation = "searisk.assets.besetting.fit:fit_observations"
     release_files = "searisk.assets.besetting.fit:write_draws"
 
-    def skip_reason(self) -> str | None:
-        part = self.store.part(BesettingObservations.name, WHOLE_STUDY, "besetting_observations")
-        if part is None:
-            return "There is nothing to fit."
-        if not part.rows:
-            return "The event log covers no miles of known ice and category; see besetting_coverage."
-        statuses = self.read(BesettingObservations, "besetting_events")["status"].to_pylist()
-        if statuses and "used" not in statuses:
-            # Fitting no events would publish "no risk" from a log that says otherwise.
-            return "None of the logged events can be set against miles travelled; see besetting_events."
-        return None
 
-    def inputs(self, key: str) -> object:
-        observations = self.digests(BesettingObservations, "besetting_observations")
-        return observations, self.settings.besetting.model_dump(include={"distances_nm", *SAMPLER_SETTINGS})
+DRAWS = Tables(BesettingProbability, "besetting_draws")
+
+
+def _is_sound(fit: BesettingProbability) -> bool:
+    results = fit.check_results().values()
+    return bool(results) and all(result.passed for result in results)
 
 
 class BesettingChecks(DerivedStage):
@@ -191,7 +170,13 @@ class BesettingChecks(DerivedStage):
 
     name = "besetting_checks"
     tables = ("besetting_predictive_check", "besetting_prior_sensitivity", "besetting_year_prediction")
-    after = (BesettingObservations, BesettingProbability)
+    reads = (
+        Setting("besetting.model_checks", needed="besetting.model_checks is off."),
+        Excerpt(BesettingProbability, _is_sound, needed="There is no fit to check."),
+        Tables(BesettingObservations, *OBSERVATIONS),
+        DRAWS,
+        _SAMPLER,
+    )  # fmt: skip
     checks: ClassVar[Mapping[str, Check]] = {
         "counts_reproduced": Check("The model could have given the counts of events.", blocking=False),
         "prior_insensitive": Check("The other reading of the paper's prior gives the same rates.", blocking=False),
@@ -199,16 +184,3 @@ class BesettingChecks(DerivedStage):
     }
     version = 2
     computation = "searisk.assets.besetting.checks:check_model"
-
-    def skip_reason(self) -> str | None:
-        if not self.settings.besetting.model_checks:
-            return "besetting.model_checks is off."
-        results = self.of(BesettingProbability).check_results().values()
-        return None if results and all(result.passed for result in results) else "There is no fit to check."
-
-    def inputs(self, key: str) -> object:
-        return (
-            self.digests(BesettingProbability, "besetting_draws"),
-            [self.digests(BesettingObservations, name) for name in OBSERVATIONS],
-            self.settings.besetting.model_dump(include=SAMPLER_SETTINGS),
-        )

@@ -1,33 +1,31 @@
 """Collision frequency on the route network."""
 
 import math
-from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
-from searisk.assets.collision.iwrap import imported_settings, project_of
-from searisk.assets.collision.stages import CollisionFrequency
-from searisk.assets.collision.study import CollisionStudy, Observed, rules_of
-from searisk.assets.derived import Output
+from searisk.assets.collision.leg_model import leg_model, rules_of
+from searisk.assets.collision.study import CollisionStudy
 from searisk.assets.ingest.areas import areas_of
-from searisk.assets.legs.network import network_of
-from searisk.assets.legs.stages import LegPassages
 from searisk.assets.legs.tables import count_traffic
-from searisk.assets.legs.traffic import counted_traffic, used_days
-from searisk.assets.notes import warning
+from searisk.assets.legs.traffic import used_days
+from searisk.assets.machinery import Given, Output, warning
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.collision.frequency import total_frequency
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE
 from searisk.models.geodesy import along_great_circle
+from searisk.models.legs.network import Network
 from searisk.warehouse.releases.gis import write_layers
 from searisk.warehouse.store.manifest import CheckResult
 
 
-def assess_collisions(stage: CollisionFrequency, key: str) -> Output:
-    tables, areas = collision_study(stage).tables(), areas_of(stage)
+def assess_collisions(given: Given) -> Output:
+    traffic, days, areas = leg_model(given), used_days(given), areas_of(given)
+    is_followed = traffic.counted and given.settings.network.rules != "paper"
+    by_the_paper = partial(_total_by_the_paper, given, traffic.model.network) if is_followed else None
+    tables = CollisionStudy(traffic, days, given.settings.seasons, by_the_paper).tables()
     legs, waypoints = tables["collision_legs"], tables["collision_waypoints"]
     lat1, lon1, lat2, lon2 = legs.select("start_lat", "start_lon", "end_lat", "end_lon").to_numpy().T
     lat, lon = along_great_circle(lat1, lon1, lat2, lon2, np.array(0.5))
@@ -43,7 +41,7 @@ def assess_collisions(stage: CollisionFrequency, key: str) -> Output:
         message=f"The locations give {by_location:.6g} collisions a year and the pairs {by_pair:.6g}.",
     )
     notes = []
-    if not stage.is_imported and len(days := used_days(stage)) < DAYS_TO_RESAMPLE:
+    if traffic.counted and len(days) < DAYS_TO_RESAMPLE:
         notes.append(
             warning(
                 "few_days",
@@ -54,21 +52,12 @@ def assess_collisions(stage: CollisionFrequency, key: str) -> Output:
     return Output(tables, checks={"rows_add_up": adds_up}, notes=notes)
 
 
-def collision_study(stage: CollisionFrequency) -> CollisionStudy:
-    if stage.is_imported:
-        return CollisionStudy(project_of(stage).model, imported_settings(stage).under("paper"))
-    rules = stage.settings.network.rules
-    by_the_paper = None if rules == "paper" else partial(_total_by_the_paper, stage)
-    observed = Observed(counted_traffic(stage), used_days(stage), stage.settings.seasons, by_the_paper)
-    return CollisionStudy(observed, stage.settings.collision.under(rules))
-
-
-def _total_by_the_paper(stage: CollisionFrequency) -> float:
-    settings = stage.settings.collision.under("paper")
-    passages = stage.expose(LegPassages, "paper_passages").table("paper_passages").pl()
-    counted = count_traffic(network_of(stage), passages, typed_ships(stage), used_days(stage)["day"])
+def _total_by_the_paper(given: Given, network: Network) -> float:
+    settings = given.settings.collision.under("paper")
+    passages = given.sql("paper_passages").table("paper_passages").pl()
+    counted = count_traffic(network, passages, typed_ships(given), used_days(given)["day"])
     return total_frequency(counted.model(observed_speeds=settings.class_speeds == "observed"), rules_of(settings))
 
 
-def write_locations(stage: CollisionFrequency, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-    write_layers(folder, "collision", {name: tables[name] for name in ("collision_legs", "collision_waypoints")})
+def write_locations(given: Given, output: Output, folder: Path) -> None:
+    write_layers(folder, "collision", {name: output.tables[name] for name in ("collision_legs", "collision_waypoints")})

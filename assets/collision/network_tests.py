@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from searisk.assets.collision.study import rules_of
+from searisk.assets.collision.leg_model import rules_of
 from searisk.assets.legs.recount import SEGMENTS, WIDEST_FACTOR, Recount, Variant
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.frequency import pair_frequencies
@@ -32,19 +32,19 @@ class Verification:
         self._recount, self._settings, self._found = recount, settings, set(found)
         self._collision = collision
         self._variants = {leg: Variant(leg) for leg in extended}
-        self._stages = [self._summary("base", [Variant(leg) for leg in base])]
+        self._givens = [self._summary("base", [Variant(leg) for leg in base])]
         self._steps: list[dict[str, Any]] = []
-        self._relevance = [self._stages[0] | {"kept": None, "relative_change": None}, *self._test_relevance()]
-        self._stages.append(self._summary("A: relevance"))
+        self._relevance = [self._givens[0] | {"kept": None, "relative_change": None}, *self._test_relevance()]
+        self._givens.append(self._summary("A: relevance"))
         for leg in self._variants:
             factors = 1 + _WIDTH_STEP * np.arange(round((WIDEST_FACTOR - 1) / _WIDTH_STEP) + 1)
             self._refine("B", [Variant(leg, factor) for factor in factors.round(6).tolist()])
-        self._stages.append(self._summary("B: width"))
+        self._givens.append(self._summary("B: width"))
         self._groups = _length_groups(list(self._variants))
         for leg in sorted(self._variants, key=lambda leg: -leg.length_m):
             counts = [count for count in SEGMENTS if count == 1 or leg.length_nm / count >= settings.min_segment_nm]
             self._refine("C", [replace(self._variants[leg], segments=count) for count in counts])
-        self._stages.append(self._summary("C: length"))
+        self._givens.append(self._summary("C: length"))
 
     def tables(self) -> dict[str, pl.DataFrame]:
         frequency = pl.col("frequency_per_year")
@@ -58,7 +58,7 @@ class Verification:
             for leg in variant.legs
         ]
         return {
-            "verification_stages": pl.DataFrame(self._stages).with_columns(
+            "verification_stages": pl.DataFrame(self._givens).with_columns(
                 **{name: value.round(12).replace([np.nan, np.inf], None) for name, value in changes.items()}
             ),
             "verification_relevance": pl.DataFrame(self._relevance),

@@ -1,16 +1,15 @@
 """Collision frequency from counted or imported traffic, and the verification of the network."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Mapping
 from typing import ClassVar
 
-from searisk.assets.derived import DerivedStage
 from searisk.assets.ingest.input_stage import WholeTableInput
-from searisk.assets.ingest.stages import StudyAreas
-from searisk.assets.legs.stages import GateCrossings, LegPassages, LegTraffic, RouteNetwork
-from searisk.assets.stage import Check
-from searisk.assets.tracks.stages import Positions, TrackSegments, Vessels
-from searisk.warehouse.seasons import days_around, some_weeks
+from searisk.assets.ingest.stages import AREAS
+from searisk.assets.legs.stages import NETWORK, NO_CROSSINGS, GateCrossings, LegPassages, LegTraffic, RouteNetwork
+from searisk.assets.machinery import Check, DerivedStage, Excerpt, Facts, Tables, section
+from searisk.assets.tracks.stages import TRAVEL, VESSELS
+
+_OWN_NETWORK = "inputs/iwrap.xml is not used, since the study has a route network of its own."
 
 
 class IwrapFile(WholeTableInput):
@@ -30,19 +29,30 @@ class ImportedTraffic(DerivedStage):
     """The traffic of an IWRAP project, in the tables that counted traffic has."""
 
     name = "imported_traffic"
-    tables = ("leg_traffic", "lateral_distributions", "junction_shares")
-    after = (IwrapFile, RouteNetwork)
+    tables = ("leg_traffic", "lateral_distributions", "junction_shares", "traffic_model")
+    reads = (
+        Tables(IwrapFile, needed="There is no IWRAP project in inputs/iwrap.xml."),
+        Excerpt(RouteNetwork, lambda network: not network.parts, needed=_OWN_NETWORK),
+    )  # fmt: skip
+    replaces = (LegTraffic,)
     computation = "searisk.assets.collision.iwrap:import_traffic"
 
-    def skip_reason(self) -> str | None:
-        if not self.of(IwrapFile).parts:
-            return "There is no IWRAP project in inputs/iwrap.xml."
-        if self.of(RouteNetwork).parts:
-            return "inputs/iwrap.xml is not used, since the study has a route network of its own."
-        return None
 
-    def inputs(self, key: str) -> object:
-        return self.of(IwrapFile).digests()
+LEG_MODEL = (
+    Tables(LegTraffic, "traffic_model", "counted_passages", "network_days"),
+    Tables(ImportedTraffic, "traffic_model"),
+    Facts(ImportedTraffic),
+    section("collision", but=["scenarios"], or_unset=True),
+    "network.rules",
+    "network.partial_days",
+)
+"""What `leg_model.py` needs."""
+
+
+def lack_of_traffic(stage: DerivedStage) -> str | None:
+    if stage.given.facts(ImportedTraffic) or any(part.rows for part in stage.given.parts("counted_passages").values()):
+        return None
+    return stage.of(GateCrossings).skip_reason() or "No passage was counted on any leg."
 
 
 class CollisionFrequency(DerivedStage):
@@ -54,37 +64,14 @@ class CollisionFrequency(DerivedStage):
         "collision_by_period", "collision_ranking", "collision_legs", "collision_waypoints", "collision_alternatives",
         "collision_scenarios", "collision_scenario_locations",
     )  # fmt: skip
-    after = (RouteNetwork, LegPassages, LegTraffic, ImportedTraffic, Vessels, StudyAreas)
+    reads = (LEG_MODEL, Tables(LegPassages, "paper_passages"), VESSELS, AREAS, "collision.scenarios", "seasons")
     version = 2
     checks: ClassVar[Mapping[str, Check]] = {"rows_add_up": Check("The locations add up to the pairs of ship types.")}
     computation = "searisk.assets.collision.frequency:assess_collisions"
     release_files = "searisk.assets.collision.frequency:write_locations"
 
     def skip_reason(self) -> str | None:
-        if self.is_imported or self.of(LegTraffic).has_passages():
-            return None
-        return self.of(GateCrossings).skip_reason() or "No passage was counted on any leg."
-
-    def inputs(self, key: str) -> object:
-        traffic = [self.digests(LegTraffic, name) for name in LegTraffic.tables]
-        network = self.of(RouteNetwork).digests()
-        own = self.settings.collision
-        imported = (self.of(ImportedTraffic).inputs(key), sorted(own.model_fields_set)) if self.is_imported else None
-        by_the_paper = self.digests(LegPassages, "paper_passages"), self.digests(Vessels, "vessels")
-        return (
-            network,
-            traffic,
-            imported,
-            by_the_paper,
-            self.settings.network.rules,
-            self.settings.seasons,
-            own.model_dump(),
-            self.of(StudyAreas).digests(),
-        )
-
-    @cached_property
-    def is_imported(self) -> bool:
-        return not self.of(ImportedTraffic).skip_reason()
+        return lack_of_traffic(self)
 
 
 class NetworkVerification(DerivedStage):
@@ -92,7 +79,15 @@ class NetworkVerification(DerivedStage):
 
     name = "network_verification"
     tables = ("verification_stages", "verification_relevance", "verification_steps", "verified_network")
-    after = (Positions, TrackSegments, RouteNetwork, LegTraffic, Vessels)
+    reads = (
+        Tables(LegTraffic, "network_days"),
+        TRAVEL,
+        NETWORK,
+        VESSELS,
+        "verification",
+        "network",
+        section("collision", but=["scenarios", "groups", "resamples", "seed"]),
+    )  # fmt: skip
     computation = "searisk.assets.collision.verification:verify_network"
     release_files = "searisk.assets.collision.verification:write_verified"
 
@@ -100,28 +95,7 @@ class NetworkVerification(DerivedStage):
         return self.obstacle() if self.settings.verification.enabled else "It is not enabled under [verification]."
 
     def obstacle(self) -> str | None:
-        if not self.digests(LegTraffic, "network_days"):
-            return "There is no AIS on a route network."
-        return None if self.days() else "No day has AIS in use near the network."
-
-    def inputs(self, key: str) -> object:
-        crossings, days = self.of(GateCrossings), self.days()
-        return (
-            [crossings.travel_inputs(day) for day in self.with_neighbours(days)],
-            days,
-            self.of(RouteNetwork).digests(),
-            self.digests(Vessels, "vessels"),
-            self.settings.model_dump(include={"verification", "network"}),
-            self.settings.collision.model_dump(exclude={"scenarios", "groups", "resamples", "seed"}),
-        )
-
-    def days(self) -> list[str]:
-        days = self.read(LegTraffic, "network_days").to_pylist()
-        used = [str(day["day"]) for day in days if day["status"] == "used"]
-        return some_weeks(used, self.settings.verification.max_days)
-
-    def with_neighbours(self, days: Sequence[str]) -> list[str]:
-        """A passage may run over midnight."""
-        return sorted(
-            {one for day in days for one in days_around(day)} & self.store.manifest.entries(TrackSegments.name).keys()
-        )
+        if not self.given.parts("network_days"):
+            return NO_CROSSINGS
+        is_used = "used" in self.given.rows("network_days")["status"].to_pylist()
+        return None if is_used else "No day has AIS in use near the network."

@@ -1,49 +1,50 @@
 """Tests A, B and C of the study's route network."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from searisk.assets.collision.network_tests import Verification
-from searisk.assets.collision.stages import NetworkVerification
-from searisk.assets.derived import Output
 from searisk.assets.legs.network import network_of
 from searisk.assets.legs.recount import WIDEST_FACTOR, Recount
-from searisk.assets.legs.stages import GateCrossings
 from searisk.assets.legs.track_pieces import Region, TrackPieces, merchant_ships
-from searisk.assets.notes import info, warning
-from searisk.assets.tracks.stages import Vessels
+from searisk.assets.legs.traffic import used_days
+from searisk.assets.machinery import Given, Output, info, warning
+from searisk.assets.tracks.travel import travel_of
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.legs.drawing import Line, draw_network, lines_of
 from searisk.traffic.travel import DayTravel
 from searisk.warehouse.progress import track
 from searisk.warehouse.releases.gis import write_lines
+from searisk.warehouse.seasons import days_around, some_weeks
 
 
-def verify_network(stage: NetworkVerification, key: str) -> Output:
-    snap_m, days = stage.settings.network.snap_m, stage.days()
-    drawn = lines_of(network_of(stage))
-    found = _missed_lines(stage, drawn, days) if stage.settings.verification.find_legs else []
+def verify_network(given: Given) -> Output:
+    snap_m = given.settings.network.snap_m
+    days = some_weeks(list(map(str, used_days(given)["day"])), given.settings.verification.max_days)
+    drawn = lines_of(network_of(given))
+    found = _missed_lines(given, drawn, days) if given.settings.verification.find_legs else []
     usual = [line for line in drawn if not line.sparse]
     base, extended = draw_network(usual, snap_m).legs if usual else (), draw_network([*drawn, *found], snap_m).legs
-    ships = typed_ships(stage)
-    travels = _travels(stage, stage.with_neighbours(days), "gates")
-    recount = Recount([*base, *extended], travels, pl.Series(days).str.to_date(), ships, stage.settings)
+    ships = typed_ships(given)
+    # A passage may run over midnight.
+    around = {one for day in days for one in days_around(day)} & given.parts("track_segments").keys()
+    travels = _travels(given, sorted(around), "gates")
+    recount = Recount([*base, *extended], travels, pl.Series(days).str.to_date(), ships, given.settings)
     tables = Verification(
         base,
         extended,
         (line.name for line in found),
         recount,
-        stage.settings.verification,
-        stage.settings.collision.under("paper"),
+        given.settings.verification,
+        given.settings.collision.under("paper"),
     ).tables()
     first, *_, last = tables["verification_stages"].to_dicts()
     is_large = (
         abs(last["frequency_per_year"] - first["frequency_per_year"])
-        > stage.settings.verification.criterion * first["frequency_per_year"]
+        > given.settings.verification.criterion * first["frequency_per_year"]
     )
     message = (
         f"On {len(days)} days of AIS and by the paper's rules, verification takes the network from "
@@ -54,20 +55,20 @@ def verify_network(stage: NetworkVerification, key: str) -> Output:
     return Output(tables, notes=[warning("verified_total", message) if is_large else info("verified_total", message)])
 
 
-def write_verified(stage: NetworkVerification, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-    write_lines(folder / "verified_network.geojson", tables["verified_network"].to_pylist())
+def write_verified(given: Given, output: Output, folder: Path) -> None:
+    write_lines(folder / "verified_network.geojson", output.tables["verified_network"].to_pylist())
 
 
-def _missed_lines(stage: NetworkVerification, drawn: Sequence[Line], days: Sequence[str]) -> list[Line]:
-    settings = stage.settings.verification
+def _missed_lines(given: Given, drawn: Sequence[Line], days: Sequence[str]) -> list[Line]:
+    settings = given.settings.verification
     lat, lon = np.concatenate([line.points for line in drawn]).T
-    ships = merchant_ships(pl.DataFrame(stage.read(Vessels, "vessels")))
+    ships = merchant_ships(given.frame("vessels"))
     pieces = TrackPieces.collect(
-        _travels(stage, days, "lanes"), ships, Region.around(lat, lon, settings.margin_nm), stage.settings.ais
+        _travels(given, days, "lanes"), ships, Region.around(lat, lon, settings.margin_nm), given.settings.ais
     )
     # Traffic beside a leg is for test B to take in.
     return pieces.lines(settings.thresholds_per_week[0], "found", drawn, WIDEST_FACTOR)
 
 
-def _travels(stage: NetworkVerification, days: Sequence[str], purpose: str) -> Iterator[DayTravel]:
-    return map(stage.of(GateCrossings).travel, track(days, f"verification: {purpose}"))
+def _travels(given: Given, days: Sequence[str], purpose: str) -> Iterator[DayTravel]:
+    return (travel_of(given, day) for day in track(days, f"verification: {purpose}"))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from searisk.assets.derived import Output
 from searisk.assets.encounters.ships import KNOT_MS, Fleet, Harbours
-from searisk.assets.encounters.stages import DailyApproaches
+from searisk.assets.machinery import Given, Output
+from searisk.assets.tracks.travel import travel_of
 from searisk.models.encounters.hulls import Hulls, closest_share, domain_scale, dot, hull_distance_m, shares_within
 from searisk.models.geodesy import Floats
 from searisk.traffic.moves import DAY_S, Moves, near_pairs
@@ -28,8 +28,8 @@ _AT_CLOSEST = (
 )  # fmt: skip
 
 
-def find_approaches(stage: DailyApproaches, key: str) -> Output:
-    fleet, travel, settings = Fleet.around(stage, key), stage.travel(key), stage.settings.encounters
+def find_approaches(given: Given) -> Output:
+    fleet, travel, settings = Fleet.around(given), travel_of(given), given.settings.encounters
     moves = fleet.moves(travel, settings.max_step_min, _TOLERANCE_M)
     day = _Day(moves, fleet.as_headed(moves), travel.midnight_us, settings)
     pieces = [joined(day.measured(a, b)) for a, b in _in_batches(day.pairs())]

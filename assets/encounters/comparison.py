@@ -5,11 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from searisk.assets.collision.stages import CollisionFrequency
-from searisk.assets.derived import Output
-from searisk.assets.encounters.stages import CollisionComparison, TrackCollisions
 from searisk.assets.legs.network import network_of
-from searisk.assets.notes import info, some_of, warning
+from searisk.assets.machinery import Given, Output, info, some_of, warning
 from searisk.models.geodesy import MEAN_RADIUS_M, earth_centred_m
 from searisk.models.legs.network import Network
 from searisk.models.sums import ordered_sum
@@ -22,16 +19,14 @@ _NOTABLE_SHARE = 0.05
 _OFF = "off_network"
 
 
-def compare_models(stage: CollisionComparison, key: str) -> Output:
-    places = pl.DataFrame(stage.read(TrackCollisions, "contact_places"))
-    if not stage.read(TrackCollisions, "track_collision_frequency").num_rows:
+def compare_models(given: Given) -> Output:
+    places = given.frame("contact_places")
+    if not given.rows("track_collision_frequency").num_rows:
         return Output({"collision_comparison": pl.DataFrame()})
     candidates = ordered_sum(pl.col("candidates_per_year"))
-    replay = _located(places, network_of(stage)).group_by(_KEYS).agg(replay_per_year=candidates)
+    replay = _located(places, network_of(given)).group_by(_KEYS).agg(replay_per_year=candidates)
     # A failure to turn is in no track, so bends have nothing to be set against.
-    legs = pl.DataFrame(stage.read(CollisionFrequency, "collision_frequency")).filter(
-        pl.col("collision_type") != "bend"
-    )
+    legs = given.frame("collision_frequency").filter(pl.col("collision_type") != "bend")
     legs = (
         legs.with_columns(pl.col("collision_type").replace("merging", "crossing"))
         .group_by(_KEYS)

@@ -9,16 +9,13 @@ import polars as pl
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from searisk.assets.collision.study import rules_of
-from searisk.assets.derived import Output
+from searisk.assets.collision.leg_model import rules_of
 from searisk.assets.encounters.exposure import Exposure, exposure_of
 from searisk.assets.encounters.listing import chosen_areas
 from searisk.assets.encounters.places import grid_of, hot_spots
 from searisk.assets.encounters.replay import CELL_DEG, COLLISION_TYPES, TILE_DEG
 from searisk.assets.encounters.stages import DailyContacts, TrackCollisions
-from searisk.assets.ingest.stages import StudyAreas
-from searisk.assets.notes import info, warning
-from searisk.assets.tracks.stages import Vessels
+from searisk.assets.machinery import Given, Output, info, warning
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.frequency import PARAMETERS
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, ENDS, causation_draws, resampled, widened
@@ -35,13 +32,13 @@ _LISTED_PAIRS, _DOMINANT_SHARE, _DEFAULT_SIZE_SHARE = 100, 0.2, 0.25
 _NO_TIME = "The AIS is too brief or too sparse for a replay: no two reports lie a shift apart in well-reported tracks."
 
 
-def assess_replay(stage: TrackCollisions, key: str) -> Output:
-    connection, settings = stage.expose(DailyContacts, *DailyContacts.tables), stage.settings
+def assess_replay(given: Given) -> Output:
+    connection, settings = given.sql(*DailyContacts.tables), given.settings
     presence = connection.table("daily_presence").pl()
     exposure = exposure_of(presence, settings.track_collisions) if len(presence) else None
     if exposure is None or not exposure.shift_s2.any():
-        return Output(dict.fromkeys(stage.tables, pl.DataFrame()), notes=[info("no_replay", _NO_TIME)])
-    _define_contacts(stage, exposure)
+        return Output(dict.fromkeys(TrackCollisions.tables, pl.DataFrame()), notes=[info("no_replay", _NO_TIME)])
+    _define_contacts(given, exposure)
 
     groups = {"all": SHIP_TYPES, **settings.collision.groups}
     replay = _Replay(connection, exposure, settings.collision)
@@ -57,17 +54,17 @@ def assess_replay(stage: TrackCollisions, key: str) -> Output:
         "track_collision_by_ship_type": replay.by_ship_type.with_columns(**share),
         "track_collision_pairs": pairs,
         "track_collision_grid": grid,
-        "track_collision_hot_spots": hot_spots(grid, study_areas(stage.of(StudyAreas).rows())).with_columns(**share),
+        "track_collision_hot_spots": hot_spots(grid, study_areas(given.rows("areas"))).with_columns(**share),
         "contact_places": places,
     }
     guessed = replay.by_ship_type["default_size_per_year"].sum() / total if total else 0
     return Output(tables, notes=list(_notes(exposure, pairs, guessed)))
 
 
-def _define_contacts(stage: TrackCollisions, exposure: Exposure) -> None:
+def _define_contacts(given: Given, exposure: Exposure) -> None:
     """The view `contacts`: the rows that count, with their candidates and collisions a year."""
-    settings, connection = stage.settings, stage.connection
-    vessels = pl.DataFrame(stage.read(Vessels, "vessels"))
+    settings, connection = given.settings, given.sql()
+    vessels = given.frame("vessels")
     rules = PARAMETERS["rules"]
     is_reduced = pl.col("ship_type").is_in(rules["reduced_types"]) & settings.collision.passenger_reduction
     ships = classify_ships(vessels).hstack(vessels.select("mmsi", "name")).with_row_index("number")
@@ -77,10 +74,10 @@ def _define_contacts(stage: TrackCollisions, exposure: Exposure) -> None:
     water_s2 = exposure.shift_s2.sum(axis=0)[exposure.tiles["water"].to_numpy()]
     cells = pl.DataFrame(fetch(connection, "encounters/contact_cells", cell_deg=CELL_DEG))
     lat, lon = cells["lat"].to_numpy(), cells["lon"].to_numpy()
-    is_excluded = chosen_areas(stage, settings.track_collisions.exclude_areas, "track_collisions.exclude_areas").hold(
+    is_excluded = chosen_areas(given, settings.track_collisions.exclude_areas, "track_collisions.exclude_areas").hold(
         lat, lon
     )
-    is_excluded |= chosen_areas(stage, settings.encounters.harbour_areas, "encounters.harbour_areas").hold(lat, lon)
+    is_excluded |= chosen_areas(given, settings.encounters.harbour_areas, "encounters.harbour_areas").hold(lat, lon)
     tiles = exposure.tiles.select("tile_row", "tile_column").to_numpy()
     # A move that begins in one tile may touch in the next, which no move begins in.
     tile = KDTree(tiles + 0.5).query(np.column_stack([lat + 90, lon + 180]) / TILE_DEG)[1]

@@ -1,23 +1,17 @@
 """The encounters of the whole study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.assets.derived import DerivedStage, Output
 from searisk.assets.encounters.approaches import RETURN_WITHIN_S, joined
 from searisk.assets.encounters.intent import ENCOUNTER_TYPE, RELATION, unit_members
 from searisk.assets.encounters.pictures import closest_tracks, track_lines
-from searisk.assets.encounters.stages import DailyApproaches, Encounters
-from searisk.assets.escort.stages import EscortSteps
-from searisk.assets.ingest.stages import StudyAreas
-from searisk.assets.notes import info
-from searisk.assets.tracks.stages import Vessels
+from searisk.assets.machinery import Given, Output, info
 from searisk.traffic.areas import Areas, named_areas
 from searisk.traffic.steps import Mask
 from searisk.warehouse.releases.gis import write_layers
@@ -27,10 +21,10 @@ _MARGIN = timedelta(seconds=RETURN_WITHIN_S)
 _MOST_IN_A_LAYER = 100_000
 
 
-def list_encounters(stage: Encounters, key: str) -> Output:
-    rows = _over_midnights(stage.expose(DailyApproaches, "daily_approaches").table("daily_approaches").pl())
-    escorts = stage.expose(EscortSteps, "escort_steps").table("escort_steps").pl()
-    harbours = chosen_areas(stage, stage.settings.encounters.harbour_areas, "encounters.harbour_areas")
+def list_encounters(given: Given) -> Output:
+    rows = _over_midnights(given.sql("daily_approaches").table("daily_approaches").pl())
+    escorts = given.sql("escort_steps").table("escort_steps").pl()
+    harbours = chosen_areas(given, given.settings.encounters.harbour_areas, "encounters.harbour_areas")
     in_harbour = pl.col("in_harbour") | pl.Series(harbours.hold(rows["lat"].to_numpy(), rows["lon"].to_numpy()))
     reason = pl.coalesce(
         pl.when(_is_escort(rows, escorts)).then(pl.lit("escort")),
@@ -40,7 +34,7 @@ def list_encounters(stage: Encounters, key: str) -> Output:
     )
     rows = rows.with_columns(reason=reason, encounter_type=ENCOUNTER_TYPE)
     reason = pl.coalesce("reason", pl.when(_is_counted_with_its_unit(rows)).then(pl.lit("counted_with_unit")))
-    vessels = pl.DataFrame(stage.read(Vessels, "vessels"))
+    vessels = given.frame("vessels")
     for side in "ab":
         own = vessels.select(pl.col("ship_id", "mmsi", "name").name.suffix(f"_{side}"))
         rows = rows.join(own, on=f"ship_id_{side}", how="left", maintain_order="left")
@@ -67,19 +61,19 @@ def list_encounters(stage: Encounters, key: str) -> Output:
     tables = {
         "encounters": rows,
         "encounter_totals": totals.sort("intended", "reason", "encounter_type"),
-        "encounter_tracks": closest_tracks(stage, rows, vessels),
+        "encounter_tracks": closest_tracks(given, rows, vessels),
     }
     return Output(tables, notes=notes)
 
 
-def chosen_areas(stage: DerivedStage, names: Sequence[str], setting: str) -> Areas:
-    return named_areas(stage.of(StudyAreas).rows(), names, setting)
+def chosen_areas(given: Given, names: Sequence[str], setting: str) -> Areas:
+    return named_areas(given.rows("areas"), names, setting)
 
 
-def write_encounters(stage: Encounters, folder: Path, tables: Mapping[str, pa.Table]) -> None:
+def write_encounters(given: Given, output: Output, folder: Path) -> None:
     layers = {
-        "unintended_encounters": tables["encounters"].filter(pc.field("rank") <= _MOST_IN_A_LAYER),
-        "closest_encounter_tracks": track_lines(tables["encounter_tracks"]),
+        "unintended_encounters": output.tables["encounters"].filter(pc.field("rank") <= _MOST_IN_A_LAYER),
+        "closest_encounter_tracks": track_lines(output.tables["encounter_tracks"]),
     }
     write_layers(folder, "encounters", layers)
 

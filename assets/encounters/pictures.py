@@ -9,18 +9,16 @@ import polars as pl
 import pyarrow as pa
 import shapely
 
-from searisk.assets.encounters.stages import Encounters
-from searisk.assets.tracks.stages import Positions, TrackSegments
+from searisk.assets.machinery import Given
 from searisk.models.encounters.hulls import Hulls
 from searisk.models.geodesy import metres_per_degree
 from searisk.models.ship_types import classify_ships
-from searisk.warehouse.engine import define_view, fetch
-from searisk.warehouse.tables.registry import table
+from searisk.warehouse.engine import fetch
 
 _PICTURED, _AROUND = 30, timedelta(minutes=12)
 
 
-def closest_tracks(stage: Encounters, encounters: pl.DataFrame, vessels: pl.DataFrame) -> pl.DataFrame:
+def closest_tracks(given: Given, encounters: pl.DataFrame, vessels: pl.DataFrame) -> pl.DataFrame:
     """The table `encounter_tracks`."""
     closest = encounters.filter(pl.col("rank") <= _PICTURED)
     if closest.is_empty():
@@ -30,11 +28,8 @@ def closest_tracks(stage: Encounters, encounters: pl.DataFrame, vessels: pl.Data
         for side in "ab"
     )
     days = sorted({str((time + side * _AROUND).date()) for time in closest["time"] for side in (-1, 1)})
-    for source, name in ((Positions, "fixes"), (TrackSegments, "track_segments")):
-        paths = [stage.store.path(part) for part in stage.store.parts(source.name, name, days)]
-        define_view(stage.connection, name, paths, table(name).schema)
-    stage.connection.register("wanted", wanted.to_arrow())
-    tracks = pl.DataFrame(fetch(stage.connection, "encounters/closest_tracks", around=_AROUND))
+    given.sql("fixes", "track_segments", days=days).register("wanted", wanted.to_arrow())
+    tracks = pl.DataFrame(fetch(given.sql(), "encounters/closest_tracks", around=_AROUND))
     sizes = (
         classify_ships(vessels)
         .select("ship_id", "length_m", "breadth_m")

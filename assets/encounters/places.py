@@ -1,6 +1,5 @@
 """Where the replay's collisions fall: a grid that suits the water, and its hot spots."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from searisk.assets.encounters.replay import CELL_DEG, COLLISION_TYPES
-from searisk.assets.encounters.stages import TrackCollisions
+from searisk.assets.machinery import Given, Output
 from searisk.models.geodesy import LONGEST_DEGREE_M, METRES_PER_NM, earth_centred_m
 from searisk.models.sums import ordered_sum
 from searisk.traffic.areas import Areas
@@ -64,12 +63,12 @@ def hot_spots(grid: pl.DataFrame, areas: Areas) -> pl.DataFrame:
     return rows.with_columns(area=areas.name_at(rows["lat"].to_numpy(), rows["lon"].to_numpy()))
 
 
-def write_places(stage: TrackCollisions, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-    grid = tables["track_collision_grid"]
+def write_places(given: Given, output: Output, folder: Path) -> None:
+    grid = output.tables["track_collision_grid"]
     lat, lon, cell_deg = (grid[name].to_numpy() for name in ("lat", "lon", "cell_deg"))
     boxes = shapely.to_wkb(shapely.box(lon - cell_deg, lat - cell_deg / 2, lon + cell_deg, lat + cell_deg / 2))
     layers = {
         "track_collision_grid": grid.append_column("geometry", pa.array(boxes, pa.binary())),
-        "track_collision_hot_spots": tables["track_collision_hot_spots"],
+        "track_collision_hot_spots": output.tables["track_collision_hot_spots"],
     }
     write_layers(folder, "track_collisions", layers)

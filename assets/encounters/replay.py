@@ -7,37 +7,36 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from searisk.assets.derived import Output
 from searisk.assets.encounters.approaches import RETURN_WITHIN_S, joined
 from searisk.assets.encounters.intent import OPPOSED_DEG, SAME_WAY_DEG, WORK_TOGETHER, unit_members
 from searisk.assets.encounters.ships import KNOT_MS, Fleet, Harbours, course_of
-from searisk.assets.encounters.stages import DailyApproaches, DailyContacts
+from searisk.assets.machinery import Given, Output
+from searisk.assets.tracks.travel import travel_of
 from searisk.models.encounters.hulls import Hulls, closest_share, paths_overlap, touching_leads_s
 from searisk.traffic.moves import DAY_S, Moves, near_pairs
 from searisk.traffic.observed import slots_of
 from searisk.traffic.steps import Indices, Mask, run_starts
-from searisk.warehouse.seasons import days_around
+from searisk.warehouse.seasons import shifted
 
 COLLISION_TYPES = ("head_on", "overtaking", "crossing")
 CELL_DEG, TILE_DEG = 0.002, 2
 _TOLERANCE_M = 4.0
 
 
-def replay_day(stage: DailyContacts, key: str) -> Output:
-    fleet, settings, travel = Fleet.around(stage, key), stage.settings, stage.travel(key)
+def replay_day(given: Given) -> Output:
+    fleet, settings, travel = Fleet.around(given), given.settings, travel_of(given)
     shifts_s = 60 * settings.track_collisions.min_shift_min, 60 * settings.track_collisions.max_shift_min
     moves = fleet.moves(travel, settings.encounters.max_step_min, _TOLERANCE_M)
     presence, harbours = _presence(moves), Harbours(moves)
     moves = moves[moves.start_s >= 0]
-    for day in stage.replayed_days(key)[1:]:
+    if _is_linked(given, next_day := shifted(given.key, 1)):
         until_us = travel.midnight_us + (DAY_S + shifts_s[1] + 2 * 60 * settings.encounters.max_step_min) * 1e6
-        morning = stage.travel(day).filtered(partial(_is_before, until_us))
+        morning = travel_of(given, next_day).filtered(partial(_is_before, until_us))
         later = fleet.moves(morning, settings.encounters.max_step_min, _TOLERANCE_M)
         later = later[later.start_s >= 0]
         moves = Moves.joined(moves, replace(later, start_s=later.start_s + DAY_S, end_s=later.end_s + DAY_S))
 
-    days = [stage.read(DailyApproaches, "daily_approaches", day) for day in days_around(key)]
-    approaches = joined(pl.DataFrame(pa.concat_tables(days)))
+    approaches = joined(given.frame("daily_approaches"))
     moves = moves[moves.under_way]
     is_left_out = np.abs(moves.velocity_ms) < settings.encounters.harbour_speed_kn * KNOT_MS
     is_left_out[is_left_out] = harbours.hold(moves.lat[is_left_out], moves.lon[is_left_out])
@@ -55,6 +54,14 @@ def replay_day(stage: DailyContacts, key: str) -> Output:
             "daily_presence": presence.with_columns(day_column),
         }
     )
+
+
+def _is_linked(given: Given, day: str) -> bool:
+    """False while the day's tracks wait to be cleaned or linked again, in a month that is not yet up to date."""
+    segments, tracks, repairs = (
+        given.parts(name).get(day) for name in ("track_segments", "day_tracks", "daily_repairs")
+    )
+    return bool(segments and tracks and repairs and segments.rows == tracks.rows)
 
 
 def _is_before(until_us: float, fixes: pa.Table) -> Mask:

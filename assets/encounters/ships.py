@@ -5,12 +5,9 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 from scipy.spatial import KDTree
 
-from searisk.assets.encounters.stages import HullStage
-from searisk.assets.ingest.stages import VesselRegister
-from searisk.assets.tracks.stages import Positions, TrackSegments
+from searisk.assets.machinery import Given
 from searisk.assets.tracks.vessels import join_vessels
 from searisk.models.encounters.hulls import Hulls, Plane, dot
 from searisk.models.geodesy import METRES_PER_NM, Floats, earth_centred_m
@@ -18,7 +15,6 @@ from searisk.models.ship_types import classify_ships
 from searisk.traffic.moves import Moves, day_moves
 from searisk.traffic.steps import Indices, Mask, run_starts
 from searisk.traffic.travel import DayTravel
-from searisk.warehouse.seasons import days_around
 
 KNOT_MS = METRES_PER_NM / 3600
 # ITU-R M.1371: towing, pilot, search and rescue, tug, port tender, law enforcement.
@@ -35,10 +31,10 @@ class Fleet:
     """In order of `ship_id`."""
 
     @classmethod
-    def around(cls, stage: HullStage, key: str) -> "Fleet":
-        for source, name in ((Positions, "track_statics"), (TrackSegments, "track_segments")):
-            stage.connection.register(name, pa.concat_tables(stage.read(source, name, day) for day in days_around(key)))
-        vessels = pl.DataFrame(join_vessels(stage.connection, stage.of(VesselRegister).rows(), {}))
+    def around(cls, given: Given) -> "Fleet":
+        for name in ("track_statics", "track_segments"):
+            given.sql().register(name, given.rows(name))
+        vessels = pl.DataFrame(join_vessels(given.sql(), given.rows("vessel_register"), {}))
         code, typed = vessels["ais_ship_type"], classify_ships(vessels)
         is_support = (typed["ship_type"] == "support_ship") & vessels["ship_type"].is_not_null()
         ships = typed.with_columns(

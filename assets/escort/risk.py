@@ -2,14 +2,11 @@
 
 import polars as pl
 
-from searisk.assets.derived import Output
 from searisk.assets.escort.episodes import episode_steps, episode_table, summaries
 from searisk.assets.escort.network import escort_network_of
-from searisk.assets.escort.stages import EscortNetwork, EscortRisk, EscortSteps
 from searisk.assets.escort.surroundings import with_surroundings
 from searisk.assets.ingest.areas import areas_of
-from searisk.assets.notes import info, some_of, warning
-from searisk.assets.tracks.stages import Vessels
+from searisk.assets.machinery import Given, Output, info, some_of, warning
 from searisk.models.bn import BayesianNetwork, Inference, NetworkError
 from searisk.models.bn.rounding import repeatable
 from searisk.models.escort.assessment import Consequences, EscortModel
@@ -22,15 +19,15 @@ from searisk.warehouse.settings.escort import EscortSettings
 from searisk.warehouse.store.manifest import Note
 
 
-def assess_escorts(stage: EscortRisk, key: str) -> Output:
-    settings, model = stage.settings.escort, escort_model(escort_network_of(stage), stage.settings.escort)
-    steps, is_own = _steps(stage), bool(stage.of(EscortNetwork).parts)
+def assess_escorts(given: Given) -> Output:
+    settings, model = given.settings.escort, escort_model(escort_network_of(given), given.settings.escort)
+    steps, is_own = _steps(given), bool(given.parts("escort_network"))
     tables = dict.fromkeys(
         ("escort_episodes", "escort_timeline", "escort_summary", "escort_risk_curve"), pl.DataFrame()
     )
     notes = [warning("reconstructed_model", model.network.caveat)] if model.network.caveat else []
     if len(steps):
-        timeline = model.assess(with_surroundings(stage, steps))
+        timeline = model.assess(with_surroundings(given, steps))
         tables = {
             "escort_episodes": episode_table(timeline, settings),
             "escort_timeline": timeline,
@@ -40,7 +37,7 @@ def assess_escorts(stage: EscortRisk, key: str) -> Output:
     tables |= {"escort_distance_advice": model.distance_advice(), "escort_sensitivity": model.sensitivity()}
     tables |= {"escort_uncertainty": uncertainty_table(is_own)}
     tables |= {} if is_own else {"escort_parameters": parameter_table(settings.parameters)}
-    notes += _about(tables["escort_episodes"], stage.settings.ice.in_ice_above_percent)
+    notes += _about(tables["escort_episodes"], given.settings.ice.in_ice_above_percent)
     if len(steps) and (outside := timeline.drop_nulls("outside_range")).height:
         names = outside["outside_range"].str.split(" ").explode().unique().sort()
         notes.append(
@@ -53,14 +50,14 @@ def assess_escorts(stage: EscortRisk, key: str) -> Output:
     return Output({name: repeatable(rows) for name, rows in tables.items()}, notes=notes)
 
 
-def _steps(stage: EscortRisk) -> pl.DataFrame:
-    steps = stage.expose(EscortSteps, "escort_steps").table("escort_steps").pl()
-    steps = episode_steps(steps, pl.DataFrame(stage.read(Vessels, "vessels")), stage.settings.escort)
-    areas, day = areas_of(stage), steps["time"].dt.date()
+def _steps(given: Given) -> pl.DataFrame:
+    steps = given.sql("escort_steps").table("escort_steps").pl()
+    steps = episode_steps(steps, given.frame("vessels"), given.settings.escort)
+    areas, day = areas_of(given), steps["time"].dt.date()
     return steps.with_columns(
         area=areas.name_at(steps["lat"].to_numpy(), steps["lon"].to_numpy()),
         season=day.replace_strict(
-            {one: season_of(one, stage.settings.seasons) for one in day.unique()}, return_dtype=pl.String
+            {one: season_of(one, given.settings.seasons) for one in day.unique()}, return_dtype=pl.String
         ),
     )
 

@@ -1,23 +1,18 @@
 """The inputs of the escort model, the search for escorts day by day, and their risk."""
 
 from collections.abc import Sequence
-from datetime import date
-from functools import cached_property
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.assets.derived import DerivedStage
-from searisk.assets.ice.grids import IceGrids
+from searisk.assets.ice.grids import ICE
 from searisk.assets.ingest.input_stage import WholeTableInput
-from searisk.assets.ingest.stages import StudyAreas, VesselRegister
-from searisk.assets.tracks.stages import Positions, TrackSegments, TravelStage, Vessels
-from searisk.warehouse.files import fingerprint
-from searisk.warehouse.ice_field import days_consulted
-from searisk.warehouse.seasons import days_around
+from searisk.assets.ingest.stages import AREAS, VesselRegister
+from searisk.assets.machinery import DerivedStage, Excerpt, Tables
+from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyStage, Positions
 
-_SEARCH_SETTINGS = {"max_distance_nm", "min_speed_kn", "max_report_gap_min"}
+_SEARCH_SETTINGS = ("escort.max_distance_nm", "escort.min_speed_kn", "escort.max_report_gap_min")
 
 
 class Weather(WholeTableInput):
@@ -27,6 +22,7 @@ class Weather(WholeTableInput):
     tables = ("weather",)
     location = "weather.csv"
     reader = "searisk.readers.tables.waypoints:read_weather"
+    reads = ("escort.date_order",)
     other_suffixes = (".xlsx",)
 
     def read_settings(self, path: Path) -> object:
@@ -49,50 +45,37 @@ class EscortNetwork(WholeTableInput):
     reader = "searisk.assets.escort.network:read_escort_network"
 
 
-class EscortVicinity(TravelStage):
+def _icebreaker_rows(register: VesselRegister) -> pa.Table:
+    """Only the rows that bear on icebreakers, so that other corrections recompute no day."""
+    rows = register.rows().select(["mmsi", "imo", "icebreaker"])
+    marked = rows.filter(rows["icebreaker"])
+    return rows.filter(pc.or_(*(pc.is_in(rows[name], marked[name].drop_null()) for name in ("mmsi", "imo"))))
+
+
+ICEBREAKERS = Excerpt(
+    VesselRegister, _icebreaker_rows, pa.Table.to_pydict, needed="The vessel register marks no ship as an icebreaker."
+)
+
+
+class EscortVicinity(DailyStage):
     """The tracks of moving icebreakers, and of the ships that come near one."""
 
     name = "escort_vicinity"
     tables = ("escort_vicinity",)
-    after = (Positions, TrackSegments, VesselRegister)
+    reads = (TRAVEL, Tables(Positions, "track_statics"), ICEBREAKERS, _SEARCH_SETTINGS)
     computation = "searisk.assets.escort.vicinity:find_vicinity"
 
-    def skip_reason(self) -> str | None:
-        marked = pc.any(self.register["icebreaker"]).as_py()
-        return super().skip_reason() or (None if marked else "The vessel register marks no ship as an icebreaker.")
 
-    def inputs(self, key: str) -> object:
-        return self.travel_inputs(key), self.digests(Positions, "track_statics", [key]), self._common_inputs
-
-    @cached_property
-    def register(self) -> pa.Table:
-        """Only the rows that bear on icebreakers, so that other corrections recompute no day."""
-        rows = self.of(VesselRegister).rows().select(["mmsi", "imo", "icebreaker"])
-        marked = rows.filter(rows["icebreaker"])
-        bears = (pc.is_in(rows[name], marked[name].drop_null()) for name in ("mmsi", "imo"))
-        return rows.filter(pc.or_(*bears))
-
-    @cached_property
-    def _common_inputs(self) -> object:
-        return fingerprint(self.register.to_pylist()), self.settings.escort.model_dump(include=_SEARCH_SETTINGS)
-
-
-class EscortSteps(DerivedStage):
+class EscortSteps(DailyStage):
     """Every few minutes: who follows in an icebreaker's track, in which order and how far apart."""
 
     name = "escort_steps"
     tables = ("escort_steps",)
-    after = (EscortVicinity,)
-    daily = parallel = True
+    reads = (Tables(EscortVicinity, days=(-1, 0, 1)), _SEARCH_SETTINGS, "escort.max_offset_nm", "escort.step_min")
     computation = "searisk.assets.escort.steps:find_steps"
 
-    def keys(self) -> Sequence[str]:
-        entries = self.store.manifest.entries(EscortVicinity.name)
-        return sorted(day for day, entry in entries.items() if entry.parts["escort_vicinity"].rows)
-
-    def inputs(self, key: str) -> object:
-        own = self.settings.escort.model_dump(include={"max_offset_nm", "step_min", *_SEARCH_SETTINGS})
-        return [self.digests(EscortVicinity, "escort_vicinity", [day]) for day in days_around(key)], own
+    def wanted_keys(self) -> Sequence[str]:
+        return [day for day, part in self.given.parts("escort_vicinity").items() if part.rows]
 
 
 class EscortRisk(DerivedStage):
@@ -103,28 +86,18 @@ class EscortRisk(DerivedStage):
         "escort_episodes", "escort_timeline", "escort_summary", "escort_risk_curve", "escort_distance_advice",
         "escort_sensitivity", "escort_parameters", "escort_uncertainty",
     )  # fmt: skip
-    after = (EscortSteps, Vessels, IceGrids, StudyAreas, Weather, EscortNetwork)
+    reads = (
+        Excerpt(EscortNetwork, EscortNetwork.is_usable, needed="The study's own escort network was refused."),
+        Excerpt(EscortVicinity, lambda vicinity: bool(vicinity.entries), needed="No escorts were sought."),
+        Tables(EscortSteps),
+        Tables(Weather),
+        Tables(EscortNetwork),
+        VESSELS,
+        ICE,
+        AREAS,
+        "escort",
+        "seasons",
+    )  # fmt: skip
     version = 3
     computation = "searisk.assets.escort.risk:assess_escorts"
     release_files = "searisk.assets.escort.network:write_escort_network"
-
-    def skip_reason(self) -> str | None:
-        own = self.of(EscortNetwork)
-        if own.records and not own.parts:
-            return "The study's own escort network was refused."
-        return None if self.store.manifest.entries(EscortVicinity.name) else "No escorts were sought."
-
-    def inputs(self, key: str) -> object:
-        days = [
-            day
-            for day, entry in sorted(self.store.manifest.entries(EscortSteps.name).items())
-            if entry.parts["escort_steps"].rows
-        ]
-        ice = self.of(IceGrids)
-        return (
-            self.digests(EscortSteps, "escort_steps"),
-            self.digests(Vessels, "vessels"),
-            [ice.digests(days_consulted(date.fromisoformat(day), self.settings.ice)) for day in days],
-            [self.of(stage).digests() for stage in (StudyAreas, Weather, EscortNetwork)],
-            self.settings.model_dump(include={"escort", "ice", "seasons"}),
-        )

@@ -10,8 +10,7 @@ import polars as pl
 import pyarrow as pa
 from scipy.spatial import KDTree
 
-from searisk.assets.derived import Output
-from searisk.assets.escort.stages import EscortSteps, EscortVicinity
+from searisk.assets.machinery import Given, Output
 from searisk.models.geodesy import METRES_PER_NM, Floats, bearing_deg, earth_centred_m, surface_lat_lon
 from searisk.traffic.steps import (
     MICROSECONDS_PER_DAY,
@@ -22,7 +21,6 @@ from searisk.traffic.steps import (
     run_starts,
     start_of_day_us,
 )
-from searisk.warehouse.seasons import days_around
 from searisk.warehouse.settings.escort import EscortSettings
 from searisk.warehouse.tables.registry import table
 
@@ -30,11 +28,11 @@ _TRACK_LASTS_US = 3 * MICROSECONDS_PER_HOUR
 _SAME_WAY_COSINE = np.cos(np.radians(60))
 
 
-def find_steps(stage: EscortSteps, key: str) -> Output:
-    parts = stage.store.parts(EscortVicinity.name, "escort_vicinity", days_around(key))
+def find_steps(given: Given) -> Output:
+    parts = given.parts("escort_vicinity").values()
     columns = table("escort_vicinity").schema.names
-    fixes = (batch for part in parts for batch in stage.store.read_batches(part, columns))
-    return Output({"escort_steps": day_escort_steps(fixes, date.fromisoformat(key), stage.settings.escort)})
+    fixes = (batch for part in parts for batch in given.batches(part, columns))
+    return Output({"escort_steps": day_escort_steps(fixes, given.day, given.settings.escort)})
 
 
 @dataclass(frozen=True)

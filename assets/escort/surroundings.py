@@ -4,9 +4,8 @@ import numpy as np
 import polars as pl
 from scipy.spatial import KDTree
 
-from searisk.assets.escort.stages import Weather
-from searisk.assets.ice.grids import IceGrids
-from searisk.assets.stage import Stage
+from searisk.assets.ice.grids import FIELDS
+from searisk.assets.machinery import Given
 from searisk.models.geodesy import METRES_PER_NM, Floats, earth_centred_m
 from searisk.traffic.ice_lookup import sample_ice, thickness_m
 from searisk.traffic.steps import MICROSECONDS_PER_HOUR
@@ -15,9 +14,9 @@ from searisk.warehouse.settings.escort import EscortSettings
 from searisk.warehouse.settings.ice import IceSettings
 
 
-def with_surroundings(stage: Stage, rows: pl.DataFrame) -> pl.DataFrame:
-    rows = with_ice(rows, stage.of(IceGrids).field_reader(), stage.settings.ice)
-    return with_weather(rows, pl.DataFrame(stage.of(Weather).rows()), stage.settings.escort)
+def with_surroundings(given: Given, rows: pl.DataFrame) -> pl.DataFrame:
+    rows = with_ice(rows, given.value(FIELDS).of_day, given.settings.ice)
+    return with_weather(rows, given.frame("weather"), given.settings.escort)
 
 
 def with_ice(rows: pl.DataFrame, fields_of: FieldsOfDay, settings: IceSettings) -> pl.DataFrame:

@@ -6,9 +6,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.spatial import KDTree
 
-from searisk.assets.derived import Output
-from searisk.assets.escort.stages import EscortVicinity
-from searisk.assets.tracks.stages import Positions
+from searisk.assets.escort.stages import ICEBREAKERS
+from searisk.assets.machinery import Given, Output
+from searisk.assets.tracks.travel import travel_of
 from searisk.models.geodesy import METRES_PER_NM, earth_centred_m
 from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Fixes, Mask, Steps
 from searisk.traffic.travel import DayTravel
@@ -19,10 +19,10 @@ _LONGEST_CONVOY_SHIPS = 6
 _FASTEST_KN = 20
 
 
-def find_vicinity(stage: EscortVicinity, key: str) -> Output:
-    travel = stage.travel(key)
-    icebreakers = icebreaker_mmsis(stage.register, stage.read(Positions, "track_statics", key), travel.segments)
-    return Output({"escort_vicinity": day_vicinity(travel, icebreakers, stage.settings.escort)})
+def find_vicinity(given: Given) -> Output:
+    travel = travel_of(given)
+    icebreakers = icebreaker_mmsis(given.value(ICEBREAKERS), given.rows("track_statics"), travel.segments)
+    return Output({"escort_vicinity": day_vicinity(travel, icebreakers, given.settings.escort)})
 
 
 def icebreaker_mmsis(register: pa.Table, statics: pa.Table, segments: pa.Table) -> pa.Array:

@@ -1,18 +1,16 @@
 """Groundings and allisions on the route network."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
-from searisk.assets.derived import Output
-from searisk.assets.grounding.stages import NO_OBSTACLES, GroundingFrequency
+from searisk.assets.grounding.stages import NO_OBSTACLES
 from searisk.assets.grounding.study import GroundingStudy
 from searisk.assets.ingest.areas import areas_of
-from searisk.assets.notes import info, skipped, some_of, warning
+from searisk.assets.machinery import Given, Output, info, skipped, some_of, warning
 from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.releases.gis import write_layers, write_raster
 from searisk.warehouse.store.manifest import Note
@@ -20,22 +18,22 @@ from searisk.warehouse.store.manifest import Note
 _WELL_COVERED, _SOME, _MUCH = 0.95, 0.01, 0.25
 
 
-def assess_groundings(stage: GroundingFrequency, key: str) -> Output:
+def assess_groundings(given: Given) -> Output:
     with ExitStack() as stack:
-        study = GroundingStudy(stage, stack)
+        study = GroundingStudy(given, stack)
         if not any(study.obstacles) and not study.grids:
             return Output({}, notes=[skipped(NO_OBSTACLES)])
         facts = {name: getattr(study.parameters, name) for name in ("grounding_causation", "allision_causation")}
         tables = study.tables()
         if len(sites := tables["grounding_sites"]):
-            area = areas_of(stage).name_at(sites["lat"].to_numpy(), sites["lon"].to_numpy())
+            area = areas_of(given).name_at(sites["lat"].to_numpy(), sites["lon"].to_numpy())
             tables["grounding_sites"] = sites.with_columns(area=area)
         return Output(tables, facts, notes=[*_about_depths(study), *_about_ships(study)])
 
 
-def write_sites(stage: GroundingFrequency, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-    write_layers(folder, "grounding", {name: tables[name] for name in ("grounding_sites", "grounding_legs")})
-    if (depths := tables["grounding_depths"]).num_rows:
+def write_sites(given: Given, output: Output, folder: Path) -> None:
+    write_layers(folder, "grounding", {name: output.tables[name] for name in ("grounding_sites", "grounding_legs")})
+    if (depths := output.tables["grounding_depths"]).num_rows:
         cell_deg = depths["cell_deg"][0].as_py()
         grid = Grid("EPSG:4326", -180, 90, 2 * cell_deg, cell_deg, round(180 / cell_deg), round(180 / cell_deg))
         write_raster(folder / "grounding_depths.tif", grid, depths, "cell_deg", ["depth_m"])

@@ -47,7 +47,7 @@ class Resampling:
 
     @cached_property
     def _weighting(self) -> Weighting:
-        return self.traffic.study.resampling()
+        return self.traffic.legs.resampling()
 
     @cached_property
     def _lateral_scales(self) -> Mapping[tuple[int, str], Floats]:

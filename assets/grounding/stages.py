@@ -3,12 +3,11 @@
 from fnmatch import fnmatch
 from pathlib import Path
 
-from searisk.assets.collision.stages import CollisionFrequency, ImportedTraffic, IwrapFile
-from searisk.assets.derived import DerivedStage
+from searisk.assets.collision.stages import LEG_MODEL, ImportedTraffic, IwrapFile, lack_of_traffic
 from searisk.assets.ingest.input_stage import GIS_SUFFIXES, WholeTableInput
-from searisk.assets.ingest.stages import StudyAreas
-from searisk.assets.legs.stages import LegTraffic, RouteNetwork
-from searisk.assets.tracks.stages import Positions, TrackSegments, Vessels
+from searisk.assets.ingest.stages import AREAS
+from searisk.assets.machinery import DerivedStage, Excerpt, Facts, Setting, Tables, section
+from searisk.assets.tracks.stages import VESSELS, Positions, TrackSegments
 from searisk.warehouse.settings.grounding import DepthFiles
 
 NO_OBSTACLES = "There are no depths in inputs/depths, and no inputs/structures.geojson."
@@ -20,6 +19,7 @@ class Depths(WholeTableInput):
     name = kind = location = "depths"
     tables = ("obstacles",)
     reader = "searisk.readers.geo.obstacles:read_depths"
+    reads = ("grounding.depths",)
     keeps_removed = False
     row_name = "shapes and grids"
 
@@ -54,6 +54,10 @@ class Structures(WholeTableInput):
     row_name = "shapes"
 
 
+DEPTH_GRIDS = Excerpt(Depths, Depths.grids, digest=lambda grids: [path.name for path in grids])
+"""Their content is in the keys of Facts(Depths)."""
+
+
 class GroundingFrequency(DerivedStage):
     """Groundings and allisions a year, under power and adrift, by leg and obstacle."""
 
@@ -62,36 +66,26 @@ class GroundingFrequency(DerivedStage):
         "grounding_frequency", "grounding_totals", "grounding_legs", "grounding_sites", "grounding_depths",
         "grounding_scenarios",
     )  # fmt: skip
-    after = (
-        Depths,
-        Structures,
-        RouteNetwork,
-        IwrapFile,
-        ImportedTraffic,
-        LegTraffic,
-        Positions,
-        TrackSegments,
-        Vessels,
-        StudyAreas,
-    )
+    reads = (
+        Setting("grounding.enabled", needed="It is switched off under [grounding]."),
+        Tables(Depths),
+        Facts(Depths),
+        DEPTH_GRIDS,
+        Tables(Structures),
+        Facts(Structures),
+        Tables(IwrapFile),
+        Tables(Positions, "track_statics"),
+        Tables(TrackSegments, "track_segments"),
+        LEG_MODEL,
+        VESSELS,
+        AREAS,
+        section("grounding", or_unset=True),
+        "collision.scenarios",
+    )  # fmt: skip
     computation = "searisk.assets.grounding.frequency:assess_groundings"
     release_files = "searisk.assets.grounding.frequency:write_sites"
 
     def skip_reason(self) -> str | None:
-        if not self.settings.grounding.enabled:
-            return "It is switched off under [grounding]."
-        collisions = self.of(CollisionFrequency)
-        is_given = any(
-            source.entry.facts["rows_read"] for kind in (Depths, Structures) for source in self.of(kind).sources()
-        )
-        return collisions.skip_reason() if is_given or collisions.is_imported else NO_OBSTACLES
-
-    def inputs(self, key: str) -> object:
-        return (
-            self.of(CollisionFrequency).inputs(key),
-            [[source.key for source in self.of(kind).sources()] for kind in (Depths, Structures)],
-            [path.name for path in self.of(Depths).grids()],
-            self.digests(Positions, "track_statics"),
-            self.settings.grounding.model_dump(),
-            sorted(self.settings.grounding.model_fields_set),
-        )
+        files = [*self.given.facts(Depths).values(), *self.given.facts(Structures).values()]
+        has_obstacles = any(facts["rows_read"] for facts in files) or self.given.facts(ImportedTraffic)
+        return super().skip_reason() or (lack_of_traffic(self) if has_obstacles else NO_OBSTACLES)

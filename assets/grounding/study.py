@@ -8,16 +8,14 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 import shapely
 
 from searisk.assets.collision.iwrap import project_of
-from searisk.assets.collision.stages import CollisionFrequency
-from searisk.assets.derived import DerivedStage
 from searisk.assets.grounding.intervals import Resampling
 from searisk.assets.grounding.soundings import depth_map, leg_checks
-from searisk.assets.grounding.stages import Depths, Structures
+from searisk.assets.grounding.stages import DEPTH_GRIDS
 from searisk.assets.grounding.traffic import Traffic
+from searisk.assets.machinery import Given
 from searisk.models.collision.intervals import END_NAMES
 from searisk.models.grounding.frequency import KEYS, strandings, with_legs
 from searisk.models.grounding.iwrap import read_obstacles, read_settings
@@ -36,27 +34,27 @@ _SITES_KEPT = 0.999
 
 @dataclass(frozen=True)
 class GroundingStudy:
-    stage: DerivedStage
+    given: Given
     stack: ExitStack
     """It holds the grids open."""
 
     @cached_property
     def traffic(self) -> Traffic:
-        return Traffic(self.stage)
+        return Traffic(self.given)
 
     @cached_property
     def parameters(self) -> Parameters:
         """An IWRAP project's, but for those that the study sets."""
-        own = self.stage.settings.grounding
-        imported = read_settings(project_of(self.stage).root, []) if self._is_imported else {}
+        own = self.given.settings.grounding
+        imported = read_settings(project_of(self.given).root, []) if self._is_imported else {}
         return Parameters.usual(**imported | own.model_dump(include=own.model_fields_set & set(DATA["defaults"])))
 
     @cached_property
     def obstacles(self) -> tuple[list[Obstacle], list[Obstacle]]:
         """Those that stand, and those that are planned."""
-        rows = pa.concat_tables(self.stage.of(kind).rows() for kind in (Depths, Structures)).to_pylist()
+        rows = self.given.rows("depths").to_pylist() + self.given.rows("structures").to_pylist()
         standing, planned = (
-            list(read_obstacles(project_of(self.stage).root) if self._is_imported else []),
+            list(read_obstacles(project_of(self.given).root) if self._is_imported else []),
             list[Obstacle](),
         )
         for row in rows:
@@ -66,7 +64,7 @@ class GroundingStudy:
 
     @cached_property
     def grids(self) -> list[GridFile]:
-        return [GridFile(path, how, self.stack) for path, how in self.stage.of(Depths).grids().items()]
+        return [GridFile(path, how, self.stack) for path, how in self.given.value(DEPTH_GRIDS).items()]
 
     @cached_property
     def seabed(self) -> Seabed:
@@ -114,7 +112,7 @@ class GroundingStudy:
 
     @property
     def _is_imported(self) -> bool:
-        return self.stage.of(CollisionFrequency).is_imported
+        return not self.traffic.counted
 
     @cached_property
     def _depths(self) -> pl.DataFrame:
@@ -148,7 +146,7 @@ class GroundingStudy:
                 .to_numpy()
                 .sum(),
             )
-            for group, types in self.traffic.study.groups.items()
+            for group, types in self.traffic.legs.groups.items()
             for kind in kinds
         ]
         return pl.DataFrame(sums, {"ship_group": str, "accident_type": str, "frequency_per_year": float}, orient="row")
@@ -159,7 +157,7 @@ class GroundingStudy:
             return totals.with_columns(**dict.fromkeys(END_NAMES))
         by_group = {
             group: self._resampling.draws(self.rows.filter(pl.col("ship_type").is_in(list(types)))).sum(axis=0)
-            for group, types in self.traffic.study.groups.items()
+            for group, types in self.traffic.legs.groups.items()
         }
         draws = [
             by_group[group][[one.endswith(kind) for one in ACCIDENT_TYPES]].sum(axis=0)
@@ -175,7 +173,7 @@ class GroundingStudy:
         )
 
     def _scenarios(self) -> Iterator[pl.DataFrame]:
-        settings, (standing, planned) = self.stage.settings, self.obstacles
+        settings, (standing, planned) = self.given.settings, self.obstacles
         scenarios = {
             one.name: GroundingScenario(**one.model_dump())
             for one in (*settings.collision.scenarios, *settings.grounding.scenarios)
@@ -190,7 +188,7 @@ class GroundingStudy:
             )
             added = _named(planned, one.add_structures, one.name, "planned")
             seabed = Seabed([own for own in standing if own not in gone] + added, self.grids)
-            model = self.traffic.study.changed(self.traffic.model, one)
+            model = self.traffic.legs.changed(self.traffic.model, one)
             sums = self._sums(with_legs(strandings(model, seabed, self.parameters).rows(), model), has_structures)
             change = pl.when(baseline > 0).then(_FREQUENCY / baseline - 1)
             yield sums.with_columns(scenario=pl.lit(one.name), baseline_per_year=baseline, relative_change=change)

@@ -1,4 +1,4 @@
-"""The collision model's traffic, with each ship's draught."""
+"""The leg model's traffic, with each ship's draught."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,11 +6,8 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from searisk.assets.collision.frequency import collision_study
-from searisk.assets.collision.stages import CollisionFrequency
-from searisk.assets.collision.study import CollisionStudy, Observed
-from searisk.assets.derived import DerivedStage
-from searisk.assets.tracks.stages import Positions, TrackSegments, Vessels
+from searisk.assets.collision.leg_model import LegModel, leg_model
+from searisk.assets.machinery import Given
 from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.collision.frequency import TrafficModel
@@ -25,23 +22,21 @@ _LEAST_SD_M, _LOG_STEP = 50.0, 0.15
 
 @dataclass(frozen=True)
 class Traffic:
-    stage: DerivedStage
+    given: Given
 
     @cached_property
-    def study(self) -> CollisionStudy:
-        return collision_study(self.stage.of(CollisionFrequency))
+    def legs(self) -> LegModel:
+        return leg_model(self.given)
 
     @property
     def counted(self) -> CountedTraffic | None:
-        return self.study.traffic.counted if isinstance(self.study.traffic, Observed) else None
+        return self.legs.counted
 
     @cached_property
     def passages(self) -> pl.DataFrame:
         """With their draughts, and their rows of the model's flows."""
         assert self.counted
-        self.stage.expose(Positions, "track_statics")
-        self.stage.expose(TrackSegments, "track_segments")
-        connection = self.stage.expose(Vessels, "vessels")
+        connection = self.given.sql("track_statics", "track_segments", "vessels")
         by_day = pl.DataFrame(fetch(connection, "grounding/daily_draughts"))
         usual = connection.sql("SELECT ship_id, draught_m, air_draught_m FROM vessels").pl()
         rows = self.counted.passages.with_columns(day=pl.col("start_time").dt.date())
@@ -57,11 +52,11 @@ class Traffic:
 
     @cached_property
     def model(self) -> TrafficModel:
-        model, counted = self.study.model, self.counted
+        model, counted = self.legs.model, self.counted
         if counted is None:
             flows = with_draughts(model.flows)
             return replace(
-                model, flows=flows if self.study.settings.passenger_reduction else flows.drop("reduction_factor")
+                model, flows=flows if self.legs.settings.passenger_reduction else flows.drop("reduction_factor")
             )
         rows, flow, weight = self.passages, self.passages["flow"].to_numpy(), counted.leg_shares
         shares = np.bincount(flow, weight)

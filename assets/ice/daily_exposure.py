@@ -2,9 +2,10 @@
 
 import pyarrow as pa
 
-from searisk.assets.derived import Output
-from searisk.assets.ice.stages import DailyExposure
+from searisk.assets.ice.grids import FIELDS
 from searisk.assets.ingest.areas import areas_of
+from searisk.assets.machinery import Given, Output
+from searisk.assets.tracks.travel import by_ship
 from searisk.traffic.areas import Areas
 from searisk.traffic.ice_lookup import BASES, sample_ice
 from searisk.traffic.pieces import cut_into_pieces
@@ -15,12 +16,12 @@ from searisk.warehouse.settings.study import Settings
 _KEY = ["ship", "area", "concentration_class", "in_ice", "basis"]
 
 
-def measure_day(stage: DailyExposure, key: str) -> Output:
-    return Output({"daily_exposure": stage.by_ship(_measure, key)})
+def measure_day(given: Given) -> Output:
+    return Output({"daily_exposure": by_ship(given, _measure)})
 
 
-def _measure(stage: DailyExposure, travel: DayTravel) -> pa.Table:
-    return day_exposure(travel, areas_of(stage), stage.fields_of, stage.settings)
+def _measure(given: Given, travel: DayTravel) -> pa.Table:
+    return day_exposure(travel, areas_of(given), given.value(FIELDS).of_day, given.settings)
 
 
 def day_exposure(travel: DayTravel, areas: Areas, fields_of: FieldsOfDay, settings: Settings) -> pa.Table:

@@ -5,21 +5,17 @@ import math
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.assets.derived import Output
-from searisk.assets.ice.stages import DailyExposure, IceExposure
-from searisk.assets.notes import info, some_of
-from searisk.assets.tracks.stages import TrackSegments, Vessels
+from searisk.assets.ice.stages import HAS_ICE_FILES
+from searisk.assets.machinery import Given, Output, info, some_of
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.seasons import as_ranges, days_between, season_of
 from searisk.warehouse.store.manifest import CheckResult
 
 
-def sum_days(stage: IceExposure, key: str) -> Output:
-    stage.expose(DailyExposure, "daily_exposure")
-    stage.expose(TrackSegments, "track_segments")
-    connection = stage.expose(Vessels, "vessels")
+def sum_days(given: Given) -> Output:
+    connection = given.sql("daily_exposure", "track_segments", "vessels")
     coverage = fetch(connection, "tracks/ais_coverage")
-    seasons = [season_of(day, stage.settings.seasons) for day in coverage["day"].to_pylist()]
+    seasons = [season_of(day, given.settings.seasons) for day in coverage["day"].to_pylist()]
     connection.register("seasons", pa.table({"day": coverage["day"], "season": seasons}))
     exposure = fetch(connection, "ice/ice_exposure")
     tables = {
@@ -39,12 +35,16 @@ def sum_days(stage: IceExposure, key: str) -> Output:
                 f"For {_share(period_nm, _total(exposure))}, the ice is from a chart or a longer mean.",
             )
         )
-    checks = {name: result for name, result in _check(stage, exposure, coverage).items() if stage.asks_for(name)}
+    checks = _check(given, exposure, coverage)
+    if not given.value(HAS_ICE_FILES):
+        # A study without ice is not about ice or ice classes, unless its settings say so.
+        for name in {"ice_known", "category_known"} - set(given.settings.checks.blocking):
+            del checks[name]
     return Output(tables, checks=checks, notes=notes)
 
 
-def _check(stage: IceExposure, exposure: pa.Table, coverage: pa.Table) -> dict[str, CheckResult]:
-    limits = stage.settings.checks
+def _check(given: Given, exposure: pa.Table, coverage: pa.Table) -> dict[str, CheckResult]:
+    limits = given.settings.checks
     total_nm, tracks_nm, gaps_nm = _total(exposure), _total(coverage), _total(coverage, "gap_distance_nm")
     missing = days_between({str(day) for day in coverage["day"].to_pylist()})
     unknown_ice_nm = _total(exposure.filter(pc.field("concentration_class").is_null()))

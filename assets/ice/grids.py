@@ -1,7 +1,7 @@
 """The sea ice of a study, and which product serves each day."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from fnmatch import fnmatch
 from functools import cache, cached_property, lru_cache
@@ -9,13 +9,17 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from searisk.assets.ingest.input_stage import InputStage
+from searisk.assets.machinery import WHOLE_STUDY, Excerpt, Facts, section
+from searisk.assets.machinery.given import UndeclaredReadError
+from searisk.assets.machinery.reads import Read, Scope
 from searisk.assets.sources.stages import Sources
 from searisk.readers.ice.layer import period_in_name
-from searisk.warehouse.ice_field import Grid, IceField
+from searisk.warehouse.ice_field import FieldsOfDay, Grid, IceField, days_consulted
 from searisk.warehouse.packing import parquet_reader
 from searisk.warehouse.seasons import season_of
 from searisk.warehouse.store.manifest import Part
 
+NO_ICE = "There is no sea ice in inputs/ice."
 _FIELDS_KEPT = 8
 _described = cache(repr)
 
@@ -39,7 +43,7 @@ class IceGrids(InputStage):
     """Sea-ice concentration from the files in inputs/ice."""
 
     name = "ice_grids"
-    after = (Sources,)
+    reads = (Facts(Sources), "ice.units")
     tables = ("ice_grids",)
     kind = location = "ice"
     reader = "searisk.readers.ice.products:read_ice"
@@ -59,7 +63,7 @@ class IceGrids(InputStage):
     @cached_property
     def by_day(self) -> dict[str, list[StoredField]]:
         """Each day's fields, the strongest first: as `ice.prefer` has it, then the shortest period, newest, finest."""
-        ranked, settings = [], self.settings.ice
+        ranked, settings = [], self.study.settings.ice
         for source in reversed(self.sources()):
             preferred = (
                 fnmatch(PurePosixPath(source.file).name, one) or fnmatch(source.file, f"*/{one}")
@@ -104,16 +108,11 @@ class IceGrids(InputStage):
     def days_by_season(self) -> dict[str, list[date]]:
         seasons = defaultdict(list)
         for day in map(date.fromisoformat, sorted(self.by_day)):
-            seasons[season_of(day, self.settings.seasons)].append(day)
+            seasons[season_of(day, self.study.settings.seasons)].append(day)
         return dict(seasons)
 
-    def digests(self, days: Sequence[date]) -> list[list[str]]:
-        return [
-            [f"{one.part.digest} {_described(one.grid)} {one.is_daily}" for one in self.by_day.get(str(day), ())]
-            for day in days
-        ]
-
-    def field_reader(self) -> Callable[[date], Sequence[IceField]]:
+    @cached_property
+    def fields_of(self) -> FieldsOfDay:
         loaded: dict[tuple[str, Grid, bool], IceField] = {}
 
         def load(stored: StoredField) -> IceField:
@@ -126,8 +125,50 @@ class IceGrids(InputStage):
                 del loaded[next(iter(loaded))]
             return loaded[key]
 
-        @lru_cache(maxsize=2 * self.settings.ice.fill_days + 1)
+        @lru_cache(maxsize=2 * self.study.settings.ice.fill_days + 1)
         def fields_of(day: date) -> list[IceField]:
             return [load(stored) for stored in self.by_day.get(str(day), ())]
 
         return fields_of
+
+
+class Fields(NamedTuple):
+    days: list[date]
+    """Those of the window that have ice."""
+    of_day: FieldsOfDay
+
+
+class _Fields(Read[Fields]):
+    """For a day, its ice and that of the days that may stand in for it. For a season or a month, that of its days."""
+
+    stage, differs_by_key = IceGrids, True
+
+    def value(self, scope: Scope) -> Fields:
+        grids, days = scope.stage.of(IceGrids), self._days(scope)
+
+        def of_day(day: date) -> Sequence[IceField]:
+            if scope.days is not None and str(day) in grids.by_day and str(day) not in days:
+                raise UndeclaredReadError(f"{scope.stage.name} does not declare that it reads the ice of {day}")
+            return grids.fields_of(day)
+
+        return Fields(list(map(date.fromisoformat, days)), of_day)
+
+    def digest(self, scope: Scope) -> object:
+        by_day = scope.stage.of(IceGrids).by_day
+        return {
+            day: [f"{one.part.digest} {_described(one.grid)} {one.is_daily} {one.has_types}" for one in by_day[day]]
+            for day in self._days(scope)
+        }
+
+    def _days(self, scope: Scope) -> list[str]:
+        grids, days = scope.stage.of(IceGrids), scope.days
+        if scope.stage.daily and days:
+            days = list(map(str, days_consulted(date.fromisoformat(scope.key), scope.stage.settings.ice)))
+        elif scope.key != WHOLE_STUDY:
+            days = list(map(str, grids.days_by_season[scope.key]))
+        return sorted(grids.by_day if days is None else (day for day in days if day in grids.by_day))
+
+
+FIELDS = _Fields()
+ICE = (FIELDS, section("ice", but=["units"]))
+NEEDS_ICE = Excerpt(IceGrids, lambda grids: bool(grids.entries), needed=NO_ICE)

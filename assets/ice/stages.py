@@ -1,53 +1,30 @@
 """Distance travelled in ice: by day, and summed for the release."""
 
 from collections.abc import Mapping
-from datetime import date
-from functools import cached_property
 from typing import ClassVar
 
-from searisk.assets.derived import DerivedStage
-from searisk.assets.ice.grids import IceGrids
-from searisk.assets.ingest.stages import StudyAreas
-from searisk.assets.stage import Check
-from searisk.assets.tracks.stages import NO_AIS, Positions, TrackSegments, TravelStage, Vessels
-from searisk.warehouse.ice_field import FieldsOfDay, days_consulted
+from searisk.assets.ice.grids import ICE, IceGrids
+from searisk.assets.ingest.stages import AREAS
+from searisk.assets.machinery import Check, DerivedStage, Excerpt, Tables, section
+from searisk.assets.tracks.stages import (
+    NO_AIS,
+    TRAVEL,
+    VESSELS,
+    DailyStage,
+    TrackSegments,
+)
+
+HAS_ICE_FILES = Excerpt(IceGrids, lambda grids: bool(grids.records))
 
 
-class IceStage(DerivedStage):
-    """A stage that looks up the study's ice."""
-
-    @cached_property
-    def ice(self) -> IceGrids:
-        return self.of(IceGrids)
-
-    @cached_property
-    def fields_of(self) -> FieldsOfDay:
-        return self.ice.field_reader()
-
-
-class DailyIceStage(IceStage):
-    daily = parallel = True
-
-    def ice_digests(self, key: str) -> list[list[str]]:
-        """Of the day's ice, and of the days that may stand in for it."""
-        return self.ice.digests(days_consulted(date.fromisoformat(key), self.settings.ice))
-
-
-class DailyExposure(TravelStage, DailyIceStage):
+class DailyExposure(DailyStage):
     """Each ship's distance and time on each day, by area and ice concentration."""
 
     name = "daily_exposure"
     tables = ("daily_exposure",)
-    after = (Positions, TrackSegments, IceGrids, StudyAreas)
+    reads = (TRAVEL, ICE, AREAS)
     cuts_by_ship = True
     computation = "searisk.assets.ice.daily_exposure:measure_day"
-
-    def inputs(self, key: str) -> object:
-        return self.travel_inputs(key), self.ice_digests(key), self._common_inputs
-
-    @cached_property
-    def _common_inputs(self) -> object:
-        return self.of(StudyAreas).digests(), self.settings.ice.model_dump()
 
 
 class IceExposure(DerivedStage):
@@ -55,7 +32,14 @@ class IceExposure(DerivedStage):
 
     name = "ice_exposure"
     tables = ("ice_exposure", "distance_by_ice_class", "distance_by_category", "ais_coverage")
-    after = (DailyExposure, TrackSegments, Vessels, IceGrids)
+    reads = (
+        Tables(TrackSegments, "track_segments", needed=NO_AIS),
+        Tables(DailyExposure),
+        VESSELS,
+        HAS_ICE_FILES,
+        "seasons",
+        section("checks", but=["max_unusable_row_share", "max_turned_away_share"]),
+    )  # fmt: skip
     checks: ClassVar[Mapping[str, Check]] = {
         "distance_conserved": Check("The exposure adds up to the length of the track segments."),
         "ice_known": Check("Little of the distance lies in unknown ice.", blocking=False),
@@ -64,21 +48,3 @@ class IceExposure(DerivedStage):
         "few_gaps": Check("Little distance is lost in gaps.", blocking=False, subject="tracks"),
     }
     computation = "searisk.assets.ice.exposure:sum_days"
-
-    def skip_reason(self) -> str | None:
-        return None if self.store.manifest.entries(TrackSegments.name) else NO_AIS
-
-    def inputs(self, key: str) -> object:
-        return (
-            self.digests(DailyExposure, "daily_exposure"),
-            self.digests(TrackSegments, "track_segments"),
-            self.digests(Vessels, "vessels"),
-            self.settings.seasons,
-            self.settings.checks.model_dump(),
-            list(filter(self.asks_for, self.checks)),
-        )
-
-    def asks_for(self, check: str) -> bool:
-        """A study without ice is not about ice or ice classes, unless its settings say so."""
-        is_about_ice = self.checks[check].subject is None and not self.checks[check].blocking
-        return not is_about_ice or check in self.settings.checks.blocking or bool(self.of(IceGrids).records)

@@ -1,9 +1,8 @@
 """The study's named areas."""
 
-from searisk.assets.ingest.stages import StudyAreas
-from searisk.assets.stage import Stage
+from searisk.assets.machinery import Given
 from searisk.traffic.areas import Areas, study_areas
 
 
-def areas_of(stage: Stage) -> Areas:
-    return study_areas(stage.of(StudyAreas).rows())
+def areas_of(given: Given) -> Areas:
+    return study_areas(given.rows("areas"))

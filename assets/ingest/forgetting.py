@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from searisk.assets.ingest.files import ledger_name
-from searisk.assets.notes import some_of
+from searisk.assets.machinery import some_of
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study

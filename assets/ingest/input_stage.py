@@ -14,10 +14,9 @@ import duckdb
 import pyarrow as pa
 
 from searisk.assets.ingest.files import InputFile, examine, find_files, is_settled, ledger_name, whole_lines_of
-from searisk.assets.notes import info, some_of, warning
+from searisk.assets.machinery import Check, Stage, info, some_of, warning
+from searisk.assets.machinery.workers import results_of
 from searisk.assets.sources.stages import Sources
-from searisk.assets.stage import Check, Stage
-from searisk.assets.workers import results_of
 from searisk.readers.archives import read_unpacked
 from searisk.readers.reading import Reading
 from searisk.warehouse.errors import RefusedFileError
@@ -46,7 +45,6 @@ class InputStage(Stage):
     """A file or folder under `inputs`."""
     other_suffixes: ClassVar[tuple[str, ...]] = ()
     """Other forms of that file. The first that exists is read."""
-    version: ClassVar[int] = 1
     keeps_removed: ClassVar[bool] = True
     may_grow: ClassVar[bool] = False
     row_name: ClassVar[str] = "rows"
@@ -54,7 +52,7 @@ class InputStage(Stage):
     """What every new entry says."""
 
     def read_settings(self, path: Path) -> object:
-        """Whatever besides the content decides how a file is read."""
+        """What the file's name and the declared settings mean for this file."""
         return None
 
     def reader_options(self, scratch: Path, origin: Path) -> tuple[object, ...]:
@@ -156,6 +154,10 @@ class InputStage(Stage):
             if record.status == "ingested" and record.source in self.entries
             for member, cause in self.entries[record.source or ""].facts.get("refused", {}).items()
         }
+
+    def is_usable(self) -> bool:
+        """False if there are files, and none could be read."""
+        return bool(self.entries or not self.records)
 
     def refusals(self) -> dict[str, str]:
         return {
@@ -297,12 +299,17 @@ GIS_SUFFIXES = (".gpkg", ".shp", ".json")
 class WholeTableInput(InputStage):
     """An input whose files each give one table."""
 
+    @classmethod
+    def read_as(cls) -> tuple[str, ...]:
+        return (cls.name,)
+
+    def parts_by_key(self, name: str, keys: Sequence[str] | None = None) -> dict[str, Part]:
+        """Those of the strongest file last. A key is a rank, since a file's name changes no result."""
+        return {f"{rank:06}": part for rank, part in enumerate(self.parts)}
+
     @property
     def parts(self) -> list[Part]:
         return [part for source in self.sources() for _, part in sorted(source.entry.parts.items())]
-
-    def digests(self) -> list[str]:
-        return [part.digest for part in self.parts]
 
     def rows(self) -> pa.Table:
         """The rows of all files, those of the strongest last."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from searisk.assets.notes import some_of
+from searisk.assets.machinery import some_of
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import fingerprint
 from searisk.warehouse.releases.check import release_faults

@@ -10,8 +10,9 @@ from typing import ClassVar
 
 from searisk.assets.ingest.files import InputFile
 from searisk.assets.ingest.input_stage import GIS_SUFFIXES, InputStage, Source, WholeTableInput
+from searisk.assets.machinery import Facts, Tables
+from searisk.assets.machinery.workers import results_of
 from searisk.assets.sources.stages import Sources
-from searisk.assets.workers import results_of
 from searisk.readers.reading import Reading
 from searisk.warehouse.progress import track
 from searisk.warehouse.settings.ingest import AisLayout
@@ -28,7 +29,7 @@ class AisReports(InputStage):
     kind = location = "ais"
     reader = "searisk.readers.ais.reports:read_ais"
     version = 2
-    after = (Sources,)
+    reads = (Facts(Sources), "ais.layouts", "sources")
     parallel = may_grow = True
     entry_facts: ClassVar[Mapping[str, object]] = {"format": 2}
 
@@ -119,3 +120,6 @@ class StudyAreas(WholeTableInput):
     reader = "searisk.readers.geo.areas:read_areas"
     other_suffixes = GIS_SUFFIXES
     keeps_removed = False
+
+
+AREAS = Tables(StudyAreas)

@@ -1,28 +1,26 @@
 """One day's gate crossings and passages."""
 
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.assets.derived import Output
+from searisk.assets.ice.grids import FIELDS
 from searisk.assets.legs.days import ice_share
 from searisk.assets.legs.network import network_of
-from searisk.assets.legs.stages import GateCrossings, LegPassages
+from searisk.assets.machinery import Given, Output
+from searisk.assets.tracks.travel import travel_of
 from searisk.models.legs.network import Network
 from searisk.traffic.following import follow_legs
 from searisk.traffic.gates import Gates, gate_crossings
 from searisk.traffic.nearby import Vicinity, nearby_traffic
 from searisk.traffic.passages import find_passages
-from searisk.warehouse.seasons import days_around
 
 
-def cross_gates(stage: GateCrossings, key: str) -> Output:
-    travel, network = stage.travel(key), network_of(stage)
-    settings = stage.settings
+def cross_gates(given: Given) -> Output:
+    travel, network = travel_of(given), network_of(given)
+    settings = given.settings
     histograms, coverage, heard = nearby_traffic(travel, Vicinity(network, settings.network.near_nm), settings.ais)
     rows = gate_crossings(travel, [*map(Gates, network.legs), *station_gates(network)], settings.ais)
     is_station, count = pc.field("leg") >= len(network.legs), len(network.legs)
@@ -42,11 +40,11 @@ def station_gates(network: Network) -> list[Gates]:
     return [Gates(leg, leg.stations, midway=True) for leg in network.legs]
 
 
-def count_passages(stage: LegPassages, key: str) -> Output:
-    day, settings, network = date.fromisoformat(key), stage.settings.network, network_of(stage)
+def count_passages(given: Given) -> Output:
+    day, settings, network = given.day, given.settings.network, network_of(given)
 
     def crossings(name: str, gates: Sequence[int]) -> pl.DataFrame:
-        rows = pl.DataFrame(pa.concat_tables(stage.read(GateCrossings, name, one) for one in days_around(key)))
+        rows = given.frame(name)
         # A neighbouring day may still be that of an earlier network; this day then follows it again.
         return rows.filter(pl.col("gate") <= pl.col("leg").replace_strict(dict(enumerate(gates)), default=0))
 
@@ -59,6 +57,6 @@ def count_passages(stage: LegPassages, key: str) -> Output:
         alternative, visits = visits, follow_legs(stations, network, settings.course_tolerance_deg).filter(day=day)
     facts = {
         "passages": len(visits.filter(status="counted")),
-        "ice_share": ice_share(network, day, stage.fields_of, settings.ice_percent, stage.settings.ice),
+        "ice_share": ice_share(network, day, given.value(FIELDS).of_day, settings.ice_percent, given.settings.ice),
     }
     return Output({"leg_passages": visits, "paper_passages": alternative}, facts=facts)

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from searisk.assets.legs.stages import RouteNetwork
-from searisk.assets.notes import some_of
-from searisk.assets.stage import Stage
+from searisk.assets.machinery import Given, some_of
 from searisk.models.legs.drawing import Line, draw_network, loose_ends
 from searisk.models.legs.network import Leg, Network
 from searisk.readers.geo.lines import read_lines
@@ -32,5 +30,5 @@ def read_network_file(path: Path, snap_m: float) -> Reading:
     )
 
 
-def network_of(stage: Stage) -> "Network":
-    return Network(tuple(Leg(**row) for row in stage.of(RouteNetwork).rows().to_pylist()))
+def network_of(given: Given) -> "Network":
+    return Network(tuple(Leg(**row) for row in given.rows("route_network").to_pylist()))

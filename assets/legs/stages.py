@@ -1,20 +1,15 @@
 """The route network, its passages day by day, and its traffic over the whole study."""
 
-from collections.abc import Mapping, Sequence
-from datetime import date
-from functools import cached_property
+from collections.abc import Mapping
 from pathlib import Path
 from typing import ClassVar
 
-from searisk.assets.derived import DerivedStage
-from searisk.assets.ice.grids import IceGrids
-from searisk.assets.ice.stages import DailyIceStage
+from searisk.assets.ice.grids import ICE
 from searisk.assets.ingest.input_stage import GIS_SUFFIXES, WholeTableInput
-from searisk.assets.stage import WHOLE_STUDY, Check
-from searisk.assets.tracks.stages import Positions, TrackSegments, TravelStage, Vessels
-from searisk.warehouse.seasons import days_around
+from searisk.assets.machinery import WHOLE_STUDY, Check, DerivedStage, Facts, Tables, section
+from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyStage
 
-_NO_CROSSINGS = "There is no AIS on a route network."
+NO_CROSSINGS = "There is no AIS on a route network."
 
 
 NO_NETWORK = "There is no route network in inputs/network.geojson. `searisk network suggest` draws one."
@@ -31,6 +26,7 @@ class RouteNetwork(WholeTableInput):
     keeps_removed = False
     row_name = "lines"
     reader = "searisk.assets.legs.network:read_network_file"
+    reads = ("network.snap_m",)
 
     def read_settings(self, path: Path) -> object:
         return self.settings.network.snap_m
@@ -39,51 +35,34 @@ class RouteNetwork(WholeTableInput):
         return (self.settings.network.snap_m,)
 
 
-class GateCrossings(TravelStage):
+NETWORK = Tables(RouteNetwork)
+
+
+class GateCrossings(DailyStage):
     """Where and when each ship crosses the gates of each leg, and how much AIS lies near the network."""
 
     name = "gate_crossings"
     tables = ("gate_crossings", "station_crossings", "daily_histograms", "daily_slots")
-    after = (Positions, TrackSegments, RouteNetwork)
+    reads = (Tables(RouteNetwork, needed=NO_NETWORK), TRAVEL, "network.near_nm")
     version = 2
     computation = "searisk.assets.legs.daily:cross_gates"
 
-    def skip_reason(self) -> str | None:
-        if not self._network_digests:
-            return NO_NETWORK
-        return super().skip_reason()
 
-    def inputs(self, key: str) -> object:
-        return self.travel_inputs(key), self._network_digests, self.settings.network.near_nm
-
-    @cached_property
-    def _network_digests(self) -> list[str]:
-        return self.of(RouteNetwork).digests()
-
-
-class LegPassages(DailyIceStage):
+class LegPassages(DailyStage):
     """Passages along each leg, the ships that the rules turn away, and ice on the network."""
 
     name = "leg_passages"
     tables = ("leg_passages", "paper_passages")
     version = 2
-    after = (GateCrossings, IceGrids)
+    reads = (
+        Tables(GateCrossings, "gate_crossings", "station_crossings", days=(-1, 0, 1)),
+        NETWORK,
+        ICE,
+        "network.rules",
+        "network.course_tolerance_deg",
+        "network.ice_percent",
+    )  # fmt: skip
     computation = "searisk.assets.legs.daily:count_passages"
-
-    def keys(self) -> Sequence[str]:
-        return sorted(self.store.manifest.entries(GateCrossings.name))
-
-    def inputs(self, key: str) -> object:
-        return (
-            [self.digests(GateCrossings, name, [day]) for day in days_around(key) for name in GateCrossings.tables[:2]],
-            self.ice_digests(key),
-            self._common_inputs,
-        )
-
-    @cached_property
-    def _common_inputs(self) -> object:
-        own = self.settings.network.model_dump(include={"rules", "course_tolerance_deg", "ice_percent"})
-        return self.of(RouteNetwork).digests(), own, self.settings.ice.model_dump()
 
 
 class TrafficSummary(DerivedStage):
@@ -91,15 +70,9 @@ class TrafficSummary(DerivedStage):
 
     name = "traffic_summary"
     tables = ("traffic_by_type", "traffic_histograms")
-    after = (GateCrossings, Vessels)
+    reads = (Tables(GateCrossings, "daily_histograms", needed=NO_CROSSINGS), VESSELS)
     version = 2
     computation = "searisk.assets.legs.summary:summarise"
-
-    def skip_reason(self) -> str | None:
-        return None if self.store.manifest.entries(GateCrossings.name) else _NO_CROSSINGS
-
-    def inputs(self, key: str) -> object:
-        return self.digests(GateCrossings, "daily_histograms"), self.digests(Vessels, "vessels")
 
 
 class LegTraffic(DerivedStage):
@@ -108,9 +81,19 @@ class LegTraffic(DerivedStage):
     name = "leg_traffic"
     tables = (
         "leg_traffic", "leg_counting", "lateral_distributions", "lateral_histograms", "junction_shares",
-        "lateral_distributions_by_type", "network_days", "counted_passages",
+        "lateral_distributions_by_type", "network_days", "counted_passages", "traffic_model",
     )  # fmt: skip
-    after = (RouteNetwork, GateCrossings, LegPassages, Vessels)
+    reads = (
+        Tables(LegPassages, "leg_passages", needed=NO_CROSSINGS),
+        Facts(LegPassages),
+        Tables(GateCrossings, "daily_slots"),
+        Facts(GateCrossings),
+        NETWORK,
+        VESSELS,
+        section("network", but=["snap_m", "near_nm", "ice_percent"]),
+        "collision.class_speeds",
+        "checks.max_turned_away_share",
+    )  # fmt: skip
     version = 3
     checks: ClassVar[Mapping[str, Check]] = {
         "passages_conserved": Check("The leg traffic adds up to the passages of the days in use."),
@@ -118,28 +101,6 @@ class LegTraffic(DerivedStage):
     }
     computation = "searisk.assets.legs.traffic:count_legs"
 
-    def skip_reason(self) -> str | None:
-        return None if self.store.manifest.entries(LegPassages.name) else _NO_CROSSINGS
-
-    def inputs(self, key: str) -> object:
-        return (
-            self.of(RouteNetwork).digests(),
-            self.daily_facts(),
-            self.digests(GateCrossings, "daily_slots"),
-            self.digests(LegPassages, "leg_passages"),
-            self.digests(Vessels, "vessels"),
-            self.settings.network.model_dump(include={"rules", "exclude_months", "max_ice_share", "partial_days"}),
-            self.settings.checks.max_turned_away_share,
-        )
-
     def has_passages(self) -> bool:
         part = self.store.part(self.name, WHOLE_STUDY, "counted_passages")
         return bool(part and part.rows)
-
-    def daily_facts(self) -> list[dict[str, object]]:
-        crossings = self.store.manifest.entries(GateCrossings.name)
-        return [
-            {"day": date.fromisoformat(day), **crossings[day].facts, **entry.facts}
-            for day, entry in sorted(self.store.manifest.entries(LegPassages.name).items())
-            if day in crossings
-        ]

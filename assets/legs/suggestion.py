@@ -1,7 +1,7 @@
 """A route network from a study's traffic alone."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -12,7 +12,8 @@ from scipy.spatial import KDTree
 
 from searisk.assets.legs.daily import station_gates
 from searisk.assets.legs.track_pieces import Region, TrackPieces, merchant_ships
-from searisk.assets.tracks.stages import DailyDensity, Vessels
+from searisk.assets.machinery import Given
+from searisk.assets.tracks.travel import travel_of
 from searisk.models.geodesy import Floats, great_circle_nm
 from searisk.models.legs.drawing import Line, draw_network, drawable
 from searisk.models.legs.network import Network
@@ -34,19 +35,19 @@ _LEAST_SHARE = 0.25
 
 @dataclass(frozen=True)
 class Suggestion:
-    stage: DailyDensity
+    given: Given
     own_region: Region | None
     _counted: dict[Network, pl.DataFrame] = field(default_factory=dict, init=False)
 
     @cached_property
     def pieces(self) -> TrackPieces:
-        travels = map(self.stage.travel, track(self._days, "lanes"))
-        return TrackPieces.collect(travels, self._ships, self.region, self.stage.settings.ais)
+        travels = map(partial(travel_of, self.given), track(self._days, "lanes"))
+        return TrackPieces.collect(travels, self._ships, self.region, self.given.settings.ais)
 
     def network(self, min_ships_per_week: float) -> Network:
         """Each leg is a line of its own, as it will be read back. Legs that count next to no ship are left out."""
         lines = self.pieces.lines(min_ships_per_week, "lane")
-        snap_m = self.stage.settings.network.snap_m
+        snap_m = self.given.settings.network.snap_m
         while lines := drawable(lines, snap_m):
             network = draw_network(lines, snap_m)
             if len(network.legs) > len(lines):
@@ -67,10 +68,12 @@ class Suggestion:
 
     def _passages(self, network: Network) -> pl.DataFrame:
         if network not in self._counted:
-            settings = self.stage.settings
+            settings = self.given.settings
             by_the_paper = settings.network.rules == "paper"
             gates = list(map(Gates, network.legs)) if by_the_paper else station_gates(network)
-            days = (gate_crossings(self.stage.travel(day), gates, settings.ais) for day in track(self._days, "gates"))
+            days = (
+                gate_crossings(travel_of(self.given, day), gates, settings.ais) for day in track(self._days, "gates")
+            )
             crossings = pl.DataFrame(pa.concat_tables(days))
             self._counted[network] = (
                 find_passages(crossings, network, settings.network.paper_tolerance_deg)
@@ -85,7 +88,7 @@ class Suggestion:
         if self.own_region:
             return self.own_region
         factor = max(round(_COARSE_DEG / self._grid.cell_height), 1)
-        connection = self.stage.expose(DailyDensity, "daily_density")
+        connection = self.given.sql("daily_density")
         connection.register("wanted_ships", self._ships.to_frame().to_arrow())
         cells = pl.DataFrame(fetch(connection, "legs/busiest_cells", factor=factor))
         if cells.is_empty():
@@ -100,21 +103,21 @@ class Suggestion:
     @cached_property
     def _days(self) -> list[str]:
         def has_traffic(day: str) -> bool:
-            cells = pl.DataFrame(self.stage.read(DailyDensity, "daily_density", day))
+            cells = self.given.frame("daily_density", [day])
             cells = cells.with_columns(pl.col("grid_row", "grid_column") // 2 ** pl.col("halvings"))
             return bool(self.region.holds(*_centres(self._grid, cells)).any())
 
-        if not (days := list(filter(has_traffic, sorted(self.stage.entries)))):
+        if not (days := list(filter(has_traffic, self.given.parts("daily_density")))):
             raise SeariskError("No ship moves in that area.")
         return some_weeks(days, _MOST_DAYS)
 
     @property
     def _grid(self) -> Grid:
-        return density_grid(self.stage.settings.density.cell_deg)
+        return density_grid(self.given.settings.density.cell_deg)
 
     @cached_property
     def _vessels(self) -> pl.DataFrame:
-        return pl.DataFrame(self.stage.read(Vessels, "vessels"))
+        return self.given.frame("vessels")
 
     @cached_property
     def _ships(self) -> pl.Series:

@@ -3,9 +3,7 @@
 import numpy as np
 import polars as pl
 
-from searisk.assets.derived import Output
-from searisk.assets.legs.stages import GateCrossings, TrafficSummary
-from searisk.assets.tracks.stages import Vessels
+from searisk.assets.machinery import Given, Output
 from searisk.models.ship_types import classify_ships
 from searisk.models.sums import ordered_sum
 from searisk.traffic.nearby import HISTOGRAM_EDGES
@@ -15,9 +13,9 @@ _SIZE_STEPS_M = {"length": 25.0, "breadth": 5.0, "draught": 1.0}
 _UNITS = {"reporting_interval": ("s", "intervals"), "speed": ("kn", "h"), "course": ("°", "h")}
 
 
-def summarise(stage: TrafficSummary, key: str) -> Output:
-    by_ship = pl.DataFrame(fetch(stage.expose(GateCrossings, "daily_histograms"), "legs/histograms_by_ship"))
-    vessels = pl.DataFrame(stage.read(Vessels, "vessels"))
+def summarise(given: Given) -> Output:
+    by_ship = pl.DataFrame(fetch(given.sql("daily_histograms"), "legs/histograms_by_ship"))
+    vessels = given.frame("vessels")
     return Output(summarise_traffic(by_ship, classify_ships(vessels), vessels))
 
 

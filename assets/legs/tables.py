@@ -9,11 +9,9 @@ import polars as pl
 from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.collision.frequency import TrafficModel
-from searisk.models.collision.from_tables import lateral_from_table
 from searisk.models.collision.junctions import Route
 from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.network import DIRECTIONS, Network
-from searisk.models.legs.spread import OwnFits
 
 _HISTOGRAM_BINS = 40
 
@@ -90,16 +88,6 @@ def own_fits_table(counted: CountedTraffic) -> pl.DataFrame:
                 lateral_table(counted.network, lateral, {lane: about | {"ship_type": name, "own_share": share}})
             )
     return pl.concat(blocks, how="vertical_relaxed") if blocks else pl.DataFrame()
-
-
-def own_fits_from_table(network: Network, rows: pl.DataFrame) -> list[OwnFits]:
-    fits: list[dict[str, tuple[Mixture, float]]] = [{} for _ in network.lanes]
-    for (name,), own in rows.sort("ship_type", maintain_order=True).group_by("ship_type", maintain_order=True):
-        lateral = lateral_from_table(network, own)
-        for leg, direction, share in own.select("leg", "direction", "own_share").unique().rows():
-            lane = 2 * network.leg_numbers[leg] + DIRECTIONS.index(direction)
-            fits[lane][str(name)] = lateral[lane], share
-    return list(fits)
 
 
 def histogram_table(counted: CountedTraffic) -> pl.DataFrame:

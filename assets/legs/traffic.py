@@ -1,21 +1,21 @@
 """The traffic on the network over the whole study."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from datetime import date
 
 import polars as pl
 import pyarrow as pa
 
-from searisk.assets.derived import DerivedStage, Output
 from searisk.assets.legs.days import judge_days
 from searisk.assets.legs.network import network_of
-from searisk.assets.legs.stages import GateCrossings, LegPassages, LegTraffic
-from searisk.assets.legs.tables import count_traffic, counted_tables, own_fits_from_table
-from searisk.assets.notes import info, some_of, warning
+from searisk.assets.legs.stages import GateCrossings, LegPassages
+from searisk.assets.legs.tables import count_traffic, counted_tables
+from searisk.assets.machinery import Given, Output, info, some_of, warning
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.followed import FollowedTraffic
-from searisk.models.collision.from_tables import lateral_from_table
+from searisk.models.collision.frequency import TrafficModel
+from searisk.models.collision.packing import packed
 from searisk.models.legs.network import Network
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.store.manifest import CheckResult, Note
@@ -25,61 +25,58 @@ _NEARLY_WHOLE_H = 18
 _MANY_DEFAULTS = 0.1
 
 
-def count_legs(stage: LegTraffic, key: str) -> Output:
-    network = network_of(stage)
-    slots = stage.expose(GateCrossings, "daily_slots").table("daily_slots").pl()
-    days = judge_days(stage.daily_facts(), slots, stage.settings.network)
+def count_legs(given: Given) -> Output:
+    network = network_of(given)
+    slots = given.sql("daily_slots").table("daily_slots").pl()
+    crossings = given.facts(GateCrossings)
+    facts = [
+        {"day": date.fromisoformat(day), **crossings[day], **passages}
+        for day, passages in given.facts(LegPassages).items()
+        if day in crossings
+    ]
+    days = judge_days(facts, slots, given.settings.network)
     used = days.filter(status="used")
-    connection = stage.expose(LegPassages, "leg_passages")
+    connection = given.sql("leg_passages")
     connection.register("used_days", used.to_arrow())
     connection.register("leg_names", pa.table({"leg": [leg.name for leg in network.legs]}))
-    ships = typed_ships(stage)
+    ships = typed_ships(given)
     passages = count_traffic(network, connection.table("leg_passages").pl(), ships, used["day"]).passages
-    counted = _under_the_rules(stage, network, passages, used)
+    counted = under_the_rules(given, network, passages, used)
+    speeds = given.settings.collision.speeds_under(given.settings.network.rules)
     tables = counted_tables(counted) | {
         "leg_counting": pl.DataFrame(fetch(connection, "legs/leg_counting")),
         "network_days": days,
         "counted_passages": counted.passages,
+        "traffic_model": packed(counted.model(observed_speeds=speeds == "observed")),
     }
     found, expected = tables["leg_traffic"]["passages"].sum(), used["passages"].sum()
     checks = {
         "passages_conserved": CheckResult(
             passed=found == expected, message=f"The days in use have {expected:,} passages and the legs {found:,}."
         ),
-        "few_turned_away": _turned_away(stage, tables["leg_counting"]),
+        "few_turned_away": _turned_away(given, tables["leg_counting"]),
     }
     return Output(tables, checks=checks, notes=_about_days(days) + _about_traffic(tables, counted))
 
 
-def used_days(stage: DerivedStage) -> pl.DataFrame:
-    return pl.DataFrame(stage.read(LegTraffic, "network_days")).filter(status="used")
+def used_days(given: Given) -> pl.DataFrame:
+    return given.frame("network_days").filter(status="used")
 
 
-def counted_traffic(stage: DerivedStage) -> CountedTraffic:
-    """The traffic as this stage stored it."""
-    network = network_of(stage)
-    counted = _under_the_rules(
-        stage, network, pl.DataFrame(stage.read(LegTraffic, "counted_passages")), used_days(stage)
-    )
-    lateral = lateral_from_table(network, pl.DataFrame(stage.read(LegTraffic, "lateral_distributions")))
-    if not isinstance(counted, FollowedTraffic):
-        return replace(counted, known_lateral=lateral)
-    own = own_fits_from_table(network, pl.DataFrame(stage.read(LegTraffic, "lateral_distributions_by_type")))
-    return replace(counted, known_lateral=lateral, known_own=own)
-
-
-def _under_the_rules(
-    stage: DerivedStage, network: Network, passages: pl.DataFrame, days: pl.DataFrame
+def under_the_rules(
+    given: Given, network: Network, passages: pl.DataFrame, days: pl.DataFrame, known: TrafficModel | None = None
 ) -> CountedTraffic:
-    settings = stage.settings.network
+    settings = given.settings.network
     observed_days = None if settings.counts_whole_days else days["observed_h"].to_numpy() / 24
-    kind = FollowedTraffic if settings.rules == "traffic" else CountedTraffic
-    return kind(network, passages, len(days), observed_days=observed_days)
+    lateral, spreads = known.lateral if known else None, known.waterway.spreads if known and known.waterway else None
+    if settings.rules == "traffic":
+        return FollowedTraffic(network, passages, len(days), lateral, observed_days, spreads)
+    return CountedTraffic(network, passages, len(days), lateral, observed_days)
 
 
-def _turned_away(stage: LegTraffic, counting: pl.DataFrame) -> CheckResult:
-    limit = stage.settings.checks.max_turned_away_share
-    is_strict = stage.settings.network.rules == "paper" or stage.settings.network.course_tolerance_deg is not None
+def _turned_away(given: Given, counting: pl.DataFrame) -> CheckResult:
+    limit = given.settings.checks.max_turned_away_share
+    is_strict = given.settings.network.rules == "paper" or given.settings.network.course_tolerance_deg is not None
     lossy = [
         f"{leg['leg']} ({leg['off_course_share']:.0%} off course, {leg['one_gate_share']:.0%} through one gate)"
         for leg in counting.to_dicts()

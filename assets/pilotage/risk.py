@@ -1,14 +1,13 @@
 """The STPA-based network for remote pilotage, or for the study's own analysis."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
 import pyarrow as pa
 
-from searisk.assets.derived import Output
-from searisk.assets.notes import info, some_of, warning
-from searisk.assets.pilotage.stages import PilotageRisk, StpaTables
+from searisk.assets.machinery import Given, Output, info, some_of, warning
+from searisk.assets.pilotage.stages import HAS_OWN_TABLES
 from searisk.models.bn import NetworkError, write_network
 from searisk.models.bn.rounding import repeatable
 from searisk.models.pilotage.analysis import Analysis, Prior
@@ -26,10 +25,10 @@ def read_tables(path: Path) -> Reading:
     return read_stpa(path, SHEETS)
 
 
-def assess_pilotage(stage: PilotageRisk, key: str) -> Output:
-    settings = stage.settings.pilotage
+def assess_pilotage(given: Given) -> Output:
+    settings = given.settings.pilotage
     try:
-        results = _results(stage)
+        results = _results(given)
         tables = results.tables()
     except NetworkError as error:
         return Output(
@@ -56,19 +55,18 @@ def assess_pilotage(stage: PilotageRisk, key: str) -> Output:
     return Output({name: repeatable(rows) for name, rows in tables.items()}, notes=notes)
 
 
-def write_pilotage_network(stage: PilotageRisk, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-    write_network(_results(stage).network, folder / "pilotage.xdsl")
+def write_pilotage_network(given: Given, output: Output, folder: Path) -> None:
+    write_network(_results(given).network, folder / "pilotage.xdsl")
 
 
-def _results(stage: PilotageRisk) -> StpaResults:
-    own = stage.of(StpaTables)
-    pieces = [stage.store.read("stpa_cells", part) for part in own.parts]
-    analysis = analysis_of(pieces) if stage.has_own_tables else Analysis(remote_pilotage_rows())
-    return StpaResults(analysis, _own_priors(stage, analysis), "" if stage.has_own_tables else CAVEAT)
+def _results(given: Given) -> StpaResults:
+    is_own, pieces = given.value(HAS_OWN_TABLES), map(given.read, given.parts("stpa_tables").values())
+    analysis = analysis_of(pieces) if is_own else Analysis(remote_pilotage_rows())
+    return StpaResults(analysis, _own_priors(given, analysis), "" if is_own else CAVEAT)
 
 
-def _own_priors(stage: PilotageRisk, analysis: Analysis) -> dict[str, "Prior"]:
-    settings = stage.settings.pilotage
+def _own_priors(given: Given, analysis: Analysis) -> dict[str, "Prior"]:
+    settings = given.settings.pilotage
     names = _ids(analysis, "priors", settings.priors, "causal_factors")
     priors = {name: Prior(value, "settings") for name, value in zip(names, settings.priors.values(), strict=True)}
     names = _ids(analysis, "counts", (count.factor for count in settings.counts), "causal_factors")

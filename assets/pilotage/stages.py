@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from searisk.assets.derived import DerivedStage
 from searisk.assets.ingest.input_stage import WholeTableInput
 from searisk.assets.legs.stages import LegPassages, LegTraffic, RouteNetwork
+from searisk.assets.machinery import DerivedStage, Excerpt, Tables, section
 
 
 class StpaTables(WholeTableInput):
@@ -21,6 +21,9 @@ class StpaTables(WholeTableInput):
         return path.stem
 
 
+HAS_OWN_TABLES = Excerpt(StpaTables, lambda tables: bool(tables.records))
+
+
 class PilotageRisk(DerivedStage):
     """Probabilities from causal factors up to losses, and what moves them (Basnet et al. 2023)."""
 
@@ -29,21 +32,20 @@ class PilotageRisk(DerivedStage):
         "pilotage_risk", "pilotage_factors", "pilotage_arcs", "pilotage_single_failures", "pilotage_tornado",
         "pilotage_table_sizes", "pilotage_uncertainty", "pilotage_controls", "pilotage_control_effects",
     )  # fmt: skip
-    after = (StpaTables,)
+    reads = (Tables(StpaTables), HAS_OWN_TABLES, section("pilotage", but=["pilotages_per_year", "max_pause_h"]))
     computation = "searisk.assets.pilotage.risk:assess_pilotage"
     release_files = "searisk.assets.pilotage.risk:write_pilotage_network"
 
     def skip_reason(self) -> str | None:
         enabled = self.settings.pilotage.enabled
-        return None if (self.has_own_tables if enabled is None else enabled) else "It is not enabled under [pilotage]."
+        is_wanted = self.given.value(HAS_OWN_TABLES) if enabled is None else enabled
+        return None if is_wanted else "It is not enabled under [pilotage]."
 
-    def inputs(self, key: str) -> object:
-        own = self.of(StpaTables).digests() if self.has_own_tables else None
-        return own, self.settings.pilotage.model_dump(exclude={"pilotages_per_year", "max_pause_h"})
 
-    @property
-    def has_own_tables(self) -> bool:
-        return bool(self.of(StpaTables).records)
+PILOTAGE_LEGS = Excerpt(
+    RouteNetwork, lambda network: [leg["name"] for leg in network.rows().to_pylist() if leg["pilotage"]]
+)
+_HAS_PASSAGES = Excerpt(LegTraffic, LegTraffic.has_passages)
 
 
 class PilotageYearly(DerivedStage):
@@ -51,25 +53,17 @@ class PilotageYearly(DerivedStage):
 
     name = "pilotage_yearly"
     tables = ("pilotage_yearly",)
-    after = (PilotageRisk, RouteNetwork, LegPassages, LegTraffic)
+    reads = (
+        Tables(PilotageRisk, "pilotage_risk"), Tables(LegPassages, "leg_passages"), Tables(LegTraffic, "network_days"),
+        PILOTAGE_LEGS, _HAS_PASSAGES, "pilotage.pilotages_per_year", "pilotage.max_pause_h",
+    )  # fmt: skip
     computation = "searisk.assets.pilotage.yearly:scale_to_year"
 
     def skip_reason(self) -> str | None:
-        if not self.digests(PilotageRisk, "pilotage_risk"):
+        if not self.given.parts("pilotage_risk"):
             return "There are no pilotage probabilities."
-        if self.settings.pilotage.pilotages_per_year or (self.legs and self.of(LegTraffic).has_passages()):
+        if self.settings.pilotage.pilotages_per_year or (
+            self.given.value(PILOTAGE_LEGS) and self.given.value(_HAS_PASSAGES)
+        ):
             return None
         return "No leg with traffic is marked `pilotage`, and pilotage.pilotages_per_year is not set."
-
-    def inputs(self, key: str) -> object:
-        return (
-            self.digests(PilotageRisk, "pilotage_risk"),
-            self.digests(LegPassages, "leg_passages"),
-            self.digests(LegTraffic, "network_days"),
-            self.legs,
-            self.settings.pilotage.model_dump(include={"pilotages_per_year", "max_pause_h"}),
-        )
-
-    @property
-    def legs(self) -> list[str]:
-        return [leg["name"] for leg in self.of(RouteNetwork).rows().to_pylist() if leg["pilotage"]]

@@ -8,24 +8,24 @@ import polars as pl
 
 from searisk.assets.besetting.log import log_coverage
 from searisk.assets.besetting.review import events_to_fit
-from searisk.assets.besetting.stages import BesettingObservations
+from searisk.assets.besetting.stages import logged, reviewed, watched
+from searisk.assets.ice.grids import FIELDS
 from searisk.assets.ingest.areas import areas_of
+from searisk.assets.machinery import Given
 from searisk.assets.polaris.regimes import IceRegimes
-from searisk.assets.polaris.stages import PolarisExposure
 from searisk.assets.polaris.tables import tables_of
 from searisk.models.accidents import ratio_interval
 from searisk.models.polaris.tables import NORMAL, OUTCOMES, UNKNOWN, outcomes
 from searisk.warehouse.engine import fetch
 
 
-def rates_by_outcome(stage: PolarisExposure, vessels: pl.DataFrame) -> pl.DataFrame:
-    """The stage's connection has the view `stretches`."""
-    observations = stage.of(BesettingObservations)
-    if not observations.entries:
+def rates_by_outcome(given: Given, vessels: pl.DataFrame) -> pl.DataFrame:
+    """The connection has the view `stretches`."""
+    if not given.parts("besetting_events"):
         return pl.DataFrame()
-    coverage = log_coverage(observations.watched, areas_of(stage), stage.settings.besetting)
-    miles = dict(pl.DataFrame(fetch(stage.connection, "polaris/logged_miles", **asdict(coverage))).rows())
-    events = _count(stage, _used_events(observations, vessels))
+    coverage = log_coverage(watched(given), areas_of(given), given.settings.besetting)
+    miles = dict(pl.DataFrame(fetch(given.sql(), "polaris/logged_miles", **asdict(coverage))).rows())
+    events = _count(given, _used_events(given, vessels))
     rows = []
     for outcome in (outcome for outcome in OUTCOMES if miles.get(outcome) or events[outcome]):
         row = {"outcome": outcome, "distance_nm": miles.get(outcome, 0.0), "events": events[outcome]}
@@ -35,22 +35,22 @@ def rates_by_outcome(stage: PolarisExposure, vessels: pl.DataFrame) -> pl.DataFr
     return pl.DataFrame(rows)
 
 
-def _used_events(stage: BesettingObservations, vessels: pl.DataFrame) -> pl.DataFrame:
+def _used_events(given: Given, vessels: pl.DataFrame) -> pl.DataFrame:
     """A ship's miles stand under its class in `vessels`, so its events do too. Else the log's class counts."""
-    logged = events_to_fit(pl.DataFrame(stage.log), pl.DataFrame(stage.review)).select(
+    log = events_to_fit(pl.DataFrame(logged(given)), pl.DataFrame(reviewed(given))).select(
         "source", "line", logged="ice_class"
     )
     own = pl.col("ice_class")
     ships = vessels.filter("in_ais").group_by("mmsi").agg(pl.when(own.n_unique() == 1).then(own.first()), is_heard=True)
-    events = pl.DataFrame(stage.read(BesettingObservations, "besetting_events")).filter(status="used")
-    events = events.join(logged, on=["source", "line"], how="left").join(ships, on="mmsi", how="left")
+    events = given.frame("besetting_events").filter(status="used")
+    events = events.join(log, on=["source", "line"], how="left").join(ships, on="mmsi", how="left")
     return events.with_columns(pl.when("is_heard").then(own).otherwise("logged"), day=pl.col("time").dt.date())
 
 
-def _count(stage: PolarisExposure, events: pl.DataFrame) -> Counter[str]:
-    tables, counts = tables_of(stage), Counter[str]()
+def _count(given: Given, events: pl.DataFrame) -> Counter[str]:
+    tables, counts = tables_of(given), Counter[str]()
     for own in events.sort("day").partition_by("day"):
-        regimes = IceRegimes(stage.fields_of, own["day"][0], tables, stage.settings)
+        regimes = IceRegimes(given.value(FIELDS).of_day, own["day"][0], tables, given.settings)
         indexed = regimes.indexed(regimes.at(own["lat"].to_numpy(), own["lon"].to_numpy())[0])
         found = outcomes(indexed.worst, tables.limits_kn)
         for event, row in enumerate(map(tables.class_of, own["ice_class"])):

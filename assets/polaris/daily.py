@@ -3,11 +3,12 @@
 import numpy as np
 import pyarrow as pa
 
-from searisk.assets.derived import Output
+from searisk.assets.ice.grids import FIELDS
 from searisk.assets.ingest.areas import areas_of
+from searisk.assets.machinery import Given, Output
 from searisk.assets.polaris.regimes import IceRegimes
-from searisk.assets.polaris.stages import DailyPolaris
 from searisk.assets.polaris.tables import tables_of
+from searisk.assets.tracks.travel import by_ship
 from searisk.models.geodesy import Floats
 from searisk.traffic.areas import Areas
 from searisk.traffic.pieces import cut_into_pieces
@@ -17,13 +18,16 @@ from searisk.traffic.travel import DayTravel
 _NOISE_NM, _NOISE_KN = 0.02, 0.1
 
 
-def index_day(stage: DailyPolaris, key: str) -> Output:
-    return Output({"daily_polaris": stage.by_ship(_index, key)})
+def index_day(given: Given) -> Output:
+    return Output({"daily_polaris": by_ship(given, _index)})
 
 
-def _index(stage: DailyPolaris, travel: DayTravel) -> pa.Table:
-    regimes, areas = IceRegimes(stage.fields_of, travel.day, tables_of(stage), stage.settings), areas_of(stage)
-    counted = ((batch, batch.is_step & batch.steps.travelled(stage.settings.ais)) for batch in travel.batches())
+def _index(given: Given, travel: DayTravel) -> pa.Table:
+    regimes, areas = (
+        IceRegimes(given.value(FIELDS).of_day, travel.day, tables_of(given), given.settings),
+        areas_of(given),
+    )
+    counted = ((batch, batch.is_step & batch.steps.travelled(given.settings.ais)) for batch in travel.batches())
     return pa.concat_tables(
         _stretches(travel, batch.ship[kept], batch.steps[kept], regimes, areas) for batch, kept in counted
     )

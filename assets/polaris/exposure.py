@@ -3,13 +3,9 @@
 import polars as pl
 import pyarrow as pa
 
-from searisk.assets.derived import Output
-from searisk.assets.escort.stages import EscortRisk
-from searisk.assets.notes import info, some_of, warning
+from searisk.assets.machinery import Given, Output, info, some_of, warning
 from searisk.assets.polaris.besetting import rates_by_outcome
-from searisk.assets.polaris.stages import DailyPolaris, PolarisExposure
 from searisk.assets.polaris.tables import basis_notes, tables_of
-from searisk.assets.tracks.stages import Vessels
 from searisk.models.polaris.tables import LOWEST_ELEVATED, Tables
 from searisk.sql import statement
 from searisk.warehouse.engine import fetch
@@ -19,13 +15,11 @@ from searisk.warehouse.store.manifest import Note
 _VOYAGES_APART_H = 12
 
 
-def sum_days(stage: PolarisExposure, key: str) -> Output:
-    stage.expose(DailyPolaris, "daily_polaris")
-    stage.expose(EscortRisk, "escort_episodes")
-    connection, vessels = stage.expose(Vessels, "vessels"), pl.DataFrame(stage.read(Vessels, "vessels"))
-    connection.register("ship_classes", _ship_classes(vessels, tables_of(stage)).to_arrow())
-    days = pl.Series(list(stage.of(DailyPolaris).entries)).str.to_date()
-    seasons = [season_of(day, stage.settings.seasons) for day in days]
+def sum_days(given: Given) -> Output:
+    connection, vessels = given.sql("daily_polaris", "escort_episodes", "vessels"), given.frame("vessels")
+    connection.register("ship_classes", _ship_classes(vessels, tables_of(given)).to_arrow())
+    days = pl.Series(list(given.parts("daily_polaris"))).str.to_date()
+    seasons = [season_of(day, given.settings.seasons) for day in days]
     connection.register("seasons", pa.table({"day": days.to_arrow(), "season": seasons}))
     connection.execute(statement("polaris/stretches"))
     exposure = pl.DataFrame(fetch(connection, "polaris/exposure"))
@@ -34,8 +28,8 @@ def sum_days(stage: PolarisExposure, key: str) -> Output:
         "polaris_voyages": fetch(connection, "polaris/voyages", apart_h=_VOYAGES_APART_H),
     }
     rates, notes = (
-        rates_by_outcome(stage, vessels),
-        basis_notes(stage) + _notes(exposure, stage.settings.checks.max_unknown_ice_share),
+        rates_by_outcome(given, vessels),
+        basis_notes(given) + _notes(exposure, given.settings.checks.max_unknown_ice_share),
     )
     return Output(tables | ({"polaris_besetting": rates} if len(rates) else {}), notes=notes)
 

@@ -1,6 +1,5 @@
 """POLARIS on the study's routes, day by day, and then by week or month beside the probability of besetting."""
 
-from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -8,11 +7,10 @@ import polars as pl
 import pyarrow as pa
 
 from searisk.assets.besetting.fit import posterior_of
-from searisk.assets.derived import Output
+from searisk.assets.ice.grids import FIELDS
 from searisk.assets.ingest.areas import areas_of
-from searisk.assets.kept import by_month, kept_rows
+from searisk.assets.machinery import Given, Output
 from searisk.assets.polaris.regimes import IceRegimes
-from searisk.assets.polaris.stages import PolarisRoutes
 from searisk.assets.polaris.tables import basis_notes, tables_of
 from searisk.assets.routes.route import study_routes
 from searisk.models.besetting.ice_classes import CATEGORIES, polar_ship_category
@@ -23,35 +21,35 @@ from searisk.traffic.ice_lookup import BASES
 _PERIODS = {"week": "1w", "month": "1mo"}
 
 
-def assess_routes(stage: PolarisRoutes, key: str) -> Output:
-    daily, every = _RouteDays(stage), _PERIODS[stage.settings.polaris.route_period]
-    parts = by_month(stage.store, "polaris_route_days", stage.ice.by_day, stage.inputs_of, daily.of)
-    months = [pl.DataFrame(kept_rows(stage.store, part)) for part in parts]
+def assess_routes(given: Given) -> Output:
+    every, ice_days = _PERIODS[given.settings.polaris.route_period], map(str, given.value(FIELDS).days)
+    parts = given.by_month("polaris_route_days", ice_days, lambda month: _RouteDays(month).rows(), ["besetting_draws"])
+    months = [pl.DataFrame(given.read(part)) for part in parts]
     days = pl.concat(months).with_columns(period_start=pl.col("day").dt.truncate(every))
     rows = _outcomes(days).join(
-        _besetting(stage, days), on=["route", "period_start", "category"], how="left", maintain_order="left"
+        _besetting(given, days), on=["route", "period_start", "category"], how="left", maintain_order="left"
     )
     rows = rows.with_columns(period_end=pl.col("period_start").dt.offset_by(every).dt.offset_by("-1d"))
-    return Output({"polaris_routes": rows}, notes=basis_notes(stage))
+    return Output({"polaris_routes": rows}, notes=basis_notes(given))
 
 
 class _RouteDays:
-    def __init__(self, stage: PolarisRoutes) -> None:
-        self._stage, self._tables, self._routes = stage, tables_of(stage), study_routes(stage)
+    def __init__(self, given: Given) -> None:
+        self._ice, self._tables, self._routes = given.value(FIELDS), tables_of(given), study_routes(given)
         self._lat, self._lon, self._distance_nm = (
             np.concatenate([getattr(route, name) for route in self._routes]) for name in ("lat", "lon", "distance_nm")
         )
         self._first = np.cumsum([0, *(len(route.lat) for route in self._routes[:-1])])
-        self._area = areas_of(stage).name_at(self._lat, self._lon)
+        self._area = areas_of(given).name_at(self._lat, self._lon)
         # No day stands in for another, which would count it twice.
-        self._settings = stage.settings.model_copy(update={"ice": stage.settings.ice.own_day_only()})
+        self._settings = given.settings.model_copy(update={"ice": given.settings.ice.own_day_only()})
 
-    def of(self, days: Sequence[str]) -> pa.Table:
-        return pl.concat(map(self._day, map(date.fromisoformat, days))).to_arrow()
+    def rows(self) -> pa.Table:
+        return pl.concat(map(self._day, self._ice.days)).to_arrow()
 
     def _day(self, day: date) -> pl.DataFrame:
         """A row for each route. A piece on the ice product's land decides nothing, and counts as unknown miles."""
-        regimes = IceRegimes(self._stage.fields_of, day, self._tables, self._settings)
+        regimes = IceRegimes(self._ice.of_day, day, self._tables, self._settings)
         regime, ice = regimes.at(self._lat, self._lon)
         indexed, is_land = regimes.indexed(regime), ice.basis == BASES.index("land")
         has_ice = np.logical_or.reduceat(ice.known, self._first)[:, None]
@@ -100,9 +98,9 @@ def _outcomes(days: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(category=pl.col("ice_class").replace_strict(categories)).sort("route", maintain_order=True)
 
 
-def _besetting(stage: PolarisRoutes, days: pl.DataFrame) -> pl.DataFrame:
+def _besetting(given: Given, days: pl.DataFrame) -> pl.DataFrame:
     """On one voyage, with each day's miles in each concentration counting alike."""
-    posterior, rows = posterior_of(stage), []
+    posterior, rows = posterior_of(given), []
     known = days.filter(pl.col("cells").list.len() > 0)
     for (route, start), own in known.group_by("route", "period_start", maintain_order=True):
         cells = own["cells"].explode().struct.unnest().group_by("area", "concentration_class", maintain_order=True)

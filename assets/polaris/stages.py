@@ -1,20 +1,28 @@
 """POLARIS: its tables, the index along each day's tracks, and the results for ships and routes."""
 
-from collections.abc import Sequence
-from datetime import date
-from functools import cached_property
 from pathlib import Path
 
-from searisk.assets.besetting.stages import BesettingObservations, BesettingProbability, EventLog, EventReview
+from searisk.assets.besetting.stages import (
+    DRAWS,
+    EVENTS,
+    LOG_COVERAGE,
+    BesettingObservations,
+)
 from searisk.assets.escort.stages import EscortRisk
-from searisk.assets.ice.grids import IceGrids
-from searisk.assets.ice.stages import DailyIceStage, IceStage
+from searisk.assets.ice.grids import ICE, NEEDS_ICE, IceGrids
 from searisk.assets.ingest.input_stage import WholeTableInput
-from searisk.assets.ingest.stages import StudyAreas
-from searisk.assets.notes import some_of, warning
-from searisk.assets.routes.stages import Routes
-from searisk.assets.tracks.stages import Positions, TrackSegments, TravelStage, Vessels
-from searisk.warehouse.files import fingerprint, sha256_of_file
+from searisk.assets.ingest.stages import AREAS
+from searisk.assets.machinery import (
+    DerivedStage,
+    Excerpt,
+    Setting,
+    Tables,
+    some_of,
+    warning,
+)
+from searisk.assets.routes.stages import NO_ROUTES, Routes
+from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyStage
+from searisk.warehouse.files import sha256_of_file
 from searisk.warehouse.store.manifest import Note
 
 _BUILT_IN = Path(__file__).parents[2] / "models" / "polaris" / "polaris.toml"
@@ -31,86 +39,65 @@ class PolarisTables(WholeTableInput):
     reader = "searisk.assets.polaris.tables:read_tables"
 
 
-class PolarisStage(IceStage):
-    def lack_of_types(self) -> str | None:
-        own = self.of(PolarisTables)
-        if own.records and not own.parts:
-            return "The study's own POLARIS tables were refused."
-        if not self.ice.entries:
-            return "There is no sea ice in inputs/ice."
-        has_types = any(field.has_types for fields in self.ice.by_day.values() for field in fields)
-        return None if has_types or self.settings.polaris.ice_type else "No ice input gives thickness or stages."
-
-    def rules_of(self, day: str) -> object:
-        return self._rules, self.settings.polaris.is_decayed(date.fromisoformat(day))
-
-    @cached_property
-    def _rules(self) -> str:
-        digests = [self.of(stage).digests() for stage in (PolarisTables, StudyAreas)]
-        return fingerprint(
-            [sha256_of_file(_BUILT_IN), digests, self.settings.ice.model_dump(), self.settings.polaris.ice_type]
-        )
+_REGIMES = (
+    Excerpt(PolarisTables, PolarisTables.is_usable, needed="The study's own POLARIS tables were refused."),
+    Excerpt(PolarisTables, lambda _: sha256_of_file(_BUILT_IN)),
+    Setting("polaris.decayed", on_day=lambda settings, day: settings.polaris.is_decayed(day)),
+    Tables(PolarisTables), NEEDS_ICE, ICE, AREAS, "polaris.ice_type",
+)  # fmt: skip
 
 
-class DailyPolaris(TravelStage, PolarisStage, DailyIceStage):
+def _lack_of_types(stage: DerivedStage) -> str | None:
+    ice = stage.of(IceGrids)
+    has_types = any(field.has_types for fields in ice.by_day.values() for field in fields)
+    is_lacking = ice.entries and not has_types and not stage.settings.polaris.ice_type
+    return "No ice input gives thickness or stages." if is_lacking else None
+
+
+class DailyPolaris(DailyStage):
     """Each ship's stretches through one ice regime, with the index there for every ice class."""
 
     name = "daily_polaris"
     tables = ("daily_polaris",)
-    after = (Positions, TrackSegments, IceGrids, StudyAreas, PolarisTables)
+    reads = (_REGIMES, TRAVEL)
     cuts_by_ship = True
     computation = "searisk.assets.polaris.daily:index_day"
 
     def skip_reason(self) -> str | None:
-        return self.lack_of_types() or super().skip_reason()
-
-    def inputs(self, key: str) -> object:
-        return self.travel_inputs(key), self.ice_digests(key), self.rules_of(key)
+        return _lack_of_types(self) or super().skip_reason()
 
 
-class PolarisExposure(PolarisStage):
+class PolarisExposure(DerivedStage):
     """Distance by ice class and POLARIS outcome, the voyages beyond its advice, and besettings by outcome."""
 
     name = "polaris_exposure"
     tables = ("polaris_exposure", "polaris_voyages", "polaris_besetting")
-    after = (DailyPolaris, Vessels, EscortRisk, BesettingObservations, EventLog, EventReview, IceGrids, PolarisTables)
+    reads = (
+        Tables(DailyPolaris, needed=True),
+        Tables(EscortRisk, "escort_episodes"),
+        Tables(BesettingObservations, "besetting_events"),
+        VESSELS,
+        EVENTS,
+        LOG_COVERAGE,
+        _REGIMES,
+        "seasons",
+        "checks.max_unknown_ice_share",
+    )  # fmt: skip
     computation = "searisk.assets.polaris.exposure:sum_days"
 
-    def skip_reason(self) -> str | None:
-        return self.of(DailyPolaris).skip_reason()
-
-    def inputs(self, key: str) -> object:
-        observed = self.of(BesettingObservations).entries.values()
-        return (
-            self.digests(DailyPolaris, "daily_polaris"),
-            self.digests(Vessels, "vessels"),
-            self.digests(EscortRisk, "escort_episodes"),
-            [entry.fingerprint for entry in observed],
-            self._rules,
-            self.settings.model_dump(include={"seasons", "polaris"}),
-        )
-
     def notes(self) -> list[Note]:
-        charts = self.ice.charts_without_stages()
+        charts = self.of(IceGrids).charts_without_stages()
         text = f"An earlier version read {some_of(charts)} without the stages that POLARIS needs. Put the charts back."
         return super().notes() + [warning("charts_without_stages", text)] * bool(charts)
 
 
-class PolarisRoutes(PolarisStage):
+class PolarisRoutes(DerivedStage):
     """The POLARIS outcome on each route by ice class and week or month, beside the probability of besetting."""
 
     name = "polaris_routes"
     tables = ("polaris_routes",)
-    after = (IceGrids, Routes, StudyAreas, PolarisTables, BesettingProbability)
+    reads = (_REGIMES, Tables(Routes, needed=NO_ROUTES), DRAWS, "polaris.route_period")
     computation = "searisk.assets.polaris.routes:assess_routes"
 
     def skip_reason(self) -> str | None:
-        return self.lack_of_types() or (None if self.of(Routes).entries else "There is no inputs/routes.geojson.")
-
-    def inputs(self, key: str) -> object:
-        draws = self.digests(BesettingProbability, "besetting_draws")
-        return self.inputs_of(sorted(self.ice.by_day)), draws, self.settings.polaris.route_period
-
-    def inputs_of(self, days: Sequence[str]) -> object:
-        ice = self.ice.digests(list(map(date.fromisoformat, days)))
-        return self.version, days, ice, list(map(self.rules_of, days)), self.of(Routes).digests()
+        return _lack_of_types(self) or super().skip_reason()

@@ -4,17 +4,15 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from searisk.assets.notes import info
-from searisk.assets.polaris.stages import PolarisTables
-from searisk.assets.stage import Stage
+from searisk.assets.machinery import Given, info
 from searisk.models.polaris.tables import Tables, polaris_tables
 from searisk.readers.reading import Reading
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.store.manifest import Note
 
 
-def tables_of(stage: Stage) -> Tables:
-    return polaris_tables(*stage.of(PolarisTables).rows()["toml"].to_pylist())
+def tables_of(given: Given) -> Tables:
+    return polaris_tables(*given.rows("polaris_tables")["toml"].to_pylist())
 
 
 def read_tables(path: Path) -> Reading:
@@ -25,11 +23,11 @@ def read_tables(path: Path) -> Reading:
     return Reading(1, {"polaris_tables": pa.table({"toml": [text]})})
 
 
-def basis_notes(stage: Stage) -> list[Note]:
-    own = ", except where inputs/polaris.toml replaces them" * bool(stage.of(PolarisTables).parts)
+def basis_notes(given: Given) -> list[Note]:
+    own = ", except where inputs/polaris.toml replaces them" * bool(given.parts("polaris_tables"))
     notes = [
         info("polaris_second_hand", f"The POLARIS tables are second-hand, and not checked against IMO's circular{own}.")
     ]
-    if assumed := stage.settings.polaris.ice_type:
+    if assumed := given.settings.polaris.ice_type:
         notes.append(info("ice_type_assumed", f"POLARIS takes ice without thickness or stage to be {assumed}, as set."))
     return notes

@@ -4,10 +4,9 @@ from functools import partial
 
 import pyarrow as pa
 
-from searisk.assets.catalog import RESULT_STAGES
-from searisk.assets.release.ingest_report import IngestReport
+from searisk.assets.machinery.catalog import RESULT_STAGES
 from searisk.assets.release.losses import last_whole_release, refuse_unexplained_loss
-from searisk.assets.release.stages import Release
+from searisk.assets.release.stages import IngestReport, Release
 from searisk.report.documents import write_documents
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.releases.descriptor import describe_release
@@ -26,14 +25,14 @@ def publish_release(stage: Release) -> None:
     provenance = {
         "results_digest": stage.digest,
         "inputs": tables["ingest_files"].select(["file", "status", "sha256", "address"]).to_pylist(),
-        "seeds": {name: section.seed for name, section in stage.settings if hasattr(section, "seed")},
+        "seeds": {name: section.seed for name, section in stage.study.settings if hasattr(section, "seed")},
         "warnings": [note["message"] for note in stage.all_notes if note["level"] == "warning"],
         "skipped": {note["stage"]: note["message"] for note in stage.all_notes if note["level"] == "skipped"},
     }
     # A number is never used twice, even if its release has been deleted: someone may have cited it.
     latest = latest_version(stage.study)
     number = 1 + max(stage.store.manifest.last_release_number, version_number(latest or "v0"))
-    descriptor = describe_release(version_name(number), stage.settings, provenance)
+    descriptor = describe_release(version_name(number), stage.study.settings, provenance)
     writers = [stage.of(kind).write_files for kind in RESULT_STAGES if stage.parts_of(kind)]
     documents = partial(
         write_documents, descriptor=descriptor, earlier=earlier or (stage.study.releases / latest if latest else None)

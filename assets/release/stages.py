@@ -3,20 +3,62 @@
 from collections.abc import Container, Mapping
 from functools import cached_property
 from pkgutil import resolve_name
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from searisk.assets.catalog import DAILY_STAGES, RESULT_STAGES, STAGES
-from searisk.assets.notes import some_of, warning
-from searisk.assets.release.ingest_report import IngestReport
-from searisk.assets.stage import WHOLE_STUDY, Check, Stage
+from searisk.assets.ingest.input_stage import InputStage
+from searisk.assets.ingest.stages import AisReports
+from searisk.assets.machinery import WHOLE_STUDY, Check, DerivedStage, Excerpt, Facts, Stage, Tables, some_of, warning
+from searisk.assets.machinery.order import stages_of
+from searisk.assets.sources.stages import Sources
+from searisk.assets.tracks.stages import Positions
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import fingerprint
 from searisk.warehouse.releases.versions import latest_version, read_descriptor
-from searisk.warehouse.seasons import as_ranges
+from searisk.warehouse.seasons import as_ranges, today
 from searisk.warehouse.store.manifest import CheckResult, Part
 from searisk.warehouse.tables.registry import table
 
 _SYNTHETIC = "All inputs are synthetic. These figures describe no real ships, ice or events."
+
+
+def _ledger(stage: InputStage) -> dict[str, Any]:
+    """All that is known of an input's files, but when they were last touched."""
+    return {
+        "kind": stage.kind,
+        "files": {name: (record.status, record.source, record.refusal) for name, record in stage.records.items()},
+        "sources": {
+            key: (file, entry.facts, [note.message for note in entry.notes if note.level == "warning"])
+            for key, entry, file in stage.sources()
+        },
+        "refused_members": stage.refused_members(),
+    }
+
+
+def _pieces(reports: AisReports) -> dict[str, tuple[bool, list[tuple[str, str, int]]]]:
+    """By day: whether it lies in the future, and the source, digest and rows of each of its pieces."""
+    last_day = today()
+    return {
+        day: (day > last_day, [(source, part.digest, part.rows) for source, part in pieces])
+        for day, pieces in sorted(reports.by_day.items())
+    }
+
+
+LEDGERS = tuple(Excerpt(stage, _ledger, fingerprint) for stage in stages_of(InputStage))
+PIECES, FETCHED_FILES = Excerpt(AisReports, _pieces), Excerpt(Sources, Sources.fetched, fingerprint)
+
+
+class IngestReport(DerivedStage):
+    """Every input file with its status, and every dropped row under its reason."""
+
+    name = "ingest_files"
+    subject = "ingest"
+    tables = ("ingest_files", "ingest_drops")
+    reads = (LEDGERS, PIECES, FETCHED_FILES, Facts(Positions), "checks.max_unusable_row_share")
+    checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Each file's rows are all kept or counted.")}
+    computation = "searisk.assets.release.ingest_report:account_for_rows"
+
+
+_RESULT_STAGES = tuple(stage for stage in stages_of(DerivedStage) if not stage.daily)
 
 
 class Release(Stage):
@@ -24,7 +66,7 @@ class Release(Stage):
 
     name = "release"
     tables = ("notes",)
-    after = RESULT_STAGES
+    reads = (*map(Tables, _RESULT_STAGES), "study.synthetic", "checks.blocking")
     checks: ClassVar[Mapping[str, Check]] = {"nothing_missing": Check("No day or stage is missing or out of date.")}
     computation = "searisk.assets.release.publishing:publish_release"
 
@@ -53,12 +95,15 @@ class Release(Stage):
 
     @cached_property
     def _stages(self) -> list[Stage]:
-        return [self.of(stage) for stage in STAGES]
+        return [self.of(stage) for stage in (Sources, *stages_of(InputStage), *stages_of(DerivedStage))]
 
     @cached_property
     def results(self) -> dict[str, Part]:
-        stages = (stage for stage in RESULT_STAGES if stage is not IngestReport)
-        return {name: part for stage in stages for name, part in self.parts_of(stage).items()}
+        parts = {stage: self.parts_of(stage) for stage in self.after if stage is not IngestReport}
+        replaced = {(other, name) for stage, own in parts.items() for other in stage.replaces for name in own}
+        return {
+            name: part for stage, own in parts.items() for name, part in own.items() if (stage, name) not in replaced
+        }
 
     @cached_property
     def digest(self) -> str:
@@ -92,7 +137,7 @@ class Release(Stage):
     @cached_property
     def completeness(self) -> CheckResult:
         for stage in self._stages:
-            if isinstance(stage, (*DAILY_STAGES, *RESULT_STAGES)) and (keys := stage.stale()):
+            if isinstance(stage, DerivedStage) and (keys := stage.stale()):
                 days = f" for {some_of(as_ranges(keys))}" if stage.daily else ""
                 return CheckResult(passed=False, message=f"{stage.name} is out of date{days}. Use `searisk run`.")
         return CheckResult(passed=True, message="Every stage is up to date for every day.")

@@ -1,24 +1,17 @@
 """The consequences of collisions for RoPax ships."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import polars.selectors as cs
-import pyarrow as pa
 
-from searisk.assets.accidents.stages import applied_scales
-from searisk.assets.collision.frequency import collision_study
-from searisk.assets.collision.stages import CollisionFrequency
-from searisk.assets.collision.study import Observed, rules_of
-from searisk.assets.derived import Output
-from searisk.assets.legs.stages import LegTraffic
-from searisk.assets.notes import info, skipped, warning
-from searisk.assets.ropax.stages import NO_ROPAX, RopaxRisk
+from searisk.assets.accidents.stages import APPLIED_SCALES
+from searisk.assets.collision.leg_model import leg_model, rules_of
+from searisk.assets.machinery import Given, Output, info, skipped, warning
+from searisk.assets.ropax.stages import NO_ROPAX
 from searisk.assets.ropax.traffic import ice_free_share, ships_of, struck_ropax_pairs
-from searisk.assets.tracks.stages import Vessels
 from searisk.models.bn import mutual_information, sensitivity_values
 from searisk.models.bn.rounding import repeatable
 from searisk.models.bn.xdsl import write_xdsl
@@ -32,10 +25,10 @@ from searisk.warehouse.store.manifest import CheckResult, Note
 _PEOPLE = ("passenger_capacity", "people_on_board")
 
 
-def assess_ropax(stage: RopaxRisk, key: str) -> Output:
-    settings = stage.settings.ropax
+def assess_ropax(given: Given) -> Output:
+    settings = given.settings.ropax
     parameters = Parameters.of_the_paper(**settings.model_dump(include={*data_file()["paper"], *data_file()["ours"]}))
-    strikes, notes = _own_strikes(stage, parameters)
+    strikes, notes = _own_strikes(given, parameters)
     if strikes is None and not settings.enabled:
         return Output({}, notes=[skipped(f"{NO_ROPAX}.")])
     basis = "traffic" if strikes else "paper"
@@ -55,7 +48,7 @@ def assess_ropax(stage: RopaxRisk, key: str) -> Output:
         )
 
     tables = RopaxResults(
-        strikes, parameters, _frequency_within(stage) if basis == "traffic" and not stated else 1
+        strikes, parameters, _frequency_within(given) if basis == "traffic" and not stated else 1
     ).tables([AcceptanceLine(**one.model_dump()) for one in settings.acceptance_lines])
     network = discretised(strikes, parameters)
     steepest = sensitivity_values(network, "fatalities", "none").select("node", "sensitivity_value")
@@ -83,42 +76,42 @@ def assess_ropax(stage: RopaxRisk, key: str) -> Output:
     return Output(tables, checks={"enough_draws": check}, notes=notes + _about_lines(tables.get("ropax_acceptance")))
 
 
-def write_ropax_network(stage: RopaxRisk, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-    (folder / "ropax.xdsl").write_bytes(stage.read(RopaxRisk, "ropax_network")["xdsl"][0].as_py())
+def write_ropax_network(given: Given, output: Output, folder: Path) -> None:
+    (folder / "ropax.xdsl").write_bytes(output.tables["ropax_network"]["xdsl"][0].as_py())
 
 
-def _frequency_within(stage: RopaxRisk) -> float:
+def _frequency_within(given: Given) -> float:
     """The factor that the collision model's wide interval spans to each side."""
-    total = stage.read(CollisionFrequency, "collision_totals").to_pylist()[0]
+    total = given.rows("collision_totals").to_pylist()[0]
     if not total["wide_q025"]:
         return float(PARAMETERS["rules"]["causation_uncertainty"])
     return float(np.sqrt(total["wide_q975"] / total["wide_q025"]))
 
 
-def _own_strikes(stage: RopaxRisk, parameters: Parameters) -> tuple["Strikes | None", list[Note]]:
-    if not stage.digests(CollisionFrequency, "collision_frequency"):
+def _own_strikes(given: Given, parameters: Parameters) -> tuple["Strikes | None", list[Note]]:
+    if not given.parts("collision_totals"):
         return None, []
-    settings, study = stage.settings.ropax, collision_study(stage.of(CollisionFrequency))
-    if isinstance(study.traffic, Observed):
-        counted, days = study.traffic.counted, pl.DataFrame(stage.read(LegTraffic, "network_days"))
-        people = pl.DataFrame(stage.read(Vessels, "vessels")).select("ship_id", *_PEOPLE)
+    settings, legs = given.settings.ropax, leg_model(given)
+    if counted := legs.counted:
+        days = given.frame("network_days")
+        people = given.frame("vessels").select("ship_id", *_PEOPLE)
         passages = counted.passages.join(people, on="ship_id", how="left", maintain_order="left")
-        ships = ships_of(passages, counted.flows(study.settings.class_speeds == "observed")[1], settings)
-        share = ice_free_share(days, stage.settings.network.exclude_months)
+        ships = ships_of(passages, counted.flows(legs.settings.class_speeds == "observed")[1], settings)
+        share = ice_free_share(days, given.settings.network.exclude_months)
         source = f"days in {days['day'].dt.month().n_unique()} of the 12 months"
     else:
-        classes = study.model.flows.with_columns(
+        classes = legs.model.flows.with_columns(
             dwt=None, stated_ropax=pl.lit(None, pl.Boolean), **dict.fromkeys(_PEOPLE, pl.lit(None, pl.Float64))
         )
         ships, share, source = ships_of(classes, np.arange(len(classes)), settings), 1.0, "no data"
-    pairs = struck_ropax_pairs(study.model, rules_of(study.settings), ships)
+    pairs = struck_ropax_pairs(legs.model, rules_of(legs.settings), ships)
     if pairs.is_empty():
         return None, []
-    pairs = pairs.with_columns(pl.col("frequency_per_year") * applied_scales(stage).get(("collision", "legs"), 1))
+    pairs = pairs.with_columns(pl.col("frequency_per_year") * given.value(APPLIED_SCALES).get(("collision", "legs"), 1))
     share, source = (settings.ice_free_share, "the settings") if settings.ice_free_share else (share, source)
     notes = [info("ice_free_share", f"The F-N curve takes {share:.0%} of the year to be free of ice (from {source}).")]
     at_bends = float(np.average(pairs["at_bend"], weights=pairs["frequency_per_year"]))
-    if at_bends > 0.5 and study.settings.missed_bend_probability == 1:
+    if at_bends > 0.5 and legs.settings.missed_bend_probability == 1:
         notes.append(
             warning(
                 "ropax_at_bends",

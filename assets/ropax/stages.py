@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from searisk.assets.accidents.stages import AccidentComparison, applied_scales
-from searisk.assets.collision.stages import CollisionFrequency, ImportedTraffic
-from searisk.assets.derived import DerivedStage
-from searisk.assets.legs.stages import LegTraffic
-from searisk.assets.stage import WHOLE_STUDY, Check
-from searisk.assets.tracks.stages import Vessels
+from searisk.assets.accidents.stages import APPLIED_SCALES
+from searisk.assets.collision.stages import LEG_MODEL, CollisionFrequency
+from searisk.assets.machinery import Check, DerivedStage, Setting, Tables
+from searisk.assets.tracks.stages import VESSELS
 
 NO_ROPAX = "No RoPax ship meets other traffic on the legs"
 
@@ -21,7 +19,10 @@ class RopaxRisk(DerivedStage):
         "ropax_fn_curve", "ropax_lives_lost", "ropax_probabilities", "ropax_fatality_rate", "ropax_influence",
         "ropax_controls", "ropax_control_curves", "ropax_acceptance", "ropax_sensitivity", "ropax_network",
     )  # fmt: skip
-    after = (Vessels, LegTraffic, CollisionFrequency, AccidentComparison)
+    reads = (
+        Tables(CollisionFrequency, "collision_totals"), LEG_MODEL, APPLIED_SCALES, VESSELS, "network.exclude_months",
+        "ropax", Setting("ropax.people_on_board", or_unset=True), Setting("ropax.wave_probabilities", or_unset=True),
+    )  # fmt: skip
     version = 2
     checks: ClassVar[Mapping[str, Check]] = {
         "enough_draws": Check("The Monte Carlo error of the lives lost is small.", blocking=False)
@@ -33,23 +34,4 @@ class RopaxRisk(DerivedStage):
         enabled = self.settings.ropax.enabled
         if enabled is False:
             return "It is switched off under [ropax]."
-        return None if enabled or self.digests(CollisionFrequency, "collision_frequency") else f"{NO_ROPAX}."
-
-    def inputs(self, key: str) -> object:
-        collision = self.store.manifest.entries(CollisionFrequency.name).get(WHOLE_STUDY)
-        return (
-            collision
-            and [
-                self.digests(CollisionFrequency, "collision_pairs"),
-                self.digests(CollisionFrequency, "collision_totals"),
-                self.settings.collision.model_dump(exclude={"scenarios"}),
-            ],
-            [self.digests(LegTraffic, name) for name in ("counted_passages", "network_days")],
-            applied_scales(self).get(("collision", "legs")),
-            self.settings.network.rules,
-            self.digests(ImportedTraffic, "leg_traffic"),
-            self.settings.network.exclude_months,
-            self.digests(Vessels, "vessels"),
-            self.settings.ropax.model_dump(),
-            sorted(self.settings.ropax.model_fields_set & {"people_on_board", "wave_probabilities"}),
-        )
+        return None if enabled or self.given.parts("collision_totals") else f"{NO_ROPAX}."

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from searisk.assets.besetting.fit import posterior_of
-from searisk.assets.besetting.stages import BesettingProbability
+from searisk.assets.besetting.stages import DRAWS, BesettingProbability
 from searisk.assets.ice.grids import IceGrids
 from searisk.assets.ingest.areas import areas_of
-from searisk.assets.ingest.stages import StudyAreas
-from searisk.assets.notes import some_of
+from searisk.assets.ingest.stages import AREAS
+from searisk.assets.machinery import Given, Tables, read_study, some_of
 from searisk.assets.routes.route import Route, ice_on_voyage, ice_over_days, routes_of, study_routes
 from searisk.assets.routes.route_in_ice import RouteInIce
 from searisk.assets.routes.stages import Routes
@@ -30,6 +31,10 @@ class RouteQuery:
     store: Store
     use_preset: bool
 
+    @cached_property
+    def _given(self) -> Given:
+        return read_study(self.study, self.store, Tables(Routes), AREAS, DRAWS, "ice")
+
     def category(self, ice_class: str) -> str:
         category = identify_ice_class(ice_class, self.study.settings.vessels.categories).category
         if category not in CATEGORIES:
@@ -37,7 +42,7 @@ class RouteQuery:
         return category
 
     def routes(self, name_or_file: str) -> list[Route]:
-        known = study_routes(Routes(self.study, self.store))
+        known = study_routes(self._given)
         if named := [route for route in known if route.name == name_or_file]:
             return named
         if not Path(name_or_file).is_file():
@@ -55,17 +60,17 @@ class RouteQuery:
         if not (days := [day for key in sorted(by_season) if season in (key, key[5:]) for day in by_season[key]]):
             seasons: Sequence[str] = [*dict.fromkeys(key[5:] for key in sorted(by_season)), *sorted(by_season)]
             raise UsageError(f"The study has no ice for `{season}`. It has ice for {some_of(seasons, 16)}.")
-        record = ice_over_days(ice.field_reader(), days, route.lat, route.lon, self.study.settings.ice)
-        return RouteInIce(route, record, areas_of(StudyAreas(self.study, self.store)), self._posterior())
+        record = ice_over_days(ice.fields_of, days, route.lat, route.lon, self.study.settings.ice)
+        return RouteInIce(route, record, areas_of(self._given), self._posterior())
 
     def on_voyage(self, route: Route, departure: datetime, speed_kn: float) -> RouteInIce:
-        record = ice_on_voyage(self._ice().field_reader(), route, departure, speed_kn, self.study.settings.ice)
+        record = ice_on_voyage(self._ice().fields_of, route, departure, speed_kn, self.study.settings.ice)
         if not np.any(record.days):
             raise SeariskError(
                 f"The study has no ice along `{route.name}` for a departure on {departure:%Y-%m-%d}. "
                 "For a voyage in the future, use --season."
             )
-        return RouteInIce(route, record, areas_of(StudyAreas(self.study, self.store)), self._posterior())
+        return RouteInIce(route, record, areas_of(self._given), self._posterior())
 
     def _ice(self) -> IceGrids:
         ice = IceGrids(self.study, self.store)
@@ -79,4 +84,4 @@ class RouteQuery:
             return Posterior.preset()
         if failed := [result.message for result in fit.check_results().values() if not result.passed]:
             raise SeariskError(f"The study's fit failed its checks; mend it, or use --preset. {failed[0]}")
-        return posterior_of(fit)
+        return posterior_of(self._given)

@@ -6,18 +6,15 @@ from datetime import date
 from pathlib import Path
 
 import polars as pl
-import pyarrow as pa
 
 from searisk.assets.besetting.fit import posterior_of
-from searisk.assets.derived import Output
 from searisk.assets.ingest.areas import areas_of
-from searisk.assets.notes import some_of, warning
+from searisk.assets.machinery import Given, Output, some_of, warning
 from searisk.assets.routes.map_cells import RATE_COLUMNS
 from searisk.assets.routes.route import study_routes
 from searisk.assets.routes.route_in_ice import RouteInIce
-from searisk.assets.routes.seasonal_ice import map_cells, pooled_record
-from searisk.assets.routes.stages import BesettingMap, RouteRisk
-from searisk.assets.stage import WHOLE_STUDY
+from searisk.assets.routes.seasonal_ice import map_cells, pooled_record, years_by_season
+from searisk.assets.routes.stages import SeasonalIce
 from searisk.models.besetting.ice_classes import CATEGORIES
 from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.releases.gis import write_layers, write_raster
@@ -30,13 +27,13 @@ PRESET = (
 )
 
 
-def assess_routes(stage: RouteRisk, key: str) -> Output:
-    posterior = posterior_of(stage)
-    areas, routes = areas_of(stage), study_routes(stage)
+def assess_routes(given: Given) -> Output:
+    posterior = posterior_of(given)
+    areas, routes = areas_of(given), study_routes(given)
 
     def in_ice(seasons: Sequence[str]) -> list[RouteInIce]:
         ice, first, found = (
-            pooled_record(stage.seasonal, "route_ice", seasons, sum(len(one.lat) for one in routes)),
+            pooled_record(given, "route_ice", seasons, sum(len(one.lat) for one in routes)),
             0,
             [],
         )
@@ -46,7 +43,7 @@ def assess_routes(stage: RouteRisk, key: str) -> Output:
         return found
 
     pooled, yearly, profiles = [], [], []
-    for season, years in stage.seasonal.years_by_season.items():
+    for season, years in years_by_season(given).items():
         own = [{"season": year, **one.risk(c)} for year in years for one in in_ice([year]) for c in CATEGORIES]
         yearly += own
         for one in in_ice(years):
@@ -59,14 +56,14 @@ def assess_routes(stage: RouteRisk, key: str) -> Output:
         "route_risk_by_year": pl.DataFrame(yearly, infer_schema_length=None).sort("route", maintain_order=True),
         "route_profile": pl.concat(profiles).sort("route", maintain_order=True),
     }
-    return Output(tables, notes=_notes(stage, tables["route_risk"]))
+    return Output(tables, notes=_notes(given, tables["route_risk"]))
 
 
-def write_profiles(stage: RouteRisk, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-    write_layers(folder, "routes", {"route_profile": tables["route_profile"]})
+def write_profiles(given: Given, output: Output, folder: Path) -> None:
+    write_layers(folder, "routes", {"route_profile": output.tables["route_profile"]})
 
 
-def _notes(stage: RouteRisk, risk: pl.DataFrame) -> list[Note]:
+def _notes(given: Given, risk: pl.DataFrame) -> list[Note]:
     notes = [warning("preset_rates", f"The route probabilities {PRESET}.")] if risk["basis"][0] == "preset" else []
     faults = {
         "land_nm": "Routes that cross land",
@@ -80,24 +77,25 @@ def _notes(stage: RouteRisk, risk: pl.DataFrame) -> list[Note]:
                     f"routes_with_{column.removesuffix('_nm')}", f"{text}: {some_of(names)} (see route_risk.{column})."
                 )
             )
-    days = stage.seasonal.ice.days_by_season
-    if thin := [season for season in sorted(days) if 2 * len(days[season]) < _length_days(stage, season)]:
+    seasons = given.facts(SeasonalIce).items()
+    if thin := [season for season, facts in seasons if 2 * facts["days"] < _length_days(given, season)]:
         notes.append(warning("few_ice_days", f"The mean ice rests on under half of the days of {some_of(thin)}."))
     return notes
 
 
-def _length_days(stage: RouteRisk, season: str) -> int:
-    first, last = map(date.toordinal, season_period(season, stage.settings.seasons))
+def _length_days(given: Given, season: str) -> int:
+    first, last = map(date.toordinal, season_period(season, given.settings.seasons))
     return last - first + 1
 
 
-def map_rates(stage: BesettingMap, key: str) -> Output:
-    posterior, cells = posterior_of(stage), map_cells(stage.seasonal)
+def map_rates(given: Given) -> Output:
+    grid = Grid(**next(iter(given.facts(SeasonalIce).values()))["grid"])
+    posterior, cells = posterior_of(given), map_cells(given, grid)
     rows = pl.concat(
-        cells.rates(pooled_record(stage.seasonal, "map_ice", years, len(cells.lat)), posterior).with_columns(
+        cells.rates(pooled_record(given, "map_ice", years, len(cells.lat)), posterior).with_columns(
             season=pl.lit(season)
         )
-        for season, years in stage.seasonal.years_by_season.items()
+        for season, years in years_by_season(given).items()
     )
     notes = (
         [warning("preset_rates", f"The rates on the besetting map {PRESET}.")] if posterior.basis == "preset" else []
@@ -105,9 +103,11 @@ def map_rates(stage: BesettingMap, key: str) -> Output:
     return Output({"besetting_map": rows}, facts={"grid": asdict(cells.grid)}, notes=notes)
 
 
-def write_map(stage: BesettingMap, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-    grid = Grid(**stage.entries[WHOLE_STUDY].facts["grid"])
-    write_raster(folder / "besetting_map.tif", grid, tables["besetting_map"], "season", list(RATE_COLUMNS.values()))
+def write_map(given: Given, output: Output, folder: Path) -> None:
+    grid = Grid(**output.facts["grid"])
+    write_raster(
+        folder / "besetting_map.tif", grid, output.tables["besetting_map"], "season", list(RATE_COLUMNS.values())
+    )
 
 
 def _between_years(row: Mapping[str, object], yearly: Sequence[Mapping[str, float]]) -> dict[str, float | None]:

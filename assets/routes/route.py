@@ -8,8 +8,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from searisk.assets.routes.stages import Routes
-from searisk.assets.stage import Stage
+from searisk.assets.machinery import Given
 from searisk.models.besetting.rates import CONCENTRATION_CLASSES
 from searisk.models.geodesy import Floats, along_great_circle, great_circle_nm
 from searisk.traffic.ice_lookup import IceSample, class_of, sample_ice
@@ -125,5 +124,5 @@ def ice_on_voyage(
     return record
 
 
-def study_routes(stage: Stage) -> list[Route]:
-    return routes_of(stage.of(Routes).rows(), stage.settings.ice.piece_nm)
+def study_routes(given: Given) -> list[Route]:
+    return routes_of(given.rows("routes"), given.settings.ice.piece_nm)

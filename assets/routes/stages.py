@@ -1,16 +1,13 @@
 """The routes, each season's mean ice, and the risk of besetting in it."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict
-from functools import cached_property
 
-from searisk.assets.besetting.stages import BesettingProbability
-from searisk.assets.derived import DerivedStage
-from searisk.assets.ice.grids import IceGrids
-from searisk.assets.ice.stages import IceStage
+from searisk.assets.besetting.stages import DRAWS, BesettingProbability
+from searisk.assets.ice.grids import ICE, NEEDS_ICE, IceGrids
 from searisk.assets.ingest.input_stage import GIS_SUFFIXES, WholeTableInput
-from searisk.assets.ingest.stages import StudyAreas
+from searisk.assets.ingest.stages import AREAS
+from searisk.assets.machinery import DerivedStage, Excerpt, Facts, Tables
 from searisk.warehouse.ice_field import Grid
 
 
@@ -26,87 +23,55 @@ class Routes(WholeTableInput):
     row_name = "lines"
 
 
-class SeasonalIce(IceStage):
+def _usual_grid(grids: IceGrids) -> Grid:
+    return Counter(field.grid for _, fields in sorted(grids.by_day.items()) for field in fields).most_common(1)[0][0]
+
+
+NO_ROUTES = "There is no inputs/routes.geojson."
+USUAL_GRID = Excerpt(IceGrids, _usual_grid)
+_HAS_FIT = Excerpt(BesettingProbability, lambda fit: bool(fit.entries))
+_PLACES = (Tables(Routes), AREAS, "ice.piece_nm", "besetting.log_areas", "seasons")
+
+
+class SeasonalIce(DerivedStage):
     """The ice of each season and year, along the routes and on the cells of the map."""
 
     name = "seasonal_ice"
     tables = ("route_ice", "map_ice")
-    after = (IceGrids, Routes, StudyAreas, BesettingProbability)
+    reads = (NEEDS_ICE, ICE, USUAL_GRID, _PLACES, _HAS_FIT)
     computation = "searisk.assets.routes.seasonal_ice:record_season"
 
-    def keys(self) -> Sequence[str]:
-        return [] if self.skip_reason() else sorted(self.ice.days_by_season)
+    def wanted_keys(self) -> Sequence[str]:
+        return sorted(self.of(IceGrids).days_by_season)
 
     def skip_reason(self) -> str | None:
-        if not self.ice.entries:
-            return "There is no sea ice in inputs/ice."
-        wanted = any(self.store.manifest.entries(stage.name) for stage in (Routes, BesettingProbability))
-        return None if wanted else "There is no besetting fit, and no inputs/routes.geojson."
-
-    def inputs(self, key: str) -> object:
-        days = self.ice.days_by_season[key]
-        return days[0].isoformat(), self.ice.digests(days), self._places
-
-    @property
-    def years_by_season(self) -> dict[str, list[str]]:
-        """Such as `spring` with `2016-spring` and `2017-spring`."""
-        found = defaultdict(list)
-        for key in self.keys():
-            found[key[5:]].append(key)
-        return {name: found[name] for name in self.settings.seasons if name in found}
-
-    @cached_property
-    def _places(self) -> object:
-        shapes = [self.of(stage).digests() for stage in (Routes, StudyAreas)]
-        return shapes, asdict(self.grid), self.with_other, self.settings.ice.model_dump()
-
-    @cached_property
-    def grid(self) -> Grid:
-        """The one that most days have."""
-        days = Counter(grid for _, grids in sorted(self.ice.by_day.items()) for grid, *_ in grids)
-        return days.most_common(1)[0][0]
-
-    @property
-    def with_other(self) -> bool:
-        return "other" in (self.settings.besetting.log_areas or ())
-
-
-class UnderSeasonalIce(DerivedStage):
-    after = (SeasonalIce, BesettingProbability, Routes, StudyAreas)
-
-    def skip_reason(self) -> str | None:
-        return self.seasonal.skip_reason()
-
-    def inputs(self, key: str) -> object:
-        return (
-            {season: entry.fingerprint for season, entry in sorted(self.seasonal.entries.items())},
-            self.digests(BesettingProbability, "besetting_draws"),
-            self.settings.seasons,
+        is_wanted = bool(self.given.parts("routes")) or self.given.value(_HAS_FIT)
+        return super().skip_reason() or (
+            None if is_wanted else "There is no besetting fit, and no inputs/routes.geojson."
         )
 
-    @cached_property
-    def seasonal(self) -> SeasonalIce:
-        return self.of(SeasonalIce)
 
-
-class RouteRisk(UnderSeasonalIce):
+class RouteRisk(DerivedStage):
     """The probability of besetting on each route, by category and season (Vanhatalo et al. 2021, Fig. 6)."""
 
     name = "route_risk"
     tables = ("route_risk", "route_risk_by_year", "route_profile")
+    reads = (
+        Tables(Routes, needed=NO_ROUTES),
+        Tables(SeasonalIce, "route_ice", needed=True),
+        Facts(SeasonalIce),
+        DRAWS,
+        _PLACES,
+    )  # fmt: skip
     computation = "searisk.assets.routes.risk:assess_routes"
     release_files = "searisk.assets.routes.risk:write_profiles"
 
-    def skip_reason(self) -> str | None:
-        return (
-            super().skip_reason() if self.store.manifest.entries(Routes.name) else "There is no inputs/routes.geojson."
-        )
 
-
-class BesettingMap(UnderSeasonalIce):
+class BesettingMap(DerivedStage):
     """Besettings per 1,000 NM on the ice grid, by category and season."""
 
     name = "besetting_map"
     tables = ("besetting_map",)
+    reads = (Tables(SeasonalIce, "map_ice", needed=True), Facts(SeasonalIce), DRAWS, _PLACES)
     computation = "searisk.assets.routes.risk:map_rates"
     release_files = "searisk.assets.routes.risk:write_map"

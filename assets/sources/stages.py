@@ -7,8 +7,7 @@ from pathlib import PurePosixPath
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
-from searisk.assets.notes import some_of, warning
-from searisk.assets.stage import Stage
+from searisk.assets.machinery import Stage, some_of, warning
 from searisk.warehouse.files import sha256_of_file
 from searisk.warehouse.seasons import Period, as_ranges, today
 from searisk.warehouse.settings.sources import SourceSettings
@@ -45,6 +44,7 @@ class Sources(Stage):
 
     name = "sources"
     tables = ("ingest_files",)  # It shows their addresses.
+    reads = ("sources", "fetch")
     computation = "searisk.assets.sources.fetching:fetch_days"
 
     def days(self) -> Iterator[Day]:

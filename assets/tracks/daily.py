@@ -3,25 +3,25 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from datetime import date
 
 import numpy as np
 import pyarrow as pa
 
-from searisk.assets.derived import Output
-from searisk.assets.tracks.stages import Positions, TrackSegments
-from searisk.assets.workers import results_of
+from searisk.assets.machinery import Given, Output
+from searisk.assets.tracks.stages import REPORTS
 from searisk.traffic.cleaning.day import Cleaned, ShareCleaning
 from searisk.traffic.cleaning.estimate import FATES
 from searisk.traffic.cleaning.shares import ReportFile, Share, cut_by_ship
 from searisk.traffic.linking import link_day
 from searisk.traffic.steps import batches_of_runs
+from searisk.warehouse.seasons import shifted
 from searisk.warehouse.store.manifest import CheckResult
 
 
-def clean_day(stage: Positions, key: str) -> Output:
-    around, shares = stage.reports_around(key), list[Cleaned]()
-    files = [[ReportFile(stage.store.path(part), part.rows) for part in parts] for parts in around]
+def clean_day(given: Given) -> Output:
+    reports, shares = given.value(REPORTS), list[Cleaned]()
+    around = [reports.get(shifted(given.key, days), []) for days in (0, -1, 1)]
+    files = [[ReportFile(given.path(part), part.rows) for part in parts] for parts in around]
 
     def blocks_of_fixes(cleaned: Iterable[Cleaned]) -> Iterator[pa.Table]:
         """Each has whole tracks. The rest of a share is small, and is kept."""
@@ -30,15 +30,15 @@ def clean_day(stage: Positions, key: str) -> Output:
             fixes = share.tables.pop("fixes")
             yield from (fixes[some] for some in batches_of_runs(fixes["track"].to_numpy()))
 
-    with stage.store.scratch() as scratch:
-        due = cut_by_ship(date.fromisoformat(key), files, stage.settings.ais, scratch)
-        with closing(results_of(stage, clean_share, due)) as cleaned:
-            fixes = stage.store.write("fixes", blocks_of_fixes(cleaned))
+    with given.scratch() as scratch:
+        due = cut_by_ship(given.day, files, given.settings.ais, scratch)
+        with closing(given.shared_out(clean_share, due)) as cleaned:
+            fixes = given.write("fixes", blocks_of_fixes(cleaned))
     counts = np.sum([share.counts for share in shares], axis=0)
     read, dropped = sum(part.rows for part in around[0]), int(counts[:, 1:].sum())
     balance = CheckResult(
         passed=read == fixes.rows + dropped,
-        message=f"On {key}, {read:,} reports gave {fixes.rows:,} positions and {dropped:,} drops.",
+        message=f"On {given.key}, {read:,} reports gave {fixes.rows:,} positions and {dropped:,} drops.",
     )
     tables = {name: pa.concat_tables(share.tables[name] for share in shares) for name in shares[0].tables}
     return Output(
@@ -52,13 +52,12 @@ def clean_day(stage: Positions, key: str) -> Output:
     )
 
 
-def clean_share(stage: Positions, share: Share) -> Cleaned:
-    return ShareCleaning(stage.connection, share, stage.settings.ais).cleaned()
+def clean_share(given: Given, share: Share) -> Cleaned:
+    return ShareCleaning(given.sql(), share, given.settings.ais).cleaned()
 
 
-def link_tracks(stage: TrackSegments, key: str) -> Output:
-    last_seen = stage.read(TrackSegments, "last_seen", stage.previous_day(key))
-    linked = link_day(date.fromisoformat(key), stage.read(Positions, "day_tracks", key), last_seen, stage.settings.ais)
+def link_tracks(given: Given) -> Output:
+    linked = link_day(given.day, given.rows("day_tracks"), given.rows("last_seen"), given.settings.ais)
     return Output(
         {
             "track_segments": linked.segments,

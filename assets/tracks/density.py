@@ -1,6 +1,5 @@
 """The density of traffic."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -8,46 +7,46 @@ from pathlib import Path
 import polars as pl
 import pyarrow as pa
 
-from searisk.assets.derived import Output
-from searisk.assets.kept import by_month
-from searisk.assets.stage import WHOLE_STUDY
-from searisk.assets.tracks.stages import DailyDensity, Positions, TrackSegments, TrafficDensity
+from searisk.assets.machinery import Given, Output
+from searisk.assets.tracks.stages import DailyDensity
+from searisk.assets.tracks.travel import by_ship
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.sql import statement
 from searisk.traffic.density import day_density, density_grid, halvings_for
 from searisk.traffic.travel import DayTravel
-from searisk.warehouse.engine import define_view, fetch, parquet_scan
+from searisk.warehouse.engine import fetch, parquet_scan
 from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.releases.gis import write_raster
-from searisk.warehouse.tables.registry import table
 
 
-def measure_day(stage: DailyDensity, key: str) -> Output:
-    halvings = halvings_for(stage.read(Positions, "day_tracks", key), stage.settings.density)
-    return Output({"daily_density": stage.by_ship(partial(_measure, halvings), key)}, facts={"halvings": halvings})
+def measure_day(given: Given) -> Output:
+    halvings = halvings_for(given.rows("day_tracks"), given.settings.density)
+    return Output({"daily_density": by_ship(given, partial(_measure, halvings))}, facts={"halvings": halvings})
 
 
-def _measure(halvings: int, stage: DailyDensity, travel: DayTravel) -> pa.Table:
-    return day_density(travel, stage.settings, halvings)
+def _measure(halvings: int, given: Given, travel: DayTravel) -> pa.Table:
+    return day_density(travel, given.settings, halvings)
 
 
-def sum_days(stage: TrafficDensity, key: str) -> Output:
-    settings, connection = stage.settings.density, stage.expose(TrackSegments, "track_segments")
-    connection.register("ship_types", typed_ships(stage).to_arrow())
-    halvings = min(entry.facts.get("halvings", 0) for entry in stage.of(DailyDensity).entries.values())
+def sum_days(given: Given) -> Output:
+    settings, connection = given.settings.density, given.sql("track_segments")
+    connection.register("ship_types", typed_ships(given).to_arrow())
+    halvings = min(facts.get("halvings", 0) for facts in given.facts(DailyDensity).values())
     cell_deg = settings.cell_deg / 2**halvings
     types_of = dict(connection.execute(statement("tracks/monthly_ship_types")).fetchall())
 
-    def inputs(days: Sequence[str]) -> object:
-        return stage.version, halvings, stage.digests(DailyDensity, "daily_density", days), types_of.get(days[0][:7])
+    def summed(month: Given) -> pa.Table:
+        return fetch(month.sql("daily_density"), "tracks/density_cells", halvings=halvings)
 
-    def summed(days: Sequence[str]) -> pa.Table:
-        paths = [stage.store.path(part) for part in stage.store.parts(DailyDensity.name, "daily_density", days)]
-        define_view(connection, "daily_density", paths, table("daily_density").schema)
-        return fetch(connection, "tracks/density_cells", halvings=halvings)
-
-    months = by_month(stage.store, "density_cells", stage.of(DailyDensity).entries, inputs, summed)
-    scan = parquet_scan([stage.store.path(part) for part in months])
+    # `vessels` changes with every new day, but seldom for the ships of an earlier month.
+    months = given.by_month(
+        "density_cells",
+        given.parts("daily_density"),
+        summed,
+        ["vessels"],
+        lambda month: (halvings, types_of.get(month)),
+    )
+    scan = parquet_scan(list(map(given.path, months)))
     cells = connection.sql(
         f"SELECT * REPLACE (sum(amount)::BIGINT AS amount) FROM {scan} GROUP BY grid_row, grid_column, ship_type"
     ).to_arrow_table()
@@ -59,6 +58,6 @@ def sum_days(stage: TrafficDensity, key: str) -> Output:
     return Output({"traffic_density": rows}, facts={"grid": asdict(density_grid(cell_deg).coarsened(factor))})
 
 
-def write_grid(stage: TrafficDensity, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-    grid = Grid(**stage.entries[WHOLE_STUDY].facts["grid"])
-    write_raster(folder / "traffic_density.tif", grid, tables["traffic_density"], "ship_type", ["nm_per_km2"])
+def write_grid(given: Given, output: Output, folder: Path) -> None:
+    grid = Grid(**output.facts["grid"])
+    write_raster(folder / "traffic_density.tif", grid, output.tables["traffic_density"], "ship_type", ["nm_per_km2"])

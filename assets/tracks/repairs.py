@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.assets.derived import Output
-from searisk.assets.notes import info, warning
-from searisk.assets.tracks.stages import Positions, TrackRepairs
+from searisk.assets.machinery import Given, Output, info, warning
+from searisk.assets.tracks.stages import Positions
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.store.manifest import Note
 
@@ -16,11 +15,14 @@ from searisk.warehouse.store.manifest import Note
 _MIN_DELAY_MIN, _MIN_COPIES, _MIN_SHARE_OF_LATE = 10, 10, 0.25
 
 
-def sum_days(stage: TrackRepairs, key: str) -> Output:
-    connection = stage.expose(Positions, "daily_repairs", "daily_spoofing")
+def sum_days(given: Given) -> Output:
+    connection = given.sql("daily_repairs", "daily_spoofing")
     stretches = connection.table("daily_spoofing").order("start_time, ship_id").to_arrow_table()
     tables = {"track_repairs": fetch(connection, "tracks/track_repairs"), "spoofed_stretches": stretches}
-    return Output(tables, notes=[*_repeated_feeds(stage.late_copies), *_spoofing(stretches)])
+    late_copies = Counter[int]()
+    for facts in given.facts(Positions).values():
+        late_copies.update(dict(facts.get("copies_by_delay_min", [])))
+    return Output(tables, notes=[*_repeated_feeds(late_copies), *_spoofing(stretches)])
 
 
 def _repeated_feeds(copies_by_delay_min: Counter[int]) -> Iterator[Note]:

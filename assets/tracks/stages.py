@@ -1,35 +1,47 @@
 """Positions and tracks day by day, and the ships and traffic density of the whole study."""
 
 from bisect import bisect_left
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from datetime import date
-from functools import cached_property, partial
-from typing import Any, ClassVar, Self
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import ClassVar
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from searisk.assets.derived import DerivedStage
 from searisk.assets.ingest.stages import AisReports, VesselRegister
-from searisk.assets.notes import info
-from searisk.assets.stage import Check
-from searisk.assets.workers import results_of
+from searisk.assets.machinery import (
+    Check,
+    DerivedStage,
+    Facts,
+    Setting,
+    Tables,
+    info,
+    section,
+)
+from searisk.assets.machinery.reads import Read, Scope
 from searisk.traffic.linking import MEMORY_DAYS
-from searisk.traffic.steps import whole_runs
-from searisk.traffic.travel import DayTravel
-from searisk.warehouse.packing import parquet_reader
-from searisk.warehouse.seasons import shifted, today
-from searisk.warehouse.settings.study import Settings
+from searisk.warehouse.seasons import days_around, shifted, today
 from searisk.warehouse.store.manifest import Note, Part
 
 NO_AIS = "There is no AIS in inputs/ais."
-_BLOCKS_A_SHARE = 4
 _ABOUT_CATEGORIES = ("ice_class_without_category", "register_conflict")
 
 
-def track_settings(settings: Settings) -> object:
-    return settings.ais.model_dump(exclude={"layouts"})
+class _Reports(Read[dict[str, list[Part]]]):
+    """By day: the reports of the day and of its neighbours. Days in the future are left out."""
+
+    stage, differs_by_key = AisReports, True
+
+    def value(self, scope: Scope) -> dict[str, list[Part]]:
+        by_day, last_day = scope.stage.of(AisReports).by_day, today()
+        days = sorted(by_day) if scope.days is None else days_around(scope.key)
+        return {day: [part for _, part in by_day[day]] for day in days if day in by_day and day <= last_day}
+
+    def digest(self, scope: Scope) -> object:
+        return {day: [part.digest for part in parts] for day, parts in self.value(scope).items()}
+
+    def lack(self, scope: Scope) -> str | None:
+        return None if self.value(scope) else NO_AIS
+
+
+REPORTS, TRACK_SETTINGS = _Reports(), section("ais", but=["layouts"])
 
 
 class Positions(DerivedStage):
@@ -37,29 +49,14 @@ class Positions(DerivedStage):
 
     name = "positions"
     tables = ("fixes", "day_tracks", "track_statics", "daily_repairs", "daily_spoofing")
-    after = (AisReports,)
+    reads = (REPORTS, TRACK_SETTINGS)
     version = 5
     daily = parallel = cuts_by_ship = True
     checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Every report is kept or counted under a reason.")}
     computation = "searisk.assets.tracks.daily:clean_day"
 
-    def keys(self) -> Sequence[str]:
-        return sorted(self._reports)
-
-    def skip_reason(self) -> str | None:
-        return None if self._reports else NO_AIS
-
-    def inputs(self, key: str) -> object:
-        return [[part.digest for part in parts] for parts in self.reports_around(key)], track_settings(self.settings)
-
-    @cached_property
-    def _reports(self) -> dict[str, list[Part]]:
-        last_day = today()
-        by_day = self.of(AisReports).by_day
-        return {day: [part for _, part in pieces] for day, pieces in by_day.items() if day <= last_day}
-
-    def reports_around(self, key: str) -> list[list[Part]]:
-        return [self._reports.get(shifted(key, days), []) for days in (0, -1, 1)]
+    def wanted_keys(self) -> Sequence[str]:
+        return list(self.given.value(REPORTS))
 
 
 class TrackSegments(DerivedStage):
@@ -67,87 +64,43 @@ class TrackSegments(DerivedStage):
 
     name = "track_segments"
     tables = ("track_segments", "midnight_steps", "last_seen")
-    after = (Positions,)
+    reads = (
+        Tables(Positions, "day_tracks", "fixes"),
+        Tables(None, "last_seen", days=lambda stage, day: stage.previous_day(day)),
+        TRACK_SETTINGS,
+    )  # fmt: skip
     version = 2
     daily = True
     computation = "searisk.assets.tracks.daily:link_tracks"
 
-    def keys(self) -> Sequence[str]:
+    def wanted_keys(self) -> Sequence[str]:
         return self._days
-
-    def inputs(self, key: str) -> object:
-        earlier = self.digests(TrackSegments, "last_seen", [self.previous_day(key)])
-        return self.digests(Positions, "day_tracks", [key]), earlier, track_settings(self.settings)
 
     @cached_property
     def _days(self) -> list[str]:
-        entries = self.store.manifest.entries(Positions.name)
-        return sorted(day for day, entry in entries.items() if entry.parts["fixes"].rows)
+        return [day for day, part in self.given.parts("fixes").items() if part.rows]
 
-    def previous_day(self, key: str) -> str:
-        """The previous day with AIS, or no day if that is long ago."""
-        position = bisect_left(self._days, key)
-        return self._days[position - 1] if position and self._days[position - 1] >= shifted(key, -MEMORY_DAYS) else ""
+    def previous_day(self, day: str) -> list[str]:
+        """The previous day with AIS, unless that is long ago."""
+        position = bisect_left(self._days, day)
+        return [one for one in self._days[max(position - 1, 0) : position] if one >= shifted(day, -MEMORY_DAYS)]
 
 
-class TravelStage(DerivedStage):
-    """A daily stage that follows the ships step by step."""
+def travel_reads(*days: int) -> tuple[object, ...]:
+    """What `travel.py` needs to follow the ships on the days at these offsets."""
+    return (
+        Tables(TrackSegments, "track_segments", days=days, needed=NO_AIS),
+        Tables(Positions, "fixes", days=days),
+        Tables(TrackSegments, "midnight_steps", days=(*days, days[-1] + 1)),
+        TRACK_SETTINGS,
+    )
 
+
+TRAVEL = travel_reads(0)
+
+
+class DailyStage(DerivedStage):
     daily = parallel = True
-
-    def keys(self) -> Sequence[str]:
-        return [] if self.skip_reason() else sorted(self.store.manifest.entries(TrackSegments.name))
-
-    def skip_reason(self) -> str | None:
-        return None if self.store.manifest.entries(TrackSegments.name) else NO_AIS
-
-    def travel_inputs(self, key: str) -> object:
-        return (
-            self.digests(Positions, "fixes", [key]),
-            self.digests(TrackSegments, "track_segments", [key]),
-            self.digests(TrackSegments, "midnight_steps", [key, shifted(key, 1)]),
-            self._track_settings,
-        )
-
-    def travel(self, key: str, blocks: range | None = None) -> DayTravel:
-        """Of all ships, or of those in some blocks of the day's fixes."""
-        segments = ships = self.read(TrackSegments, "track_segments", key)
-        part = self._fixes(key)
-        if blocks:
-            first, *_, beyond = self._first_tracks(key)[blocks.start : blocks.stop + 1]
-            ships = segments[first:beyond]
-        steps = pa.concat_tables(self.read(TrackSegments, "midnight_steps", day) for day in (key, shifted(key, 1)))
-        # The next day may lie in a month that has yet to be brought up to date; this day then follows it again.
-        steps = steps.filter(pc.is_in(steps["ship_id"], ships["ship_id"]))
-        return DayTravel(
-            date.fromisoformat(key),
-            lambda columns: whole_runs(self.store.read_batches(part, columns, blocks), "track"),
-            segments,
-            steps,
-        )
-
-    def by_ship(self, work: Callable[[Self, DayTravel], pa.Table], key: str) -> pa.Table:
-        """For work that takes each ship alone, so that cores and workers can share a large day."""
-        count = len(self._first_tracks(key)) - 1
-        shares = [range(start, min(start + _BLOCKS_A_SHARE, count)) for start in range(0, count, _BLOCKS_A_SHARE)]
-        return pa.concat_tables(results_of(self, partial(_on_share, work, key), shares))
-
-    def _fixes(self, key: str) -> Part:
-        return self.store.manifest.entries(Positions.name)[key].parts["fixes"]
-
-    def _first_tracks(self, key: str) -> list[int]:
-        """Of each block, and then the number of tracks."""
-        with parquet_reader(self.store.path(self._fixes(key))) as file:
-            tracks = [file.metadata.row_group(block).column(0).statistics for block in range(file.num_row_groups)]
-        return [*(one.min for one in tracks if one), max(one.max for one in tracks if one) + 1]
-
-    @cached_property
-    def _track_settings(self) -> object:
-        return track_settings(self.settings)
-
-
-def _on_share(work: Callable[[Any, DayTravel], pa.Table], key: str, stage: TravelStage, blocks: range) -> pa.Table:
-    return work(stage, stage.travel(key, blocks))
 
 
 class Vessels(DerivedStage):
@@ -155,21 +108,18 @@ class Vessels(DerivedStage):
 
     name = "vessels"
     tables = ("vessels",)
-    after = (VesselRegister, Positions, TrackSegments)
+    reads = (
+        Tables(VesselRegister),
+        Tables(Positions, "track_statics"),
+        Tables(TrackSegments, "track_segments"),
+        "vessels",
+    )  # fmt: skip
     version = 4
     computation = "searisk.assets.tracks.vessels:list_vessels"
 
     def skip_reason(self) -> str | None:
-        has_ships = self.store.manifest.entries(TrackSegments.name) or self.store.manifest.entries(VesselRegister.name)
+        has_ships = self.given.parts("track_segments") or self.given.parts("vessel_register")
         return None if has_ships else "There is neither AIS nor a register."
-
-    def inputs(self, key: str) -> object:
-        return (
-            self.of(VesselRegister).digests(),
-            self.digests(Positions, "track_statics"),
-            self.digests(TrackSegments, "track_segments"),
-            self.settings.vessels.model_dump(),
-        )
 
     def notes(self) -> list[Note]:
         """Doubts about categories are warnings only in a study that has ice."""
@@ -180,42 +130,27 @@ class Vessels(DerivedStage):
         ]
 
 
+VESSELS = Tables(Vessels)
+
+
 class TrackRepairs(DerivedStage):
     """What cleaning mended or dropped for each ship, and where positions were spoofed."""
 
     name = "track_repairs"
     tables = ("track_repairs", "spoofed_stretches")
-    after = (Positions,)
+    reads = (Tables(Positions, "daily_repairs", "daily_spoofing", needed=NO_AIS), Facts(Positions))
     computation = "searisk.assets.tracks.repairs:sum_days"
 
-    def skip_reason(self) -> str | None:
-        return None if self.store.manifest.entries(Positions.name) else NO_AIS
 
-    def inputs(self, key: str) -> object:
-        return self.digests(Positions, "daily_repairs"), self.digests(Positions, "daily_spoofing"), self.late_copies
-
-    @property
-    def late_copies(self) -> Counter[int]:
-        """How many came how many minutes late."""
-        copies: Counter[int] = Counter()
-        for _, entry in sorted(self.store.manifest.entries(Positions.name).items()):
-            copies.update(dict(entry.facts.get("copies_by_delay_min", [])))
-        return copies
-
-
-class DailyDensity(TravelStage):
+class DailyDensity(DailyStage):
     """Each ship's distance in each cell of the density grid."""
 
     name = "daily_density"
     tables = ("daily_density",)
-    after = (Positions, TrackSegments)
+    reads = (TRAVEL, Tables(Positions, "day_tracks"), Setting("density.cell_deg", or_unset=True))
     version = 2
     cuts_by_ship = True
     computation = "searisk.assets.tracks.density:measure_day"
-
-    def inputs(self, key: str) -> object:
-        density = self.settings.density
-        return self.travel_inputs(key), density.cell_deg, "cell_deg" in density.model_fields_set
 
 
 class TrafficDensity(DerivedStage):
@@ -223,16 +158,12 @@ class TrafficDensity(DerivedStage):
 
     name = "traffic_density"
     tables = ("traffic_density",)
-    after = (DailyDensity, TrackSegments, Vessels)
+    reads = (
+        Tables(DailyDensity, needed=True),
+        Facts(DailyDensity),
+        Tables(TrackSegments, "track_segments"),
+        VESSELS,
+        "density",
+    )  # fmt: skip
     computation = "searisk.assets.tracks.density:sum_days"
     release_files = "searisk.assets.tracks.density:write_grid"
-
-    def skip_reason(self) -> str | None:
-        return self.of(DailyDensity).skip_reason()
-
-    def inputs(self, key: str) -> object:
-        return (
-            self.digests(DailyDensity, "daily_density"),
-            self.digests(Vessels, "vessels"),
-            self.settings.density.model_dump(),
-        )

@@ -6,10 +6,7 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from searisk.assets.derived import DerivedStage, Output
-from searisk.assets.ingest.stages import VesselRegister
-from searisk.assets.notes import info, some_of, warning
-from searisk.assets.tracks.stages import Positions, TrackSegments, Vessels
+from searisk.assets.machinery import Given, Output, info, some_of, warning
 from searisk.models.besetting.ice_classes import identify_ice_class
 from searisk.models.ship_types import classify_ships
 from searisk.warehouse.engine import Connection, fetch
@@ -18,17 +15,16 @@ from searisk.warehouse.store.manifest import Note
 _SECOND_SHIPS_SHARE = 0.02
 
 
-def list_vessels(stage: Vessels, key: str) -> Output:
-    stage.expose(Positions, "track_statics")
-    stage.expose(TrackSegments, "track_segments")
-    register = stage.of(VesselRegister).rows()
-    vessels = join_vessels(stage.connection, register, stage.settings.vessels.categories)
-    return Output({"vessels": vessels}, notes=_notes(stage, vessels))
+def list_vessels(given: Given) -> Output:
+    connection = given.sql("track_statics", "track_segments")
+    register = given.rows("vessel_register")
+    vessels = join_vessels(connection, register, given.settings.vessels.categories)
+    return Output({"vessels": vessels}, notes=_notes(given, vessels))
 
 
-def _notes(stage: Vessels, vessels: pa.Table) -> list[Note]:
+def _notes(given: Given, vessels: pa.Table) -> list[Note]:
     def among_ships_seen(column: str, condition: str) -> str:
-        found = stage.connection.from_arrow(vessels).filter(f"in_ais AND {condition}").select(column)
+        found = given.sql().from_arrow(vessels).filter(f"in_ais AND {condition}").select(column)
         return some_of(sorted({value for (value,) in found.fetchall()}))
 
     notes = []
@@ -51,7 +47,7 @@ def _notes(stage: Vessels, vessels: pa.Table) -> list[Note]:
         )
     if names := among_ships_seen("mmsi", "shares_mmsi"):
         notes.append(info("shared_mmsi", f"More than one ship uses the MMSI {names}."))
-        if (share := fetch(stage.connection, "tracks/second_ships_share")["share"][0].as_py()) > _SECOND_SHIPS_SHARE:
+        if (share := fetch(given.sql(), "tracks/second_ships_share")["share"][0].as_py()) > _SECOND_SHIPS_SHARE:
             notes.append(
                 warning(
                     "second_ships",
@@ -62,9 +58,9 @@ def _notes(stage: Vessels, vessels: pa.Table) -> list[Note]:
     return notes
 
 
-def typed_ships(stage: DerivedStage) -> pl.DataFrame:
+def typed_ships(given: Given) -> pl.DataFrame:
     """Each ship with its type and size, defaults included."""
-    return classify_ships(pl.DataFrame(stage.read(Vessels, "vessels")))
+    return classify_ships(given.frame("vessels"))
 
 
 def join_vessels(connection: Connection, register: pa.Table, own_categories: Mapping[str, str]) -> pa.Table:

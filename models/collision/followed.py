@@ -22,8 +22,8 @@ from searisk.models.ship_types import SHIP_TYPES
 class FollowedTraffic(CountedTraffic):
     """Its passages also have `ship_id, leg_share`, and the lists `stations, offsets_m, turned_deg`."""
 
-    known_own: Sequence[OwnFits] | None = None
-    """By lane, to go with `known_lateral`."""
+    known_spreads: Sequence[Spread] | None = None
+    """To go with `known_lateral`."""
 
     @cached_property
     def profiles(self) -> list[Profiles]:
@@ -41,10 +41,10 @@ class FollowedTraffic(CountedTraffic):
         ]
 
     @cached_property
-    def spreads(self) -> list[Spread]:
-        own = self.known_own or [
-            {name: (fit.mixture, share) for name, (fit, share) in one.items()} for one in self.own_fits
-        ]
+    def spreads(self) -> Sequence[Spread]:
+        if self.known_spreads:
+            return self.known_spreads
+        own = [{name: (fit.mixture, share) for name, (fit, share) in fits.items()} for fits in self.own_fits]
         return [profiles.spread(self.lateral[lane], own[lane]) for lane, profiles in enumerate(self.profiles)]
 
     @cached_property

@@ -22,6 +22,30 @@ DIRECTIONS = ("forward", "reverse")
 _STATION_EVERY_M, _STATIONS = 300, (4, 32)
 
 
+class Lane(int):
+    """One direction of a leg. As a number it is twice the leg's, plus 1 in reverse, and so indexes arrays of lanes."""
+
+    @classmethod
+    def of(cls, leg: int, direction: str = "forward") -> "Lane":
+        return cls(2 * leg + DIRECTIONS.index(direction))
+
+    @property
+    def leg(self) -> int:
+        return self // 2
+
+    @property
+    def is_reverse(self) -> bool:
+        return bool(self % 2)
+
+    @property
+    def direction(self) -> str:
+        return DIRECTIONS[self.is_reverse]
+
+    @property
+    def opposite(self) -> "Lane":
+        return Lane(self ^ 1)
+
+
 @dataclass(frozen=True)
 class Leg:
     name: str

@@ -9,13 +9,12 @@ from typing import Annotated
 import polars as pl
 import typer
 
-from searisk.assets.collision.frequency import collision_study
+from searisk.assets.collision.leg_model import rules_of
 from searisk.assets.collision.stages import CollisionFrequency, IwrapFile, NetworkVerification
-from searisk.assets.collision.study import CollisionStudy, rules_of
 from searisk.assets.grounding.stages import GroundingFrequency
 from searisk.assets.grounding.study import GroundingStudy
 from searisk.assets.legs.stages import RouteNetwork
-from searisk.assets.stage import WHOLE_STUDY
+from searisk.assets.machinery import WHOLE_STUDY
 from searisk.models.collision.frequency import Rules, pair_frequencies
 from searisk.models.collision.iwrap_export import write_iwrap
 from searisk.models.collision.iwrap_import import read_iwrap
@@ -80,11 +79,11 @@ def export(folder: StudyArgument, out: Out) -> None:
     stage = CollisionFrequency(study, store)
     if reason := stage.skip_reason():
         raise SeariskError(f"There is nothing to export. {reason}")
-    own = collision_study(stage)
-    model = CollisionStudy(own.traffic, own.settings.model_copy(update={"class_speeds": "mean"})).model
     with ExitStack() as stack:
-        grounding = GroundingStudy(GroundingFrequency(study, store), stack)
-        if grounding.traffic.counted:
+        grounding = GroundingStudy(GroundingFrequency(study, store).given, stack)
+        own = grounding.traffic.legs
+        model = own.counted.model() if own.counted else own.model
+        if own.counted:
             classes, heights = ["lane", "ship_type", "length_class"], pl.col("draught_m", "air_draught_m")
             means = grounding.traffic.passages.group_by(classes).agg(heights.fill_nan(None).mean().round(2))
             model = replace(model, flows=model.flows.join(means, classes, "left", maintain_order="left"))

@@ -50,16 +50,16 @@ def assess(
     if model and parameters:
         raise UsageError("Give either --model or --parameters.")
     opened = open_study(study) if study else None
-    stage = EscortRisk(opened, Store(opened.store)) if opened else None
-    settings = stage.settings.escort if stage else EscortSettings()
+    given = EscortRisk(opened, Store(opened.store)).given if opened else None
+    settings = given.settings.escort if given else EscortSettings()
     try:
-        usual = escort_network_of(stage) if stage and not parameters else escort_network(parameters or "captains")
+        usual = escort_network_of(given) if given and not parameters else escort_network(parameters or "captains")
         escort = escort_model(read_network(model) if model else usual, settings)
     except NetworkError as error:
         raise SeariskError(f"{model} was refused: {error}.") from error
     try:
         waypoints, unread = read_waypoints(path, MEASUREMENTS, list(escort.network.nodes), settings.date_order)
-        rows = escort.assess(with_surroundings(stage, pl.DataFrame(waypoints)) if stage else pl.DataFrame(waypoints))
+        rows = escort.assess(with_surroundings(given, pl.DataFrame(waypoints)) if given else pl.DataFrame(waypoints))
     except (RefusedFileError, NetworkError) as error:
         raise SeariskError(f"{path} was refused: {error}.") from error
     if curve:

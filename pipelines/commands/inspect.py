@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from searisk.assets.inspection import inspect_file
+from searisk.assets.ingest.inspection import inspect_file
 from searisk.pipelines.commands.output import print_lines, print_records
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.settings.study import Settings

@@ -7,9 +7,11 @@ from typing import Annotated
 import typer
 
 from searisk.assets.legs.network import network_of
+from searisk.assets.legs.stages import NETWORK
 from searisk.assets.legs.suggestion import Suggestion
 from searisk.assets.legs.track_pieces import Region
-from searisk.assets.tracks.stages import DailyDensity
+from searisk.assets.machinery import Tables, read_study
+from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyDensity
 from searisk.pipelines.commands.output import StudyArgument, print_lines, progress_on_stderr, tell
 from searisk.pipelines.update import update_study
 from searisk.report.network_picture import draw_network_picture
@@ -33,8 +35,9 @@ def suggest(
 ) -> None:
     box = _parse_box(bbox) if bbox else None
     study, store = up_to_date(folder, out)
-    suggestion = Suggestion(DailyDensity(study, store), Region(*box) if box else None)
-    network, own = suggestion.network(min_ships_per_week), network_of(suggestion.stage)
+    given = read_study(study, store, TRAVEL, Tables(DailyDensity), VESSELS, NETWORK, "network", "density")
+    suggestion = Suggestion(given, Region(*box) if box else None)
+    network, own = suggestion.network(min_ships_per_week), network_of(given)
     share, *own_share = map(suggestion.counted_share, [network, own] if own.legs else [network])
     legs = [asdict(leg) for leg in network.legs]
     # A picture among the inputs would be a stray file there.

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from searisk.assets.catalog import STAGES
+from searisk.assets.machinery.catalog import STAGES
 from searisk.assets.routes.query import RouteQuery
 from searisk.assets.routes.risk import PRESET
 from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from searisk.assets.notes import some_of
+from searisk.assets.machinery import some_of
 from searisk.assets.sources.stages import Sources
 from searisk.pipelines.commands.output import StudyArgument, print_lines, progress_on_stderr, tell
 from searisk.pipelines.status import source_lines

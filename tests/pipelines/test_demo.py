@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from searisk.assets.catalog import STAGES
+from searisk.assets.machinery.catalog import STAGES
 from searisk.models.besetting.rates import reconstructed_rate_per_nm
 from searisk.pipelines.definitions import build_definitions
 from searisk.warehouse.tables.registry import all_tables

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 import polars as pl
 import pytest
 
-from searisk.assets.catalog import STAGES
+from searisk.assets.machinery.catalog import STAGES
 from searisk.assets.release.stages import Release
 from searisk.report.changes import changes_since
 from searisk.report.contents import Contents

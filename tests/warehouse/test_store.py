@@ -5,7 +5,7 @@ from datetime import date
 import pyarrow as pa
 import pytest
 
-from searisk.assets.input_catalog import INPUT_STAGES
+from searisk.assets.machinery.catalog import INPUT_STAGES
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.store.manifest import Entry, FileRecord
 from searisk.warehouse.store.origins import PARSED_TABLES

@@ -58,10 +58,11 @@ class CollisionSettings(Section):
 
     def under(self, rules: Literal["traffic", "paper"]) -> Self:
         """With those rules' values for what is unset."""
-        angles, speeds = ("fading", "observed") if rules == "traffic" else ("no_collision", "mean")
-        return self.model_copy(
-            update={"outside_angles": self.outside_angles or angles, "class_speeds": self.class_speeds or speeds}
-        )
+        angles = self.outside_angles or ("fading" if rules == "traffic" else "no_collision")
+        return self.model_copy(update={"outside_angles": angles, "class_speeds": self.speeds_under(rules)})
+
+    def speeds_under(self, rules: Literal["traffic", "paper"]) -> Literal["mean", "observed"]:
+        return self.class_speeds or ("observed" if rules == "traffic" else "mean")
 
     @model_validator(mode="after")
     def _names_are_clear(self) -> Self:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from searisk.assets.ingest.input_stage import InputStage
-from searisk.assets.input_catalog import INPUT_STAGES
+from searisk.assets.machinery.catalog import INPUT_STAGES
 from searisk.readers.reading import Reading
 from searisk.warehouse.engine import connect, parquet_scan
 from searisk.warehouse.errors import RefusedFileError, SeariskError, UsageError

@@ -1,13 +1,10 @@
 """Parts of a stage's work on the whole study that are kept, so that one more day repeats only what it touches."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from itertools import groupby
+from collections.abc import Callable
 
 import pyarrow as pa
 
 from searisk.warehouse.files import fingerprint
-from searisk.warehouse.packing import parquet_reader
 from searisk.warehouse.store import Store
 from searisk.warehouse.store.manifest import Entry, Part
 
@@ -18,8 +15,8 @@ KEPT = "kept"
 class Kept:
     """One kind of such work. What a pass has not asked for by its end is dropped."""
 
-    def __init__(self, store: Store, name: str) -> None:
-        self._store, self._name, self._wanted = store, name, set[str]()
+    def __init__(self, store: Store, name: str, common_inputs: str = "") -> None:
+        self._store, self._name, self._common_inputs, self._wanted = store, name, common_inputs, set[str]()
 
     def __enter__(self) -> "Kept":
         return self
@@ -30,28 +27,10 @@ class Kept:
                 self._store.set_entry(KEPT, key, None)
 
     def part(self, inputs: object, work: Callable[[], pa.Table]) -> Part:
-        """`inputs` has digests of all that `work` reads."""
-        self._wanted.add(key := f"{self._name}/{fingerprint(inputs)}")
+        """`inputs` has digests of all else that `work` reads."""
+        self._wanted.add(key := f"{self._name}/{fingerprint([self._common_inputs, inputs])}")
         entry = self._store.manifest.entries(KEPT).get(key)
         if entry is None or not self._store.holds(entry):
             entry = Entry(fingerprint=key, parts={KEPT: self._store.write(KEPT, work())})
             self._store.set_entry(KEPT, key, entry)
         return entry.parts[KEPT]
-
-
-def by_month(
-    store: Store,
-    name: str,
-    days: Iterable[str],
-    inputs: Callable[[Sequence[str]], object],
-    work: Callable[[Sequence[str]], pa.Table],
-) -> list[Part]:
-    """What `work` makes of each month's days."""
-    months = [list(own) for _, own in groupby(sorted(days), lambda day: day[:7])]
-    with Kept(store, name) as kept:
-        return [kept.part(inputs(own), partial(work, own)) for own in months]
-
-
-def kept_rows(store: Store, part: Part) -> pa.Table:
-    with parquet_reader(store.path(part)) as file:
-        return file.read()

@@ -1,30 +1,28 @@
 """Stages that compute their output from that of other stages."""
 
-import uuid
-from abc import abstractmethod
 from collections.abc import Container, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, ClassVar
 
 import pyarrow as pa
 
-from searisk.assets.kept import by_month
-from searisk.assets.stage import WHOLE_STUDY, Stage
-from searisk.assets.workers import results_of
-from searisk.warehouse.engine import Connection, connect, define_view
+from searisk.assets.machinery.given import Given, given_to
+from searisk.assets.machinery.reads import WHOLE_STUDY, Tables
+from searisk.assets.machinery.stage import Stage
+from searisk.assets.machinery.workers import results_of
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import fingerprint
 from searisk.warehouse.progress import track
+from searisk.warehouse.store import Store
 from searisk.warehouse.store.manifest import CheckResult, Entry, Note, Part
+from searisk.warehouse.study import Study
 from searisk.warehouse.tables.registry import table
 
 _FEW_DAYS = 3
-# Such files take longer to open than to read, so they are joined by month.
-_MANY_DAYS, _SMALL_DAY_ROWS = 31, 20_000
 
 
 @dataclass(frozen=True)
@@ -37,25 +35,39 @@ class Output:
 
 
 class DerivedStage(Stage):
-    """A stage whose output for a key follows from `inputs(key)` alone."""
+    """A stage whose output for a key follows from its `reads` alone."""
 
-    version: ClassVar[int] = 1
-    """Raise it when the same inputs give a different output."""
     computation: ClassVar[str]
-    """The `module:function` that gives the output from the stage and a key. It is loaded when there is work."""
+    """The `module:function` that makes an `Output` from a `Given`. It is loaded when there is work."""
     release_files: ClassVar[str | None] = None
-    """Likewise a function of the stage, a release's folder and its tables, which adds files to that folder."""
+    """Likewise a function of the `Given`, the output as it is published and a release's folder, to add files there."""
+
+    @cached_property
+    def given(self) -> Given:
+        """For the whole study."""
+        return given_to(self, WHOLE_STUDY)
+
+    def skip_reason(self) -> str | None:
+        scope = self.scope(WHOLE_STUDY)
+        return next(filter(None, (read.lack(scope) for read in self.declared)), None)
 
     def keys(self) -> Sequence[str]:
-        return [] if self.skip_reason() else [WHOLE_STUDY]
+        return [] if self.skip_reason() else self.wanted_keys()
 
-    @abstractmethod
-    def inputs(self, key: str) -> object:
-        """Digests of everything that `compute` reads, and the settings that it uses."""
+    def wanted_keys(self) -> Sequence[str]:
+        """A daily stage has the days of the first daily table that it reads."""
+        if not self.daily:
+            return [WHOLE_STUDY]
+        first = next(read for read in self.declared if isinstance(read, Tables) and read.differs_by_key)
+        return list(self.given.parts(first.names[0]))
 
     def compute(self, key: str) -> Output:
-        output: Output = resolve_name(self.computation)(self, key)
+        output: Output = resolve_name(self.computation)(given_to(self, key))
         return output
+
+    def output(self, name: str) -> pa.Table:
+        """One of its tables for the whole study, to pick an `Excerpt` from."""
+        return self.store.read(name, self.store.part(self.name, WHOLE_STUDY, name))
 
     def invalidate(self, keys: Iterable[str]) -> None:
         """Make keys stale. Their output stays current until they are recomputed."""
@@ -83,35 +95,11 @@ class DerivedStage(Stage):
         return updated
 
     def write_files(self, folder: Path, tables: Mapping[str, pa.Table]) -> None:
-        """Add files made from the tables to a release, if the stage has results."""
+        """Add files made from the published tables to a release."""
         if self.release_files:
-            resolve_name(self.release_files)(self, folder, tables)
-
-    def digests(self, stage: type[Stage], name: str, keys: Sequence[str] | None = None) -> list[str]:
-        return [part.digest for part in self.store.parts(stage.name, name, keys)]
-
-    def read(self, stage: type[Stage], name: str, key: str = WHOLE_STUDY) -> pa.Table:
-        return self.store.read(name, self.store.part(stage.name, key, name))
-
-    def expose(self, stage: type[Stage], *names: str) -> Connection:
-        """The connection, with views of some of another stage's tables."""
-        for name in names:
-            parts = self.store.parts(stage.name, name)
-            if len(parts) > _MANY_DAYS and sum(part.rows for part in parts) < _SMALL_DAY_ROWS * len(parts):
-                days = self.store.manifest.entries(stage.name)
-                parts = by_month(
-                    self.store, name, days, partial(self.digests, stage, name), partial(self._joined, stage, name)
-                )
-            define_view(self.connection, name, [self.store.path(part) for part in parts], table(name).schema)
-        return self.connection
-
-    def _joined(self, stage: type[Stage], name: str, days: Sequence[str]) -> pa.Table:
-        return pa.concat_tables(self.read(stage, name, day) for day in days)
-
-    @cached_property
-    def connection(self) -> Connection:
-        (self.store.folder / "scratch").mkdir(parents=True, exist_ok=True)
-        return connect(spill_to=self.store.folder / "scratch" / f"spill-{uuid.uuid4().hex}", allowance=self.allowance)
+            entry = self.entries[WHOLE_STUDY]
+            own = {name: tables.get(name) or self.store.read(name, part) for name, part in entry.parts.items()}
+            resolve_name(self.release_files)(self.given, Output(own, entry.facts), folder)
 
     def _all_keys(self) -> list[str]:
         return sorted({*self.keys(), *self.entries})
@@ -123,13 +111,19 @@ class DerivedStage(Stage):
         return entry.fingerprint == self._fingerprint(key) and self.store.holds(entry)
 
     def _fingerprint(self, key: str) -> str:
-        return fingerprint([self.version, self.inputs(key)])
+        scope = self.scope(key)
+        return fingerprint([self._common_digest, [read.digest(scope) for read in self.declared if read.differs_by_key]])
+
+    @cached_property
+    def _common_digest(self) -> str:
+        scope = self.scope(WHOLE_STUDY)
+        return fingerprint([self.version, [read.digest(scope) for read in self.declared if not read.differs_by_key]])
 
     def _new_entries(self, keys: Sequence[str]) -> Generator[tuple[str, Entry], None, None]:
         if self.parallel:
             keys = [key for key in keys if not self._is_current(key)]
         # A few days would leave a cluster idle, so their shares go there instead.
-        is_shared = self.cuts_by_ship and self.settings.compute.scheduler and len(keys) <= _FEW_DAYS
+        is_shared = self.cuts_by_ship and self.study.settings.compute.scheduler and len(keys) <= _FEW_DAYS
         if self.parallel and not is_shared:
             with closing(results_of(self, DerivedStage._new_entry, keys)) as entries:
                 yield from zip(track(keys, self.name), entries, strict=True)
@@ -156,3 +150,9 @@ class DerivedStage(Stage):
             checks=output.checks,
             notes=output.notes,
         )
+
+
+def read_study(study: Study, store: Store, *reads: object) -> Given:
+    """For a command, which reads a study as a stage does."""
+    stage: DerivedStage = type("Command", (DerivedStage,), {"reads": reads, "subject": ""})(study, store)
+    return stage.given

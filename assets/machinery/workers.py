@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from typing import TypeVar
 
-from searisk.assets.stage import Kind
+from searisk.assets.machinery.stage import Kind
 from searisk.warehouse.errors import UsageError
 
 Item = TypeVar("Item")
@@ -17,12 +17,12 @@ def results_of(
     stage: Kind, work: Callable[[Kind, Item], Result], items: Sequence[Item]
 ) -> Generator[Result, None, None]:
     """In the order of the items. `work` may add files to the store, but must leave its manifest alone."""
-    settings = stage.settings.compute
+    settings = stage.study.settings.compute
     tasks = min(len(items), stage.allowance.tasks) if stage.parallel else 1
     if stage.parallel and items and settings.scheduler and not stage.is_on_worker:
         if not find_spec("distributed"):
             raise UsageError("compute.scheduler needs Dask: install searisk with its extra `dask`.")
-        from searisk.assets.dask_workers import on_dask
+        from searisk.assets.machinery.dask_workers import on_dask
 
         yield from on_dask(stage, work, items, settings.scheduler)
     elif tasks > 1:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import distributed
 
-from searisk.assets.stage import Kind, Stage
+from searisk.assets.machinery.stage import Kind, Stage
 from searisk.warehouse.allowance import Allowance
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.store import Store
@@ -35,7 +35,7 @@ def on_dask(
     stage: Kind, work: Callable[[Kind, Item], Result], items: Sequence[Item], address: str
 ) -> Generator[Result, None, None]:
     stage.store.commit()  # The workers read the manifest.
-    wait_s = stage.settings.compute.connect_s
+    wait_s = stage.study.settings.compute.connect_s
     try:
         client = distributed.Client(address, timeout=wait_s, set_as_default=False)
     except (OSError, ValueError) as error:

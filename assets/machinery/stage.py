@@ -1,17 +1,21 @@
 """What all stages share."""
 
+import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, TypeVar
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar, cast
 
-from searisk.assets.notes import skipped
+from searisk.assets.machinery.notes import skipped
+from searisk.assets.machinery.reads import WHOLE_STUDY, Read, Scope, Setting, flattened, only_declared
 from searisk.warehouse.allowance import Allowance
+from searisk.warehouse.engine import Connection, connect
+from searisk.warehouse.settings.study import Settings
 from searisk.warehouse.store import Store
-from searisk.warehouse.store.manifest import CheckResult, Entry, Note
+from searisk.warehouse.store.manifest import CheckResult, Entry, Note, Part
 from searisk.warehouse.study import Study
 
-WHOLE_STUDY = "all"
 Kind = TypeVar("Kind", bound="Stage")
 
 
@@ -32,7 +36,12 @@ class Stage(ABC):
     """The folder of `assets` that declares it, unless it names another."""
     tables: ClassVar[tuple[str, ...]]
     """The main table first."""
-    after: ClassVar[tuple[type["Stage"], ...]] = ()
+    reads: ClassVar[tuple[object, ...]] = ()
+    """All tables and settings that it reads: see `reads.py`."""
+    replaces: ClassVar[tuple[type["Stage"], ...]] = ()
+    """In a release, its tables take the place of those stages' tables of the same names."""
+    version: ClassVar[int] = 1
+    """Raise it when the same inputs give a different output."""
     checks: ClassVar[Mapping[str, Check]] = {}
     daily: ClassVar[bool] = False
     """The keys are UTC days."""
@@ -41,17 +50,51 @@ class Stage(ABC):
     cuts_by_ship: ClassVar[bool] = False
     """They can also share one key's work."""
 
+    declared: ClassVar[tuple[Read[Any], ...]]
+    """`reads`, with its bundles unpacked."""
+    after: ClassVar[tuple[type["Stage"], ...]]
+    """The stages that it reads."""
+
     def __init__(self, study: Study, store: Store) -> None:
-        self.study, self.settings, self.store = study, study.settings, store
+        self.study, self.store = study, store
         self.allowance, self.is_on_worker = Allowance.of(study.settings.compute), False
+        self._others: dict[type[Stage], Stage] = {}
 
     def __init_subclass__(cls) -> None:
         if "subject" not in vars(cls):
             cls.subject = cls.__module__.split(".")[2]
+        cls.declared = tuple(flattened(cls.reads))
+        cls.after = tuple(dict.fromkeys(read.stage for read in cls.declared if read.stage))
+
+    @classmethod
+    def read_as(cls) -> tuple[str, ...]:
+        """The names by which other stages read its tables."""
+        return cls.tables
+
+    @cached_property
+    def settings(self) -> Settings:
+        """Only those that it declares."""
+        return only_declared(self.study.settings, [read for read in self.declared if isinstance(read, Setting)])
+
+    @cached_property
+    def connection(self) -> Connection:
+        (self.store.folder / "scratch").mkdir(parents=True, exist_ok=True)
+        return connect(spill_to=self.store.folder / "scratch" / f"spill-{uuid.uuid4().hex}", allowance=self.allowance)
 
     def of(self, kind: type[Kind]) -> Kind:
         """Another stage, over the same view of the store."""
-        return kind(self.study, self.store)
+        if kind not in self._others:
+            self._others[kind] = kind(self.study, self.store)
+        return cast("Kind", self._others[kind])
+
+    def scope(self, key: str) -> Scope:
+        return Scope(self, key, None if key == WHOLE_STUDY else [key])
+
+    def parts_by_key(self, name: str, keys: Sequence[str] | None = None) -> dict[str, Part]:
+        """The files of one table, for some keys or all."""
+        entries = self.entries
+        found = ((key, entries.get(key)) for key in (sorted(entries) if keys is None else keys))
+        return {key: entry.parts[name] for key, entry in found if entry and name in entry.parts}
 
     @abstractmethod
     def stale(self) -> list[str]:

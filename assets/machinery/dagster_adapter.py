@@ -7,9 +7,9 @@ from typing import Any
 
 import dagster as dg
 
-from searisk.assets.derived import DerivedStage
+from searisk.assets.machinery.derived import DerivedStage
+from searisk.assets.machinery.stage import Stage
 from searisk.assets.release.stages import Release
-from searisk.assets.stage import Stage
 from searisk.warehouse.releases.versions import latest_version
 from searisk.warehouse.store import Store
 from searisk.warehouse.store.lock import study_lock
