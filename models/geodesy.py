@@ -1,4 +1,7 @@
-"""Distances and directions along great circles."""
+"""The one geometry: great circles, degrees as metres, longitudes across 180°, and grid cells."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,11 +10,45 @@ Floats = NDArray[np.float64]
 
 METRES_PER_NM = 1852.0
 MEAN_RADIUS_M = 6_371_008.8
+# Of a great circle, to within 0.6 %. Where that matters, `metres_per_degree` has the ellipsoid's.
+METRES_PER_DEGREE = MEAN_RADIUS_M * np.pi / 180
 # No degree on the ellipsoid is longer, so a bound made with it is safe.
 LONGEST_DEGREE_M = 111_700
 _RADIAN = np.pi / 180
 _EQUATORIAL_RADIUS_NM = 6_378_137.0 / METRES_PER_NM
 _ECCENTRICITY_SQUARED = 0.00669437999014
+
+
+def wrapped_deg(deg: Any, middle_deg: Any = 0.0) -> Any:
+    """The same longitude or angle, from 180° below `middle_deg` to just under 180° above it."""
+    return deg - 360 * np.floor((deg - middle_deg + 180) / 360)
+
+
+@dataclass(frozen=True)
+class CellGrid:
+    """A grid whose cells are twice as many degrees wide as high, and so are square at 60°."""
+
+    cell_deg: float
+    from_equator: bool = False
+    """Rows count north from the equator and columns east from Greenwich, not from the North Pole and 180°."""
+
+    @property
+    def count(self) -> int:
+        """Of rows, and likewise of columns."""
+        return int(np.ceil(180 / self.cell_deg))
+
+    def at(self, lat: Floats, lon: Floats) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        """The row and column of each point."""
+        along, east = (lat, wrapped_deg(lon)) if self.from_equator else (90 - lat, wrapped_deg(lon) + 180)
+        row = np.minimum(along // self.cell_deg, self.count - 1)
+        return row.astype(np.int32), (east // (2 * self.cell_deg)).astype(np.int32)
+
+    def centres(self, row: Any, column: Any) -> tuple[Floats, Floats]:
+        along, east = (np.asarray(row) + 0.5) * self.cell_deg, (np.asarray(column) + 0.5) * 2 * self.cell_deg
+        return (along, east) if self.from_equator else (90 - along, wrapped_deg(east - 180))
+
+    def area_km2(self, lat: Any) -> Floats:
+        return np.asarray(2 * (METRES_PER_DEGREE / 1000 * self.cell_deg) ** 2 * np.cos(np.radians(lat)))
 
 
 def great_circle_nm(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:
@@ -58,8 +95,7 @@ def along_great_circle(
     outward = second * np.cos(phi2)
     x, y = first * np.cos(phi1) + outward * np.cos(lam), outward * np.sin(lam)
     lat = np.arctan2(first * np.sin(phi1) + second * np.sin(phi2), np.sqrt(x * x + y * y)) / _RADIAN
-    lon = lon1 + np.arctan2(y, x) / _RADIAN
-    return lat, lon - 360 * np.rint(lon / 360)
+    return lat, wrapped_deg(lon1 + np.arctan2(y, x) / _RADIAN)
 
 
 def bearing_deg(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:

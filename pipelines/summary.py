@@ -64,8 +64,8 @@ def _read(files: pa.Table, release: Contents) -> Iterator[Line]:
         parts.append(f"AIS of {ships} on {days}, with {kept:,} of {read:,} rows kept")
     if others := [
         stage.kind
-        for stage in INPUT_STAGES[1:]
-        if any(file["kind"] == stage.kind and file["rows_kept"] for file in rows)
+        for stage in INPUT_STAGES
+        if stage.kind != "ais" and any(file["kind"] == stage.kind and file["rows_kept"] for file in rows)
     ]:
         parts.append(", ".join(others))
     if parts:

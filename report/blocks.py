@@ -75,7 +75,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
     name: str
     title: str
     introduction: str

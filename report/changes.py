@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from searisk.report.contents import Contents
-from searisk.report.outline import Part, outline
+from searisk.report.outline import Subject, outline
 from searisk.report.wording import change, counted, shown
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.releases.diff import input_changes, provenance_changes
@@ -27,7 +27,7 @@ class Changes:
     new_warnings: list[str] = field(default_factory=list)
 
 
-def changes_since(earlier: Path | None, now: Contents, parts: Sequence[Part]) -> Changes:
+def changes_since(earlier: Path | None, now: Contents, parts: Sequence[Subject]) -> Changes:
     """`parts` are those of `now`."""
     if earlier is None:
         return Changes("There is no earlier release to compare with.")
@@ -54,7 +54,7 @@ def changes_since(earlier: Path | None, now: Contents, parts: Sequence[Part]) ->
     )
 
 
-def _figures(parts: Sequence[Part]) -> dict[str, float | str]:
+def _figures(parts: Sequence[Subject]) -> dict[str, float | str]:
     findings = (finding for part in parts for finding in part.findings)
     return {label: value for finding in findings for label, value in finding.figures.items()}
 

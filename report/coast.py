@@ -12,6 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter
 
+from searisk.models.geodesy import CellGrid
 from searisk.report.contents import Contents
 
 Floats = NDArray[np.float64]
@@ -58,8 +59,8 @@ def value_at(cells: pl.DataFrame, column: str, lat: Floats, lon: Floats) -> Floa
     """From a table on the grid of the density. NaN where it has no cell."""
     if not len(cells):
         return np.full(lat.shape, np.nan)
-    cell_deg = cells["cell_deg"][0]
-    wanted = {"grid_row": ((90 - lat) // cell_deg).ravel(), "grid_column": ((lon + 180) // (2 * cell_deg)).ravel()}
+    row, column = CellGrid(cells["cell_deg"][0]).at(lat.ravel(), lon.ravel())
+    wanted = {"grid_row": row, "grid_column": column}
     own = cells.select(pl.col(list(wanted)).cast(pl.Int64), column)
     found = pl.DataFrame(wanted).cast(pl.Int64).join(own, list(wanted), "left", maintain_order="left")
     return np.asarray(found[column].to_numpy()).reshape(lat.shape)

@@ -16,14 +16,14 @@ from searisk.report.changes import Changes
 from searisk.report.coast import has_fine_coast
 from searisk.report.contents import Contents
 from searisk.report.lead_map import lead_map
-from searisk.report.outline import Part
+from searisk.report.outline import Subject
 from searisk.report.overview import overview
 from searisk.report.plots import for_browser
 from searisk.report.warnings import ranked_warnings
 from searisk.report.wording import counted, words
 
 
-def write_report(path: Path, contents: Contents, parts: Sequence[Part], changes: Changes) -> None:
+def write_report(path: Path, contents: Contents, parts: Sequence[Subject], changes: Changes) -> None:
     blocks = {part.section.name: list(filter(_has_content, part.section.blocks(contents))) for part in parts}
     cautions = ranked_warnings(contents["notes"].to_dicts())
     page = _template().render(

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from scipy.spatial import KDTree
 
+from searisk.models.geodesy import CellGrid
 from searisk.report.coast import value_at
 from searisk.report.maps import Floats, Ramp, Sheet
 
@@ -22,7 +23,7 @@ _DEPTH = Ramp(
 _TRAFFIC = ("#cfe3f2", "#8fc1e0", "#3b86c0", "#08306b")
 _PALE_TRAFFIC = ("#edf4fa", "#cfe3f2", "#78b4da")
 _RISK = ("#fee6ce", "#fdae6b", "#e6550d", "#7f2704")
-_POWERS_SHOWN, _KM_PER_DEGREE = 4, 111.2
+_POWERS_SHOWN = 4
 
 
 def density_image(sheet: Sheet, cells: pl.DataFrame, *, pale: bool = False) -> tuple[Floats, Ramp] | None:
@@ -38,9 +39,9 @@ def density_image(sheet: Sheet, cells: pl.DataFrame, *, pale: bool = False) -> t
 
 def frequency_image(sheet: Sheet, cells: pl.DataFrame, accidents: str) -> tuple[Floats, Ramp] | None:
     """From cells with `frequency_per_year`."""
-    area_km2 = 2 * (_KM_PER_DEGREE * cells["cell_deg"]) ** 2 * cells["lat"].radians().cos()
+    area_km2 = CellGrid(cells["cell_deg"][0]).area_km2(cells["lat"].to_numpy())
     return _per_area_image(
-        sheet, cells, (cells["frequency_per_year"] / area_km2).to_numpy(), f"{accidents} a year per km²", _RISK
+        sheet, cells, cells["frequency_per_year"].to_numpy() / area_km2, f"{accidents} a year per km²", _RISK
     )
 
 
@@ -53,8 +54,8 @@ def _per_area_image(
     rows, columns = (int(np.ceil(1.4 * sheet.pixel_nm / size_nm)) for size_nm in (60 * cell_deg, width_nm))
 
     def block(lat: Floats, lon: Floats) -> Floats:
-        row, column = np.floor((90 - lat) / (rows * cell_deg)), np.floor((lon + 180) / (2 * columns * cell_deg))
-        return np.asarray(row * 1e7 + column)
+        row, column = CellGrid(cell_deg).at(lat, lon)
+        return np.asarray(row // rows * 1e7 + column // columns)
 
     blocks, own = np.unique(block(cells["lat"].to_numpy(), cells["lon"].to_numpy()), return_inverse=True)
     mean = np.bincount(own, values) / (rows * columns)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageFilter
 from pyproj import Proj
 
+from searisk.models.geodesy import wrapped_deg
 from searisk.report.blocks import Plot
 from searisk.report.coast import Box, Shore, land_picture
 from searisk.report.plots import GREY, INK, Trace, plot
@@ -173,7 +174,7 @@ class Sheet:
         steps = np.linspace(-1, 1, 41)
         lat, lon = self.lat_lon(*np.meshgrid(*(self.centre[:, None] + np.multiply.outer(half_nm, steps))))
         middle = lon[20, 20]
-        lon = middle + (lon - middle + 180) % 360 - 180
+        lon = wrapped_deg(lon, middle)
         if np.ptp(lon) > 300:  # It holds a pole.
             south, north = (max(lat.min(), -30), 90) if lat[20, 20] > 0 else (-90, min(lat.max(), 30))
             return middle - 180, south, middle + 180, north
@@ -209,7 +210,7 @@ class Sheet:
         for lat in _round_values(south, north, view_north - view_south):
             yield f"{abs(lat):g}°{'NS'[int(lat < 0)]}", self.place(lat + 0 * along, west + along * (east - west))
         for lon in _round_values(west, east, view_east - view_west):
-            lon = round((lon + 180) % 360 - 180, 6)
+            lon = round(float(wrapped_deg(lon)), 6)
             yield f"{abs(lon):g}°{'EW'[int(lon < 0)]}", self.place(south + along * (north - south), lon + 0 * along)
 
     def _labels(self, lines: Iterable[NamedLine]) -> Trace:

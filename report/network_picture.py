@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 
+from searisk.models.geodesy import METRES_PER_DEGREE, wrapped_deg
 from searisk.report.coast import Box, land_picture
 
-_METRES_PER_DEGREE = 111_195
 _CELLS_A_SIDE, _LAND_PIXELS_A_CELL = 350, 4
 
 
@@ -23,7 +23,7 @@ def draw_network_picture(path: Path, tracks: pl.DataFrame, legs: Sequence[Mappin
     lat, first_lon = tracks["lat"].to_numpy(), tracks["lon"][0]
 
     def near(lon: Any) -> Any:
-        return first_lon + (np.asarray(lon) - first_lon + 180) % 360 - 180
+        return wrapped_deg(np.asarray(lon), first_lon)
 
     lon, squeeze = near(tracks["lon"].to_numpy()), np.cos(np.radians(lat.mean()))
     cell_deg = max(np.ptp(lat), np.ptp(lon) * squeeze, 0.05) / _CELLS_A_SIDE
@@ -31,7 +31,10 @@ def draw_network_picture(path: Path, tracks: pl.DataFrame, legs: Sequence[Mappin
         np.arange(v.min() - 15 * step, v.max() + 15 * step, step)
         for v, step in ((lon, cell_deg / squeeze), (lat, cell_deg))
     ]
-    density = np.histogram2d(lon, lat, edges, weights=tracks["distance_nm"].to_numpy())[0].T / (111.195 * cell_deg) ** 2
+    density = (
+        np.histogram2d(lon, lat, edges, weights=tracks["distance_nm"].to_numpy())[0].T
+        / (METRES_PER_DEGREE / 1000 * cell_deg) ** 2
+    )
     figure = Figure(
         figsize=(11, np.clip(9.5 * len(edges[1]) / len(edges[0]), 3, 10) + 1), layout="constrained", dpi=130
     )
@@ -42,7 +45,7 @@ def draw_network_picture(path: Path, tracks: pl.DataFrame, legs: Sequence[Mappin
     labels = []
     for leg in legs:
         ends = near([leg["start_lon"], leg["end_lon"]]) * squeeze + 1j * np.array([leg["start_lat"], leg["end_lat"]])
-        aside = 1j * np.diff(ends) / np.abs(np.diff(ends)) * leg["width_m"] / 2 / _METRES_PER_DEGREE
+        aside = 1j * np.diff(ends) / np.abs(np.diff(ends)) * leg["width_m"] / 2 / METRES_PER_DEGREE
         outline = np.append(ends + aside, ends[::-1] - aside)
         axes.fill(outline.real / squeeze, outline.imag, fill=False, color="#d55e00", linewidth=0.5)
         axes.plot(ends.real / squeeze, ends.imag, "o-", color="#d55e00", markersize=2.5, linewidth=1.1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from searisk.report.blocks import Finding, Section
+from searisk.report.blocks import Chapter, Finding
 from searisk.report.contents import Contents
 from searisk.report.sections import (
     accidents,
@@ -51,8 +51,8 @@ _CALIBRATED = {
 
 
 @dataclass(frozen=True)
-class Part:
-    section: Section
+class Subject:
+    section: Chapter
     findings: Sequence[Finding]
     notes: Sequence[tuple[str, ...]]
     """Stage, level and message, of all but the warnings."""
@@ -63,7 +63,7 @@ class Part:
         return any(finding.assesses for finding in self.findings)
 
 
-def outline(contents: Contents) -> list[Part]:
+def outline(contents: Contents) -> list[Subject]:
     parts, cautions = [], ranked_warnings(contents["notes"].to_dicts())
     calibrated = contents["accident_causation"].filter("calibrated").select("accident_type", "model").rows()
     marked = {section.name for one in calibrated for section in _CALIBRATED[one]}
@@ -72,7 +72,7 @@ def outline(contents: Contents) -> list[Part]:
         own = own.select("stage", "level", "message").unique("message", keep="last", maintain_order=True)
         is_own_analysis = section is pilotage.SECTION and contents.has_input("stpa")
         parts.append(
-            Part(
+            Subject(
                 replace(section, title="Hazard analysis") if is_own_analysis else section,
                 list(section.findings(contents)),
                 own.rows(),
@@ -82,7 +82,7 @@ def outline(contents: Contents) -> list[Part]:
     return parts
 
 
-def _marked(section: Section) -> Section:
+def _marked(section: Chapter) -> Chapter:
     return replace(
         section,
         findings=lambda contents: [

@@ -9,7 +9,7 @@ from typing import Any
 import xlsxwriter
 
 from searisk.report.contents import Contents
-from searisk.report.outline import Part
+from searisk.report.outline import Subject
 from searisk.warehouse.releases.descriptor import released_columns
 from searisk.warehouse.tables.registry import table
 
@@ -28,7 +28,7 @@ _MOST_ROWS = 20_000
 _WIDEST_COLUMN = 70
 
 
-def write_workbook(path: Path, contents: Contents, parts: Sequence[Part]) -> None:
+def write_workbook(path: Path, contents: Contents, parts: Sequence[Subject]) -> None:
     names = [name for name in SUMMARY_TABLES if name in contents.tables]
     whole = [name for name in names if len(contents[name]) <= _MOST_ROWS]
     with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True, "nan_inf_to_errors": True}) as workbook:
@@ -83,7 +83,7 @@ class _Book:
 
 
 def _front_sheet(
-    book: _Book, contents: Contents, parts: Sequence[Part], names: Sequence[str], whole: Sequence[str]
+    book: _Book, contents: Contents, parts: Sequence[Subject], names: Sequence[str], whole: Sequence[str]
 ) -> None:
     release, sheet = contents.descriptor, book.workbook.add_worksheet("Read me")
     rows = [

@@ -11,7 +11,7 @@ from searisk.simulate import gulf_of_finland, kara_routes
 from searisk.simulate.escort import sail_convoy
 from searisk.simulate.faults import spoofed, with_faults
 from searisk.simulate.ice import SyntheticIce, write_nsidc_binary, write_thickness
-from searisk.simulate.lanes import Lane
+from searisk.simulate.lanes import SeaLane
 from searisk.simulate.northern_sea_route import make_fleet, sail
 from searisk.simulate.provider_file import write_provider_file
 from searisk.simulate.streams import sail_streams
@@ -156,7 +156,7 @@ def _with_spoofing(reports: pl.DataFrame) -> pl.DataFrame:
 
 
 def _write_escorts(inputs: Path) -> None:
-    rng, lane = np.random.default_rng(_SEED), Lane(_ESCORT_LANE)
+    rng, lane = np.random.default_rng(_SEED), SeaLane(_ESCORT_LANE)
     reports = [
         sail_convoy(icebreaker, gaps_nm, lane, start, hours, speed_kn, rng)
         for icebreaker, gaps_nm, start, hours, speed_kn in _ESCORTS

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from searisk.models.geodesy import Floats
-from searisk.simulate.lanes import Lane
+from searisk.simulate.lanes import SeaLane
 from searisk.simulate.streams import beside_lane
 
 _POSITION_NOISE_M = 15
@@ -15,7 +15,7 @@ _POSITION_NOISE_M = 15
 
 def report_along(
     mmsi: int,
-    lane: Lane,
+    lane: SeaLane,
     start: datetime,
     hours: Floats,
     along_nm: Floats,
@@ -46,7 +46,7 @@ def report_along(
 def sail_convoy(
     icebreaker: int,
     gaps_nm: Mapping[int, float],
-    lane: Lane,
+    lane: SeaLane,
     start: datetime,
     duration_h: float,
     speed_kn: float,

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import polars as pl
 
-from searisk.models.geodesy import METRES_PER_NM
+from searisk.models.geodesy import METRES_PER_DEGREE, METRES_PER_NM, wrapped_deg
 
 
 def with_faults(reports: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
@@ -68,6 +68,6 @@ def spoofed(
 
 
 def _moved(reports: pl.DataFrame, east_m: np.ndarray, north_m: np.ndarray) -> pl.DataFrame:
-    lat, per_degree_m = reports["lat"].to_numpy(), 60 * METRES_PER_NM
-    lon = reports["lon"].to_numpy() + east_m / (per_degree_m * np.cos(np.radians(lat)))
-    return reports.with_columns(lat=lat + north_m / per_degree_m, lon=(lon + 180) % 360 - 180)
+    lat = reports["lat"].to_numpy()
+    lon = reports["lon"].to_numpy() + east_m / (METRES_PER_DEGREE * np.cos(np.radians(lat)))
+    return reports.with_columns(lat=lat + north_m / METRES_PER_DEGREE, lon=wrapped_deg(lon))

@@ -8,7 +8,7 @@ import numpy as np
 from searisk.models.geodesy import Floats, along_great_circle, bearing_deg, great_circle_nm
 
 
-class Lane:
+class SeaLane:
     """Great circles between waypoints, which are given as latitude and longitude."""
 
     def __init__(self, waypoints: Sequence[tuple[float, float]]) -> None:

@@ -9,15 +9,15 @@ import polars as pl
 from searisk.models.besetting.ice_classes import polar_ship_category
 from searisk.models.besetting.rates import besetting_probability, reconstructed_rate_per_nm
 from searisk.simulate.ice import FULL_COVER_BYTE, SyntheticIce
-from searisk.simulate.lanes import Lane
+from searisk.simulate.lanes import SeaLane
 from searisk.warehouse.ice_field import NSIDC_NORTH
 
 _TO_YAMAL = [(69.6, 33.8), (70.1, 55), (70.25, 57.4), (70.5, 58.3), (71, 60.5), (73.2, 67.5), (73.85, 70.3)]
 _TO_LAPTEV = [(69.6, 33.8), (75.6, 50), (77.4, 67), (77.2, 78), (76.6, 87), (77.4, 94), (77.6, 100), (77.95, 103.5)]
 LANES = {
-    "Murmansk to the Gulf of Ob": Lane([*_TO_YAMAL, (73.75, 72.9), (72.6, 73.7), (71.9, 73.0), (71.4, 72.5)]),
-    "Murmansk to Dikson": Lane([*_TO_YAMAL, (74, 77), (73.6, 79.6)]),
-    "Murmansk to the Bering Strait": Lane(
+    "Murmansk to the Gulf of Ob": SeaLane([*_TO_YAMAL, (73.75, 72.9), (72.6, 73.7), (71.9, 73.0), (71.4, 72.5)]),
+    "Murmansk to Dikson": SeaLane([*_TO_YAMAL, (74, 77), (73.6, 79.6)]),
+    "Murmansk to the Bering Strait": SeaLane(
         [
             *_TO_LAPTEV,
             *[(77.9, 108), (77, 118), (74.6, 134), (74.45, 138), (74.4, 143), (74, 150), (71.6, 165), (70.6, 172)],

@@ -7,10 +7,9 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from searisk.models.geodesy import METRES_PER_NM, Floats
-from searisk.simulate.lanes import Lane
+from searisk.models.geodesy import METRES_PER_DEGREE, METRES_PER_NM, Floats, wrapped_deg
+from searisk.simulate.lanes import SeaLane
 
-_METRES_PER_DEGREE = 111_400
 _TURN_NM = 0.8
 
 
@@ -63,7 +62,7 @@ def sail_streams(
     reports = []
     fleets: list[pl.DataFrame] = []
     for number, stream in enumerate(streams):
-        lane = Lane(stream.waypoints)
+        lane = SeaLane(stream.waypoints)
         lead_days = lane.length_nm / min(kind.speed_kn[0] for kind in stream.kinds) / 24
         count = rng.poisson(stream.ships_per_day * (days + lead_days))
         fleet = _fleet(stream, count, first_mmsi + sum(map(len, fleets)), rng).with_columns(
@@ -91,7 +90,7 @@ def _fleet(stream: Stream, count: int, first_mmsi: int, rng: np.random.Generator
     )
 
 
-def _reports(stream: Stream, lane: Lane, fleet: pl.DataFrame, every_s: int) -> pl.DataFrame:
+def _reports(stream: Stream, lane: SeaLane, fleet: pl.DataFrame, every_s: int) -> pl.DataFrame:
     count = (lane.length_nm / fleet["speed_kn"].to_numpy() * 3600 // every_s).astype(int) + 1
     ship = fleet[np.repeat(np.arange(len(fleet)), count)]
     elapsed_s = (np.arange(len(ship)) - np.repeat(np.cumsum(count) - count, count)) * every_s
@@ -115,15 +114,15 @@ def _reports(stream: Stream, lane: Lane, fleet: pl.DataFrame, every_s: int) -> p
     )
 
 
-def beside_lane(lane: Lane, along_nm: Floats, starboard_m: Floats) -> tuple[Floats, Floats, Floats]:
+def beside_lane(lane: SeaLane, along_nm: Floats, starboard_m: Floats) -> tuple[Floats, Floats, Floats]:
     """Latitude, longitude and course. The course swings over some distance, so that no track jumps at a bend."""
     lat, lon, _ = lane.at(along_nm)
     reach_nm = _TURN_NM + np.abs(starboard_m) / METRES_PER_NM
     (lat1, lon1, _), (lat2, lon2, _) = lane.at(along_nm - reach_nm), lane.at(along_nm + reach_nm)
-    course = np.arctan2(((lon2 - lon1 + 180) % 360 - 180) * np.cos(np.radians(lat)), lat2 - lat1)
-    east_deg = starboard_m * np.cos(course) / _METRES_PER_DEGREE / np.cos(np.radians(lat))
+    course = np.arctan2(wrapped_deg(lon2 - lon1) * np.cos(np.radians(lat)), lat2 - lat1)
+    east_deg = starboard_m * np.cos(course) / METRES_PER_DEGREE / np.cos(np.radians(lat))
     return (
-        lat - starboard_m * np.sin(course) / _METRES_PER_DEGREE,
-        (lon + east_deg + 180) % 360 - 180,
+        lat - starboard_m * np.sin(course) / METRES_PER_DEGREE,
+        wrapped_deg(lon + east_deg),
         np.degrees(course) % 360,
     )

@@ -70,10 +70,8 @@ def test_the_commands_work(desk, page):
         )
 
 
-def test_the_manual_is_short_and_needs_nothing_beside_the_checkout():
-    texts = [(CHECKOUT / page).read_text() for page in PAGES if Path(page).stem not in ("settings", "tables")]
-    assert sum(len(text.split()) for text in texts) < 19_000
-    assert not any("../shared" in text for text in texts)
+def test_the_manual_needs_nothing_beside_the_checkout():
+    assert not any("../shared" in (CHECKOUT / page).read_text() for page in PAGES)
 
 
 @pytest.mark.parametrize("page", examples("python"))

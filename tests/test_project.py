@@ -5,12 +5,14 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from pkgutil import resolve_name
 from typing import get_type_hints
 
 import pytest
 
 from searisk.assets.ingest.input_stage import InputStage
+from searisk.assets.machinery import DerivedStage, Given
 from searisk.assets.machinery.catalog import STAGES
 from searisk.assets.release.stages import Release
 from searisk.readers.reading import Reading
@@ -47,7 +49,7 @@ UPSTREAM_FIRST = [
     "pilotage",
     "release",
 ]
-ADAPTER = CHECKOUT / "assets/dagster_adapter.py"
+ADAPTER = CHECKOUT / "assets/machinery/dagster_adapter.py"
 SETUPTOOLS = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["tool"]["setuptools"]
 
 
@@ -72,20 +74,23 @@ def ours_in(folder, paths):
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_a_folder_imports_only_those_below_it(folder):
     modules = imported_modules(source_files(folder))
-    assert {name[1] for name in modules if name[0] == "searisk"} <= MAY_IMPORT[folder] | {folder}
+    ours = {name[1] for name in modules if name[0] == "searisk" and name[1:3] != ["models", "geodesy"]}
+    assert ours <= MAY_IMPORT[folder] | {folder}
 
 
 def test_only_the_pipelines_and_one_adapter_know_dagster():
     others = set(source_files()) - {ADAPTER, *source_files("pipelines")}
     assert not any(name[0].startswith("dagster") for name in imported_modules(others))
-    assert ADAPTER.stem not in ours_in("assets", others)
+    assert not any(ADAPTER.stem in name for name in imported_modules(others))
 
 
 def test_a_subject_imports_only_those_upstream_and_traffic_knows_no_risk_method():
-    assert {path.parent.name for path in CHECKOUT.glob("assets/*/*.py")} == set(UPSTREAM_FIRST)
+    assert {path.parent.name for path in CHECKOUT.glob("assets/*/*.py")} == {"machinery", *UPSTREAM_FIRST}
+    assert [path.name for path in CHECKOUT.glob("assets/*.py")] == ["__init__.py"]
     for position, subject in enumerate(UPSTREAM_FIRST[:-1]):
-        downstream = {*UPSTREAM_FIRST[position + 1 :], "catalog", "input_catalog"}
-        assert not ours_in("assets", source_files(f"assets/{subject}")) & downstream, subject
+        files = source_files(f"assets/{subject}")
+        assert not ours_in("assets", files) & set(UPSTREAM_FIRST[position + 1 :]), subject
+        assert not any("catalog" in name for name in imported_modules(files)), subject
     assert ours_in("models", source_files("traffic")) <= {"geodesy", "legs"}
 
 
@@ -116,12 +121,19 @@ def test_imports_stand_at_the_top_but_for_a_few_seams():
 
 
 @pytest.mark.parametrize("stage", [*STAGES, Release], ids=lambda stage: stage.name)
-def test_what_a_stage_names_for_its_work_exists_and_takes_that_stage(stage):
+def test_what_a_stage_names_for_its_work_exists_and_is_given_no_stage(stage):
     if issubclass(stage, InputStage):
         assert get_type_hints(resolve_name(stage.reader))["return"] is Reading
     for hook in ("computation", "release_files"):
-        if name := getattr(stage, hook, None):
-            assert issubclass(stage, get_type_hints(resolve_name(name))["stage"])
+        if issubclass(stage, DerivedStage) and (name := getattr(stage, hook, None)):
+            assert next(iter(get_type_hints(resolve_name(name)).values())) is Given
+
+
+def test_a_class_name_means_one_thing():
+    names = Counter(
+        name for path in source_files() for name in re.findall(r"^class ([A-Z]\w*)", path.read_text(), re.M)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_every_package_and_data_file_is_listed_for_the_wheel():

@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 import shapely
 
-from searisk.models.geodesy import Floats
+from searisk.models.geodesy import Floats, wrapped_deg
 from searisk.traffic.steps import Indices, Mask
 from searisk.warehouse.errors import UsageError
 
@@ -38,7 +38,7 @@ class Areas:
         for area, shape in self._shapes:
             west, south, east, north = shape.bounds
             near = np.flatnonzero((lat >= south) & (lat <= north) & (found == other))
-            x = lon[near] % 360 if east > 180 else lon[near]
+            x = wrapped_deg(lon[near], 180) if east > 180 else lon[near]
             in_box = (x >= west) & (x <= east)
             near = near[in_box]
             found[near[shapely.intersects_xy(shape, x[in_box], lat[near])]] = area

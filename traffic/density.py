@@ -3,20 +3,14 @@
 import numpy as np
 import pyarrow as pa
 
-from searisk.models.geodesy import unit_vectors
+from searisk.models.geodesy import CellGrid, unit_vectors
 from searisk.traffic.pieces import cut_into_pieces
 from searisk.traffic.steps import run_starts
 from searisk.traffic.travel import DayTravel
-from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.settings.study import Settings
 from searisk.warehouse.settings.tracks import DensitySettings
 
 _MOST_HALVINGS, _MOST_CELLS_ACROSS, _MOST_CELLS_CROSSED = 3, 900, 500_000
-
-
-def density_grid(cell_deg: float) -> Grid:
-    """Twice as many degrees wide as high, which is square at 60°."""
-    return Grid("EPSG:4326", -180, 90, 2 * cell_deg, cell_deg, *[int(np.ceil(180 / cell_deg))] * 2)
 
 
 def halvings_for(tracks: pa.Table, settings: DensitySettings) -> int:
@@ -36,14 +30,13 @@ def halvings_for(tracks: pa.Table, settings: DensitySettings) -> int:
 
 def day_density(travel: DayTravel, settings: Settings, halvings: int) -> pa.Table:
     """The table `daily_density`. A ship that comes back to a cell has another row."""
-    grid, blocks = density_grid(settings.density.cell_deg / 2**halvings), []
+    grid, blocks = CellGrid(settings.density.cell_deg / 2**halvings), []
     for batch in travel.thinned(60, keep_stops=True).batches():
         counted = batch.is_step & batch.steps.travelled(settings.ais)
         steps = batch.steps[counted]
-        pieces = cut_into_pieces(steps, travel.day, 60 * grid.cell_height / 3)
+        pieces = cut_into_pieces(steps, travel.day, 60 * grid.cell_deg / 3)
         ship = batch.ship[counted][pieces.step]
-        row = np.minimum((grid.top - pieces.lat) // grid.cell_height, grid.rows - 1).astype(np.int32)
-        column = ((pieces.lon - grid.left) % 360 // grid.cell_width).astype(np.int32)
+        row, column = grid.at(pieces.lat, pieces.lon)
         first = np.flatnonzero(run_starts(ship, row, column))
         distance_nm = np.add.reduceat(steps.distance_nm[pieces.step] * pieces.share, first)
         columns = {"grid_row": row[first], "grid_column": column[first], "distance_nm": distance_nm.round(4)}

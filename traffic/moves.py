@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from searisk.models.geodesy import Floats, metres_per_degree
+from searisk.models.geodesy import METRES_PER_DEGREE, Floats, metres_per_degree, wrapped_deg
 from searisk.traffic.steps import Fixes, Indices, Mask, run_starts
 from searisk.traffic.travel import DayTravel
 
@@ -54,13 +54,13 @@ class Moves:
 
     def offset_m(self, at: Indices, others: "Moves", others_at: Indices) -> Plane:
         """From the starts of some moves to those of others."""
-        east_deg, degree_m = others.lon[others_at] - self.lon[at], (self.degree_m[at] + others.degree_m[others_at]) / 2
-        east_deg -= 360 * np.rint(east_deg / 360)
+        east_deg = wrapped_deg(others.lon[others_at] - self.lon[at])
+        degree_m = (self.degree_m[at] + others.degree_m[others_at]) / 2
         return np.asarray(east_deg * degree_m.real + 1j * ((others.lat[others_at] - self.lat[at]) * degree_m.imag))
 
     def lat_lon(self, at: Any, from_start_m: Plane | complex) -> tuple[Floats, Floats]:
         lon = self.lon[at] + np.real(from_start_m) / self.degree_m[at].real
-        return np.clip(self.lat[at] + np.imag(from_start_m) / self.degree_m[at].imag, -90, 90), (lon + 180) % 360 - 180
+        return np.clip(self.lat[at] + np.imag(from_start_m) / self.degree_m[at].imag, -90, 90), wrapped_deg(lon)
 
 
 def day_moves(travel: DayTravel, longest_step_s: float, tolerance_m: float) -> Moves:
@@ -110,8 +110,10 @@ def _moves(
         north_deg, east_deg = (
             axis[pending] - axis[start] - share * (axis[end] - axis[start]) for axis in (fixes.lat, fixes.lon)
         )
-        off_m = 111_300 * np.hypot(north_deg, east_deg * np.cos(np.radians(fixes.lat[pending], dtype=np.float32)))
-        swings = np.abs((heading_deg[pending] - heading_deg[start] + 180) % 360 - 180) > _AT_REST_DEG
+        off_m = METRES_PER_DEGREE * np.hypot(
+            north_deg, east_deg * np.cos(np.radians(fixes.lat[pending], dtype=np.float32))
+        )
+        swings = np.abs(wrapped_deg(heading_deg[pending] - heading_deg[start])) > _AT_REST_DEG
         limit_m = np.where(fixes.travelled[pending], tolerance_m if span_s < _SPANS_S[0] else -1, _AT_REST_M)
         is_bent = np.zeros(len(kept), bool)
         is_bent[move[(off_m > limit_m) | swings]] = True
@@ -120,10 +122,10 @@ def _moves(
 
     kept = np.flatnonzero(is_kept)
     start, end = kept[:-1][~is_first[kept[1:]]], kept[1:][~is_first[kept[1:]]]
-    north_deg, east_deg = fixes.lat[end] - fixes.lat[start], (fixes.lon[end] - fixes.lon[start] + 180) % 360 - 180
+    north_deg, east_deg = fixes.lat[end] - fixes.lat[start], wrapped_deg(fixes.lon[end] - fixes.lon[start])
     east_m, north_m = metres_per_degree(fixes.lat[start] + north_deg / 2)
     way_m = east_deg * east_m + 1j * (north_deg * north_m)
-    turn_deg = np.nan_to_num((heading_deg[end] - heading_deg[start] + 180) % 360 - 180)
+    turn_deg = np.nan_to_num(wrapped_deg(heading_deg[end] - heading_deg[start]))
     return Moves(
         track[start], time_s[start], time_s[end], fixes.lat[start], fixes.lon[start], way_m, east_m + 1j * north_m,
         heading_deg[start] + turn_deg / 2, fixes.travelled[end] & (way_m != 0),

@@ -29,7 +29,7 @@ def connect(
         },
     )
     connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-    connection.execute(statement("exact_sum"))
+    connection.execute(statement("macros"))
     return connection
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from searisk.models.geodesy import METRES_PER_DEGREE, CellGrid, wrapped_deg
 from searisk.warehouse.settings.ice import IceSettings
 
 if TYPE_CHECKING:
@@ -31,6 +32,10 @@ class Grid:
     rows: int
     columns: int
 
+    @classmethod
+    def of(cls, cells: CellGrid) -> "Grid":
+        return cls("EPSG:4326", -180, 90, 2 * cells.cell_deg, cells.cell_deg, cells.count, cells.count)
+
     @property
     def in_degrees(self) -> bool:
         return _is_geographic(self.crs)
@@ -41,7 +46,8 @@ class Grid:
         if not self.in_degrees:
             return self.cell_height / 1000, self.cell_width / 1000
         middle_lat = self.top - self.rows * self.cell_height / 2
-        return 111.2 * self.cell_height, 111.2 * self.cell_width * float(np.cos(np.radians(middle_lat)))
+        degree_km = METRES_PER_DEGREE / 1000
+        return degree_km * self.cell_height, degree_km * self.cell_width * float(np.cos(np.radians(middle_lat)))
 
     def cells(self, lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[np.int64]:
         """The index of each point's cell, row by row from the top; -1 outside the grid."""
@@ -67,7 +73,7 @@ class Grid:
     def centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Latitude and longitude of every cell's centre."""
         lon, lat = _to_plane(self.crs).transform(*self.plane_centres(), direction="INVERSE")
-        return lat, (lon + 180) % 360 - 180 if self.in_degrees else lon
+        return lat, wrapped_deg(lon) if self.in_degrees else lon
 
 
 @dataclass(frozen=True)

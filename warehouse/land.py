@@ -7,6 +7,8 @@ from importlib.resources import files
 import numpy as np
 from numpy.typing import NDArray
 
+from searisk.models.geodesy import wrapped_deg
+
 _CELLS_PER_DEGREE = 24
 
 
@@ -14,7 +16,7 @@ def is_land(lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[np.bo
     """To 2.5 minutes of arc. Lakes count as land."""
     mask = _mask()
     row = np.clip(((lat + 90) * _CELLS_PER_DEGREE).astype(np.int64), 0, mask.shape[0] - 1)
-    column = ((lon + 180) % 360 * _CELLS_PER_DEGREE).astype(np.int64) % mask.shape[1]
+    column = ((wrapped_deg(lon) + 180) * _CELLS_PER_DEGREE).astype(np.int64) % mask.shape[1]
     return np.asarray(mask[row, column] > 0)
 
 

@@ -11,13 +11,13 @@ from scipy.spatial import KDTree
 
 from searisk.assets.encounters.listing import chosen_areas
 from searisk.assets.machinery import Given
-from searisk.models.geodesy import MEAN_RADIUS_M, Floats, earth_centred_m
+from searisk.models.geodesy import MEAN_RADIUS_M, METRES_PER_DEGREE, CellGrid, Floats, earth_centred_m
 from searisk.traffic.areas import Areas
 
 Cells = NDArray[np.int64]
 _FREQUENCY = "frequency_per_year"
 # A record's positions are often whole minutes, so finer cells would rank noise.
-_LEAST_CELL_DEG, _NEAR_SITE_M, _METRES_PER_DEGREE = 0.02, 1852, 111_200
+_LEAST_CELL_DEG, _NEAR_SITE_M = 0.02, 1852
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ class Waters:
         yield from self._of_obstacles()
 
     def cell(self, lat: Floats | pl.Series, lon: Floats | pl.Series) -> Cells:
-        row, column = (90 - np.asarray(lat)) // self._cell_deg, (np.asarray(lon) + 180) % 360 // (2 * self._cell_deg)
-        return np.asarray(row * self._columns + column, np.int64)
+        row, column = self._grid.at(np.asarray(lat), np.asarray(lon))
+        return row.astype(np.int64) * self._grid.count + column
 
     @cached_property
     def traffic(self) -> tuple[Cells, Floats]:
@@ -56,13 +56,9 @@ class Waters:
         return self.given.frame("traffic_density").filter(ship_type="all")
 
     @cached_property
-    def _cell_deg(self) -> float:
+    def _grid(self) -> CellGrid:
         own_deg = self._density["cell_deg"][0] if len(self._density) else _LEAST_CELL_DEG
-        return float(own_deg * np.ceil(_LEAST_CELL_DEG / own_deg - 1e-9))
-
-    @cached_property
-    def _columns(self) -> int:
-        return int(np.ceil(180 / self._cell_deg))
+        return CellGrid(float(own_deg * np.ceil(_LEAST_CELL_DEG / own_deg - 1e-9)))
 
     @cached_property
     def _legs(self) -> pl.DataFrame:
@@ -101,8 +97,8 @@ class Waters:
     def _cells_along(self, leg: pl.DataFrame) -> Cells:
         """Those that the leg's water touches."""
         lat, lon = (np.array(leg.select(f"start_{name}", f"end_{name}").row(0)) for name in ("lat", "lon"))
-        lon, step_deg = np.unwrap(lon, period=360), self._cell_deg / 3
-        rim_deg = (self._margin_m + leg["width_m"][0]) / _METRES_PER_DEGREE + 0.05 * np.ptp(lon) + step_deg
+        lon, step_deg = np.unwrap(lon, period=360), self._grid.cell_deg / 3
+        rim_deg = (self._margin_m + leg["width_m"][0]) / METRES_PER_DEGREE + 0.05 * np.ptp(lon) + step_deg
         wider = 1 / max(np.cos(np.radians(np.abs(lat).max())), 0.05)
         lat, lon = (
             one.ravel()
@@ -112,7 +108,7 @@ class Waters:
             )
         )
         is_near = self._beyond_m(leg, lat, lon) <= max(
-            self._margin_m, step_deg * _METRES_PER_DEGREE - leg["width_m"][0] / 2
+            self._margin_m, step_deg * METRES_PER_DEGREE - leg["width_m"][0] / 2
         )
         return np.unique(self.cell(lat[is_near], lon[is_near]))
 

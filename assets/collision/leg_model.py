@@ -9,7 +9,7 @@ from searisk.assets.machinery import Given
 from searisk.models.collision import scenarios
 from searisk.models.collision.counted import CountedTraffic, Weighting
 from searisk.models.collision.frequency import PARAMETERS, Rules, TrafficModel
-from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, resampled
+from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, day_weights
 from searisk.models.collision.packing import unpacked
 from searisk.models.ship_types import SHIP_TYPES
 from searisk.warehouse.errors import UsageError
@@ -40,7 +40,7 @@ class LegModel:
     def resampling(self) -> Weighting:
         assert self.counted
         if self.counted.days >= DAYS_TO_RESAMPLE:
-            return self.counted.by_days(resampled(self.counted.days, self.settings.resamples, self.settings.seed))
+            return self.counted.by_days(day_weights(self.counted.days, self.settings.resamples, self.settings.seed))
         return self.counted.by_ships(self.settings.resamples, self.settings.seed)
 
     def changed(self, model: TrafficModel, scenario: CollisionScenario) -> TrafficModel:

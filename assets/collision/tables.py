@@ -11,6 +11,7 @@ from searisk.models.collision.bands import bands
 from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS, TrafficModel
 from searisk.models.collision.intervals import END_NAMES, both_intervals
 from searisk.models.geodesy import Floats
+from searisk.models.legs.network import leg_numbers_of
 from searisk.models.sums import ordered_sum
 
 ALL = "all"
@@ -36,7 +37,7 @@ class CollisionResults:
         ranking = self._ranking()
         overall = ranking.filter(ship_group=ALL)
         legs = pl.DataFrame([asdict(leg) | {"length_nm": leg.length_nm} for leg in self.model.network.legs])
-        traffic = self.model.flows.group_by(number=pl.col("lane") // 2, maintain_order=True).agg(
+        traffic = self.model.flows.group_by(number=leg_numbers_of(pl.col("lane")), maintain_order=True).agg(
             ordered_sum(pl.col("ships_per_year"))
         )
         legs = legs.with_row_index("number").join(traffic, on="number", how="left", maintain_order="left")

@@ -1,4 +1,10 @@
-"""One day's approaches: a pair of ships for as long as it stays close."""
+"""One day's approaches: a pair of ships for as long as it stays close.
+
+1. Reduce the tracks to straight moves, and pair those that are near in place and time.
+2. Measure each pair in closed form: closest point, gap between the hulls, domains, time alongside.
+3. Join the pieces of two ships into one approach, unless ten minutes lie between them.
+4. Mark manoeuvres in harbour, and boats that call at a ship.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -68,7 +74,7 @@ def _is_tended(rows: pl.DataFrame, a: pl.DataFrame, b: pl.DataFrame) -> pl.Serie
 
 
 def joined(pieces: pl.DataFrame) -> pl.DataFrame:
-    """Pieces of approaches as whole ones: those of pairs of steps, and likewise those of days."""
+    """Join the pieces of each approach, whether they are pairs of moves or parts of days."""
     pair = "ship_id_a", "ship_id_b"
     pause = pl.col("start_time") - pl.col("end_time").cum_max().over(pair).shift()
     is_new = (
@@ -183,7 +189,7 @@ class _Day:
 
 
 def _in_batches(pairs: Iterator[tuple[Indices, Indices]]) -> Iterator[Indices]:
-    """At least one, which may be empty."""
+    """Yields at least one batch, which may be empty."""
     held, count = [np.zeros((2, 0), np.int64)], 0
     for pair in pairs:
         held.append(np.stack(pair))

@@ -1,4 +1,9 @@
-"""For how long each water could have shown a contact. One study may hold several seas, each with its own days."""
+"""For how long each water could have shown a contact. One study may hold several seas, each with its own days.
+
+1. Join the tiles with traffic that touch into waters.
+2. Find the slots of time in which each water was heard.
+3. For each delay, sum the time that was heard both at t and at t + delay.
+"""
 
 from dataclasses import dataclass
 
@@ -20,9 +25,9 @@ class Exposure:
     """With the `water` of each."""
     days: pl.Series
     shift_s2: Floats
-    """Days by waters: the time observed both then and a shift later, integrated over the shifts of both signs."""
+    """Seconds heard both at t and at t + delay, integrated over the delays. Shape: (days, waters)."""
     observed_h: float
-    """Of the water that was observed longest."""
+    """Hours heard, in the water that has the most."""
 
 
 def exposure_of(presence: pl.DataFrame, settings: TrackCollisionSettings) -> Exposure:

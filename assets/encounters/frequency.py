@@ -1,4 +1,9 @@
-"""Collisions a year from the contacts of the replay."""
+"""Collisions a year from the contacts of the replay.
+
+1. Divide each contact's range of delays by the time and delays observed in its water, which gives candidates a year.
+2. Multiply by the causation factor.
+3. Draw the days anew for an interval, or the ships if there are few days.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,12 +18,12 @@ from searisk.assets.collision.leg_model import rules_of
 from searisk.assets.encounters.exposure import Exposure, exposure_of
 from searisk.assets.encounters.listing import chosen_areas
 from searisk.assets.encounters.places import grid_of, hot_spots
-from searisk.assets.encounters.replay import CELL_DEG, COLLISION_TYPES, TILE_DEG
+from searisk.assets.encounters.replay import CELLS, COLLISION_TYPES, TILE_DEG
 from searisk.assets.encounters.stages import DailyContacts, TrackCollisions
 from searisk.assets.machinery import Given, Output, info, warning
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.frequency import PARAMETERS
-from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, ENDS, causation_draws, resampled, widened
+from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, both_intervals, day_weights, ship_weights
 from searisk.models.geodesy import Floats
 from searisk.models.ship_types import SHIP_TYPES, classify_ships
 from searisk.sql import statement
@@ -72,8 +77,8 @@ def _define_contacts(given: Given, exposure: Exposure) -> None:
     causation = rules_of(settings.collision).causation
 
     water_s2 = exposure.shift_s2.sum(axis=0)[exposure.tiles["water"].to_numpy()]
-    cells = pl.DataFrame(fetch(connection, "encounters/contact_cells", cell_deg=CELL_DEG))
-    lat, lon = cells["lat"].to_numpy(), cells["lon"].to_numpy()
+    cells = connection.table("daily_contacts").select("row", "column").distinct().pl()
+    lat, lon = CELLS.centres(cells["row"], cells["column"])
     is_excluded = chosen_areas(given, settings.track_collisions.exclude_areas, "track_collisions.exclude_areas").hold(
         lat, lon
     )
@@ -120,9 +125,10 @@ class _Replay:
             column: [float(one[column].to_numpy().sum()) for one in (*own, rows)]
             for column in ("candidates_per_year", "frequency_per_year")
         }
-        sampling = np.quantile(draws, ENDS, axis=1)
-        wide = np.quantile(draws * causation_draws(self.settings.resamples, self.settings.seed), ENDS, axis=1)
-        ends = {"q025": wide[0], "q975": wide[1], "sampling_q025": sampling[0], "sampling_q975": sampling[1]}
+        units = len(self.exposure.days if by_days else self._ships)
+        ends = both_intervals(draws, np.array(sums["frequency_per_year"]), units)
+        # In the replay's tables, the plain names are those of the wide interval.
+        ends = dict(zip(("sampling_q025", "sampling_q975", "q025", "q975"), ends.values(), strict=True))
         return pl.DataFrame({"ship_group": name, "collision_type": [*COLLISION_TYPES, "all"], **sums, **ends})
 
     def _day_draws(self, rows: pl.DataFrame) -> Floats:
@@ -133,9 +139,8 @@ class _Replay:
             (days.search_sorted(rows["day"]).to_numpy(), rows["water"].to_numpy()),
             rows["frequency_per_year"].to_numpy(),
         )
-        weights = resampled(len(days), self.settings.resamples, self.settings.seed)
-        draws = (weights @ frequency * shift_s2.sum(axis=0) / np.maximum(weights @ shift_s2, 1)).sum(axis=1)
-        return widened(draws, frequency.sum(), len(days))
+        weights = day_weights(len(days), self.settings.resamples, self.settings.seed)
+        return np.asarray((weights @ frequency * shift_s2.sum(axis=0) / np.maximum(weights @ shift_s2, 1)).sum(axis=1))
 
     def _ship_draws(self, rows: pl.DataFrame) -> Floats:
         """A pair weighs the product of its ships' draws."""
@@ -152,12 +157,7 @@ class _Replay:
 
     @cached_property
     def _ship_weights(self) -> Floats:
-        """How many ships came is a matter of chance too."""
-        return (
-            np.random.default_rng(self.settings.seed)
-            .poisson(1, (len(self._ships), self.settings.resamples))
-            .astype(float)
-        )
+        return ship_weights(len(self._ships), self.settings.resamples, self.settings.seed).T
 
 
 def _notes(exposure: Exposure, pairs: pl.DataFrame, default_size_share: float) -> Iterator[Note]:

@@ -1,4 +1,9 @@
-"""The encounters of the whole study."""
+"""The encounters of the whole study.
+
+1. Join the approaches that go on over midnight.
+2. Give each the reason, if any, for which it is intended, such as an escort or a tow.
+3. Rank the others by how close they came.
+"""
 
 from collections.abc import Sequence
 from datetime import timedelta

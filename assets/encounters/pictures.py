@@ -11,7 +11,7 @@ import shapely
 
 from searisk.assets.machinery import Given
 from searisk.models.encounters.hulls import Hulls
-from searisk.models.geodesy import metres_per_degree
+from searisk.models.geodesy import metres_per_degree, wrapped_deg
 from searisk.models.ship_types import classify_ships
 from searisk.warehouse.engine import fetch
 
@@ -62,7 +62,7 @@ def _track_and_hull(ship: Mapping[str, Any], track: pl.DataFrame) -> Iterator[pl
         {
             "time": [ship["closest_time"]] * 5,
             "lat": lat + corners_m.imag / north_m,
-            "lon": (lon + corners_m.real / east_m + 180) % 360 - 180,
+            "lon": wrapped_deg(lon + corners_m.real / east_m),
         }
     )
     for part, points in (("track", track), ("hull", hull)):
@@ -81,7 +81,7 @@ def track_lines(points: pa.Table) -> pa.Table:
     is_first = points["point"].to_numpy() == 0
     lon = points["lon"].to_numpy()
     line = np.cumsum(is_first) - 1
-    lon = lon - 360 * np.rint((lon - lon[is_first][line]) / 360)
+    lon = wrapped_deg(lon, lon[is_first][line])
     lines = shapely.linestrings(lon, points["lat"].to_numpy(), indices=line) if len(lon) else []
     rows = points.drop_columns(["point", "time", "lat", "lon"]).filter(is_first)
     return rows.append_column("geometry", pa.array(shapely.to_wkb(lines), pa.binary()))

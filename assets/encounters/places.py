@@ -8,9 +8,9 @@ import pyarrow as pa
 import shapely
 from scipy.spatial import KDTree
 
-from searisk.assets.encounters.replay import CELL_DEG, COLLISION_TYPES
+from searisk.assets.encounters.replay import CELLS, COLLISION_TYPES
 from searisk.assets.machinery import Given, Output
-from searisk.models.geodesy import LONGEST_DEGREE_M, METRES_PER_NM, earth_centred_m
+from searisk.models.geodesy import LONGEST_DEGREE_M, METRES_PER_NM, CellGrid, earth_centred_m
 from searisk.models.sums import ordered_sum
 from searisk.traffic.areas import Areas
 from searisk.warehouse.releases.gis import write_layers
@@ -24,7 +24,7 @@ def grid_of(places: pl.DataFrame) -> pl.DataFrame:
     side = 1
     while len(places.select(pl.col("row", "column") // side).unique()) > _MOST_CELLS:
         side *= 2
-    frequency, cell_deg = pl.col("frequency_per_year"), side * CELL_DEG
+    frequency, grid = pl.col("frequency_per_year"), CellGrid(side * CELLS.cell_deg, from_equator=True)
     by_type = (
         ordered_sum(frequency * (pl.col("collision_type") == kind)).alias(f"{kind}_per_year")
         for kind in COLLISION_TYPES
@@ -32,11 +32,8 @@ def grid_of(places: pl.DataFrame) -> pl.DataFrame:
     cells = places.group_by(pl.col("row", "column") // side).agg(
         ordered_sum(pl.col("candidates_per_year", "frequency_per_year")), *by_type
     )
-    return cells.with_columns(
-        lat=((pl.col("row") + 0.5) * cell_deg).round(6),
-        lon=((pl.col("column") + 0.5) * 2 * cell_deg).round(6),
-        cell_deg=cell_deg,
-    ).sort("row", "column")
+    lat, lon = np.round(grid.centres(cells["row"], cells["column"]), 6)
+    return cells.with_columns(lat=lat, lon=lon, cell_deg=grid.cell_deg).sort("row", "column")
 
 
 def hot_spots(grid: pl.DataFrame, areas: Areas) -> pl.DataFrame:

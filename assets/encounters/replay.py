@@ -1,4 +1,9 @@
-"""One day's tracks against those of the next hours. A delayed ship keeps its route and speed, but is blind."""
+"""One day's tracks against those of the next hours. A delayed ship keeps its route and speed, but is blind.
+
+1. Leave out manoeuvres in harbour, ships that are part of a longer unit, and pairs that work together.
+2. For two moves whose paths overlap, solve for the range of delays at which the hulls touch.
+3. Sum those ranges by pair, type of meeting and cell, counting each delay once.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -13,13 +18,14 @@ from searisk.assets.encounters.ships import KNOT_MS, Fleet, Harbours, course_of
 from searisk.assets.machinery import Given, Output
 from searisk.assets.tracks.travel import travel_of
 from searisk.models.encounters.hulls import Hulls, closest_share, paths_overlap, touching_leads_s
+from searisk.models.geodesy import CellGrid
 from searisk.traffic.moves import DAY_S, Moves, near_pairs
 from searisk.traffic.observed import slots_of
 from searisk.traffic.steps import Indices, Mask, run_starts
 from searisk.warehouse.seasons import shifted
 
 COLLISION_TYPES = ("head_on", "overtaking", "crossing")
-CELL_DEG, TILE_DEG = 0.002, 2
+CELLS, TILE_DEG = CellGrid(0.002, from_equator=True), 2
 _TOLERANCE_M = 4.0
 
 
@@ -69,7 +75,7 @@ def _is_before(until_us: float, fixes: pa.Table) -> Mask:
 
 
 def _contacts(moves: Moves, hulls: Hulls, shifts_s: tuple[float, float], apart: Indices) -> pl.DataFrame:
-    """By pair, type and cell: over how wide a range of shifts the hulls touch."""
+    """The range of delays at which two hulls touch, summed by pair, type and cell."""
     own, velocity_ms, duration_s = np.flatnonzero(moves.start_s < DAY_S), moves.velocity_ms, moves.end_s - moves.start_s
     reach_m = (
         hulls.reach_m(np.array(1 + 0j))
@@ -103,13 +109,14 @@ def _contacts(moves: Moves, hulls: Hulls, shifts_s: tuple[float, float], apart: 
     place_m, relative_ms = moves.offset_m(a, moves, b) + velocity_ms[b] * lead_s, velocity_ms[b] - velocity_ms[a]
     lat, lon = moves.lat_lon(a, moves.way_m[a] * closest_share(place_m, relative_ms * duration_s[a]))
     angle_deg = np.abs(np.angle(velocity_ms[b] * velocity_ms[a].conj(), deg=True))
+    row, column = CELLS.at(lat, lon)
     rows = pl.DataFrame(
         {
             "ship_id_a": np.minimum(moves.ship[a], moves.ship[b]),
             "ship_id_b": np.maximum(moves.ship[a], moves.ship[b]),
             "collision_type": np.select([angle_deg >= OPPOSED_DEG, angle_deg <= SAME_WAY_DEG], [0, 1], 2),
-            "row": (lat // CELL_DEG).astype(np.int32),
-            "column": (lon // (2 * CELL_DEG)).astype(np.int32),
+            "row": row,
+            "column": column,
             "lat": lat.round(5),
             "lon": lon.round(5),
             "shift_ms": np.rint(1000 * shift_s).astype(np.int64),

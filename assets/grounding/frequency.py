@@ -11,6 +11,7 @@ from searisk.assets.grounding.stages import NO_OBSTACLES
 from searisk.assets.grounding.study import GroundingStudy
 from searisk.assets.ingest.areas import areas_of
 from searisk.assets.machinery import Given, Output, info, skipped, some_of, warning
+from searisk.models.geodesy import CellGrid
 from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.releases.gis import write_layers, write_raster
 from searisk.warehouse.store.manifest import Note
@@ -34,8 +35,7 @@ def assess_groundings(given: Given) -> Output:
 def write_sites(given: Given, output: Output, folder: Path) -> None:
     write_layers(folder, "grounding", {name: output.tables[name] for name in ("grounding_sites", "grounding_legs")})
     if (depths := output.tables["grounding_depths"]).num_rows:
-        cell_deg = depths["cell_deg"][0].as_py()
-        grid = Grid("EPSG:4326", -180, 90, 2 * cell_deg, cell_deg, round(180 / cell_deg), round(180 / cell_deg))
+        grid = Grid.of(CellGrid(depths["cell_deg"][0].as_py()))
         write_raster(folder / "grounding_depths.tif", grid, depths, "cell_deg", ["depth_m"])
 
 

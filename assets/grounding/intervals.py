@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from searisk.assets.grounding.traffic import Traffic
+from searisk.assets.grounding.traffic import GroundingTraffic
 from searisk.models.collision.counted import CountedTraffic, Weighting
 from searisk.models.collision.intervals import both_intervals
 from searisk.models.geodesy import Floats
 from searisk.models.grounding.fairways import Fairway
 from searisk.models.grounding.tally import ACCIDENT_TYPES, Tally
 from searisk.models.legs.lateral import weighted_densities
+from searisk.models.legs.network import Lane
 
 _BINS, _LARGEST_SCALE = 80, 1000.0
 
@@ -22,7 +23,7 @@ _BINS, _LARGEST_SCALE = 80, 1000.0
 class Resampling:
     """Counts and lateral distributions follow the draw. Which obstacle shields which does not."""
 
-    traffic: Traffic
+    traffic: GroundingTraffic
     counted: CountedTraffic
     tally: Tally
 
@@ -40,7 +41,7 @@ class Resampling:
             found[:, at] = weighting.sums(slice(None), lane, per_passage[flow] * weight, len(found)).T / time_share
         for (one, kind), scale in self._lateral_scales.items():
             found[one, ACCIDENT_TYPES.index(kind)] *= scale
-        return found[::2] + found[1::2]
+        return np.array([found[list(Lane.both(leg))].sum(axis=0) for leg in range(len(model.network.legs))])
 
     def ends(self, draws: Floats, estimate: pl.Series) -> dict[str, Floats]:
         return both_intervals(draws, estimate.to_numpy(), self._weighting.weights.shape[1])

@@ -3,35 +3,36 @@
 import numpy as np
 import polars as pl
 
-from searisk.assets.grounding.traffic import Traffic
+from searisk.assets.grounding.traffic import GroundingTraffic
 from searisk.models.collision.followed import FollowedTraffic
+from searisk.models.geodesy import CellGrid, wrapped_deg
 from searisk.models.grounding.fairways import Fairway
 from searisk.models.grounding.parameters import Parameters
 from searisk.models.grounding.seabed import Seabed
-from searisk.models.legs.network import Network
+from searisk.models.legs.network import Lane, Network
 
 _MOST_PASSAGES, _SOUNDINGS, _ACROSS = 150, 64, 9
 _CELLS_A_SIDE, _MARGIN_DEG = 260, 0.06
 
 
-def leg_checks(traffic: Traffic, seabed: Seabed, parameters: Parameters) -> pl.DataFrame:
+def leg_checks(traffic: GroundingTraffic, seabed: Seabed, parameters: Parameters) -> pl.DataFrame:
     """By leg: `depth_coverage_share` and `passages_aground_share`."""
     model = traffic.model
     sums = np.zeros((len(model.network.legs), 4))
-    for lane in np.unique(model.flows["lane"]).tolist():
+    for lane in map(Lane, np.unique(model.flows["lane"])):
         fairway, ships = Fairway.of(model, lane), model.ships_per_year[model.rows[lane]].sum()
         along_m = (np.arange(_SOUNDINGS) + 0.5) / _SOUNDINGS * fairway.leg.length_m
         across_m = np.interp((np.arange(_ACROSS) + 0.5) / _ACROSS, fairway.below(None), fairway.edges_m)
         points = fairway.to_plane(np.add.outer(along_m, 1j * across_m).ravel())
-        sums[lane // 2, :2] += ships * (~np.isnan(seabed.depth_at(*fairway.leg.off_plane(points)))).mean(), ships
+        sums[lane.leg, :2] += ships * (~np.isnan(seabed.depth_at(*fairway.leg.off_plane(points)))).mean(), ships
         if traffic.counted:
-            sums[lane // 2, 2:] += ships * _aground(traffic, lane, fairway, along_m, seabed, parameters), ships
+            sums[lane.leg, 2:] += ships * _aground(traffic, lane, fairway, along_m, seabed, parameters), ships
     shares = sums[:, ::2] / np.where(sums[:, 1::2] > 0, sums[:, 1::2], np.nan)
     return pl.DataFrame(shares, ["depth_coverage_share", "passages_aground_share"], orient="row").fill_nan(None)
 
 
 def _aground(
-    traffic: Traffic, lane: int, fairway: Fairway, along_m: np.ndarray, seabed: Seabed, parameters: Parameters
+    traffic: GroundingTraffic, lane: int, fairway: Fairway, along_m: np.ndarray, seabed: Seabed, parameters: Parameters
 ) -> float:
     """Each passage runs straight between the stations that it crossed."""
     rows = traffic.passages.filter(lane=lane)
@@ -62,16 +63,16 @@ def depth_map(network: Network, seabed: Seabed) -> pl.DataFrame:
 
 
 def _sounded(seabed: Seabed, lat: np.ndarray, lon: np.ndarray, margin_deg: float, margin_share: float) -> pl.DataFrame:
-    lon = lon[0] + (lon - lon[0] + 180) % 360 - 180
+    lon = wrapped_deg(lon, lon[0])
     span_deg = max(np.ptp(lat), np.ptp(lon) / 2)
     margin_deg += margin_share * span_deg
     cell_deg = float(f"{(span_deg + 2 * margin_deg) / _CELLS_A_SIDE:.2g}")
-    rows = np.arange((90 - lat.max() - margin_deg) // cell_deg, (90 - lat.min() + margin_deg) // cell_deg + 1)
-    columns = np.arange(
-        ((lon.min() + 180) / 2 - margin_deg) // cell_deg, ((lon.max() + 180) / 2 + margin_deg) // cell_deg + 1
+    grid, north_to_south = CellGrid(cell_deg), np.clip([lat.max() + margin_deg, lat.min() - margin_deg], -90, 90)
+    (top, bottom), (left, right) = grid.at(
+        north_to_south, np.array([lon.min() - 2 * margin_deg, lon.max() + 2 * margin_deg])
     )
-    row, column = (one.ravel() for one in np.meshgrid(rows, columns, indexing="ij"))
-    lat, lon = np.clip(90 - (row + 0.5) * cell_deg, -90, 90), (column + 0.5) * 2 * cell_deg % 360 - 180
-    cells = {"grid_row": row.astype(int), "grid_column": column.astype(int), "lat": lat.round(5), "lon": lon.round(5)}
+    row, column = np.mgrid[top : bottom + 1, left : right + 1 + grid.count * (right < left)].reshape(2, -1)
+    lat, lon = grid.centres(row, column)
+    cells = {"grid_row": row, "grid_column": column, "lat": lat.round(5), "lon": lon.round(5)}
     depth_m = np.maximum(seabed.depth_at(lat, lon), 0).round(2)
     return pl.DataFrame(cells | {"cell_deg": cell_deg, "depth_m": depth_m}).drop_nans("depth_m")

@@ -14,7 +14,7 @@ from searisk.assets.collision.iwrap import project_of
 from searisk.assets.grounding.intervals import Resampling
 from searisk.assets.grounding.soundings import depth_map, leg_checks
 from searisk.assets.grounding.stages import DEPTH_GRIDS
-from searisk.assets.grounding.traffic import Traffic
+from searisk.assets.grounding.traffic import GroundingTraffic
 from searisk.assets.machinery import Given
 from searisk.models.collision.intervals import END_NAMES
 from searisk.models.grounding.frequency import KEYS, strandings, with_legs
@@ -22,6 +22,7 @@ from searisk.models.grounding.iwrap import read_obstacles, read_settings
 from searisk.models.grounding.parameters import DATA, Parameters
 from searisk.models.grounding.seabed import Obstacle, Seabed
 from searisk.models.grounding.tally import ACCIDENT_TYPES, Tally
+from searisk.models.legs.network import leg_numbers_of
 from searisk.models.sums import ordered_sum
 from searisk.readers.geo.depth_grids import GridFile
 from searisk.warehouse.errors import UsageError
@@ -39,8 +40,8 @@ class GroundingStudy:
     """It holds the grids open."""
 
     @cached_property
-    def traffic(self) -> Traffic:
-        return Traffic(self.given)
+    def traffic(self) -> GroundingTraffic:
+        return GroundingTraffic(self.given)
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -91,7 +92,7 @@ class GroundingStudy:
     @cached_property
     def legs(self) -> pl.DataFrame:
         model = self.traffic.model
-        number, count = model.flows["lane"].to_numpy() // 2, len(model.network.legs)
+        number, count = leg_numbers_of(model.flows["lane"].to_numpy()), len(model.network.legs)
 
         def mean(values: np.ndarray) -> np.ndarray:
             ships = np.bincount(number, model.ships_per_year, count)
@@ -100,7 +101,7 @@ class GroundingStudy:
         legs = pl.DataFrame([asdict(leg) for leg in model.network.legs]).rename({"name": "leg"})
         return legs.with_columns(
             *leg_checks(self.traffic, self.seabed, self.parameters),
-            frequency_per_year=np.bincount(self.rows["lane"] // 2, self.rows["frequency_per_year"], count),
+            frequency_per_year=np.bincount(leg_numbers_of(self.rows["lane"]), self.rows["frequency_per_year"], count),
             model_aground_share=mean(self.tally.grounded_share),
             default_draught_share=mean(model.flows["default_draught"].to_numpy()),
         ).fill_nan(None)

@@ -21,7 +21,7 @@ _LEAST_SD_M, _LOG_STEP = 50.0, 0.15
 
 
 @dataclass(frozen=True)
-class Traffic:
+class GroundingTraffic:
     given: Given
 
     @cached_property

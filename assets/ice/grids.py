@@ -13,6 +13,7 @@ from searisk.assets.machinery import WHOLE_STUDY, Excerpt, Facts, section
 from searisk.assets.machinery.given import UndeclaredReadError
 from searisk.assets.machinery.reads import Read, Scope
 from searisk.assets.sources.stages import Sources
+from searisk.models.geodesy import METRES_PER_DEGREE
 from searisk.readers.ice.layer import period_in_name
 from searisk.warehouse.ice_field import FieldsOfDay, Grid, IceField, days_consulted
 from searisk.warehouse.packing import parquet_reader
@@ -76,7 +77,7 @@ class IceGrids(InputStage):
                 last = max(last, first + settings.chart_days - 1) if facts["kind"] == "chart" else last
                 grid = Grid(**facts["grid"])
                 # A small number is in degrees. Asking the grid would load pyproj in a run with nothing to do.
-                cell_m = grid.cell_height * (111_200 if grid.cell_height < 10 else 1)
+                cell_m = grid.cell_height * (METRES_PER_DEGREE if grid.cell_height < 10 else 1)
                 field = StoredField(grid, part, first == last and facts["kind"] == "grid", self._has_types(facts, part))
                 ranked.append(((rank, last - first, -first, cell_m), first, last, field))
         days = defaultdict(list)

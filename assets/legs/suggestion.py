@@ -14,16 +14,14 @@ from searisk.assets.legs.daily import station_gates
 from searisk.assets.legs.track_pieces import Region, TrackPieces, merchant_ships
 from searisk.assets.machinery import Given
 from searisk.assets.tracks.travel import travel_of
-from searisk.models.geodesy import Floats, great_circle_nm
+from searisk.models.geodesy import CellGrid, Floats, great_circle_nm
 from searisk.models.legs.drawing import Line, draw_network, drawable
 from searisk.models.legs.network import Network
-from searisk.traffic.density import density_grid
 from searisk.traffic.following import follow_legs
 from searisk.traffic.gates import Gates, gate_crossings
 from searisk.traffic.passages import find_passages
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.progress import track
 from searisk.warehouse.seasons import some_weeks
 
@@ -93,7 +91,7 @@ class Suggestion:
         cells = pl.DataFrame(fetch(connection, "legs/busiest_cells", factor=factor))
         if cells.is_empty():
             raise SeariskError("The study has no moving merchant ships to draw a network from.")
-        lat, lon = _centres(self._grid.coarsened(factor), cells)
+        lat, lon = self._centres(cells, factor)
         touching = KDTree(cells.select("grid_row", "grid_column").to_numpy()).query_pairs(1.5, output_type="ndarray")
         links = coo_matrix((np.ones(len(touching)), tuple(touching.T)), shape=(len(cells),) * 2)
         part, busiest = connected_components(links, directed=False)[1], cells["distance_nm"].to_numpy().argmax()
@@ -105,15 +103,14 @@ class Suggestion:
         def has_traffic(day: str) -> bool:
             cells = self.given.frame("daily_density", [day])
             cells = cells.with_columns(pl.col("grid_row", "grid_column") // 2 ** pl.col("halvings"))
-            return bool(self.region.holds(*_centres(self._grid, cells)).any())
+            return bool(self.region.holds(*self._centres(cells)).any())
 
         if not (days := list(filter(has_traffic, self.given.parts("daily_density")))):
             raise SeariskError("No ship moves in that area.")
         return some_weeks(days, _MOST_DAYS)
 
-    @property
-    def _grid(self) -> Grid:
-        return density_grid(self.given.settings.density.cell_deg)
+    def _centres(self, cells: pl.DataFrame, factor: int = 1) -> tuple[Floats, Floats]:
+        return CellGrid(factor * self.given.settings.density.cell_deg).centres(cells["grid_row"], cells["grid_column"])
 
     @cached_property
     def _vessels(self) -> pl.DataFrame:
@@ -122,8 +119,3 @@ class Suggestion:
     @cached_property
     def _ships(self) -> pl.Series:
         return merchant_ships(self._vessels)
-
-
-def _centres(grid: Grid, cells: pl.DataFrame) -> tuple[Floats, Floats]:
-    row, column = cells["grid_row"].to_numpy() + 0.5, cells["grid_column"].to_numpy() + 0.5
-    return grid.top - row * grid.cell_height, grid.left + column * grid.cell_width

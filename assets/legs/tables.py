@@ -11,7 +11,7 @@ from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.collision.frequency import TrafficModel
 from searisk.models.collision.junctions import Route
 from searisk.models.legs.lateral import Mixture
-from searisk.models.legs.network import DIRECTIONS, Network
+from searisk.models.legs.network import Lane, Network
 
 _HISTOGRAM_BINS = 40
 
@@ -110,10 +110,8 @@ def shares_table(model: TrafficModel, facts: Mapping[Route, Mapping[str, Any]]) 
     """The table `junction_shares`, for the routes that `facts` describe."""
     network, rows = model.network, []
     for (lane, onward), about in facts.items():
-        leg = network.leg_of(lane)
-        names = {"from_leg": leg.name, "to_leg": network.leg_of(onward).name}
-        waypoint = leg.start_waypoint if lane % 2 else leg.end_waypoint
-        rows.append({"waypoint": waypoint, **names, "share": model.shares[lane, onward], **about})
+        names = {"from_leg": network.leg_of(lane).name, "to_leg": network.leg_of(onward).name}
+        rows.append({"waypoint": network.arrival_of(Lane(lane)), **names, "share": model.shares[lane, onward], **about})
     return pl.DataFrame(rows).sort("waypoint", "from_leg", "to_leg") if rows else pl.DataFrame()
 
 
@@ -142,4 +140,4 @@ def counted_tables(counted: CountedTraffic) -> dict[str, pl.DataFrame]:
 
 
 def _named(network: Network, lane: int) -> dict[str, Any]:
-    return {"leg": network.leg_of(lane).name, "direction": DIRECTIONS[lane % 2]}
+    return {"leg": network.leg_of(lane).name, "direction": Lane(lane).direction}

@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from searisk.models.geodesy import METRES_PER_NM, Floats, lat_lon, unit_vectors
-from searisk.models.legs.chart import Chart
+from searisk.models.geodesy import METRES_PER_NM, Floats, lat_lon, unit_vectors, wrapped_deg
+from searisk.models.legs.chart import LocalChart
 from searisk.models.legs.drawing import Line, drawable
-from searisk.models.legs.lane_finding import Lane, Pieces, find_lanes
+from searisk.models.legs.lane_finding import ChartedPieces, Corridor, find_lanes
 from searisk.models.legs.network import Network
 from searisk.models.ship_types import classify_ships
 from searisk.traffic.pieces import cut_into_pieces
@@ -37,13 +37,13 @@ class Region:
     @classmethod
     def around(cls, lat: Floats, lon: Floats, margin_nm: float) -> Self:
         middle_lon = lat_lon(unit_vectors(lat, lon).sum(1))[1]
-        lon, margin = middle_lon + (lon - middle_lon + 180) % 360 - 180, margin_nm / 60
+        lon, margin = wrapped_deg(lon, middle_lon), margin_nm / 60
         wider = min(margin / np.cos(np.radians(np.abs(lat).max())), 10)
         return cls(lon.min() - wider, max(lat.min() - margin, -90), lon.max() + wider, min(lat.max() + margin, 90))
 
     @property
-    def chart(self) -> Chart:
-        return Chart((self.south + self.north) / 2, (self.west + self.east) / 2)
+    def chart(self) -> LocalChart:
+        return LocalChart((self.south + self.north) / 2, (self.west + self.east) / 2)
 
     def holds(self, lat: Floats, lon: Floats) -> Mask:
         return (lat >= self.south) & (lat <= self.north) & ((lon - self.west) % 360 <= self.east - self.west)
@@ -72,7 +72,8 @@ class TrackPieces:
         """Lanes in the traffic, but for that which goes along the lines `beside`, within `reach` times their width."""
         chart, lines = self.region.chart, list[Line]()
         known = [
-            Lane(chart.points(*np.array(line.points).T), np.full(len(line.points) - 1, line.width_m)) for line in beside
+            Corridor(chart.points(*np.array(line.points).T), np.full(len(line.points) - 1, line.width_m))
+            for line in beside
         ]
         taken = {line.name for line in beside}
         names = (name for number in range(1, 10_000) if (name := f"{prefix}_{number}") not in taken)
@@ -111,7 +112,7 @@ class TrackPieces:
         )
 
     @property
-    def _pieces(self) -> Pieces:
+    def _pieces(self) -> ChartedPieces:
         """Of heavy traffic, only some ships' days."""
         rows = self.rows.sort("ship_id", "time", maintain_order=True)
         voyage = rows.select(pl.struct("ship_id", pl.col("time").dt.date()).rle_id()).to_series()
@@ -121,7 +122,7 @@ class TrackPieces:
         is_first = run_starts(rows["ship_id"].rle_id().to_numpy()) | (
             np.abs(np.diff(middle, prepend=0)) > 4 * _PIECE_NM * METRES_PER_NM
         )
-        return Pieces(
+        return ChartedPieces(
             middle, dx + 1j * dy, distance_nm * METRES_PER_NM, np.cumsum(is_first), step * 7 / max(self.days, 1)
         )
 

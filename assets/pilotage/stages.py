@@ -63,7 +63,7 @@ class PilotageYearly(DerivedStage):
         if not self.given.parts("pilotage_risk"):
             return "There are no pilotage probabilities."
         if self.settings.pilotage.pilotages_per_year or (
-            self.given.value(PILOTAGE_LEGS) and self.given.value(_HAS_PASSAGES)
+            bool(self.given.value(PILOTAGE_LEGS)) and self.given.value(_HAS_PASSAGES)
         ):
             return None
         return "No leg with traffic is marked `pilotage`, and pilotage.pilotages_per_year is not set."

@@ -6,7 +6,7 @@ import pyarrow as pa
 from searisk.assets.machinery import Given, Output, info, some_of, warning
 from searisk.assets.polaris.besetting import rates_by_outcome
 from searisk.assets.polaris.tables import basis_notes, tables_of
-from searisk.models.polaris.tables import LOWEST_ELEVATED, Tables
+from searisk.models.polaris.tables import LOWEST_ELEVATED, RiskTables
 from searisk.sql import statement
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.seasons import season_of
@@ -34,7 +34,7 @@ def sum_days(given: Given) -> Output:
     return Output(tables | ({"polaris_besetting": rates} if len(rates) else {}), notes=notes)
 
 
-def _ship_classes(vessels: pl.DataFrame, tables: Tables) -> pl.DataFrame:
+def _ship_classes(vessels: pl.DataFrame, tables: RiskTables) -> pl.DataFrame:
     """`position` is that of the ship's row of the tables, from 1."""
     found = {name: row for name in vessels["ice_class"].drop_nulls().unique() if (row := tables.class_of(name))}
     ice_class, polaris_class = pl.col("ice_class"), pl.col("polaris_class")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from searisk.models.geodesy import Floats
-from searisk.models.polaris.tables import ICE_TYPES, Tables
+from searisk.models.polaris.tables import ICE_TYPES, RiskTables
 from searisk.traffic.ice_lookup import Hit, IceSample, sample_ice
 from searisk.traffic.steps import Indices, Mask
 from searisk.warehouse.ice_field import FULL_COVER, MISSING, FieldsOfDay, IceField
@@ -37,7 +37,7 @@ class IceRegimes:
 
     fields_of: FieldsOfDay
     day: date
-    tables: Tables
+    tables: RiskTables
     settings: Settings
 
     def __post_init__(self) -> None:

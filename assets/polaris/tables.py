@@ -5,13 +5,13 @@ from pathlib import Path
 import pyarrow as pa
 
 from searisk.assets.machinery import Given, info
-from searisk.models.polaris.tables import Tables, polaris_tables
+from searisk.models.polaris.tables import RiskTables, polaris_tables
 from searisk.readers.reading import Reading
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.store.manifest import Note
 
 
-def tables_of(given: Given) -> Tables:
+def tables_of(given: Given) -> RiskTables:
     return polaris_tables(*given.rows("polaris_tables")["toml"].to_pylist())
 
 

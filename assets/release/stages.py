@@ -95,7 +95,8 @@ class Release(Stage):
 
     @cached_property
     def _stages(self) -> list[Stage]:
-        return [self.of(stage) for stage in (Sources, *stages_of(InputStage), *stages_of(DerivedStage))]
+        kinds: tuple[type[Stage], ...] = (Sources, *stages_of(InputStage), *stages_of(DerivedStage))
+        return [self.of(kind) for kind in kinds]
 
     @cached_property
     def results(self) -> dict[str, Part]:

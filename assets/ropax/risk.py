@@ -17,7 +17,7 @@ from searisk.models.bn.rounding import repeatable
 from searisk.models.bn.xdsl import write_xdsl
 from searisk.models.collision.frequency import PARAMETERS
 from searisk.models.ropax.network import discretised
-from searisk.models.ropax.parameters import Parameters, data_file
+from searisk.models.ropax.parameters import RopaxParameters, data_file
 from searisk.models.ropax.results import AcceptanceLine, RopaxResults
 from searisk.models.ropax.strikes import Strikes
 from searisk.warehouse.store.manifest import CheckResult, Note
@@ -27,7 +27,9 @@ _PEOPLE = ("passenger_capacity", "people_on_board")
 
 def assess_ropax(given: Given) -> Output:
     settings = given.settings.ropax
-    parameters = Parameters.of_the_paper(**settings.model_dump(include={*data_file()["paper"], *data_file()["ours"]}))
+    parameters = RopaxParameters.of_the_paper(
+        **settings.model_dump(include={*data_file()["paper"], *data_file()["ours"]})
+    )
     strikes, notes = _own_strikes(given, parameters)
     if strikes is None and not settings.enabled:
         return Output({}, notes=[skipped(f"{NO_ROPAX}.")])
@@ -88,7 +90,7 @@ def _frequency_within(given: Given) -> float:
     return float(np.sqrt(total["wide_q975"] / total["wide_q025"]))
 
 
-def _own_strikes(given: Given, parameters: Parameters) -> tuple["Strikes | None", list[Note]]:
+def _own_strikes(given: Given, parameters: RopaxParameters) -> tuple["Strikes | None", list[Note]]:
     if not given.parts("collision_totals"):
         return None, []
     settings, legs = given.settings.ropax, leg_model(given)

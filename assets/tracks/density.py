@@ -4,6 +4,7 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 
@@ -11,8 +12,9 @@ from searisk.assets.machinery import Given, Output
 from searisk.assets.tracks.stages import DailyDensity
 from searisk.assets.tracks.travel import by_ship
 from searisk.assets.tracks.vessels import typed_ships
+from searisk.models.geodesy import CellGrid
 from searisk.sql import statement
-from searisk.traffic.density import day_density, density_grid, halvings_for
+from searisk.traffic.density import day_density, halvings_for
 from searisk.traffic.travel import DayTravel
 from searisk.warehouse.engine import fetch, parquet_scan
 from searisk.warehouse.ice_field import Grid
@@ -54,8 +56,11 @@ def sum_days(given: Given) -> Output:
     while len(places) > settings.max_cells:
         places, factor = places.select(pl.all() // 2).unique(), 2 * factor
     connection.register("density_cells", cells)
-    rows = fetch(connection, "tracks/traffic_density", factor=factor, cell_deg=cell_deg)
-    return Output({"traffic_density": rows}, facts={"grid": asdict(density_grid(cell_deg).coarsened(factor))})
+    rows, grid = pl.DataFrame(fetch(connection, "tracks/traffic_density", factor=factor)), CellGrid(cell_deg * factor)
+    lat, lon = np.round(grid.centres(rows["grid_row"], rows["grid_column"]), 6)
+    per_km2 = (rows["distance_nm"].to_numpy() / grid.area_km2(lat)).round(4)
+    rows = rows.with_columns(cell_deg=grid.cell_deg, lat=lat, lon=lon, nm_per_km2=per_km2)
+    return Output({"traffic_density": rows}, facts={"grid": asdict(Grid.of(grid))})
 
 
 def write_grid(given: Given, output: Output, folder: Path) -> None:

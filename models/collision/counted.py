@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.frequency import TrafficModel
+from searisk.models.collision.intervals import ship_weights
 from searisk.models.collision.junctions import MIN_TURNS_SEEN, Route, junction_shares
 from searisk.models.geodesy import Floats
 from searisk.models.legs.lateral import Mixture
@@ -100,8 +101,7 @@ class CountedTraffic:
         return Weighting(day_weights, self.passages["day_number"].to_numpy(), day_weights @ self._day_shares)
 
     def by_ships(self, draws: int, seed: int) -> Weighting:
-        """How many ships came is a matter of chance too, so each is drawn a Poisson number of times."""
-        weights = np.random.default_rng(seed).poisson(1, (draws, self.ship_numbers.max(initial=0) + 1)).astype(float)
+        weights = ship_weights(self.ship_numbers.max(initial=0) + 1, draws, seed)
         return Weighting(weights, self.ship_numbers, np.full(draws, self._day_shares.sum()))
 
     def variants(self, weighting: Weighting, *, observed_speeds: bool = False) -> Variants:

@@ -73,7 +73,7 @@ class FollowedTraffic(CountedTraffic):
 
     @cached_property
     def _found_turns(self) -> Turns:
-        ends = [one.is_present[:, 0 if lane % 2 else -1].sum() for lane, one in enumerate(self.profiles)]
+        ends = [self.profiles[lane].is_present[:, 0 if lane.is_reverse else -1].sum() for lane in self.network.lanes]
         return find_turns(
             self.network, self.profiles, {route: count / max(ends[route[0]], 1) for route, count in self.turns.items()}
         )

@@ -18,7 +18,7 @@ from searisk.models.collision.junctions import Route, conflicts
 from searisk.models.geodesy import Floats
 from searisk.models.legs.bends import Turns
 from searisk.models.legs.lateral import Mixture
-from searisk.models.legs.network import Network
+from searisk.models.legs.network import Lane, Network
 from searisk.models.legs.spread import BREADTHS_M, Spread
 from searisk.models.ship_types import SHIP_TYPES
 
@@ -126,7 +126,7 @@ class TrafficModel:
 
 
 @dataclass(frozen=True)
-class Encounters:
+class Meetings:
     """Between the classes of two lanes, for one ship a year in each and before junction shares."""
 
     location: str
@@ -142,7 +142,7 @@ class Encounters:
         return sum(shares.get(a, 0.0) * shares.get(b, 0.0) for a, b in self.routes) if self.routes else 1.0
 
 
-def encounters(model: TrafficModel, rules: Rules) -> Iterator[Encounters]:
+def encounters(model: TrafficModel, rules: Rules) -> Iterator[Meetings]:
     care = model.reduction_factors ** (-0.5 if rules.passenger_reduction else 0)
     other_ships: dict[tuple[int, int], Floats | float] = {}
     for location, kind, (a, b), own, routes, angle_deg in _candidates(model, rules):
@@ -151,7 +151,7 @@ def encounters(model: TrafficModel, rules: Rules) -> Iterator[Encounters]:
         matrix = own * other_ships[a, b]
         causation = rules.causation[kind] * model.causation_scales.get((location, kind), 1.0)
         collisions = matrix * np.outer(causation * care[model.rows[a]], care[model.rows[b]])
-        yield Encounters(location, kind, (a, b), matrix, collisions, routes, angle_deg)
+        yield Meetings(location, kind, (a, b), matrix, collisions, routes, angle_deg)
 
 
 def pair_frequencies(model: TrafficModel, rules: Rules | None = None) -> pl.DataFrame:
@@ -190,7 +190,7 @@ _Candidates = tuple[str, str, tuple[int, int], Floats, tuple[tuple[Route, Route]
 def _candidates(model: TrafficModel, rules: Rules) -> Iterator[_Candidates]:
     ships = {lane: model.ships[rows] for lane, rows in enumerate(model.rows) if rows.stop > rows.start}
     for number, leg in enumerate(model.network.legs):
-        lanes = [lane for lane in (2 * number, 2 * number + 1) if lane in ships]
+        lanes = [lane for lane in Lane.both(number) if lane in ships]
         for lane in lanes:
             yield leg.name, "overtaking", (lane, lane), _on_leg(model, lane, lane), (), 0.0
         if len(lanes) == 2:
@@ -230,10 +230,8 @@ def _at_bends(
 ) -> Iterator[_Candidates]:
     sums: dict[tuple[str, int], Floats] = {}
     for bend in waterway.turns.bends:
-        lanes, (counts, angle_deg) = (
-            (2 * bend.leg, 2 * bend.leg + 1),
-            rules.meeting(180 - min(bend.turn_deg, _SHARPEST_BEND_DEG)),
-        )
+        lanes = Lane.both(bend.leg)
+        counts, angle_deg = rules.meeting(180 - min(bend.turn_deg, _SHARPEST_BEND_DEG))
         if counts and all(lane in ships for lane in lanes):
             station = int(np.clip(round(bend.station), 0, model.network.legs[bend.leg].stations - 1))
             present = np.outer(
@@ -242,4 +240,4 @@ def _at_bends(
             matrix = counts * bend.share * present * candidates.crossing(angle_deg, *(ships[lane] for lane in lanes))
             sums[bend.location, bend.leg] = sums.get((bend.location, bend.leg), 0) + matrix
     for (location, leg), matrix in sums.items():
-        yield location, "bend", (2 * leg, 2 * leg + 1), rules.missed_bend_probability * matrix, (), 180.0
+        yield location, "bend", Lane.both(leg), rules.missed_bend_probability * matrix, (), 180.0

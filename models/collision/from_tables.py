@@ -10,7 +10,7 @@ from searisk.models.collision.frequency import PARAMETERS, Rules, TrafficModel, 
 from searisk.models.collision.junctions import Route, junction_shares
 from searisk.models.legs.drawing import Line, draw_network
 from searisk.models.legs.lateral import Mixture
-from searisk.models.legs.network import DIRECTIONS, Network
+from searisk.models.legs.network import DIRECTIONS, Lane, Network
 from searisk.models.ship_types import SHIP_TYPES
 
 
@@ -94,4 +94,4 @@ def _stated_shares(network: Network, rows: pl.DataFrame) -> dict[Route, float]:
 def _lane(network: Network, leg: str, direction: str) -> int:
     if leg not in network.leg_numbers or direction not in DIRECTIONS:
         raise ValueError(f"there is no lane `{leg}`, `{direction}`; the legs are {', '.join(network.leg_numbers)}")
-    return 2 * network.leg_numbers[leg] + DIRECTIONS.index(direction)
+    return Lane.of(network.leg_numbers[leg], direction)

@@ -1,4 +1,4 @@
-"""What both collision models share in their intervals."""
+"""The bootstrap of every frequency: days or ships are drawn anew, and the causation factors with them."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
@@ -12,9 +12,14 @@ ENDS = (0.025, 0.975)
 END_NAMES = ("q025", "q975", "wide_q025", "wide_q975")
 
 
-def resampled(count: int, draws: int, seed: int) -> Floats:
-    """How often each day or ship is drawn, in each of `draws` studies of the same size."""
-    return np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), draws).astype(float)
+def day_weights(days: int, draws: int, seed: int) -> Floats:
+    """How often each day is drawn into a study of the same length. Shape: (draws, days)."""
+    return np.random.default_rng(seed).multinomial(days, np.full(days, 1 / days), draws).astype(float)
+
+
+def ship_weights(ships: int, draws: int, seed: int) -> Floats:
+    """How many ships came is a matter of chance too, so each is drawn a Poisson number of times."""
+    return np.random.default_rng(seed).poisson(1, (draws, ships)).astype(float)
 
 
 def causation_draws(draws: int, seed: int) -> Floats:

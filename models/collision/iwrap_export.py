@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS, Rules, TrafficModel
 from searisk.models.collision.iwrap_import import OWN_LENGTH, REDUCTIONS, WAYS, causation_attribute, reduction_attribute
-from searisk.models.legs.network import Waypoint
+from searisk.models.legs.network import Lane, Waypoint
 from searisk.models.ship_types import TYPE_TABLE
 
 _CONTAINERS = (
@@ -36,9 +36,9 @@ def write_iwrap(
         _waypoint(parts["waypoints"], model, waypoint)
     for number, leg in enumerate(model.network.legs):
         links = {
-            f"{what}_{way}_guid": _guid(what, 2 * number + at)
+            f"{what}_{way}_guid": _guid(what, lane)
             for what in ("man_aspects", "traffic_distribution")
-            for at, way in enumerate(WAYS)
+            for lane, way in zip(Lane.both(number), WAYS, strict=True)
         }
         first, last = (_guid("waypoint", name) for name in (leg.start_waypoint, leg.end_waypoint))
         ends = {"first_waypoint_guid": first, "inbound_waypoint_guid": first, "last_waypoint_guid": last}
@@ -66,8 +66,8 @@ def write_iwrap(
     return bytes(tostring(root, "UTF-8", xml_declaration=True)) + b"\n"
 
 
-def _traffic(parent: Element, model: TrafficModel, lane: int) -> None:
-    name, guid = f"{model.network.leg_of(lane).name} {WAYS[lane % 2]}", _guid("traffic_distribution", lane)
+def _traffic(parent: Element, model: TrafficModel, lane: Lane) -> None:
+    name, guid = f"{model.network.leg_of(lane).name} {WAYS[lane.is_reverse]}", _guid("traffic_distribution", lane)
     own = _add(parent, "traffic_distribution", adjustment_factor=1, dont_use="false", guid=guid, name=name, season=-1)
     kinds, flows = SubElement(own, "shiptypes"), model.flows[model.rows[lane]].to_dicts()
     for ship_type, about in TYPE_TABLE["ship_types"].items():
@@ -118,7 +118,7 @@ def _waypoint(parent: Element, model: TrafficModel, waypoint: Waypoint) -> None:
     for lane, onward in (
         (arm.in_lane, other.out_lane) for arm in waypoint.arms for other in waypoint.arms if other is not arm
     ):
-        legs = {"from_leg_uid": _guid("leg", lane // 2), "to_leg_uid": _guid("leg", onward // 2)}
+        legs = {"from_leg_uid": _guid("leg", lane.leg), "to_leg_uid": _guid("leg", onward.leg)}
         about = {
             "guid": _guid("share", (lane, onward)),
             "method": "MANUAL",

@@ -16,7 +16,7 @@ from searisk.models.collision.junctions import Route, junction_shares
 from searisk.models.geodesy import great_circle_nm
 from searisk.models.legs.drawing import Line, draw_network
 from searisk.models.legs.lateral import Mixture
-from searisk.models.legs.network import Network
+from searisk.models.legs.network import Lane, Network
 from searisk.models.ship_types import TYPE_TABLE, type_named
 
 WAYS = ("first_to_last", "last_to_first")
@@ -67,8 +67,8 @@ def reduction_attribute(collision_type: str) -> str:
     return f"{collision_type.replace('_', '')}_causation_rf"
 
 
-def _arrival_end(lane: int) -> str:
-    return "first" if lane % 2 else "last"
+def _arrival_end(lane: Lane) -> str:
+    return "first" if lane.is_reverse else "last"
 
 
 class _Reader:
@@ -115,7 +115,7 @@ class _Reader:
         causation = {kind: _number(factors, causation_attribute(kind)) for kind in COLLISION_TYPES}
         return IwrapProject(lines, model, causation, lanes, list(dict.fromkeys(self._remarks)), self._root)
 
-    def _flows(self, network: Network, lane: int) -> Sequence[tuple[object, ...]]:
+    def _flows(self, network: Network, lane: Lane) -> Sequence[tuple[object, ...]]:
         distribution = self._of_lane(network, lane, "traffic_distribution")
         if distribution is None or distribution.get("dont_use") == "true":
             return []
@@ -163,7 +163,7 @@ class _Reader:
         mean = speed.dot(ships) / ships.filter(speed > 0).sum()
         return flows.with_columns(pl.when(speed > 0).then(speed).otherwise(mean.over("lane")))
 
-    def _lateral(self, network: Network, lane: int, has_traffic: bool) -> Mixture:
+    def _lateral(self, network: Network, lane: Lane, has_traffic: bool) -> Mixture:
         leg, aspects = network.leg_of(lane), self._of_lane(network, lane, "man_aspects")
         items = (
             []
@@ -197,7 +197,7 @@ class _Reader:
             leg, other = (self._legs[network.leg_of(one).line] for one in (lane, onward))
             if leg is other:
                 shares[lane, onward] = 1.0
-            elif self._ends_here(network, lane) and self._ends_here(network, onward ^ 1):
+            elif self._ends_here(network, lane) and self._ends_here(network, onward.opposite):
                 waypoint = self._linked(leg, f"{_arrival_end(lane)}_waypoint_guid")
                 for one in waypoint.iterfind("leg_leg_distributions/leg_leg_distribution"):
                     if (one.get("from_leg_uid"), one.get("to_leg_uid")) == (leg.get("guid"), other.get("guid")):
@@ -219,23 +219,23 @@ class _Reader:
                 scales[leg.name, kind] = scales.get((leg.name, kind), 1.0) * scale
             if self._ends_here(network, lane):
                 waypoint = self._linked(self._legs[leg.line], f"{_arrival_end(lane)}_waypoint_guid")
-                name = leg.start_waypoint if lane % 2 else leg.end_waypoint
+                name = network.arrival_of(lane)
                 scales |= {
                     (name, kind): 1 / (_number(waypoint, reduction_attribute(kind), 1) or 1)
                     for kind in WAYPOINT_COLLISIONS
                 }
         return scales
 
-    def _ends_here(self, network: Network, lane: int) -> bool:
+    def _ends_here(self, network: Network, lane: Lane) -> bool:
         """Whether the lane arrives at an end of the project's own leg."""
         leg = network.leg_of(lane)
-        arrival = (leg.start_lat, leg.start_lon) if lane % 2 else (leg.end_lat, leg.end_lon)
+        arrival = (leg.start_lat, leg.start_lon) if lane.is_reverse else (leg.end_lat, leg.end_lon)
         return bool(
             great_circle_nm(*np.array([*arrival, *self._place(self._legs[leg.line], _arrival_end(lane))])) < 0.002
         )
 
-    def _of_lane(self, network: Network, lane: int, what: str) -> Element | None:
-        leg, link = self._legs[network.leg_of(lane).line], f"{what}_{WAYS[lane % 2]}_guid"
+    def _of_lane(self, network: Network, lane: Lane, what: str) -> Element | None:
+        leg, link = self._legs[network.leg_of(lane).line], f"{what}_{WAYS[lane.is_reverse]}_guid"
         return self._linked(leg, link) if leg.get(link, "").strip("{}0-") else None
 
     def _place(self, leg: Element, end: str) -> tuple[float, float]:

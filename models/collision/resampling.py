@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from searisk.models.collision.counted import Variants
-from searisk.models.collision.frequency import LEG_COLLISIONS, Encounters, Rules, TrafficModel, encounters
+from searisk.models.collision.frequency import LEG_COLLISIONS, Meetings, Rules, TrafficModel, encounters
 from searisk.models.geodesy import Floats
 from searisk.models.legs.lateral import Mixture, component_overlaps
 from searisk.models.legs.spread import OwnFits, components_by_type
@@ -40,7 +40,7 @@ def variant_frequencies(
     return sums
 
 
-def _overlap_scales(one: Encounters, model: TrafficModel, variants: Variants) -> Floats:
+def _overlap_scales(one: Meetings, model: TrafficModel, variants: Variants) -> Floats:
     """Variants by ship types by ship types. Ships are narrow beside their lanes, so one breadth serves for all."""
     breadth_m = float(np.mean([_mean_breadth_m(model, lane) for lane in one.lanes]))
 

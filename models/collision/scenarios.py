@@ -7,7 +7,7 @@ from difflib import get_close_matches
 import polars as pl
 
 from searisk.models.collision.frequency import COLLISION_TYPES, TrafficModel
-from searisk.models.legs.network import Network
+from searisk.models.legs.network import Lane, Network, leg_numbers_of
 
 
 def with_growth(model: TrafficModel, factors: Mapping[str, float]) -> TrafficModel:
@@ -20,7 +20,7 @@ def with_speed_limits(model: TrafficModel, limits_kn: Mapping[str, float]) -> Tr
     """A faster class slows to the limit on the leg, and arrives at the leg's waypoints at that speed."""
     flows = model.flows
     for name, limit_kn in limits_kn.items():
-        on_leg = (pl.col("lane") // 2).is_in(_legs(model.network, name))
+        on_leg = leg_numbers_of(pl.col("lane")).is_in(_legs(model.network, name))
         flows = flows.with_columns(pl.when(on_leg).then(pl.min_horizontal("speed_kn", limit_kn)).otherwise("speed_kn"))
     return replace(model, flows=flows)
 
@@ -29,7 +29,7 @@ def with_lanes_apart(model: TrafficModel, distances_m: Mapping[str, float]) -> T
     """Each direction moves half the distance to its own starboard."""
     shifts_m = [0.0] * len(model.network.lanes)
     for name, distance_m in distances_m.items():
-        for lane in (2 * leg + direction for leg in _legs(model.network, name) for direction in (0, 1)):
+        for lane in (lane for leg in _legs(model.network, name) for lane in Lane.both(leg)):
             shifts_m[lane] += distance_m / 2
     if waterway := model.waterway:
         spreads = [one.shifted(by_m) if by_m else one for one, by_m in zip(waterway.spreads, shifts_m, strict=True)]

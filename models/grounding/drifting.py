@@ -1,4 +1,10 @@
-"""Ships that lose power and drift onto a shoal or a structure before they are repaired or anchored."""
+"""Ships that lose power and drift onto a shoal or a structure.
+
+1. Blackouts on a lane follow from the hours that its ships spend there.
+2. For each direction of the drift rose, cut the sea into strips, and spread the blackouts over them.
+3. Follow each strip to the first obstacle that is too shallow for the ship.
+4. Count the ships that are neither repaired nor anchored by then.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -14,6 +20,7 @@ from searisk.models.grounding.rays import Stretches, through_grids, through_outl
 from searisk.models.grounding.seabed import Outlines, Seabed
 from searisk.models.grounding.tally import Hull, Tally, hulls
 from searisk.models.legs.chart import Points
+from searisk.models.legs.network import Lane, leg_numbers_of
 
 _HOURS_PER_YEAR = 8766
 _STRIP_M, _STRIPS, _STARTS = 40.0, (40, 500), 24
@@ -31,12 +38,12 @@ def count_drifting(
         own = [
             (one, hull._replace(flows=hull.flows[lane[hull.flows] == one]))
             for hull in kinds
-            for one in (2 * number, 2 * number + 1)
+            for one in Lane.both(number)
         ]
         own = [(one, hull) for one, hull in own if per_nm[hull.flows].any()]
         if not own:
             continue
-        on_leg = lane // 2 == number
+        on_leg = leg_numbers_of(lane) == number
         length_m = float(np.average(model.ships.length_m[on_leg], weights=per_nm[on_leg]))
         drift, hits = (
             _Drift(seabed, parameters, {one: fairways[one] for one, _ in own}, own, length_m),
@@ -53,7 +60,7 @@ def count_drifting(
 
 
 class _Drift:
-    """From one leg. The sea is cut into strips along the drift, and each strip's starts are weighed by the lanes."""
+    """The drift from one leg."""
 
     def __init__(
         self,
@@ -76,7 +83,7 @@ class _Drift:
         self._north = np.angle(np.diff(self._leg.on_plane(lat + np.array([-1e-3, 1e-3]), lon.repeat(2))))[0]
 
     def towards(self, bearing_deg: float) -> Iterator[tuple[int, np.ndarray, Points, Floats]]:
-        """For some of the ships: their position among those, and the obstacles, places and shares of the strikes."""
+        """For each class of ship that strikes: its index, and the obstacle, place and share of each strike."""
         seabed, parameters, outlines = self._seabed, self._parameters, self._outlines
         course = np.exp(1j * (self._north + np.radians(bearing_deg)))
         if parameters.drifting_ship_size:
@@ -112,7 +119,7 @@ class _Drift:
                 yield at, hits.obstacle, (hits.start_m + 1j * offsets_m[hits.ray]) * course, sums[sums > 0]
 
     def _starts(self, lane: int, course: complex, edges_m: Floats) -> tuple[np.ndarray, Floats, Floats]:
-        """Their rays, their places along those, and their shares of the lane's time."""
+        """Where drifts start: the ray, the distance along it, and the share of the lane's time spent there."""
         fairway, (low, high) = self._fairways[lane], self._boxes[lane][[0, -1]]
         foot = 1j * course * (edges_m[1:] + edges_m[:-1]) / 2
         slabs_m = np.sort(
@@ -149,7 +156,7 @@ def _box(fairway: Fairway) -> Points:
 
 
 def _strips(low_m: float, high_m: float, outlines: Outlines, course: complex) -> Floats:
-    """Their edges. Small things get strips of their own, so that none falls between two rays."""
+    """The edges of the strips. Small obstacles get strips of their own, so that none falls between two rays."""
     even_m = np.linspace(low_m, high_m, int(np.clip((high_m - low_m) / _STRIP_M, *_STRIPS)) + 1)
     first, _, polygon = outlines.edges
     if not len(polygon):

@@ -10,7 +10,7 @@ from searisk.models.collision.frequency import Rules, TrafficModel
 from searisk.models.geodesy import Floats
 from searisk.models.legs.bends import TurnDue
 from searisk.models.legs.chart import Points
-from searisk.models.legs.network import Leg, angle_between_deg
+from searisk.models.legs.network import Lane, Leg, angle_between_deg
 from searisk.models.legs.spread import Spread
 from searisk.models.ship_types import SHIP_TYPES
 
@@ -20,7 +20,7 @@ _FINEST_M, _MOST_RAYS = 1.0, 6000
 
 @dataclass(frozen=True)
 class Fairway:
-    """Its own coordinates are complex: metres from the lane's start, and the offset as if it were straight and even."""
+    """A lane's water. Its points are complex: metres from its start, and the offset as if it were straight."""
 
     leg: Leg
     is_reverse: bool
@@ -31,17 +31,17 @@ class Fairway:
         ones = np.ones(2)
         plain = Spread(model.lateral[lane], {}, 0, 0 * ones, ones, 0 * ones, np.ones((len(SHIP_TYPES), 2)))
         return cls(
-            model.network.leg_of(lane), bool(lane % 2), model.waterway.spreads[lane] if model.waterway else plain
+            model.network.leg_of(lane), Lane(lane).is_reverse, model.waterway.spreads[lane] if model.waterway else plain
         )
 
     @property
     def ahead(self) -> int:
-        """On the leg's plane."""
+        """The sign of the lane's direction on the leg's plane."""
         return -1 if self.is_reverse else 1
 
     @cached_property
     def edges_m(self) -> Floats:
-        """Of the strips that its traffic is cut into."""
+        """The edges of the strips that its traffic is cut into."""
         mixtures = [self.spread.whole, *(mixture for mixture, _ in self.spread.own.values())]
         ends_m = np.concatenate(
             [
@@ -63,7 +63,7 @@ class Fairway:
         return (1 - share) * self._below + share * own.cdf(self.edges_m) if own else self._below
 
     def presence(self, ship_type: str | None, along_m: Floats) -> Floats:
-        """The traffic there against the lane's mean."""
+        """The traffic at those distances, as a multiple of the lane's mean."""
         by_station = (
             self.spread.presence[SHIP_TYPES.index(ship_type)] if ship_type else self.spread.presence.max(axis=0)
         )
@@ -98,7 +98,7 @@ class Fairway:
 
 
 def turns_due(model: TrafficModel) -> Iterator[tuple[TurnDue, float]]:
-    """Each with the share of its lane's ships that are due to make it. A slight turn fades, as for collisions."""
+    """Each turn, with the share of its lane's ships that make it. A slight turn fades, as for collisions."""
 
     def counts(turn_deg: float) -> float:
         return Rules(outside_angles="fading").meeting(min(turn_deg, 90))[0]
@@ -110,7 +110,7 @@ def turns_due(model: TrafficModel) -> Iterator[tuple[TurnDue, float]]:
         away_deg = {arm.in_lane: arm.bearing_deg + arrival_deg.get(arm.in_lane, 0) for arm in waypoint.arms}
         for lane in away_deg:
             share = sum(
-                model.shares.get((lane, other ^ 1), 0)
+                model.shares.get((lane, other.opposite), 0)
                 * counts(angle_between_deg(away_deg[lane] + 180, away_deg[other]))
                 for other in away_deg
                 if other != lane

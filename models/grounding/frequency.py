@@ -15,6 +15,7 @@ from searisk.models.grounding.powered import Powered
 from searisk.models.grounding.seabed import Obstacle, Seabed
 from searisk.models.grounding.tally import Tally
 from searisk.models.legs.drawing import Line, draw_network
+from searisk.models.legs.network import leg_numbers_of
 from searisk.models.sums import ordered_sum
 
 KEYS = ("accident_type", "leg", "obstacle", "category")
@@ -68,4 +69,4 @@ def with_legs(rows: pl.DataFrame, model: TrafficModel) -> pl.DataFrame:
         model.flows.select("lane", "ship_type")[rows["flow"]],
         pl.Series([leg.name for leg in model.network.legs]),
     )
-    return rows.with_columns(*flows, leg=names.gather(flows["lane"] // 2))
+    return rows.with_columns(*flows, leg=names.gather(leg_numbers_of(flows["lane"])))

@@ -1,7 +1,10 @@
-"""Ships under power that hold a course which ends on a shoal or a structure (Pedersen 1995, categories I and II).
+"""Ships under power that run onto a shoal or a structure (Pedersen 1995, categories I and II).
 
-A ship keeps its place among the traffic from leg to leg, and the first obstacle on its way takes it. So a shore counts
-once, into however many legs the line beside it is cut.
+1. Cut each lane into strips, and follow each strip along the leg to its first obstacle.
+2. At each turn, follow the strips straight on too. Each position check on the way saves some ships.
+3. Go through the lanes in sailing order. A ship keeps its place in the traffic and strikes only once, so a shore
+   counts the same however many legs lie beside it.
+4. Multiply the ships on a striking course by the causation factor.
 """
 
 from collections import defaultdict
@@ -23,7 +26,7 @@ from searisk.models.grounding.tally import Hull, Tally, hulls
 from searisk.models.legs.bends import TurnDue
 
 Afloat = tuple[Floats, Floats]
-"""Against the share of all ships to port of a place, the share that are to port of it and have met nothing yet."""
+"""Two cumulative shares across a lane, from port: of all ships, and of those that have struck nothing yet."""
 Feeders = Sequence[tuple[float, Afloat | None]]
 _CHECKS_IN_REACH, _BREADTH_STEP = 12, 0.25
 

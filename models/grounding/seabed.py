@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 import shapely
 
-from searisk.models.geodesy import Floats, metres_per_degree
+from searisk.models.geodesy import Floats, metres_per_degree, wrapped_deg
 from searisk.models.legs.chart import Points
 from searisk.models.legs.network import Leg
 
@@ -74,7 +74,7 @@ class Seabed:
     def around(self, leg: Leg, corners: Points, deepest_m: float) -> "Outlines":
         """On the leg's plane, the shapes near some points that are shallower than a depth."""
         lat, lon = leg.off_plane(corners)
-        lon = lon[0] + (lon - lon[0] + 180) % 360 - 180
+        lon = wrapped_deg(lon, lon[0])
         margin_m = 50 + 0.02 * np.abs(corners - corners.mean()).max() + self.width_m.max(initial=0)
         east, north = margin_m / np.array(metres_per_degree(np.abs(lat).max()))
         shapes, numbers = [], []
@@ -102,7 +102,7 @@ class Outlines:
 
     @cached_property
     def edges(self) -> tuple[Points, Points, np.ndarray]:
-        """Their two ends, and their polygon."""
+        """The start, the end and the polygon of each edge."""
         rings, polygon = shapely.get_rings(self.polygons, return_index=True)
         xy, ring = shapely.get_coordinates(rings, return_index=True)
         points, first = xy[:, 0] + 1j * xy[:, 1], np.flatnonzero(np.diff(ring) == 0)

@@ -8,15 +8,16 @@ import numpy as np
 import polars as pl
 
 from searisk.models.collision.frequency import TrafficModel
-from searisk.models.geodesy import Floats
+from searisk.models.geodesy import CellGrid, Floats
 from searisk.models.grounding.parameters import Parameters
 from searisk.models.grounding.rays import Stretches
 from searisk.models.grounding.seabed import Seabed
 from searisk.models.legs.chart import Points
+from searisk.models.legs.network import Lane
 
 CATEGORIES = ("on_leg", "missed_turn", "drifting")
 ACCIDENT_TYPES = ("powered_grounding", "powered_allision", "drifting_grounding", "drifting_allision")
-SITE_DEG = 0.002
+_SITE_CELLS = CellGrid(0.002, from_equator=True)
 _GRID_LEVEL_M, _SITE_M = 0.5, 100
 
 
@@ -37,7 +38,7 @@ class Hull(NamedTuple):
 
 
 def hulls(model: TrafficModel, seabed: Seabed, parameters: Parameters, *also: pl.Expr) -> Iterator[Hull]:
-    """Flows that the same obstacles stop, and that are alike in what else is asked."""
+    """Groups of flows that the same obstacles stop, and that agree in the keys `also`."""
     flows = model.flows.with_row_index("flow")
     needed_m = np.array([parameters.needed_m(one) for one in flows["draught_m"]])
     air_m, clearances_m = flows["air_draught_m"].to_numpy(), np.unique(seabed.clearance_m[seabed.clearance_m != 0])
@@ -62,10 +63,10 @@ class Tally:
         self.by_offset: dict[tuple[int, str], Floats] = {}
         """By lane and powered accident type, the frequency from each of the lane's strips."""
         self.grounded_share = np.zeros(len(model.flows))
-        """Of each flow on its leg, if it alone were sailed and no ship were turned away."""
+        """The share of each flow that would ground on its leg if no ship ever turned away."""
 
     def add(self, hull: Hull, category: str, obstacle: np.ndarray, points: Points, frequency: Floats) -> None:
-        """`frequency` is the hull's flows, all of one leg, by hits. The points are on that leg's plane."""
+        """The points are on the plane of the hull's leg. Shape of `frequency`: (flows, hits)."""
         obstacles, own = np.unique(obstacle, return_inverse=True)
         sums = np.array([np.bincount(own, one) for one in frequency])
         flow, at = np.nonzero(sums)
@@ -77,7 +78,7 @@ class Tally:
         _, first, own = np.unique(
             np.round(points / _SITE_M) + 0.5 * is_structure, return_index=True, return_inverse=True
         )
-        leg = self._model.flows["lane"][int(hull.flows[0])] // 2
+        leg = Lane(self._model.flows["lane"][int(hull.flows[0])]).leg
         self._sites[leg, category == "drifting"].append(
             (points[first], np.bincount(own, frequency.sum(axis=0)), is_structure[first])
         )
@@ -100,12 +101,12 @@ class Tally:
         )
 
     def sites(self) -> pl.DataFrame:
-        """In cells of SITE_DEG by twice that."""
+        """Where the accidents happen, to the cell of about 200 m."""
         blocks = [pl.DataFrame(schema={"lat": float, "lon": float, "accident_type": str, "frequency_per_year": float})]
         for (leg, is_drifting), parts in self._sites.items():
             points, frequency, is_structure = map(np.concatenate, zip(*parts, strict=True))
             lat, lon = self._model.network.legs[leg].off_plane(points)
-            lat, lon = (((one // size + 0.5) * size).round(4) for one, size in ((lat, SITE_DEG), (lon, 2 * SITE_DEG)))
+            lat, lon = np.round(_SITE_CELLS.centres(*_SITE_CELLS.at(lat, lon)), 4)
             kind = pl.Series(ACCIDENT_TYPES).gather(2 * is_drifting + is_structure)
             blocks.append(
                 pl.DataFrame({"lat": lat, "lon": lon, "accident_type": kind, "frequency_per_year": frequency})

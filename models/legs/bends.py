@@ -1,4 +1,10 @@
-"""The turns that the traffic makes along a network, wherever its vertices happen to be."""
+"""The turns that the traffic makes along a network, wherever its vertices happen to be.
+
+1. Join the legs into chains that run from junction to junction.
+2. Take the ships' median course every 100 m along a chain, and smooth it.
+3. Cut that course into swings to port and to starboard. A swing within the sampling error is none.
+4. What a swing turns within 2.5 NM is one bend.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,8 +14,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from searisk.models.geodesy import METRES_PER_NM, Floats
-from searisk.models.legs.network import Network, Waypoint
+from searisk.models.geodesy import METRES_PER_NM, Floats, wrapped_deg
+from searisk.models.legs.network import Lane, Network, Waypoint
 from searisk.models.legs.spread import Profiles
 
 _GRID_M, _SMOOTHED_M = 100.0, 200.0
@@ -30,7 +36,7 @@ class Bend:
     leg: int
     share: float
     turn_deg: float
-    """Of the whole bend."""
+    """The angle of the whole bend."""
     to_starboard: bool
     """For a ship that follows the leg as it is drawn."""
     station: float
@@ -41,7 +47,7 @@ class Bend:
 class TurnDue:
     """Where the ships of a lane are due to turn, and their course until then."""
 
-    lane: int
+    lane: Lane
     along_m: float
     """From the start of the lane to a place where they still hold that course."""
     course_deg: float
@@ -73,13 +79,13 @@ def find_turns(network: Network, profiles: Sequence[Profiles], going_on: Mapping
     return Turns(bends, due, arrival_deg)
 
 
-def _chains(network: Network, ends: Mapping[int, Waypoint]) -> Iterator[list[int]]:
+def _chains(network: Network, ends: Mapping[Lane, Waypoint]) -> Iterator[list[Lane]]:
     """The lanes from each junction or end to the next, in one direction only. A ring comes last."""
     seen: set[int] = set()
-    for start in sorted(network.lanes, key=lambda lane: len(ends[lane ^ 1].arms) == 2):
+    for start in sorted(network.lanes, key=lambda lane: len(ends[lane.opposite].arms) == 2):
         lanes, lane = [], start
-        while lane // 2 not in seen:
-            seen.add(lane // 2)
+        while lane.leg not in seen:
+            seen.add(lane.leg)
             lanes.append(lane)
             if len(arms := ends[lane].arms) == 2:
                 lane = next(arm.out_lane for arm in arms if arm.in_lane != lane)
@@ -93,8 +99,8 @@ class _Chain:
     def __init__(
         self,
         network: Network,
-        lanes: Sequence[int],
-        ends: Mapping[int, Waypoint],
+        lanes: Sequence[Lane],
+        ends: Mapping[Lane, Waypoint],
         profiles: Sequence[Profiles],
         going_on: Mapping[tuple[int, int], float],
     ) -> None:
@@ -109,7 +115,7 @@ class _Chain:
         # Where two legs' ships are not the same ones, nobody turns.
         for number, (lane, onward) in enumerate(pairwise(lanes), start=1):
             beyond = at_m > self._mileposts_m[number]
-            shared = min(1, 2 * max(going_on.get((lane, onward), 0), going_on.get((onward ^ 1, lane ^ 1), 0)))
+            shared = min(1, 2 * max(going_on.get((lane, onward), 0), going_on.get((onward.opposite, lane.opposite), 0)))
             course_deg[beyond] -= (1 - shared) * (course_deg[beyond][0] - course_deg[~beyond][-1])
             drawn_deg[number:] -= (1 - shared) * (drawn_deg[number] - drawn_deg[number - 1])
 
@@ -124,22 +130,22 @@ class _Chain:
                 gaussian_filter1d(one, _SMOOTHED_M / self._at_m[1], mode="nearest") for one in on_grid
             )
             inner = int(min(_JUNCTION_M, length_m / 2) / self._at_m[1])
-            if len(ends[lanes[0] ^ 1].arms) > 2:
+            if len(ends[lanes[0].opposite].arms) > 2:
                 self._course_deg[:inner] = self._course_deg[inner]
-                self.arrival_deg[lanes[0] ^ 1] = self._course_deg[0]
+                self.arrival_deg[lanes[0].opposite] = self._course_deg[0]
             if len(ends[lanes[-1]].arms) > 2:
                 self._course_deg[-inner - 1 :] = self._course_deg[-inner - 1]
                 self.arrival_deg[lanes[-1]] = self._course_deg[-1] - drawn_deg[-1]
 
     def _stations(self, number: int, profiles: Sequence[Profiles]) -> tuple[Floats, Floats, Floats]:
-        """Of one leg, in the chain's order: where its stations are, the course of both directions, and its error."""
+        """A leg's stations in the chain's order: their distances, the traffic's course and its error."""
         lane, leg = self._lanes[number], self._legs[number]
-        both = profiles[lane], profiles[lane ^ 1]
+        both = profiles[lane], profiles[lane.opposite]
         counts = np.array([one.is_present.sum(axis=0) for one in both])
         total = np.where(counts.any(axis=0), counts.sum(axis=0), np.nan)
         course_deg = (counts * [one.course_deg for one in both]).sum(axis=0) / total
         error_deg = 1.5 * sum(np.nansum(np.abs(one.turned_deg - one.course_deg), axis=0) for one in both) / total**1.5
-        order = slice(None, None, -1 if lane % 2 else 1)
+        order = slice(None, None, -1 if lane.is_reverse else 1)
         at_m = self._mileposts_m[number] + (np.arange(leg.stations) + 0.5) * leg.length_m / leg.stations
         return at_m, np.nan_to_num(course_deg)[order], error_deg[order]
 
@@ -177,7 +183,7 @@ class _Chain:
         before_m = float(np.clip(begun_m - way * blur_m, 0, self._mileposts_m[-1]))
         number = leg_at(before_m)
         return TurnDue(
-            self._lanes[number] ^ (way < 0),
+            self._lanes[number].opposite if way < 0 else self._lanes[number],
             abs(before_m - self._mileposts_m[number + (way < 0)]),
             float(np.interp(before_m, self._at_m, self._course_deg) - self._drawn_deg[number]),
             min(abs(middle_m - before_m), abs(begun_m - before_m) + blur_m),
@@ -197,13 +203,13 @@ class _Chain:
                 parts[key].append((step_deg[at] / turn_deg[at], turn_deg[at], at_m - self._mileposts_m[number]))
             for (number, location, _), steps in parts.items():
                 shares, turns_deg, along_m = np.array(steps).T
-                leg, is_reverse = self._legs[number], self._lanes[number] % 2 == 1
+                leg, is_reverse = self._legs[number], self._lanes[number].is_reverse
                 along = np.average(along_m, weights=shares) / leg.length_m
                 station = (1 - along if is_reverse else along) * leg.stations - 0.5
                 whole_deg = float(np.average(turns_deg, weights=shares))
                 yield Bend(
                     location,
-                    self._lanes[number] // 2,
+                    self._lanes[number].leg,
                     float(shares.sum()),
                     whole_deg,
                     (side > 0) != is_reverse,
@@ -218,9 +224,9 @@ class _Chain:
         return self._legs[number].name
 
 
-def _turn_deg(waypoint: Waypoint, lane: int, onward: int) -> float:
+def _turn_deg(waypoint: Waypoint, lane: Lane, onward: Lane) -> float:
     bearing_deg = {arm.in_lane: arm.bearing_deg for arm in waypoint.arms}
-    return (bearing_deg[onward ^ 1] - bearing_deg[lane]) % 360 - 180
+    return float(wrapped_deg(bearing_deg[onward.opposite] - bearing_deg[lane] - 180))
 
 
 def _turning_points(course_deg: Floats, least_deg: Floats) -> list[int]:

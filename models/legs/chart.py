@@ -12,7 +12,7 @@ Points = np.ndarray
 
 
 @dataclass(frozen=True)
-class Chart:
+class LocalChart:
     """The gnomonic projection. At 300 NM from its centre, lengths are under 1 % too long."""
 
     lat: float

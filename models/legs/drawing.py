@@ -1,4 +1,9 @@
-"""From drawn lines to a network: chains of legs, with near ends snapped and a waypoint at each crossing."""
+"""From drawn lines to a network.
+
+1. Snap points that lie close together into one node.
+2. Add a node where two lines cross, and cut each line at every node that it touches.
+3. Name the pieces, which are the legs, after their lines, and the waypoints after their legs.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence

@@ -1,7 +1,9 @@
-"""Lanes in traffic, the busiest first.
+"""Finding the corridors that ships use, the busiest first.
 
-A lane begins as the stretch of one ship's track that most others share. It is moved to the middle of those ships and
-made as wide as they spread, and their traffic is then taken out.
+1. Count, for each short piece of track, the ships that pass it on much the same line.
+2. Start from the stretch of one track with the most such company.
+3. Move that line to the middle of its traffic, and make it as wide as the traffic spreads.
+4. Join its ends to the corridors found before, take its traffic out, and go back to 2.
 """
 
 from collections.abc import Sequence
@@ -27,12 +29,12 @@ _MOST_TRIES, _MOST_JUDGES = 400, 30_000
 
 
 @dataclass(frozen=True)
-class Pieces:
+class ChartedPieces:
     """Short pieces of tracks on a chart, in order along each track."""
 
     middle: Points
     heading: Points
-    """Of length 1."""
+    """Unit vectors."""
     length_m: Floats
     track: NDArray[np.int64]
     weekly: float
@@ -40,10 +42,10 @@ class Pieces:
 
 
 @dataclass(frozen=True)
-class Lane:
+class Corridor:
     points: Points
     width_m: Floats
-    """Of each leg."""
+    """One for each leg."""
 
     @cached_property
     def shape(self) -> shapely.LineString:
@@ -62,7 +64,9 @@ class Lane:
         return is_held
 
 
-def find_lanes(pieces: Pieces, min_ships_per_week: float, known: Sequence[Lane] = (), reach: float = 1.0) -> list[Lane]:
+def find_lanes(
+    pieces: ChartedPieces, min_ships_per_week: float, known: Sequence[Corridor] = (), reach: float = 1.0
+) -> list[Corridor]:
     """Lanes that are joined to each other, and to known ones, where they meet. Those keep the traffic within reach."""
     search, lanes = _Search(pieces), list(known)
     for lane in known:
@@ -93,14 +97,14 @@ def find_lanes(pieces: Pieces, min_ships_per_week: float, known: Sequence[Lane] 
     return lanes[len(known) :]
 
 
-def _share_within(lane: Lane, others: Sequence[Lane]) -> float:
+def _share_within(lane: Corridor, others: Sequence[Corridor]) -> float:
     line = _evenly(lane.points)
     heading = np.gradient(line) / np.abs(np.gradient(line))
     return float(np.mean(sum((other.holds(line, heading, 1.5, 2.2) for other in others), np.zeros(len(line))) > 0))
 
 
 class _Search:
-    def __init__(self, pieces: Pieces) -> None:
+    def __init__(self, pieces: ChartedPieces) -> None:
         self._pieces, self.is_left = pieces, np.ones(len(pieces.middle), bool)
         self._tree = KDTree(_columns(pieces.middle))
         # Doubling the angle makes the two directions one. The scale puts a piece at 20° as far off as one at 500 m.
@@ -151,7 +155,7 @@ class _Search:
         returns = pairs[np.diff(milepost_m[pairs], axis=1)[:, 0] > 4 * _NEAR_M]
         return np.asarray(at[: returns[:, 1].min(initial=len(at))])
 
-    def lane_along(self, seed: NDArray[np.int64]) -> Lane:
+    def lane_along(self, seed: NDArray[np.int64]) -> Corridor:
         line, half_m = _evenly(self._pieces.middle[seed]), np.array([_NEAR_M])
         for _ in range(4):
             line = _evenly(_smoothed(line, half_m))
@@ -166,7 +170,7 @@ class _Search:
             way = line[last] - line[first]
             off_m = np.abs(((line[first : last + 1] - line[first]) * abs(way) / way).imag)
             widths_m.append(2.2 * np.quantile(half_m[first : last + 1] + off_m, 0.8) + 150)
-        return Lane(line[corners], np.clip(widths_m, _NARROWEST_M, _WIDEST_M).round(-2))
+        return Corridor(line[corners], np.clip(widths_m, _NARROWEST_M, _WIDEST_M).round(-2))
 
     def _spread(self, line: Points, ahead: Points) -> tuple[Floats, Floats]:
         """At each station, how far to port the middle of the traffic lies, and half of its width."""
@@ -201,7 +205,7 @@ def _run_around(profile: Floats) -> tuple[float, float]:
     return own[low], own[min(high, len(own) - 1)]
 
 
-def _joined(lane: Lane, others: Sequence[Lane], end: int) -> Lane:
+def _joined(lane: Corridor, others: Sequence[Corridor], end: int) -> Corridor:
     """One end goes on to the lane that its ships go on in: straight ahead if that is near, or else the nearest way."""
     tip, tail = lane.points[end], lane.points[1 if end == 0 else -2]
     heading, found = (tip - tail) / abs(tip - tail), []
@@ -232,7 +236,7 @@ def _joined(lane: Lane, others: Sequence[Lane], end: int) -> Lane:
         return lane
     points = lane.points.copy()
     points[end] = point
-    return Lane(points, lane.width_m)
+    return Corridor(points, lane.width_m)
 
 
 def _corners(line: Points, tolerance_m: Floats) -> list[int]:

@@ -1,4 +1,9 @@
-"""Fitting a mixture of normals and a uniform to a lane's offsets."""
+"""Fitting a mixture of normals and a uniform to a lane's offsets.
+
+1. With few passages, take one normal, or a uniform over the leg's width.
+2. Otherwise bin the offsets, and run expectation-maximisation from starts with up to four normals.
+3. Keep the fit with the lowest BIC among those whose normals each rest on five passages or more.
+"""
 
 from dataclasses import dataclass
 
@@ -43,7 +48,7 @@ def fit_lateral(offset_m: Floats, width_m: float, passages: int | None = None) -
 
 
 def moments_by_component(mixture: Mixture, offset_m: Floats) -> Floats:
-    """Each component's share of each offset, times 1, the offset and its square: moments by components by offsets."""
+    """Each component's share of an offset, times 1, the offset and its square. Shape: (3, components, offsets)."""
     density = weighted_densities(mixture, offset_m) + 1e-300
     return np.asarray(density / density.sum(axis=0) * offset_m ** np.arange(3)[:, None, None])
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from searisk.models.geodesy import (
     lat_lon,
     surface_lat_lon,
     unit_vectors,
+    wrapped_deg,
 )
 
 DIRECTIONS = ("forward", "reverse")
@@ -28,6 +30,10 @@ class Lane(int):
     @classmethod
     def of(cls, leg: int, direction: str = "forward") -> "Lane":
         return cls(2 * leg + DIRECTIONS.index(direction))
+
+    @classmethod
+    def both(cls, leg: int) -> tuple["Lane", "Lane"]:
+        return cls.of(leg), cls.of(leg, "reverse")
 
     @property
     def leg(self) -> int:
@@ -44,6 +50,11 @@ class Lane(int):
     @property
     def opposite(self) -> "Lane":
         return Lane(self ^ 1)
+
+
+def leg_numbers_of(lanes: Any) -> Any:
+    """`Lane.leg` for a whole array or column."""
+    return lanes // 2
 
 
 @dataclass(frozen=True)
@@ -128,13 +139,13 @@ class Leg:
 class Arm:
     """A leg as seen from one of its waypoints."""
 
-    in_lane: int
+    in_lane: Lane
     bearing_deg: float
     """Away from the waypoint."""
 
     @property
-    def out_lane(self) -> int:
-        return self.in_lane ^ 1
+    def out_lane(self) -> Lane:
+        return self.in_lane.opposite
 
 
 @dataclass(frozen=True)
@@ -148,16 +159,18 @@ class Waypoint:
 
 @dataclass(frozen=True)
 class Network:
-    """Leg i has the lanes 2i, forward, and 2i + 1, reverse."""
-
     legs: tuple[Leg, ...]
 
-    @property
-    def lanes(self) -> range:
-        return range(2 * len(self.legs))
+    @cached_property
+    def lanes(self) -> tuple[Lane, ...]:
+        return tuple(lane for leg in range(len(self.legs)) for lane in Lane.both(leg))
 
     def leg_of(self, lane: int) -> Leg:
-        return self.legs[lane // 2]
+        return self.legs[Lane(lane).leg]
+
+    def arrival_of(self, lane: Lane) -> str:
+        """The waypoint at which a lane ends."""
+        return self.leg_of(lane).start_waypoint if lane.is_reverse else self.leg_of(lane).end_waypoint
 
     @cached_property
     def waypoints(self) -> tuple[Waypoint, ...]:
@@ -166,8 +179,8 @@ class Network:
         for number, leg in enumerate(self.legs):
             places[leg.start_waypoint] = leg.start_lat, leg.start_lon
             places[leg.end_waypoint] = leg.end_lat, leg.end_lon
-            arms[leg.start_waypoint].append(Arm(2 * number + 1, leg.bearing_from_deg(leg.start_waypoint)))
-            arms[leg.end_waypoint].append(Arm(2 * number, leg.bearing_from_deg(leg.end_waypoint)))
+            arms[leg.start_waypoint].append(Arm(Lane.of(number, "reverse"), leg.bearing_from_deg(leg.start_waypoint)))
+            arms[leg.end_waypoint].append(Arm(Lane.of(number), leg.bearing_from_deg(leg.end_waypoint)))
         return tuple(
             Waypoint(name, *places[name], tuple(sorted(arms[name], key=lambda arm: arm.bearing_deg)))
             for name in sorted(places)
@@ -178,7 +191,7 @@ class Network:
         return {leg.name: number for number, leg in enumerate(self.legs)}
 
     @cached_property
-    def routes(self) -> list[tuple[int, int]]:
+    def routes(self) -> list[tuple[Lane, Lane]]:
         """Every way through a waypoint, as the lane in and the lane out."""
         return [(arm.in_lane, other.out_lane) for one in self.waypoints for arm, other in permutations(one.arms, 2)]
 
@@ -189,4 +202,4 @@ class Network:
 
 def angle_between_deg(first_deg: float, second_deg: float) -> float:
     """From 0 to 180."""
-    return abs((first_deg - second_deg + 180) % 360 - 180)
+    return float(abs(wrapped_deg(first_deg - second_deg)))

@@ -1,4 +1,10 @@
-"""Where each type of ship lies across a lane, measured from the lane's own line and not from the drawn one."""
+"""Where each type of ship lies across a lane, measured from the lane's own line and not from the drawn one.
+
+1. Find the traffic's mean offset, width and course at each station of the leg.
+2. Take those out of the offsets, which leaves a straight lane of even width, and fit that.
+3. Fit each ship type too, and weigh its fit by how much better it is.
+4. For overlaps, put the offset and width of each station back.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -74,7 +80,7 @@ class Profiles:
 
     @cached_property
     def sample(self) -> tuple[np.ndarray, Floats, float]:
-        """Straightened offsets from all along the leg: the passage of each, itself, and how many make a passage."""
+        """Offsets from all along the leg: their passages, their straightened values, and the count per passage."""
         passages, stations = self.offset_m.shape
         stride = int(np.clip(passages * stations // _MOST_OFFSETS, 1, stations))
         passage, station = np.nonzero(
@@ -128,7 +134,7 @@ class Spread:
     widening: Floats
     course_deg: Floats
     presence: Floats
-    """Ship types by stations: their traffic there against their mean."""
+    """The traffic at a station as a multiple of its mean. Shape: (ship types, stations)."""
     _overlaps: dict[int, tuple["Spread", Floats]] = field(default_factory=dict, init=False, repr=False)
 
     def shifted(self, to_starboard_m: float) -> "Spread":
@@ -144,7 +150,7 @@ class Spread:
         )
 
     def overlaps(self, other: "Spread") -> Floats:
-        """By two ship types and BREADTHS_M: the chance of an overlap, times the path over the length of the leg."""
+        """The chance that two hulls overlap, times path length over leg length. Shape: (types, types, breadths)."""
         if id(other) not in self._overlaps:
             (first, first_weights), (second, second_weights) = self._at_stations, other._at_stations
             within = component_overlaps(

@@ -33,7 +33,7 @@ class PolarisClass(NamedTuple):
     is_approximate: bool
 
 
-class Tables(BaseModel, extra="forbid"):
+class RiskTables(BaseModel, extra="forbid"):
     risk_values: dict[str, Row]
     added_when_decayed: dict[str, Row]
     speed_limits_kn: dict[str, Annotated[float, Field(gt=0, lt=100)]]
@@ -84,7 +84,7 @@ def outcomes(index: Floats, limit_kn: Floats) -> NDArray[np.int64]:
 
 
 @cache
-def polaris_tables(own: str = "") -> Tables:
+def polaris_tables(own: str = "") -> RiskTables:
     """`own` is a user's TOML. Raises `ValueError`."""
     entries: dict[str, Any] = tomllib.loads(Path(__file__).with_name("polaris.toml").read_text("utf-8"))
     for section, rows in tomllib.loads(own).items():
@@ -93,7 +93,7 @@ def polaris_tables(own: str = "") -> Tables:
         spelled = _spelled if section in _BY_CLASS else str
         entries[section] |= {spelled(key): spelled(row) if isinstance(row, str) else row for key, row in rows.items()}
     try:
-        return Tables.model_validate(entries)
+        return RiskTables.model_validate(entries)
     except ValidationError as error:
         fault = error.errors()[0]
         cause = fault["msg"].removeprefix("Value error, ")

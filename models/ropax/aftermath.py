@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from searisk.models.geodesy import Floats
 from searisk.models.ropax.distributions import triangular, uniform
 from searisk.models.ropax.impact import Mask
-from searisk.models.ropax.parameters import Parameters
+from searisk.models.ropax.parameters import RopaxParameters
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Aftermath:
     """If the ship capsizes in that way."""
 
 
-def draw_aftermath(parameters: Parameters) -> Aftermath:
+def draw_aftermath(parameters: RopaxParameters) -> Aftermath:
     wave, stability, day, people, evacuation, tugs, flooding, dead_ship = np.random.default_rng(
         [parameters.seed, 2]
     ).random((8, parameters.draws))
@@ -73,7 +73,7 @@ def capsize_probability(wave_m: Floats, band_m: Floats) -> Floats:
     return np.select([wave_m < low, wave_m > high], [0, 1], within)
 
 
-def fatality_rate(capsize_min: Floats, response_min: Floats, is_day: Mask, parameters: Parameters) -> Floats:
+def fatality_rate(capsize_min: Floats, response_min: Floats, is_day: Mask, parameters: RopaxParameters) -> Floats:
     """Eq. 17; by Table A1, nobody survives a very quick capsize."""
     rate = np.maximum(1 - capsize_min / response_min, 0)
     if parameters.fatality_rule == "table_a1":

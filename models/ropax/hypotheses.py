@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from searisk.models.ropax.parameters import Parameters
+from searisk.models.ropax.parameters import RopaxParameters
 
 Change = Mapping[str, Any]
 Alternatives = dict[str, dict[str, Change]]
 """For each variable, its definitions by name."""
 
 
-def impact_hypotheses(now: Parameters) -> Alternatives:
+def impact_hypotheses(now: RopaxParameters) -> Alternatives:
     """Table 8's rows about the impact. Its variants of `ships stay separated` are taken to be the two readings."""
     angles = (now.significant_angles_deg, now.other_significant_angles_deg)
     factors = (now.damage_speed_factor, now.other_damage_speed_factor)
@@ -25,7 +25,7 @@ def impact_hypotheses(now: Parameters) -> Alternatives:
     }
 
 
-def aftermath_hypotheses(now: Parameters) -> Alternatives:
+def aftermath_hypotheses(now: RopaxParameters) -> Alternatives:
     """Table 8's other rows: one stability condition, and one evacuation time, throughout."""
     key = "a1_evacuation_min" if now.evacuation_rule == "table_a1" else "evacuation_min"
     return {
@@ -45,7 +45,7 @@ def other_readings() -> Alternatives:
     }
 
 
-def control_options(now: Parameters) -> dict[str, Change]:
+def control_options(now: RopaxParameters) -> dict[str, Change]:
     options: dict[str, Change] = {
         "faster_evacuation": {"evacuation_scale": now.faster_evacuation_factor},
         "better_stability": {"stability_shift_m": now.better_stability_m},

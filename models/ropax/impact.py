@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from searisk.models.geodesy import Floats
 from searisk.models.ropax.distributions import triangular, uniform
-from searisk.models.ropax.parameters import Parameters
+from searisk.models.ropax.parameters import RopaxParameters
 from searisk.models.ropax.strikes import Strikes
 
 Mask = NDArray[np.bool_]
@@ -40,7 +40,7 @@ class Damage:
         return self.significant & self.separated
 
 
-def draw_impact(strikes: Strikes, parameters: Parameters) -> Impact:
+def draw_impact(strikes: Strikes, parameters: RopaxParameters) -> Impact:
     shares = np.random.default_rng([parameters.seed, 1]).random((4, len(strikes.location)))
     low, high = parameters.angle_range_deg
     is_uniform = parameters.angle_distribution == "uniform"
@@ -69,7 +69,7 @@ def speed_after_evasion_kn(
 
 
 def limiting_speed_kn(
-    location: Floats, angle_deg: Floats, mass_ratio: Floats, parameters: Parameters, held_to_ratio: float = 0.0
+    location: Floats, angle_deg: Floats, mass_ratio: Floats, parameters: RopaxParameters, held_to_ratio: float = 0.0
 ) -> Floats:
     """Table 3, scaled for the share of the energy that deforms (Section 4.3).
 
@@ -87,12 +87,12 @@ def limiting_speed_kn(
     return np.asarray(parameters.strength_scale * heavy * at_equal_mass_kn / np.sqrt(energy))
 
 
-def _energy_share(mass_ratio: Floats, parameters: Parameters, held_to_ratio: float) -> Floats:
+def _energy_share(mass_ratio: Floats, parameters: RopaxParameters, held_to_ratio: float) -> Floats:
     """The energy that can deform goes with the two ships' reduced mass, and so with 1 / (1 + ratio)."""
     return np.asarray(np.minimum((1 + max(parameters.energy_factors[-1][0], held_to_ratio)) / (1 + mass_ratio), 1))
 
 
-def damage_of(impact: Impact, parameters: Parameters) -> Damage:
+def damage_of(impact: Impact, parameters: RopaxParameters) -> Damage:
     """Eq. 4, 7, 8 and 13, or Table A1's rules."""
     speed_kn, ratio = impact.speed_kn, impact.mass_ratio
     low, high = parameters.significant_angles_deg

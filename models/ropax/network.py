@@ -13,7 +13,7 @@ from searisk.models.geodesy import Floats
 from searisk.models.ropax.aftermath import Aftermath, draw_aftermath
 from searisk.models.ropax.curve import most_on_board
 from searisk.models.ropax.impact import damage_of, draw_impact
-from searisk.models.ropax.parameters import Parameters
+from searisk.models.ropax.parameters import RopaxParameters
 from searisk.models.ropax.strikes import Strikes
 
 CAVEAT = "The RoPax network is a discretised form of Montewka et al. (2014). It takes as given that a RoPax is struck."
@@ -31,11 +31,11 @@ _FATALITIES = {"over_500": 500, "from_100_to_500": 100, "from_10_to_100": 10, "f
 
 def ropax_network() -> BayesianNetwork:
     """The paper's case."""
-    parameters = Parameters.of_the_paper()
+    parameters = RopaxParameters.of_the_paper()
     return discretised(Strikes.of_the_paper(parameters), parameters)
 
 
-def discretised(strikes: Strikes, parameters: Parameters) -> BayesianNetwork:
+def discretised(strikes: Strikes, parameters: RopaxParameters) -> BayesianNetwork:
     after = draw_aftermath(parameters)
     shares = np.bincount(strikes.load + 0 * strikes.location, strikes.weight)
     factor, is_count = np.random.default_rng([parameters.seed, 3]).choice(strikes.loads, parameters.draws, p=shares).T
@@ -98,7 +98,7 @@ class _Counter:
         self.nodes.append(Node(name, tuple(states), tuple(parents), table, submodel=self._submodel))
 
 
-def _impact_nodes(strikes: Strikes, parameters: Parameters) -> list[Node]:
+def _impact_nodes(strikes: Strikes, parameters: RopaxParameters) -> list[Node]:
     impact, counter = draw_impact(strikes, parameters), _Counter(strikes.weight, "Collision")
     damage = damage_of(impact, parameters)
     angle, ratio, speed, limit = "collision_angle_deg", "mass_ratio", "collision_speed_kn", "limiting_speed_kn"
@@ -121,7 +121,7 @@ def _impact_nodes(strikes: Strikes, parameters: Parameters) -> list[Node]:
     return counter.nodes
 
 
-def _aftermath_nodes(after: Aftermath, parameters: Parameters, most_people: int) -> list[Node]:
+def _aftermath_nodes(after: Aftermath, parameters: RopaxParameters, most_people: int) -> list[Node]:
     counter, conditions = _Counter(np.ones(parameters.draws), ""), len(parameters.capsize_bands_m)
     waves = parameters.wave_bin_m * np.arange(1, max(len(parameters.wave_probabilities), 2))
     counter.binned("wave_height_m", after.wave_m, waves)

@@ -17,7 +17,7 @@ def data_file() -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Parameters:
+class RopaxParameters:
     angle_distribution: Literal["uniform", "triangular"]
     angle_range_deg: Numbers
     speed_angle_limits_deg: Numbers

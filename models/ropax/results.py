@@ -16,7 +16,7 @@ from searisk.models.ropax.aftermath import draw_aftermath
 from searisk.models.ropax.curve import Exposures, Severities, fatality_grid, over_strikes, yearly
 from searisk.models.ropax.hypotheses import Alternatives, Change
 from searisk.models.ropax.impact import Impact, damage_of, draw_impact
-from searisk.models.ropax.parameters import Parameters
+from searisk.models.ropax.parameters import RopaxParameters
 from searisk.models.ropax.strikes import Strikes
 
 _RATE_EDGES = np.arange(11) / 10
@@ -32,7 +32,7 @@ class AcceptanceLine(NamedTuple):
 
 
 class RopaxResults:
-    def __init__(self, strikes: Strikes, parameters: Parameters, frequency_within: float = 1.0) -> None:
+    def __init__(self, strikes: Strikes, parameters: RopaxParameters, frequency_within: float = 1.0) -> None:
         """With 95 %, the frequency of the strikes is right within that factor."""
         self._strikes, self._parameters, self._frequency_within = strikes, parameters, frequency_within
         self._fatalities = fatality_grid(parameters, strikes.loads).astype(int)
@@ -115,13 +115,13 @@ class RopaxResults:
             self._strikes, replace(self._parameters, **dict(zip(_CHANGE_THE_IMPACT, values, strict=True)))
         )
 
-    def _impact(self, parameters: Parameters) -> Impact:
+    def _impact(self, parameters: RopaxParameters) -> Impact:
         return self._impact_with(*(getattr(parameters, name) for name in _CHANGE_THE_IMPACT))
 
-    def _exposures(self, parameters: Parameters) -> Exposures:
+    def _exposures(self, parameters: RopaxParameters) -> Exposures:
         return Exposures.of(damage_of(self._impact(parameters), parameters), self._strikes).in_all
 
-    def _severities_under(self, parameters: Parameters) -> Severities:
+    def _severities_under(self, parameters: RopaxParameters) -> Severities:
         return Severities.of(draw_aftermath(parameters), parameters, self._strikes.loads)
 
     def _under(self, change: Change, *, same_aftermath: bool = False) -> Floats:
@@ -193,12 +193,12 @@ class RopaxResults:
         )
 
 
-def _combinations(alternatives: Alternatives, parameters: Parameters) -> Iterator[Parameters]:
+def _combinations(alternatives: Alternatives, parameters: RopaxParameters) -> Iterator[RopaxParameters]:
     for changes in product(*(definitions.values() for definitions in alternatives.values())):
         yield replace(parameters, **{key: value for change in changes for key, value in change.items()})
 
 
 def ropax_tables(**settings: Any) -> dict[str, pl.DataFrame]:
     """The paper's case, with any of the model's own settings changed."""
-    parameters = Parameters.of_the_paper(**settings)
+    parameters = RopaxParameters.of_the_paper(**settings)
     return RopaxResults(Strikes.of_the_paper(parameters), parameters).tables()

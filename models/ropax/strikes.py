@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from searisk.models.geodesy import Floats
-from searisk.models.ropax.parameters import Parameters, data_file
+from searisk.models.ropax.parameters import RopaxParameters, data_file
 
 _FEWEST_DRAWS_A_LOCATION = 2000
 PAPERS_LOCATION = "Gulf of Finland (the paper's values)"
@@ -45,14 +45,14 @@ class Strikes:
     load: NDArray[np.int64] | int = 0
 
     @classmethod
-    def of_the_paper(cls, parameters: Parameters) -> Self:
+    def of_the_paper(cls, parameters: RopaxParameters) -> Self:
         rng = np.random.default_rng([parameters.seed, 0])
         ratio = rng.lognormal(parameters.mass_ratio_log_mean, parameters.mass_ratio_log_sd, parameters.draws)
         frequency = np.array([np.mean(parameters.frequency_range_per_year)])
         return cls([PAPERS_LOCATION], frequency, np.zeros(parameters.draws, np.int64), ratio)
 
     @classmethod
-    def from_traffic(cls, pairs: pl.DataFrame, ships: pl.DataFrame, parameters: Parameters) -> Self:
+    def from_traffic(cls, pairs: pl.DataFrame, ships: pl.DataFrame, parameters: RopaxParameters) -> Self:
         """`pairs` has `location, struck_flow, striking_flow, frequency_per_year`, for a RoPax being struck.
 
         `ships` has a row for each passage, with `flow, speed_kn, mass_t, is_ropax, load_factor, load_is_count`.
@@ -90,7 +90,7 @@ class Strikes:
         """Up to this mass ratio, a lighter ship strikes as hard as the lightest one of the table."""
         return _PAPER_HOLDS_TO_RATIO if self.struck_t is None else 0.0
 
-    def is_extrapolated(self, parameters: Parameters) -> NDArray[np.bool_]:
+    def is_extrapolated(self, parameters: RopaxParameters) -> NDArray[np.bool_]:
         """Whether the masses lie outside those that the limiting speeds were computed for."""
         ratios, size = [ratio for ratio, _ in parameters.energy_factors], data_file()["ship"]
         struck_t = size["displacement_t"] if self.struck_t is None else self.struck_t

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 from rasterio.windows import Window
 
+from searisk.models.geodesy import METRES_PER_DEGREE, wrapped_deg
 from searisk.readers.file_kind import TIFF, first_bytes, recognise
 from searisk.readers.ice.netcdf_grid import axes_of
 from searisk.readers.ice.netcdf_values import attribute
@@ -22,7 +23,7 @@ from searisk.warehouse.land import is_land
 from searisk.warehouse.settings.grounding import DepthFiles
 
 Floats = NDArray[np.float64]
-_TILE, _METRES_PER_DEGREE = 256, 111_200
+_TILE = 256
 _WHOLE_UP_TO_CELLS, _DEEPEST_M, _CLEAR_SHARE = 4_000_000, 11_000, 0.8
 _NAMES = ("elevation", "depth", "z", "bathymetry", "band1", "deptho", "topo")
 _METRES_PER_UNIT = {"": 1, "m": 1, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "cm": 0.01}
@@ -52,12 +53,12 @@ class GridFile:
             raise RefusedFileError(f"its values are in `{self._unit}`, and not in metres or feet")
         self._middle_lon = x.mean() if crs.is_geographic else None
         self._to_grid = Transformer.from_crs("EPSG:4326", crs, always_xy=True)
-        self.cell_m = abs(self._place.e) * (_METRES_PER_DEGREE if crs.is_geographic else 1)
+        self.cell_m = abs(self._place.e) * (METRES_PER_DEGREE if crs.is_geographic else 1)
 
     def cells(self, lat: Floats, lon: Floats) -> np.ndarray:
         x, y = self._to_grid.transform(lon, lat)
         if self._middle_lon is not None:
-            x = self._middle_lon + (x - self._middle_lon + 180) % 360 - 180
+            x = wrapped_deg(x, self._middle_lon)
         column, row = ~self._place @ (np.nan_to_num(x, posinf=-1e9), np.nan_to_num(y, posinf=-1e9))
         return np.asarray(column + 1j * row)
 

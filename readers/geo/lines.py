@@ -6,6 +6,7 @@ from typing import Any
 
 import shapely
 
+from searisk.models.geodesy import wrapped_deg
 from searisk.readers.geo.features import Feature, feature_names, properties_of, read_features
 from searisk.warehouse.errors import RefusedFileError
 
@@ -31,7 +32,7 @@ def _points(shape: Any, label: str) -> list[tuple[float, float]]:
         raise RefusedFileError(f"{label} is not a line")
     points: list[tuple[float, float]] = []
     for part in shapely.get_parts(shape):
-        own = [(lat, (lon + 180) % 360 - 180) for lon, lat in shapely.get_coordinates(part).tolist()]
+        own = [(lat, float(wrapped_deg(lon))) for lon, lat in shapely.get_coordinates(part).tolist()]
         # A GIS cuts a line at 180°; the point of the cut is no waypoint.
         if points and abs(own[0][0] - points[-1][0]) + abs(own[0][1] - points[-1][1]) > 1e-7:
             raise RefusedFileError(f"{label} has parts that do not follow on; give each its own name")

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.coast import Shore
 from searisk.report.contents import Contents
 from searisk.report.map_images import depth_image, frequency_image
@@ -111,7 +111,7 @@ def _marks(sheet: Sheet, events: pl.DataFrame, kind: str, model: str) -> Iterato
         }  # fmt: skip
 
 
-SECTION = Section(
+SECTION = Chapter(
     "accidents",
     "Against the accident record",
     "The accidents that were recorded, beside those that each model expects in the same water and period.",

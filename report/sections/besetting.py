@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
 from searisk.report.plots import INK, axis, band, by_name, line, log_axis, plot, points, whiskers
 from searisk.report.sections.ice import CLASS_AXIS, category_series
@@ -147,7 +147,7 @@ def _counts(rows: pl.DataFrame) -> Plot:
     return by_name(traces, rows["level"].to_list(), axis("Events"), 36)
 
 
-SECTION = Section(
+SECTION = Chapter(
     "besetting",
     "Besetting in ice",
     "A ship is beset when it is stuck in ice. The model of Vanhatalo et al. (2021) sets the logged events against the "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from searisk.report.blocks import Block, Chart, Finding, Section, listing
+from searisk.report.blocks import Block, Chapter, Chart, Finding, listing
 from searisk.report.contents import Contents
 from searisk.report.plots import SKY, axis, bars, plot, ranked_bars, whiskers
 from searisk.report.sections.collision_map import collision_map
@@ -99,7 +99,7 @@ def _ranking(release: Contents, kind: str, column: str, title: str) -> Chart:
     return Chart(f"The worst {kind}s", caption, ["collision_ranking"], views)
 
 
-SECTION = Section(
+SECTION = Chapter(
     "collisions",
     "Collisions on the network",
     "How often ships would collide on the legs of the route network and at the waypoints where legs meet, by the "

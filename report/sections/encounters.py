@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
+from searisk.models.geodesy import METRES_PER_DEGREE, wrapped_deg
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.coast import Shore
 from searisk.report.contents import Contents
 from searisk.report.map_images import density_image, frequency_image
@@ -15,7 +16,7 @@ from searisk.report.maps import Sheet
 from searisk.report.plots import INK, Trace, axis, colour, line, plot
 from searisk.report.wording import counted, how_often, once_in, place, position, share_of, words
 
-_PICTURED, _METRES_PER_DEGREE = 10, 111_300
+_PICTURED = 10
 _SHARE_IN_VIEW = 0.995
 _CLOSE_UPS, _CLOSE_UP_CELLS = 3, 50
 
@@ -161,10 +162,10 @@ def _closest(release: Contents) -> Iterator[Block]:
 
 
 def _picture(encounter: Mapping[str, Any], points: pl.DataFrame) -> Plot:
-    east_deg = (pl.col("lon") - encounter["lon"] + 180) % 360 - 180
+    east_deg = wrapped_deg(pl.col("lon") - encounter["lon"])
     points = points.with_columns(
-        x=(east_deg * _METRES_PER_DEGREE * np.cos(np.radians(encounter["lat"]))).round(1),
-        y=((pl.col("lat") - encounter["lat"]) * _METRES_PER_DEGREE).round(1),
+        x=(east_deg * METRES_PER_DEGREE * np.cos(np.radians(encounter["lat"]))).round(1),
+        y=((pl.col("lat") - encounter["lat"]) * METRES_PER_DEGREE).round(1),
     )
     traces = []
     for series, side in enumerate("ab"):
@@ -202,7 +203,7 @@ def _picture(encounter: Mapping[str, Any], points: pl.DataFrame) -> Plot:
     return plot(traces, axis(f"East (m). {where}", **view), axis("North (m)", scaleanchor="x", **view), 440)
 
 
-SECTION = Section(
+SECTION = Chapter(
     "encounters",
     "Encounters, and collisions from tracks",
     "Both come straight from AIS, with no legs to draw. The replay misses ships that fail to turn or lie at anchor.",

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from searisk.report.blocks import RECONSTRUCTED, Block, Chart, Finding, Plot, Section, listing, uncertainty_listing
+from searisk.report.blocks import RECONSTRUCTED, Block, Chapter, Chart, Finding, Plot, listing, uncertainty_listing
 from searisk.report.contents import Contents
 from searisk.report.plots import INK, SKY, axis, bars, by_name, line, plot
 from searisk.report.wording import counted, number, shown, words
@@ -129,7 +129,7 @@ def _swings(rows: pl.DataFrame) -> Plot:
     return by_name([trace], [words(name) for name in rows["node"]], axis("Level (0 to 1)"))
 
 
-SECTION = Section(
+SECTION = Chapter(
     "escorts",
     "Icebreaker escorts",
     "A ship behind an icebreaker may get stuck, or run into the ship ahead. A Bayesian network gives a level "

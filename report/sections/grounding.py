@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from searisk.report.blocks import Block, Chart, Finding, Section, listing
+from searisk.report.blocks import Block, Chapter, Chart, Finding, listing
 from searisk.report.contents import Contents
 from searisk.report.map_images import depth_image
 from searisk.report.maps import Sheet, joined
@@ -113,7 +113,7 @@ def site_marks(sheet: Sheet, release: Contents, ending: str = "") -> Iterator[Tr
             }  # fmt: skip
 
 
-SECTION = Section(
+SECTION = Chapter(
     "groundings",
     "Groundings and allisions",
     "How often ships on the route network would run aground or strike a structure, under power or adrift, by the "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from searisk.report.blocks import Block, Chart, Finding, Plot, Section
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot
 from searisk.report.contents import Contents
 from searisk.report.plots import GREY, axis, bars, colour, plot
 from searisk.report.wording import number, percent
@@ -68,7 +68,7 @@ def _by_category(rows: pl.DataFrame, x_column: str, y_column: str, x: dict[str, 
     return plot(traces, x, axis("Distance (NM)", rangemode="tozero"), showlegend=True)
 
 
-SECTION = Section(
+SECTION = Chapter(
     "ice",
     "Distance in ice",
     "Ships are grouped by Polar Ship Category: A is built for the heaviest ice, B for thin first-year ice, and C for "

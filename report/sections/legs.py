@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
 from searisk.report.plots import SKY, axis, bars, colour, line, plot, points
 from searisk.report.wording import counted, share_of, supported, words
@@ -106,7 +106,7 @@ def _steps(rows: pl.DataFrame, column: str, label: str) -> Plot:
     return plot(traces, x, axis("Collisions a year", rangemode="tozero"), 260)
 
 
-SECTION = Section(
+SECTION = Chapter(
     "network",
     "Traffic on the legs",
     "The collision figures are only as good as the legs that count the ships.",

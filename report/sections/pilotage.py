@@ -7,7 +7,7 @@ from statistics import fmean
 
 import polars as pl
 
-from searisk.report.blocks import RECONSTRUCTED, Block, Chart, Finding, Plot, Section, listing, uncertainty_listing
+from searisk.report.blocks import RECONSTRUCTED, Block, Chapter, Chart, Finding, Plot, listing, uncertainty_listing
 from searisk.report.contents import Contents
 from searisk.report.maps import joined
 from searisk.report.plots import BLUE, GREY, VERMILION, axis, bars, by_name, plot, points
@@ -130,7 +130,7 @@ def _marks(release: Contents) -> list[str]:
     return [RECONSTRUCTED] if release["pilotage_risk"]["source"].str.contains("(?i)reconstructed").any() else []
 
 
-SECTION = Section(
+SECTION = Chapter(
     "pilotage",
     "Remote pilotage",
     "A hazard analysis (STPA) turned into a Bayesian network, by the method of Basnet et al. (2023). Causes lead to "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
 from searisk.report.plots import ORANGE, SKY, VERMILION, axis, bars, by_name, line, plot, points, whiskers
 from searisk.report.sections.ice import CATEGORIES, category_series
@@ -153,7 +153,7 @@ def _season(rows: pl.DataFrame) -> Plot:
     return plot(traces, x, y, 520, yaxis2=above, barmode="overlay")
 
 
-SECTION = Section(
+SECTION = Chapter(
     "polaris",
     "POLARIS",
     "IMO's index weighs the ice's types against a ship's ice class. From 0 up, operation is normal. A Polar Class ship "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from searisk.report.blocks import Block, Chart, Finding, Plot, Section, listing
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
 from searisk.report.plots import Trace, band, line, log_axis, plot, ranked_bars
 from searisk.report.wording import once_in, with_range, words
@@ -87,7 +87,7 @@ def _marks(release: Contents) -> list[str]:
     return ["the paper's traffic, not this study's"] if "paper" in release["ropax_fn_curve"]["traffic_basis"] else []
 
 
-SECTION = Section(
+SECTION = Chapter(
     "ropax",
     "Lives lost on ferries",
     "What follows when a RoPax, a ferry for passengers and vehicles, is struck in open water, by the model of Montewka "

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from searisk.report.blocks import RECONSTRUCTED, Block, Chart, Finding, Plot, Section, listing
+from searisk.report.blocks import RECONSTRUCTED, Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
 from searisk.report.map_images import ice_image
 from searisk.report.maps import Sheet
@@ -102,7 +102,7 @@ def _marks(release: Contents) -> list[str]:
     return [RECONSTRUCTED] if "preset" in release["route_risk"]["basis"] else []
 
 
-SECTION = Section(
+SECTION = Chapter(
     "routes",
     "Routes through ice",
     "The chance of getting stuck on one voyage along each route, in the mean ice of a season.",

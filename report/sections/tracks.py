@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from searisk.report.blocks import Block, Chart, Finding, Section, listing
+from searisk.models.geodesy import wrapped_deg
+from searisk.report.blocks import Block, Chapter, Chart, Finding, listing
 from searisk.report.coast import Shore
 from searisk.report.contents import Contents
 from searisk.report.map_images import density_image
@@ -118,13 +119,13 @@ def _repairs(release: Contents) -> Iterator[Block]:
 def sheet_without_strays(release: Contents, cells: pl.DataFrame) -> Sheet:
     """A few wrong positions on another ocean must not shrink the map."""
     lat, lon, weight = cells["lat"].to_numpy(), cells["lon"].to_numpy(), cells["distance_nm"].to_numpy() + 1e-9
-    east = (lon - np.angle(weight @ np.exp(1j * np.radians(lon)), deg=True) + 180) % 360 - 180
+    east = wrapped_deg(lon - np.angle(weight @ np.exp(1j * np.radians(lon)), deg=True))
     away_deg = np.hypot(lat - np.average(lat, weights=weight), east * np.cos(np.radians(lat)))
     near = away_deg <= 2 * np.quantile(away_deg, _SHARE_IN_VIEW, weights=weight, method="inverted_cdf")
     return Sheet.around(lat[near], lon[near], shore=Shore.of(release))
 
 
-SECTION = Section(
+SECTION = Chapter(
     "coverage",
     "Data and quality",
     "Every result rests on these inputs. Traffic that AIS did not record is in none of them.",

@@ -2,8 +2,7 @@
 -- An event without an MMSI is taken to be that of the ship that came nearest, of its own category or of none.
 WITH near_fixes AS (
     SELECT source, line, vessels.category,
-        60 * sqrt((positions.lat - events.lat) ** 2
-            + (((positions.lon - events.lon + 540) % 360 - 180) * cos(radians(events.lat))) ** 2) AS away_nm,
+        nearby_nm(positions.lat, positions.lon, events.lat, events.lon) AS away_nm,
         CASE WHEN has_clock THEN abs(epoch(positions.time - events.time)) / 3600 ELSE 0 END AS apart_h
     FROM timed_events events
     JOIN positions ON positions.time::DATE = events.time::DATE AND abs(positions.lat - events.lat) <= $near_nm / 60
@@ -28,8 +27,7 @@ around AS (
 gaps AS (
     SELECT source, line,
         epoch(after[1] - before[1]) > 3600 * $max_gap_h
-        AND 60 * sqrt((after[2] - before[2]) ** 2
-            + (((after[3] - before[3] + 540) % 360 - 180) * cos(radians(after[2]))) ** 2) > $hidden_nm AS in_gap
+        AND nearby_nm(before[2], before[3], after[2], after[3]) > $hidden_nm AS in_gap
     FROM around
 )
 SELECT source, line, coalesce(ship_is_unknown, false) AS ship_is_unknown, coalesce(in_gap, false) AS in_gap

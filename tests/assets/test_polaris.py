@@ -245,7 +245,7 @@ def test_a_point_in_a_real_polygon_gets_that_polygons_ice(study, name, day):
     inner = polygons.to_crs(3413).make_valid().buffer(-10_000)
     polygons = polygons.set_geometry(inner)[~inner.is_empty]
     points, opened = polygons.representative_point().to_crs(4326), open_study(study.root)
-    fields_of, tables = IceGrids(opened, Store(opened.store)).field_reader(), polaris_tables()
+    fields_of, tables = IceGrids(opened, Store(opened.store)).fields_of, polaris_tables()
     regimes = IceRegimes(fields_of, date.fromisoformat(day), tables, opened.settings)
     rio = regimes.indexed(regimes.at(points.y.to_numpy(), points.x.to_numpy())[0]).worst[:, tables.classes.index("IA")]
     whole = ((polygons["SB"] == "-9") & polygons["CT"].isin(["91", "92"])).to_numpy()

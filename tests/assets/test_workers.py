@@ -112,7 +112,7 @@ def cluster_with(folder, *before, **environment):
 
 def test_a_worker_with_other_code_is_refused(tmp_path):
     shutil.copytree(next(iter(searisk.__path__)), tmp_path / "other/searisk")
-    (tmp_path / "other/searisk/assets/dask_workers.py").unlink()
+    (tmp_path / "other/searisk/assets/machinery/dask_workers.py").unlink()
     with cluster_with(tmp_path / "worker", PYTHONPATH=str(tmp_path / "other")) as (cluster, _):
         study = fleet_study(tmp_path / "study", f'scheduler = "{cluster.scheduler_address}"')
         with pytest.raises(SeariskError, match="has another version of searisk"):

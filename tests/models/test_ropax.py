@@ -9,7 +9,7 @@ from searisk.models.ropax import ropax_network, ropax_tables
 from searisk.models.ropax.curve import fatality_grid
 from searisk.models.ropax.impact import limiting_speed_kn, speed_after_evasion_kn
 from searisk.models.ropax.network import discretised
-from searisk.models.ropax.parameters import Parameters, data_file
+from searisk.models.ropax.parameters import RopaxParameters, data_file
 from searisk.models.ropax.results import RopaxResults
 from searisk.models.ropax.strikes import Strikes
 from searisk.warehouse.settings.ropax import RopaxSettings
@@ -24,7 +24,7 @@ BY_A1 = {"damage_rule": "table_a1", "separation_rule": "table_a1"}
 
 
 def results(**changes):
-    parameters = Parameters.of_the_paper(**changes)
+    parameters = RopaxParameters.of_the_paper(**changes)
     return RopaxResults(Strikes.of_the_paper(parameters), parameters)
 
 
@@ -44,7 +44,7 @@ def test_the_papers_inputs_give_the_reference_probabilities_and_the_network_agre
     print({name: round(value, 4) for name, value in ours.items()})
     assert {name: ours[name] for name in expected} == pytest.approx(expected, abs=0.02)
     assert ours["capsize_by_flooding"] == pytest.approx(capsize, abs=0.003)
-    other_draws = Parameters.of_the_paper(seed=2, **changes)
+    other_draws = RopaxParameters.of_the_paper(seed=2, **changes)
     network = Inference(discretised(Strikes.of_the_paper(other_draws), other_draws)).marginals({}, list(ours))
     print(max(abs(network[name][0] / ours[name] - 1) for name in ours))
     assert {name: values[0] for name, values in network.items()} == pytest.approx(ours, rel=0.1)
@@ -60,7 +60,7 @@ def test_the_curve_is_that_of_accidents_played_out_one_by_one():
         rng.normal(2.35, 1.64, n),
         np.where(angle > 135, rng.normal(14.2, 5.53, n), rng.normal(10.86, 8.26, n)),
     )
-    limit = limiting_speed_kn(rng.uniform(-0.5, 0.5, n), angle, ratio, Parameters.of_the_paper())
+    limit = limiting_speed_kn(rng.uniform(-0.5, 0.5, n), angle, ratio, RopaxParameters.of_the_paper())
     wave = rng.choice(6, n, p=[0.345, 0.39, 0.185, 0.062, 0.015, 0.003]) + rng.random(n)
     low, critical, high = np.array([[1.3, 2, 2.8], [1.5, 2.5, 3.4], [2, 3.5, 4.8], [3.5, 5.5, 7.2]])[
         rng.integers(4, size=n)
@@ -90,12 +90,12 @@ def test_the_curve_is_that_of_accidents_played_out_one_by_one():
 def test_the_limiting_speed_follows_table_3_and_the_mass_ratio():
     location, angle, ratio = np.array([[0, 90, 1], [0.5, 170, 1], [-0.35, 52.5, 1], [0, 90, 2], [0, 90, 0.5]]).T
     expected = [6.56, 8.92, (8.2 + 8.4 + 7.63 + 7.73) / 4, 6.56 / (0.84 * 2.33 / 3) ** 0.5, 0.8 * 6.56 / 1.13**0.5]
-    np.testing.assert_allclose(limiting_speed_kn(location, angle, ratio, Parameters.of_the_paper()), expected)
+    np.testing.assert_allclose(limiting_speed_kn(location, angle, ratio, RopaxParameters.of_the_paper()), expected)
 
 
 def test_the_limiting_speed_rises_without_a_step_and_keeps_the_energy_of_the_tables_lightest_ship():
     ratio = np.geomspace(0.1, 2000, 4000)
-    speed_kn = limiting_speed_kn(0 * ratio, 90 + 0 * ratio, ratio, Parameters.of_the_paper())
+    speed_kn = limiting_speed_kn(0 * ratio, 90 + 0 * ratio, ratio, RopaxParameters.of_the_paper())
     assert (np.diff(speed_kn) >= 0).all() and np.diff(np.log(speed_kn)).max() < 0.005
     striking_t, light = 19_610 / ratio, ratio >= 1.33
     energy = 0.5 * 19_610 * striking_t / (19_610 + striking_t) * speed_kn**2
@@ -122,7 +122,7 @@ def test_f_never_rises_with_n_lies_in_its_band_and_adds_up_to_the_lives_lost(tab
 
 
 def test_a_doubtful_collision_frequency_widens_the_band_and_leaves_the_curve():
-    parameters = Parameters.of_the_paper(draws=5000)
+    parameters = RopaxParameters.of_the_paper(draws=5000)
     sure, doubtful = (RopaxResults(Strikes.of_the_paper(parameters), parameters, k).fn_curve[0] for k in (1, 1000))
     assert doubtful["frequency_per_year"].equals(sure["frequency_per_year"])
     assert 900 < doubtful["q975"].item() / sure["median"].item() < 1000 * sure["q975"].item() / sure["median"].item()
@@ -151,4 +151,7 @@ def test_the_network_reasons_back_from_many_deaths_to_a_rough_sea(tables):
 
 
 def test_a_small_ship_has_a_short_curve():
-    assert fatality_grid(replace(Parameters.of_the_paper(), people_on_board=(3, 5, 12))).tolist() == [*range(1, 11), 12]
+    assert fatality_grid(replace(RopaxParameters.of_the_paper(), people_on_board=(3, 5, 12))).tolist() == [
+        *range(1, 11),
+        12,
+    ]

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from searisk.models.geodesy import METRES_PER_NM, Floats
+from searisk.models.geodesy import METRES_PER_DEGREE, METRES_PER_NM, Floats, wrapped_deg
 from searisk.traffic.steps import Fixes, Indices, Mask, run_starts
 
 KNOT_MS = METRES_PER_NM / 3600
-METRES_PER_DEGREE = 111_300.0
 # What a track's first fix has for a step: no distance, after a silence that no window reaches across.
 _APART_US = 10**12
 
@@ -95,7 +94,7 @@ class Chain:
         """East and north along the first axis."""
         step, east_deg = np.empty((2, len(self)), np.float32), self._arriving(self.lon, 0)
         if len(self) and max(east_deg.max(), -east_deg.min()) > 180:
-            east_deg -= 360 * np.rint(east_deg / 360)
+            east_deg = wrapped_deg(east_deg)
         step[0], step[1] = east_deg, self._arriving(self.lat, 0)
         step[0, 1:] *= (self.cos_lat[1:] + self.cos_lat[:-1]) / 2
         step *= METRES_PER_DEGREE
@@ -113,8 +112,7 @@ class Chain:
 
     def between_m(self, start: Any, end: Any) -> Floats:
         """East and north from some fixes to others."""
-        east_deg = self.lon[end] - self.lon[start]
-        east_deg = (east_deg - 360 * np.rint(east_deg / 360)) * (self.cos_lat[start] + self.cos_lat[end]) / 2
+        east_deg = wrapped_deg(self.lon[end] - self.lon[start]) * (self.cos_lat[start] + self.cos_lat[end]) / 2
         return np.asarray(np.stack([east_deg, self.lat[end] - self.lat[start]]) * METRES_PER_DEGREE)
 
     def velocity_ms(self, start: Any, end: Any) -> Floats:
@@ -143,8 +141,7 @@ class Chain:
     def moved(self, at: Indices, by_m: Floats) -> "Chain":
         lat, lon = self.lat.copy(), self.lon.copy()
         lat[at] = np.clip(lat[at] + by_m[1] / METRES_PER_DEGREE, -90, 90)
-        east = lon[at] + by_m[0] / (METRES_PER_DEGREE * np.maximum(self.cos_lat[at], 1e-3))
-        lon[at] = east - 360 * np.rint(east / 360)
+        lon[at] = wrapped_deg(lon[at] + by_m[0] / (METRES_PER_DEGREE * np.maximum(self.cos_lat[at], 1e-3)))
         return replace(self, lat=lat, lon=lon)
 
 

@@ -1,4 +1,9 @@
-"""Reports that receivers with different clocks have shuffled, put back in the order in which the ship sailed."""
+"""Putting reports that receivers with different clocks have shuffled back into sailing order.
+
+1. Find the steps that go astern between two that go ahead.
+2. Fit a smooth path through the minutes around them.
+3. Sort those positions by how far along the path they lie, and keep the times as they were.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,9 @@
-"""Stretches that a track leaps into or out of, and without which it runs on as before: spoofing, jamming, a spike."""
+"""Stretches that a track leaps into or out of: spoofing, jamming, a spike.
+
+1. Find the leaps: steps that are too fast for the ship's pace before or after them.
+2. Try straight bridges over the fixes before each leap, and over those after it.
+3. Drop the stretch under the best bridge on which the ship runs on as before.
+"""
 
 import numpy as np
 

@@ -1,6 +1,9 @@
-"""Where some ships went: first the reports that fit one path are chosen, then that path is smoothed.
+"""Where some ships went. Each step takes out a coarser error than the next could bear, and notes what it changed.
 
-Each stage takes out a coarser error than the next could bear, and the ledger keeps what it changed.
+1. Drop duplicates, coarse fixes beside exact ones (`precision.py`) and late copies (`repeats.py`).
+2. Undo the shuffling by receivers' clocks (`clocks.py`).
+3. Part the ships that share an MMSI (`untangle.py`), and drop jumps and spoofing (`detours.py`).
+4. Smooth the noise (`noise.py`), and decide which steps are travel (`motion.py`).
 """
 
 from dataclasses import replace
@@ -33,7 +36,7 @@ class Estimate:
     def __init__(self, reports: pa.Table, settings: AisSettings) -> None:
         self._settings, self._is_own = settings, reports["piece"].to_numpy() >= 0
         self.sender = np.cumsum(run_starts(reports["sender"].to_numpy()), dtype=np.int32) - 1
-        """Of each report, numbered from 0."""
+        """The sender of each report, numbered from 0."""
         senders = int(self.sender[-1]) + 1
         self.fate = np.zeros(reports.num_rows, np.int8)
         self.repaired = np.zeros((senders, len(REPAIRS)), np.int64)

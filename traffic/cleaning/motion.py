@@ -1,9 +1,13 @@
-"""Which steps are travel. The positions decide, and a reported speed only where they agree with it."""
+"""Which steps are travel. The positions decide, and a reported speed only where they agree with it.
+
+1. A step is motion if it is fast enough, with a lower limit where the ship reports that it moves.
+2. A spell of motion is travel if it gets further than a moored ship's position wanders.
+"""
 
 import numpy as np
 
-from searisk.models.geodesy import METRES_PER_NM
-from searisk.traffic.cleaning.chain import KNOT_MS, METRES_PER_DEGREE, Chain, leaving, norm
+from searisk.models.geodesy import METRES_PER_DEGREE, METRES_PER_NM
+from searisk.traffic.cleaning.chain import KNOT_MS, Chain, leaving, norm
 from searisk.traffic.steps import Mask, run_starts
 from searisk.warehouse.settings.tracks import AisSettings
 

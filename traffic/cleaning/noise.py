@@ -1,4 +1,9 @@
-"""Smoothing of positions, as much as their noise asks for and no more, so that real turns stay."""
+"""Smoothing of positions, as much as their noise asks for and no more, so that real turns stay.
+
+1. Measure the noise in blocks of fixes, from how much the track zigzags.
+2. Choose the fixes whose noise would lengthen their steps.
+3. Move them to a spline whose bandwidth suits that noise and the ship's speed.
+"""
 
 import numpy as np
 

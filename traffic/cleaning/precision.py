@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from searisk.models.geodesy import Floats
-from searisk.traffic.cleaning.chain import METRES_PER_DEGREE, Chain
+from searisk.models.geodesy import METRES_PER_DEGREE, Floats
+from searisk.traffic.cleaning.chain import Chain
 from searisk.traffic.steps import Mask, run_starts
 
 # Tenths of a minute and thousandths of a degree are both whole numbers of these.

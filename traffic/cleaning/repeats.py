@@ -1,11 +1,13 @@
 """Reports that come again under a later time: from a second receiver, a satellite or a frozen GPS.
 
-A ship under way seldom gives the same position twice. Where it has, the repeat stays if it fits the path around it.
+1. Find the fixes of a ship under way that repeat an earlier position, speed and course.
+2. A repeat is a copy if the ship has hardly moved since, or if it does not fit the path around it.
+3. Where many do not fit, the sender has a second feed, and its other repeats with such delays are copies too.
 """
 
 import numpy as np
 
-from searisk.models.geodesy import METRES_PER_NM, Floats
+from searisk.models.geodesy import METRES_PER_NM, Floats, wrapped_deg
 from searisk.traffic.cleaning.chain import KNOT_MS, Chain
 from searisk.traffic.steps import Indices, Mask, run_starts
 from searisk.warehouse.settings.tracks import AisSettings
@@ -62,7 +64,7 @@ def _repeats(chain: Chain, course_deg: Floats, window_s: float) -> tuple[Indices
     is_new = run_starts(same.track, same.lat, same.lon)
     is_new[1:] |= np.diff(same.time_us) >= 1e6 * np.where(same.grid_m[1:], min(window_s, _COARSE_WINDOW_S), window_s)
     is_new[1:] |= np.abs(np.diff(same.speed_ms)) > _SAME_SPEED_MS
-    is_new[1:] |= np.abs((np.diff(course_deg[same.source]) + 180) % 360 - 180) > _SAME_COURSE_DEG
+    is_new[1:] |= np.abs(wrapped_deg(np.diff(course_deg[same.source]))) > _SAME_COURSE_DEG
     copy, original = rows[~is_new], rows[is_new][np.cumsum(is_new) - 1][~is_new]
     order = np.argsort(copy)
     return copy[order], original[order]

@@ -1,6 +1,7 @@
 """What a second track of one sender is.
 
-Two ships transmit side by side. One transmitter with a false position takes turns with its true one.
+1. Tracks that take turns are one transmitter: a clock is off, or one of the tracks is false.
+2. Tracks that run side by side are two ships, unless the second is too sparse, or lies in the wake of the first.
 """
 
 from enum import Enum, auto
@@ -73,7 +74,7 @@ def _handovers(time_s: np.ndarray, is_rival: Mask, settings: AisSettings) -> Ind
     return np.asarray(turns if np.median(time_s[turns] - time_s[turns - 1]) <= _HANDOVER_S else turns[:0])
 
 
-def is_no_ships(track: Chain) -> bool:
+def is_spoofed(track: Chain) -> bool:
     """Whether the whole track runs round one circle, as spoofed ones do, or darts about, as jammed ones do."""
     velocity_ms = (track.step_m / np.maximum(track.duration_s, 1))[:, 1:]
     is_long = track.length_m[2:] > _DART_M

@@ -13,7 +13,7 @@ import numpy as np
 
 from searisk.models.geodesy import METRES_PER_NM
 from searisk.traffic.cleaning.chain import Chain, norm
-from searisk.traffic.cleaning.rivals import Rival, is_no_ships, judge
+from searisk.traffic.cleaning.rivals import Rival, is_spoofed, judge
 from searisk.traffic.steps import Fixes, Indices, Mask, Steps
 from searisk.warehouse.settings.tracks import AisSettings
 
@@ -56,7 +56,7 @@ def _ships(chain: Chain, settings: AisSettings) -> Indices:
     tracks.sort(key=len, reverse=True)
     if sum(len(track) >= settings.min_track_fixes for track in tracks) > 1:
         tracks = [
-            track for track in tracks if len(track) < max(3, settings.min_track_fixes) or not is_no_ships(chain[track])
+            track for track in tracks if len(track) < max(3, settings.min_track_fixes) or not is_spoofed(chain[track])
         ] or tracks
     ship, ships = np.full(len(fixes), JUMP), [tracks[0]]
     for track in (track for track in tracks[1:] if len(track) >= settings.min_track_fixes):

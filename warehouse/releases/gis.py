@@ -15,6 +15,7 @@ import shapely
 from rasterio import Affine, MemoryFile
 from rasterio.windows import Window
 
+from searisk.models.geodesy import wrapped_deg
 from searisk.warehouse.ice_field import Grid
 
 _TILE = 256
@@ -106,5 +107,5 @@ def _shapes(rows: pa.Table) -> Any:
         return shapely.to_wkb(shapely.points(rows["lon"].to_numpy(), rows["lat"].to_numpy()))
     ends = np.array([[rows[f"{end}_{axis}"].to_numpy() for axis in ("lon", "lat")] for end in ("start", "end")])
     # The short way round, also over 180°.
-    ends[1, 0] -= 360 * np.round((ends[1, 0] - ends[0, 0]) / 360)
+    ends[1, 0] = wrapped_deg(ends[1, 0], ends[0, 0])
     return shapely.to_wkb(shapely.linestrings(ends.transpose(2, 0, 1)))

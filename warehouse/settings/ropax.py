@@ -32,7 +32,7 @@ _TABLE_3 = (
 )
 
 
-class AcceptanceLine(Section):
+class AcceptanceSettings(Section):
     """A straight line on the F-N diagram, to set the curve against."""
 
     name: str = Field(min_length=1, examples=["intolerable"])
@@ -178,7 +178,7 @@ class RopaxSettings(Section):
     """Monte Carlo draws."""
     seed: int = Field(default=1, ge=0)
     """Their seed."""
-    acceptance_lines: tuple[AcceptanceLine, ...] = ()
+    acceptance_lines: tuple[AcceptanceSettings, ...] = ()
 
     @model_validator(mode="after")
     def _tables_fit_together(self) -> Self:

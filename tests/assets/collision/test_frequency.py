@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from searisk.assets.collision.study import CollisionStudy, Observed
+from searisk.assets.collision.leg_model import LegModel
+from searisk.assets.collision.study import CollisionStudy
 from searisk.models.collision import Line, collision_frequencies
 from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.legs.drawing import draw_network
@@ -170,7 +171,9 @@ def simulated_study(rng, days, per_day, speed_kn=None, **settings):
         turned_deg=pl.lit([0.0] * stations),
     )
     settings = CollisionSettings(resamples=300, **settings).under("traffic")
-    return CollisionStudy(Observed(FollowedTraffic(network, passages, days), pl.DataFrame(), {}), settings)
+    counted = FollowedTraffic(network, passages, days)
+    model = counted.model(observed_speeds=settings.class_speeds == "observed")
+    return CollisionStudy(LegModel(model, settings, counted))
 
 
 @pytest.mark.parametrize(("days", "per_day"), [(40, 10), (1, 60)])

@@ -9,7 +9,7 @@ import pytest
 from searisk.models.bn import Inference, write_network
 from searisk.models.escort import escort_network
 from searisk.simulate.escort import report_along, sail_convoy
-from searisk.simulate.lanes import Lane
+from searisk.simulate.lanes import SeaLane
 from searisk.warehouse.errors import UsageError
 from support import assert_same_results, at, real_data, searisk, track
 
@@ -37,7 +37,7 @@ def test_planted_escorts_are_found_and_decoys_are_not(study):
     for number in range(1, 61):
         lat, lon, leader = rng.uniform(60, 84), (168 + 6 * number) % 360 - 180, 1000 * number
         scale = 1 / np.cos(np.radians(lat))
-        lane = Lane(
+        lane = SeaLane(
             [(lat, lon), (lat + 0.2, lon + 0.5 * scale), (lat + 0.1, lon + 1.1 * scale), (lat + 0.5, lon + 3 * scale)]
         )
         start, every_s = at("2016-05-31T08:00") + timedelta(minutes=int(rng.integers(1440))), rng.choice([15, 120, 360])

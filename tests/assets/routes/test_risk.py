@@ -9,7 +9,7 @@ from global_land_mask import globe
 from pyproj import Transformer
 
 from searisk.simulate.kara_routes import ROUTES, routes_geojson
-from searisk.simulate.lanes import Lane
+from searisk.simulate.lanes import SeaLane
 from searisk.warehouse.ice_field import NSIDC_NORTH
 from support import WGS84, StudyFolder, searisk, track, unpack_real_ice
 
@@ -159,7 +159,7 @@ def test_the_command_explains_a_mistake(two_springs, arguments, code, message):
 
 def test_the_demos_routes_keep_to_the_sea():
     for name, points in ROUTES.items():
-        lane = Lane(points)
+        lane = SeaLane(points)
         assert not globe.is_land(*lane.at(np.arange(0, lane.length_nm, 0.2))[:2]).any(), name
 
 

@@ -25,7 +25,7 @@ def probe(study, day, *places):
     IceGrids(opened, Store(opened.store)).update()
     ice = IceGrids(opened, Store(opened.store))
     assert [record.refusal for record in ice.records.values() if record.refusal] == []
-    where = ice.field_reader(), date.fromisoformat(day), *np.array(places, float).T, opened.settings.ice
+    where = ice.fields_of, date.fromisoformat(day), *np.array(places, float).T, opened.settings.ice
     sample = sample_ice(*where)
     return sample.percent, [BASES[one] for one in sample.basis], thickness_m(*where)
 
