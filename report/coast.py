@@ -59,8 +59,8 @@ def value_at(cells: pl.DataFrame, column: str, lat: Floats, lon: Floats) -> Floa
     """From a table on the grid of the density. NaN where it has no cell."""
     if not len(cells):
         return np.full(lat.shape, np.nan)
-    row, column = CellGrid(cells["cell_deg"][0]).at(lat.ravel(), lon.ravel())
-    wanted = {"grid_row": row, "grid_column": column}
+    grid_row, grid_column = CellGrid(cells["cell_deg"][0]).at(lat.ravel(), lon.ravel())
+    wanted = {"grid_row": grid_row, "grid_column": grid_column}
     own = cells.select(pl.col(list(wanted)).cast(pl.Int64), column)
     found = pl.DataFrame(wanted).cast(pl.Int64).join(own, list(wanted), "left", maintain_order="left")
     return np.asarray(found[column].to_numpy()).reshape(lat.shape)

@@ -88,7 +88,7 @@ class Waters:
 
     def _with_neighbours(self, cells: Cells) -> Cells:
         steps = np.array([-1, 0, 1])
-        return np.unique(np.add.outer(np.unique(cells), np.add.outer(steps * self._columns, steps)))
+        return np.unique(np.add.outer(np.unique(cells), np.add.outer(steps * self._grid.count, steps)))
 
     @cached_property
     def _along(self) -> list[Cells]:

@@ -85,7 +85,7 @@ class Suggestion:
         """By default the traffic that hangs together with the busiest place, since a study may hold several seas."""
         if self.own_region:
             return self.own_region
-        factor = max(round(_COARSE_DEG / self._grid.cell_height), 1)
+        factor = max(round(_COARSE_DEG / self.given.settings.density.cell_deg), 1)
         connection = self.given.sql("daily_density")
         connection.register("wanted_ships", self._ships.to_frame().to_arrow())
         cells = pl.DataFrame(fetch(connection, "legs/busiest_cells", factor=factor))

@@ -83,7 +83,7 @@ def _stated_shares(network: Network, rows: pl.DataFrame) -> dict[Route, float]:
     routes = {
         (network.leg_of(lane).name, network.leg_of(onward).name): (lane, onward) for lane, onward in network.routes
     }
-    shares = {}
+    shares: dict[Route, float] = {}
     for from_leg, to_leg, share in rows.select("from_leg", "to_leg", "share").rows():
         if (from_leg, to_leg) not in routes:
             raise ValueError(f"legs `{from_leg}` and `{to_leg}` do not meet")

@@ -192,7 +192,7 @@ class _Reader:
 
     def _shares(self, network: Network) -> dict[Route, float]:
         """Where a leg was cut because another crosses it, its ships go straight on."""
-        shares = {}
+        shares: dict[Route, float] = {}
         for lane, onward in network.routes:
             leg, other = (self._legs[network.leg_of(one).line] for one in (lane, onward))
             if leg is other:

@@ -49,7 +49,8 @@ def junction_shares(
     network: Network, turns: Mapping[Route, float], lane_traffic: Floats
 ) -> tuple[dict[Route, float], set[int]]:
     """Each route's share of its arriving lane, and the lanes whose shares had to come from geometry."""
-    shares, guessed = {}, set()
+    shares: dict[Route, float] = {}
+    guessed: set[int] = set()
     for waypoint in network.waypoints:
         for arm in waypoint.arms:
             onward = [other for other in waypoint.arms if other is not arm]

@@ -52,7 +52,7 @@ class Powered:
 
     def count(self) -> None:
         ahead = {lane: self._along(self._fairways[lane]) for lane in np.unique(self._lane).tolist()}
-        turns = defaultdict(list)
+        turns: dict[int, list[tuple[TurnDue, float, _Fan]]] = defaultdict(list)
         for due, share in turns_due(self._model):
             if due.lane in ahead and len((fan := self._straight_on(due)).stretches):
                 turns[due.lane].append((due, share, fan))
