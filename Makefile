@@ -24,8 +24,8 @@ $(VENV)/.dependencies: pyproject.toml constraints.txt
 demo: setup
 	$(BIN)/searisk demo demo
 
-# The tests already fill every core, and idle BLAS threads spin.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadgroup
+# The tests already fill every core, and the libraries' idle threads spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder
 
 test: setup
 	$(PYTEST)

@@ -1,8 +1,10 @@
 """Running jobs in this process, on the study's own Dagster instance."""
 
 import sqlite3
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from functools import lru_cache
+from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 
@@ -21,6 +23,27 @@ from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def _share_sqlite_engines() -> None:
+    """Dagster's event log makes an engine for each event, and so compiles its SQL anew: a third of a small run.
+
+    These engines keep no connection open, so one for each file behaves the same.
+    """
+    with suppress(ImportError, KeyError):
+        log = vars(import_module("dagster._core.storage.event_log.sqlite.sqlite_event_log"))
+        create_engine = log["create_engine"]
+        slot: Callable[[str], list[object]] = lru_cache(maxsize=8)(lambda url: [])
+
+        def shared_engine(url: str, **options: object) -> object:
+            if not (engine := slot(url)):
+                engine.append(create_engine(url, **options))
+            return engine[0]
+
+        log["create_engine"] = shared_engine
+
+
+_share_sqlite_engines()
 
 
 def dagster_home(study: Study) -> Path:

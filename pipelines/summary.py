@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 
 from searisk.assets.ingest.files import companions
+from searisk.assets.ingest.stages import AisReports
 from searisk.assets.machinery import WHOLE_STUDY, some_of
 from searisk.assets.machinery.catalog import INPUT_STAGES
 from searisk.assets.release.stages import IngestReport, Release
@@ -65,7 +66,7 @@ def _read(files: pa.Table, release: Contents) -> Iterator[Line]:
     if others := [
         stage.kind
         for stage in INPUT_STAGES
-        if stage.kind != "ais" and any(file["kind"] == stage.kind and file["rows_kept"] for file in rows)
+        if stage is not AisReports and any(file["kind"] == stage.kind and file["rows_kept"] for file in rows)
     ]:
         parts.append(", ".join(others))
     if parts:

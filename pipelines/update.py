@@ -11,7 +11,7 @@ import duckdb
 import pyarrow as pa
 
 from searisk.assets.ingest.mending import Examination, mark_verified, require_no_loss
-from searisk.assets.machinery import Stage, some_of
+from searisk.assets.machinery import WHOLE_STUDY, Stage, some_of
 from searisk.assets.machinery.catalog import DAILY_STAGES, INPUT_STAGES, RESULT_STAGES, STAGES
 from searisk.assets.release.stages import Release
 from searisk.assets.sources.stages import FETCHED, NO_ROOM, Sources
@@ -178,9 +178,15 @@ class _Update:
         keys = {stage: stage(self._study, self._store).stale() for stage in stages}
         every: tuple[type[Stage], ...] = (*STAGES, Release)
         for stage in every:
-            if keys.get(stage) or self._reached.intersection(stage.after):
+            if keys.get(stage) or (self._reached.intersection(stage.after) and not self._stays_skipped(stage)):
                 self._reached.add(stage)
         return [key for own in keys.values() for key in own]
+
+    def _stays_skipped(self, kind: type[Stage]) -> bool:
+        """Whether it lacks something that this run will not bring."""
+        stage = kind(self._study, self._store)
+        settled = [read for read in kind.declared if read.stage not in self._reached]
+        return not stage.entries and any(read.lack(stage.scope(WHOLE_STUDY)) for read in settled)
 
     def _launch(self, job: str, months: tuple[str, str] | None = None) -> None:
         self._launcher.run(job, self._reached, months)

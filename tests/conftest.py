@@ -1,12 +1,14 @@
 import gc
+import os
 import shutil
 import tempfile
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
-from support import CHECKOUT, StudyFolder, searisk_process
+from support import StudyFolder, searisk_process
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
@@ -27,12 +29,13 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A file's tests share their fixtures in one process, and no process waits for another to make the demo."""
-    for item in items:
-        uses_demo = "demo" in item.fixturenames
-        item.add_marker(pytest.mark.xdist_group("demo" if uses_demo else str(item.path.relative_to(CHECKOUT))))
-        if uses_demo:
-            item.add_marker(pytest.mark.slow)
+    """A file's tests share their fixtures in one process. One test makes the demo first, and its others come last."""
+    of_demo = [item for item in items if "demo" in item.fixturenames]
+    for item in of_demo:
+        item.add_marker(pytest.mark.slow)
+    last_files = {item.path for item in of_demo}
+    first = [item for item in of_demo if item.path.name == "test_demo.py"]
+    items.sort(key=lambda item: (item not in first, item.path in last_files, not item.get_closest_marker("slow")))
 
 
 @pytest.fixture
@@ -42,10 +45,15 @@ def study(tmp_path):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """The demo, made once by the real command. Tests must not change it."""
-    root = tmp_path_factory.mktemp("shared") / "demo"
-    result = searisk_process("demo", root)
-    assert result.returncode == 0, result.stderr
-    folder = StudyFolder(root)
-    folder.output = result.stdout + result.stderr
+    """The demo, made by the real command once for all workers. Tests must not change it."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    output = shared / "demo.txt"
+    with FileLock(shared / "demo.lock"):
+        if not output.exists():
+            result = searisk_process("demo", shared / "demo")
+            assert result.returncode == 0, result.stderr
+            output.write_text(result.stdout + result.stderr)
+    folder = StudyFolder(shared / "demo")
+    folder.output = output.read_text()
     return folder

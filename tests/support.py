@@ -136,9 +136,17 @@ def assert_same_results(study, other):
         assert ours[name].equals(theirs[name]), name
 
 
+def ancestry(names):
+    """The stages that make these, and all before them, in order."""
+    wanted = {next(stage for stage in STAGES if name in (stage.name, *stage.tables)) for name in names}
+    for stage in reversed(STAGES):
+        wanted |= set(stage.after) if stage in wanted else set()
+    return [stage for stage in STAGES if stage in wanted]
+
+
 class StudyFolder:
     def __init__(self, root):
-        self.root = root
+        self.root, self._wanted = root, ()
         for name in ("ais", "ice", "vessels"):
             (root / "inputs" / name).mkdir(parents=True, exist_ok=True)
         (root / "searisk.toml").touch()
@@ -185,16 +193,19 @@ class StudyFolder:
             return pl.DataFrame(release.all_notes)
         return pl.DataFrame(release.store.read(name, (release.results | release.parts_of(IngestReport))[name]))
 
-    def compute(self, until=None):
-        """Every stage in order, without Dagster or a release. Returns the number of keys that each updated."""
-        if until:
-            return self._update(STAGES[: [stage.name for stage in STAGES].index(until) + 1])
-        updated = self._update(STAGES)
+    def compute(self, *names):
+        """The stages or tables with these names and all that they read, or else every stage; without Dagster.
+
+        Returns the number of keys that each updated.
+        """
+        self._wanted = names
+        updated = self._update(ancestry(names) if names else STAGES)
         assert self._release().failed_checks() == []
         return updated
 
     def publish(self):
         """Likewise, and then the release."""
+        self._wanted = ()
         return self._update([*STAGES, Release])
 
     def _update(self, stages):
@@ -203,11 +214,11 @@ class StudyFolder:
         return {stage.name: stage(study, store).update() for stage in stages}
 
     def rebuilt(self, root):
-        """A fresh study with the same inputs and settings, computed in one go."""
+        """A fresh study with the same inputs and settings, computed as far in one go."""
         shutil.copytree(self.root / "inputs", root / "inputs")
         shutil.copy(self.root / "searisk.toml", root)
         fresh = StudyFolder(root)
-        fresh.compute()
+        fresh.compute(*self._wanted)
         return fresh
 
     def query(self, sql):

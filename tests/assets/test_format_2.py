@@ -87,7 +87,7 @@ def test_the_migration_needs_no_raw_file_and_survives_being_killed(tmp_path):
     assert searisk("check", study.root).returncode == 0
 
     study.settings((study.root / "searisk.toml").read_text() + "[ais]\nmax_gap_h = 0.01\n")
-    study.compute(until="track_segments")
+    study.compute("track_segments")
     assert study.value("SELECT sum(distance_nm) FROM track_segments") == 0 < calm.distance_nm()
 
 

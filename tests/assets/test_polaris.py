@@ -24,6 +24,8 @@ from searisk.warehouse.store import Store
 from searisk.warehouse.study import open_study
 from support import assert_same_results, real_data, track
 
+LOOKED_AT = ("polaris_routes", "polaris_exposure", "route_risk")
+
 DAY = "2018-03-05"
 
 
@@ -63,7 +65,7 @@ def fleet(study, *classes, lon=70.2, knots=10.0, hours=2.0):
         *(track(at + 1, f"{DAY}T10:00", 75 + at / 50, lon, knots=knots, hours=hours) for at in range(len(classes))),
     )
     study.write("vessels/r.csv", "mmsi,ice_class\n" + "".join(f"{at + 1},{name}\n" for at, name in enumerate(classes)))
-    study.compute()
+    study.compute(*LOOKED_AT)
 
 
 def by_class(study, *columns):
@@ -85,13 +87,13 @@ def test_a_grid_with_thickness_gives_each_class_its_outcome_and_all_miles(study)
 
     study.write("polaris.toml", '[equivalents]\nIcebreaker9 = "PC2"\n')
     study.settings("[polaris]\ndecayed = [[2018-03-01, 2018-03-05]]\n")
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert [by_class(study, "lowest_rio")[name] for name in ("IA", "Icebreaker9")] == [
         ("normal", 4.5),
         ("normal", 21.5),
     ]
     study.write("polaris.toml", "[risk_values]\nIA = [3]\n")
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert "polaris.toml was refused: it is not in the form of the POLARIS tables (risk_values.IA" in study.notes()
 
 
@@ -119,7 +121,7 @@ def test_without_thickness_the_stages_are_skipped_unless_a_type_is_stated(study)
     assert "No ice input gives thickness or stages" in study.notes()
     assert not (study.root / "store/data/daily_polaris").exists()
     study.settings('[polaris]\nice_type = "medium"\n')
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert by_class(study, "lowest_rio") == {"IA": ("special", -10)}
 
 
@@ -136,7 +138,7 @@ def test_a_chart_gives_types_to_a_grid_of_its_days_but_cannot_deny_its_ice(study
     assert {elevated[name] for name in ("normal_if_mildest_nm", "trace_nm", "above_speed_nm")} == {miles["elevated"]}
 
     study.ice(DAY, 80)
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert by_class(study).keys() == {"PC6"} and set(study.table("polaris_exposure")["outcome"]) == {
         "elevated",
         "unknown",
@@ -163,7 +165,7 @@ def test_miles_under_escort_are_marked_and_gain_nothing(study):
     behind = ahead.with_columns(pl.col("mmsi") + 1, pl.col("time") + pl.duration(minutes=6))
     study.ais("a.csv", ahead, behind, track(2, f"{DAY}T20:00", 75, 73, knots=6, hours=1))
     study.write("vessels/r.csv", "mmsi,ice_class,icebreaker\n1,PC2,true\n2,IA,false\n")
-    study.compute()
+    study.compute(*LOOKED_AT)
     [escorted_nm] = (
         study.table("escort_episodes")
         .select(6 * (pl.col("end_time") - pl.col("start_time")).dt.total_minutes() / 60)
@@ -180,7 +182,7 @@ def test_routes_by_week_and_month_beside_the_besetting_probability(study):
     for day, percent, metres in (("2018-03-05", 85, 0.8), ("2018-03-06", 85, 0.4), ("2018-03-12", 20, 0.4)):
         model_ice(study, percent, metres, day)
     study.lines("routes.geojson", inside=[(75, 70), (75, 75)], beyond=[(75, 75), (75, 85)])
-    study.compute()
+    study.compute(*LOOKED_AT)
     rows = study.table("polaris_routes").filter(ice_class="IA")
     columns = "period_start", "outcome", "outcome_with_escort", "normal_days", "ice_days", "lowest_rio"
     assert rows.filter(route="inside").select(columns).rows() == [
@@ -193,7 +195,7 @@ def test_routes_by_week_and_month_beside_the_besetting_probability(study):
     assert rows.filter(route="inside")["besetting_probability"].to_list() == pytest.approx(expected)
 
     study.settings('[polaris]\nroute_period = "month"\n')
-    study.compute()
+    study.compute(*LOOKED_AT)
     month = study.table("polaris_routes").filter(route="inside", ice_class="IA")
     assert month.select("period_end", "outcome", "normal_days").rows() == [(date(2018, 3, 31), "special", 2)]
 
@@ -240,7 +242,7 @@ def test_the_counts_on_the_canadian_chart():
 def test_a_point_in_a_real_polygon_gets_that_polygons_ice(study, name, day):
     for path in real_data("ice").glob(f"sigrid3/{name}.*"):
         shutil.copy(path, study.path("ice/x").parent)
-    study.compute()
+    study.compute(*LOOKED_AT)
     polygons = pyogrio.read_dataframe(study.path(f"ice/{name}.shp")).query("POLY_TYPE == 'I'")
     inner = polygons.to_crs(3413).make_valid().buffer(-10_000)
     polygons = polygons.set_geometry(inner)[~inner.is_empty]
@@ -269,7 +271,7 @@ def test_ice_that_an_earlier_version_read_is_read_again_and_an_archived_chart_is
         earlier.setattr(IceGrids, "version", 1)
         earlier.setattr("searisk.readers.ice.products.read_ice", as_then)
         model_ice(study, 85, 0.8, "2018-04-05")
-        study.compute(until="ice_grids")
+        study.compute("ice_grids")
     (study.root / "inputs/ice").rename(study.root / "archive")
     study.ais("april.csv", track(1, "2018-04-05T10:00", 75, 70))
     fleet(study, "IA")
@@ -280,5 +282,5 @@ def test_ice_that_an_earlier_version_read_is_read_again_and_an_archived_chart_is
     assert f"An earlier version read inputs/ice/chart-{DAY}.shp without the stages" in study.notes()
 
     (study.root / "archive").rename(study.root / "inputs/ice")
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert by_class(study, "lowest_rio") == {"IA": ("special", -20)} and "earlier version" not in study.notes()

@@ -142,6 +142,10 @@ def test_every_real_file_is_read_with_the_right_count_or_refused_for_the_right_r
             found[source.file] = facts["rows_read"]
     assert "without any time stamp" in store.manifest.files["inputs/ais/nmea-without-time.txt"].refusal
     del expected["inputs/ais/nmea-without-time.txt"]
+    # A column that is only called `ID` may number rows or ships, so the user has to say.
+    for name in [name for name in expected if "kitimat" in name]:
+        assert "no column for mmsi or ship_id" in store.manifest.files[name].refusal
+        del expected[name]
     assert found == expected
 
 

@@ -10,6 +10,8 @@ import pytest
 from searisk.simulate.faults import rounded, spoofed, with_late_copies, with_noise, with_second_clock
 from support import WGS84, assert_same_results, displace, estimated, place, track, travelled_nm, voyage
 
+LOOKED_AT = ("ice_exposure", "leg_traffic", "traffic_density", "ingest_files", "track_repairs")
+
 SHIP, START = 230000001, datetime(2016, 8, 1, 6)
 RATES_S = (2, 6, 10, 30, 60, 180, 600)
 FAULTS = {
@@ -112,7 +114,7 @@ def test_spoofing_is_bridged_and_listed_once_however_midnight_and_the_files_cut_
     rows = spoofed(sailing(start="2016-08-01T20:00", hours=7), begins, 100)
     for day, part in rows.group_by(pl.col("time").dt.day(), maintain_order=True):
         study.ais(f"{day[0]}.csv", part)
-        study.compute()
+        study.compute(*LOOKED_AT)
     assert study.distance_nm() == pytest.approx(77, rel=1e-4)
     assert study.drops() == {"spoofed": 1001}
     assert study.query("SELECT ship_id, start_time, end_time FROM spoofed_stretches") == [
@@ -125,7 +127,7 @@ def test_the_repairs_add_up_to_what_the_reports_would_have_given(study):
     rng = np.random.default_rng(1)
     rows = with_second_clock(with_noise(spoofed(sailing(), START + timedelta(hours=1), 40), 8, rng), 33, rng)
     study.ais("a.csv", with_late_copies(rows, 200, 0.1, rng))
-    study.compute()
+    study.compute(*LOOKED_AT)
     lat, lon = np.array(study.query("SELECT lat, lon FROM ais_reports ORDER BY time, lat")).T
     repairs = dict(study.query("SELECT repair, change_nm FROM track_repairs WHERE month = '2016-08'"))
     assert repairs.keys() >= {"late_copy", "clock", "spoofed", "noise"}
@@ -136,7 +138,7 @@ def test_the_repairs_add_up_to_what_the_reports_would_have_given(study):
 def test_a_ship_whose_speed_is_stuck_has_passages_and_density(study):
     study.lines(leg=[place(0, 0), place(10, 0)])
     study.ais("a.csv", voyage(SHIP, START, (-1, 0), (11, 0), every_s=10).with_columns(sog=0.0))
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert study.query("SELECT passages, speed_kn FROM leg_traffic") == [(1, pytest.approx(12, rel=0.01))]
     assert study.value("SELECT sum(distance_nm) FROM traffic_density WHERE ship_type = 'all'") == pytest.approx(
         12, rel=0.01
@@ -148,6 +150,6 @@ def test_long_range_reports_give_way_to_exact_ones_and_serve_where_there_are_non
     rows = sailing(every_s=30).with_columns(message_type=1)
     coarse = rounded(rows[1::6]).with_columns(message_type=27)
     study.ais("a.csv", rows[:300:2], coarse)
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert study.distance_nm() == pytest.approx(55, rel=0.015)
     assert study.drops() == {"coarse": 53}

@@ -177,6 +177,6 @@ def test_the_kattegat_against_helcoms_record(study):
         study.write(name, real_data(source).read_bytes())
     for margin_m, collisions in ((0, 1), (1000, 3)):
         study.settings(f"{PERIOD}margin_m = {margin_m}\n{KATTEGAT_LAYOUT}")
-        study.compute(until="accident_comparison")
+        study.compute("accident_comparison")
         assert study.table("accident_comparison")["observed"][0] == collisions
     assert len(study.table("accident_events")) == 4542

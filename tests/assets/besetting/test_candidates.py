@@ -7,6 +7,8 @@ import pytest
 from searisk.warehouse.ice_field import NSIDC_NORTH
 from support import at, place, real_data
 
+LOOKED_AT = ("besetting_candidates", "besetting_probability")
+
 CLOSE_ICE, OPEN_WATER, SABETTA = (76.0, 75.0), (72.0, 40.0), (71.28, 72.12)
 SITUATIONS = {
     # Whether it is a besetting, where, for how many hours, speed in knots, and status.
@@ -49,7 +51,7 @@ def test_planted_besettings_are_found_and_port_calls_and_waits_are_not(study):
         planted |= {mmsi: (start, hours)} if is_beset else {}
     study.ais("a.csv", *tracks)
     study.ice("2016-05-01", np.where(NSIDC_NORTH.centres()[1] > 55, 225, 0).astype(np.uint8), days=4)
-    study.compute()
+    study.compute(*LOOKED_AT)
     found = study.query("SELECT mmsi, time, duration_h FROM besetting_candidates")
     hits = {
         mmsi
@@ -74,7 +76,7 @@ def test_polarsterns_real_drift_is_found(study):
     )
     study.ais("polarstern.csv", rows.filter(pl.col("time") < at("2020-05-01")))
     study.ice("2019-09-20", 95, days=224)
-    study.compute()
+    study.compute(*LOOKED_AT)
     found = study.table("besetting_candidates")
     print(found.select("time", "end_time", "kind", "drift_nm").write_csv())
     # The ship moored to its floe on 4 October 2019, after a voyage from Tromsø.
@@ -118,7 +120,7 @@ def test_a_confirmed_candidate_that_is_also_logged_counts_once(three_beset):
     study = three_beset
     review(study, "yes", "yes", "yes")
     study.write("besetting_events.csv", "time,lat,lon,mmsi,category\n2016-05-01,75.4,75,1,\n2016-05-02,76,75.1,,B\n")
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert study.table("besetting_candidates")["in_log"].to_list() == [True, True, False]
     assert study.table("besetting_events")["status"].to_list() == ["used", "used", "duplicate", "duplicate", "used"]
 

@@ -39,7 +39,7 @@ def test_the_rate_is_recovered_with_ships_seas_days_and_hours_knocked_out(study,
         events = steps.filter(rng.random(len(steps)) < RATE_PER_NM * 5 / 6)
         events = events.select("time", "lat", "lon", *["mmsi"] * with_mmsi, category=pl.lit("B"))
         study.write("besetting_events.csv", events.write_csv())
-        study.compute(until="besetting_observations")
+        study.compute("besetting_observations")
         [(count, distance_nm)] = study.query("SELECT sum(events), sum(distance_nm) FROM besetting_observations")
         assert count < 0.4 * len(events)
         rates.append(count / distance_nm)
@@ -50,7 +50,7 @@ def test_the_rate_is_recovered_with_ships_seas_days_and_hours_knocked_out(study,
     )
     assert set(study.table("besetting_events")["status"]) >= reasons
 
-    study.compute()
+    study.compute("besetting_probability")
     fitted = study.table("besetting_rates").filter(category="B", concentration_class=9).row(0, named=True)
     assert fitted["q025"] < 1000 * RATE_PER_NM < fitted["q975"]
     assert "% of the events and" in study.notes()

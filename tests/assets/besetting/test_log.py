@@ -36,7 +36,7 @@ def test_events_are_set_against_only_the_miles_that_their_log_covers(kara):
         "unreadable": "2016-05-01 12:00,north,70,1,",
     }
     kara.write("besetting_events.csv", HEADER + EVENTS + "\n".join(others.values()))
-    kara.compute()
+    kara.compute("besetting_checks")
     assert kara.query("SELECT status FROM besetting_events WHERE line > 21") == [(status,) for status in others]
     assert kara.query(
         "SELECT category, area, concentration_class, round(distance_nm), events FROM besetting_observations"
@@ -47,7 +47,7 @@ def test_events_are_set_against_only_the_miles_that_their_log_covers(kara):
     # With a vague prior, the rate's posterior is close to Gamma(21, 100).
     cell = "category = 'B' AND concentration_class = 9 AND distance_nm = 1"
     kara.settings("[besetting]\nmodel_checks = false\ndistances_nm = [1]")
-    kara.compute()
+    kara.compute("besetting_checks")
     assert kara.value(f"SELECT mean FROM besetting_probability WHERE {cell}") == pytest.approx(
         1 - (100 / 101) ** 21, rel=0.02
     )
@@ -59,11 +59,11 @@ def test_events_are_set_against_only_the_miles_that_their_log_covers(kara):
 def test_the_logs_period_and_areas_are_settings(kara):
     kara.write("besetting_events.csv", HEADER + EVENTS)
     kara.settings('[besetting]\nmodel_checks = false\nlog_end = 2017-12-31\nlog_areas = ["Kara", "other"]')
-    kara.compute()
+    kara.compute("besetting_checks")
     assert kara.value("SELECT sum(distance_nm) FROM besetting_observations") == pytest.approx(230, rel=1e-4)
     kara.settings('[besetting]\nlog_areas = ["Karra"]')
     with pytest.raises(UsageError, match="Karra"):
-        kara.compute()
+        kara.compute("besetting_checks")
 
 
 @pytest.mark.slow
@@ -74,7 +74,7 @@ def test_an_event_may_take_the_highest_neighbouring_concentration(kara):
     kara.write("besetting_events.csv", HEADER + EVENTS)
     for rule, percent in (("cell", 40), ("neighbours", 96)):
         kara.settings(f'[besetting]\nmodel_checks = false\nevent_concentration = "{rule}"')
-        kara.compute()
+        kara.compute("besetting_checks")
         assert kara.query("SELECT DISTINCT concentration_percent FROM besetting_events") == [(percent,)]
 
 

@@ -28,7 +28,7 @@ def sail(study, streams, days=3):
 def total(study, kind="%", **lines):
     if lines:
         study.lines(**lines)
-    study.compute()
+    study.compute("collision_frequency")
     return study.value(f"SELECT sum(frequency_per_year) FROM collision_frequency WHERE collision_type LIKE '{kind}'")
 
 
@@ -60,7 +60,7 @@ def test_time_is_the_hours_observed(study):
     study.ais("a.csv", reports.with_columns(pl.col("time") + pl.duration(hours=12)))
     assert total(study) == pytest.approx(whole, rel=0.02)
     study.ais("a.csv", reports.filter(~pl.col("time").is_between(datetime(2024, 6, 1, 9), datetime(2024, 6, 1, 19))))
-    study.compute()
+    study.compute("collision_frequency")
     assert study.table("network_days")["observed_h"].to_list() == pytest.approx([14, 24], abs=0.2)
 
 
@@ -130,7 +130,7 @@ def test_suggested_legs_count_the_traffic_of_confined_water_unedited(study, wate
     assert next(float(word[:-1]) for word in printed.split() if word.endswith("%")) >= 70
     assert not [one for one in recwarn if one.category is RuntimeWarning]
     shutil.copy(study.root / "s.geojson", study.path("network.geojson"))
-    study.compute()
+    study.compute("collision_frequency")
     counting = study.table("leg_counting")
     assert (
         counting["passages"].min() > 0 and counting[:, 2:4].sum().sum_horizontal()[0] < 0.1 * counting["passages"].sum()

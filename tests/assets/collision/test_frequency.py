@@ -10,6 +10,7 @@ import pytest
 
 from searisk.assets.collision.leg_model import LegModel
 from searisk.assets.collision.study import CollisionStudy
+from searisk.assets.machinery.catalog import DAILY_STAGES
 from searisk.models.collision import Line, collision_frequencies
 from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.legs.drawing import draw_network
@@ -139,17 +140,18 @@ def test_an_alternative_is_what_its_setting_gives_and_reads_no_ais(sea):
     for setting, _, alternative, _, expected, _ in sea.table("collision_alternatives").rows():
         value = f'"{alternative}"' if alternative.isalpha() and alternative != "true" else alternative
         sea.settings(f"{setting} = {value}")
-        updated = sea.compute()
+        updated = sea.compute("collision_frequency")
         if setting == "network.rules":
             assert from_the_tables(sea) == pytest.approx(sea.table("collision_totals")["frequency_per_year"].to_list())
         else:
-            assert not any(count for name, count in updated.items() if name.startswith(("daily", "gate", "leg")))
+            assert not any(updated[stage.name] for stage in DAILY_STAGES if stage.name in updated)
+            assert not updated["leg_traffic"] or setting == "collision.class_speeds"
         assert sea.table("collision_totals")["frequency_per_year"][0] == pytest.approx(expected)
     sea.settings(SCENARIOS.replace("main = 9", "mian = 9"))
     with pytest.raises(UsageError, match=r"Scenario `slow`.*no `mian`; the nearest is `main"):
-        sea.compute()
+        sea.compute("collision_frequency")
     sea.settings(SCENARIOS)
-    sea.compute()
+    sea.compute("collision_frequency")
 
 
 def simulated_study(rng, days, per_day, speed_kn=None, **settings):

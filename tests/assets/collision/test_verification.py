@@ -12,6 +12,8 @@ from searisk.simulate.streams import Stream, sail_streams
 from searisk.warehouse.seasons import some_weeks
 from support import KATTEGAT_LAYOUT, StudyFolder, place, real_data, searisk, track
 
+LOOKED_AT = ("collision_frequency", "traffic_density", "network_verification")
+
 pytestmark = pytest.mark.slow
 
 PAPER = '[network]\nrules = "paper"\n'
@@ -42,7 +44,7 @@ def test_a_adds_a_missing_lane_that_matters_and_removes_a_negligible_leg(study):
     sail(study, [*lane((-12, 0), (12, 0), 20, offset_m=600), *lane((0, -10), (0, 10), 8, offset_m=300)])
     study.ais("stray.csv", track(7, "2017-06-02", *place(-10, 8), course=90, hours=0.8))
     study.lines(main=[place(-12, 0), place(12, 0)], side=([place(-10, 8), place(-3, 8)], {"sparse": True}))
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert dict(study.table("verified_network").select("name", "origin").rows()) == {
         "main.1": "drawn", "main.2": "drawn", "found_1.1": "found", "found_1.2": "found",
     }  # fmt: skip
@@ -56,7 +58,7 @@ def test_a_stops_pruning_where_that_would_change_the_total(study):
     sail(study, [*lane((-12, 0), (12, 0), 20, offset_m=600), *lane((0, -10), (0, 10), 3, offset_m=300)])
     study.settings(PAPER + ON.replace("true\n", "true\nthresholds_per_week = [7, 100]\n"))
     study.lines(main=[place(-12, 0), place(12, 0)], cross=[place(0, -10), place(0, 10)])
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert study.table("verification_relevance")["kept"].to_list() == [None, False, True, False]
     assert study.table("verification_stages")["frequency_per_year"][0] == pytest.approx(total(study))
 
@@ -111,7 +113,7 @@ def test_two_drawings_of_the_demos_lanes_end_closer_together(gulf):
     totals = []
     for network in (careful, hasty):
         gulf.write("network.geojson", json.dumps(network))
-        gulf.compute()
+        gulf.compute(*LOOKED_AT)
         totals.append(gulf.table("verification_stages")["frequency_per_year"][[0, -1]].to_numpy())
     print(np.round(totals, 3).tolist())
     before, after = np.abs(totals[1] / totals[0] - 1)

@@ -38,7 +38,7 @@ def test_types_and_distances_between_fixes(study, points_m, knots, expected):
     study.ais(
         "a.csv", eastbound(every_s=170), voyage(B, START, *np.divide(points_m, 1852), knots=knots, every_s=130, **SIZE)
     )
-    study.compute()
+    study.compute("encounters")
     assert study.query(LISTED) == expected
 
 
@@ -50,7 +50,7 @@ def test_one_encounter_over_midnight_and_the_date_line_whichever_day_comes_first
     )
     for day in (1, 30):
         study.ais(f"{day}.csv", rows.filter(pl.col("time").dt.day() == day))
-        study.compute()
+        study.compute("encounters")
     assert study.query("SELECT time, distance_m, hull_distance_m, domain_scale FROM encounters") == [
         (
             at("2024-07-01T00:00:10"),
@@ -67,7 +67,7 @@ def test_the_antennas_place_moves_the_hull(study):
     follower = voyage(B, START, (-3.1, 0), (2.9, 0), **antenna)
     study.ais("a.csv", voyage(A, START, (-3, 0), (3, 0), **antenna | {"to_bow": 80, "to_stern": 40}), follower)
     study.ais("b.csv", voyage(C, START, (3, 0.05), (-3, 0.05), **antenna))
-    study.compute()
+    study.compute("encounters")
     distances = dict(study.query(f"SELECT mmsi_b, hull_distance_m FROM encounters WHERE mmsi_a = {A}"))
     assert distances == pytest.approx({B: 185.2 - 100 - 40, C: 92.6 - 18 - 18}, abs=0.5)
 
@@ -76,14 +76,14 @@ def test_no_encounter_is_made_up_across_a_silence(study):
     study.ais(
         "a.csv", eastbound().filter(~pl.col("time").dt.minute().is_between(9, 21)), voyage(B, START, (3, 0), (-3, 0))
     )
-    study.compute()
+    study.compute("encounters")
     assert study.query(LISTED) == []
 
 
 def test_ships_at_rest_meet_only_those_that_pass_close_and_a_harbour_is_intended(study):
     berths = [lying(C + number, 3000 + 50 * number, 150) for number in range(1, 4)]
     study.ais("a.csv", eastbound(), lying(B, -2000, 100), lying(C, -2000, 300), *berths)
-    study.compute()
+    study.compute("encounters")
     assert study.query(LISTED) == [("passing", 100, None), *[("passing", 150, "harbour")] * 3]
 
 
@@ -97,7 +97,7 @@ def test_tugs_and_pilots_are_intended_and_a_unit_meets_a_third_ship_once(study):
         pilot.with_columns(pl.col("lat") + 1),
         voyage(C + 2, "2024-06-01T10:36", (0, 0.1), (3, 0.1), knots=6).with_columns(pl.col("lat") + 1),
     )
-    study.compute()
+    study.compute("encounters")
     reasons = study.query("SELECT mmsi_b, reason FROM encounters ORDER BY mmsi_b, reason")
     assert reasons == [(B, "unit"), (C, "counted_with_unit"), (C, None), (C + 2, "service")]
 
@@ -111,14 +111,14 @@ def test_hulls_locked_by_a_collision_are_not_taken_for_bunkering(study):
 
     study.ais("a.csv", drifting(A, (-2, 0), (0, 0), knots=12), drifting(B, (0, 2.01), (0, 0.01), knots=12))
     study.ais("b.csv", drifting(C, (-0.5, 5), (0, 5), knots=1.5), drifting(C + 1, (0, 5.51), (0, 5.01), knots=1.5))
-    study.compute()
+    study.compute("encounters")
     assert study.query("SELECT mmsi_a, reason FROM encounters ORDER BY mmsi_a") == [(A, None), (C, "alongside")]
 
 
 def test_a_convoy_is_intended(study):
     study.write("vessels/r.csv", f"mmsi,icebreaker\n{A},yes\n")
     study.ais("a.csv", *(voyage(A + n, START, (-3 - 0.3 * n, 0), (3 - 0.3 * n, 0), knots=8) for n in range(3)))
-    study.compute()
+    study.compute("encounters")
     assert study.query("SELECT reason FROM encounters") == [("escort",)] * 2
 
 
@@ -132,16 +132,16 @@ def test_the_users_harbour_and_a_name_that_is_no_area(study):
     study.write("areas.geojson", json.dumps({"type": "FeatureCollection", "features": [feature]}))
     study.ais("a.csv", eastbound(), voyage(B, START, (3, 0.2), (-3, 0.2)))
     study.settings('[encounters]\nharbour_areas = ["roads"]')
-    study.compute()
+    study.compute("encounters")
     assert study.query(LISTED) == [("passing", 370, "harbour")]
     study.settings('[encounters]\nharbour_areas = ["road"]')
     with pytest.raises(UsageError, match=r"harbour_areas names `road`.*\(roads\)"):
-        study.compute()
+        study.compute("encounters")
 
 
 def test_the_collision_in_bornholmsgat(study):
     shutil.copy(real_data("ais/bornholmsgat-collision-2021.csv"), study.path("ais"))
-    study.compute()
+    study.compute("encounters")
     assert study.query("SELECT time, start_time, encounter_type, round(distance_m), intended FROM encounters") == [
         (at("2021-12-13T02:27:29"), at("2021-12-13T02:24:23"), "crossing", 75, False)
     ]
@@ -151,7 +151,7 @@ def test_ten_crossings_in_the_oresund(study):
     rows = pl.read_csv(real_data("ais/oresund-crossings.csv"))
     time = datetime(2020, 1, 1, 6) + pl.duration(days="encounter_id", milliseconds=pl.col("timestamp") * 1000)
     study.ais("a.csv", rows.select("mmsi", "lat", "lon", "sog", "cog", "heading", time=time))
-    study.compute()
+    study.compute("encounters")
     found = study.table("encounters")
     assert set(found["encounter_type"]) == {"crossing"}
     assert found["distance_m"].to_list() == pytest.approx([402, 438, 465, 767, 547, 572, 578, 405, 309, 471], abs=2)

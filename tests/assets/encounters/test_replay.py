@@ -10,6 +10,8 @@ from scipy import stats
 from searisk.simulate.streams import Kind, Stream, sail_streams
 from support import KATTEGAT_LAYOUT, StudyFolder, assert_same_results, at, place, real_data, voyage
 
+LOOKED_AT = ("collision_comparison", "encounters")
+
 YEAR_S, KNOT = 365.25 * 86_400, 1852 / 3600
 FAST, SLOW = Kind("tanker", 80, (195, 195), (14, 14)), Kind("cargo", 70, (104, 104), (10, 10))
 CANDIDATES = "SELECT collision_type, candidates_per_year FROM track_collision_frequency"
@@ -29,7 +31,7 @@ def test_straight_lanes_meet_the_closed_forms_and_the_leg_model(study):
     traffic = lanes(6)
     study.ais("a.csv", traffic.reports)
     study.lines(leg=([place(-5, 0), place(5, 0)], {"width_m": 1000}))
-    study.compute()
+    study.compute(*LOOKED_AT)
     in_period = traffic.ships.filter(pl.col("departure").dt.date() >= date(2024, 6, 29))
     per_s = np.bincount(in_period["stream"]) / (6 * 86_400)
     speed, length, breadth = np.array([[14 * KNOT, 10 * KNOT], [195, 104], [30, 16]])
@@ -74,7 +76,7 @@ def test_stepping_through_time_and_shifts_gives_the_same(study):
     ]  # fmt: skip
     watch = voyage(999, "2024-06-01", (0, 9), (1, 9), knots=3600 / (day_s - 1), every_s=300)
     study.ais("a.csv", *ships, watch)
-    study.compute()
+    study.compute(*LOOKED_AT)
 
     paths = [start_m[n] + way[n] * np.arange(0, 3000, knots[n] * KNOT)[:, None] for n in range(count)]
     shifts = dict.fromkeys(("head_on", "overtaking", "crossing"), 0)
@@ -99,13 +101,13 @@ def test_the_hours_of_the_files_and_another_sea_change_little(study, tmp_path):
         pl.col("time").is_between(at("2024-06-29T12:00"), at("2024-06-30T12:00"), "left")
     )
     study.ais("a.csv", rows.with_columns(pl.col("time") - timedelta(hours=12)))
-    study.compute()
+    study.compute(*LOOKED_AT)
     cut = StudyFolder(tmp_path / "cut")
     cut.ais("later.csv", rows.filter(pl.col("time").dt.day() == 30).with_columns(pl.col("time") + timedelta(days=1)))
-    cut.compute()
+    cut.compute(*LOOKED_AT)
     cut.ais("first.csv", rows.filter(pl.col("time").dt.day() == 29).with_columns(pl.col("time") + timedelta(days=1)))
     cut.ais("elsewhere.csv", voyage(1, "2024-06-20", (0, 0), (900, 0), origin=(30, -40)))
-    cut.compute()
+    cut.compute(*LOOKED_AT)
     assert dict(cut.query(CANDIDATES)) == pytest.approx(dict(study.query(CANDIDATES)), rel=0.01)
     assert_same_results(cut, cut.rebuilt(tmp_path / "again"))
 
@@ -113,13 +115,13 @@ def test_the_hours_of_the_files_and_another_sea_change_little(study, tmp_path):
 def test_a_lone_ferry_hits_nothing_and_two_can_be_excluded(study):
     ferry = voyage(1, "2024-06-01", *[(0, 0), (5.1, 0)] * 20, knots=11)
     study.ais("a.csv", ferry)
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert study.query(CANDIDATES) == [("head_on", 0), ("overtaking", 0), ("crossing", 0)]
     study.ais("b.csv", voyage(2, "2024-06-01T00:10", *[(2, -2), (2, 2.3)] * 20))
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert "One pair, 1 and 2, makes 100%" in study.notes()
     study.settings("[track_collisions]\nexclude_pairs = [[2, 1]]")
-    assert study.compute()["daily_contacts"] == 0
+    assert study.compute(*LOOKED_AT)["daily_contacts"] == 0
     assert study.value("SELECT sum(q975) FROM track_collision_frequency") == 0
 
 
@@ -127,10 +129,10 @@ def test_a_tug_and_its_barge_count_once(study):
     other = voyage(3, "2024-06-01T11:30", (0, -3), (0, 3), length=100, width=15)
     barge = voyage(1, "2024-06-01T10:00", (-4, 0), (4, 0), knots=5, length=100, width=15)
     study.ais("a.csv", barge, other)
-    study.compute()
+    study.compute(*LOOKED_AT)
     alone = study.query(CANDIDATES)
     study.ais("b.csv", voyage(2, "2024-06-01T10:00", (-3.9, 0), (4.1, 0), knots=5, ship_type=31, length=30, width=9))
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert study.query("SELECT mmsi_a, mmsi_b FROM track_collision_pairs") == [(1, 3)]
     assert alone[2][1] > 0
 
@@ -138,14 +140,14 @@ def test_a_tug_and_its_barge_count_once(study):
 def test_two_weeks_resample_days_and_either_stage_can_be_off(study):
     study.ais("a.csv", lanes(14, 10).reports)
     study.settings("[encounters]\nenabled = false")
-    study.compute()
+    study.compute(*LOOKED_AT)
     for low, inner_low, value, inner_high, high in study.query(
         "SELECT q025, sampling_q025, frequency_per_year, sampling_q975, q975 FROM track_collision_frequency"
     ):
         assert 0 < low < inner_low < value < inner_high < high
     assert "encounters" not in study.results()
     study.settings("[encounters]\nenabled = false\n[track_collisions]\nenabled = false")
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert "track_collision_frequency" not in study.results()
 
 
@@ -156,7 +158,7 @@ def test_the_kattegat_as_a_brute_force_script_counts_it(study):
     sizes = pl.read_parquet(path).group_by(mmsi="MMSI").agg(length_m=length_m, breadth_m=length_m / 6.5)
     study.write("vessels/r.csv", sizes.write_csv())
     study.settings(KATTEGAT_LAYOUT)
-    study.compute()
+    study.compute(*LOOKED_AT)
     counts = dict(study.query("SELECT encounter_type, count(*) FROM encounters WHERE NOT intended GROUP BY ALL"))
     assert counts == pytest.approx({"passing": 14, "overtaking": 44, "crossing": 56}, abs=1)
     assert study.value("SELECT count(*) FROM encounters WHERE intended") == 7

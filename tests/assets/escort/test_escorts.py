@@ -53,7 +53,7 @@ def test_planted_escorts_are_found_and_decoys_are_not(study):
         tracks.append(report_along(leader + 1, lane, start, hours, along_nm + ahead_nm, aside_m, every_s, rng))
     study.ais("a.csv", *tracks)
     register(study, range(1000, 61_000, 1000))
-    study.compute()
+    study.compute("escort_episodes")
     found = study.table("escort_episodes").to_dicts()
     hits = {
         pair
@@ -91,7 +91,7 @@ def test_a_convoy_over_midnight_has_its_order_distances_and_evidence(convoy):
         "2016-12-31 20:30,75.3,70,20,270,500\n2017-01-01 01:00,60,70,0,0,9000\n",
     )
     convoy.settings('[escort]\nevidence = { ice_type = "Thick", distance = "short" }')
-    convoy.compute()
+    convoy.compute("escort_episodes")
     episodes = convoy.table("escort_episodes")
     assert episodes.select("ship_mmsi", "position", "ahead_mmsi", "convoy_ships").rows() == [(2, 1, 1, 2), (3, 2, 2, 2)]
     assert episodes["distance_nm"].to_list() == pytest.approx([0.5, 0.9 - 110.2 / 1852], abs=0.002)
@@ -115,16 +115,16 @@ def test_a_convoy_over_midnight_has_its_order_distances_and_evidence(convoy):
 def test_a_late_file_and_a_corrected_register_give_what_a_rebuild_does(convoy, tmp_path):
     shutil.move(convoy.path("ais/2016.csv"), tmp_path / "late.csv")
     register(convoy, [2])
-    convoy.compute()
+    convoy.compute("escort_episodes")
     assert convoy.query("SELECT icebreaker_mmsi, ship_mmsi FROM escort_episodes") == [(2, 3)]
     shutil.move(tmp_path / "late.csv", convoy.path("ais/2016.csv"))
     convoy.write("vessels/r.csv", "mmsi,imo\n1,9152959\n")
     convoy.write("vessels/s.csv", "imo,icebreaker\n9152959,true\n")
-    convoy.compute()
+    convoy.compute("escort_episodes")
     assert len(convoy.table("escort_episodes")) == 2
     assert_same_results(convoy, convoy.rebuilt(tmp_path / "again"))
     convoy.write("vessels/t.csv", "mmsi,length_m\n3,100\n")
-    assert convoy.compute()["escort_vicinity"] == 0
+    assert convoy.compute("escort_episodes")["escort_vicinity"] == 0
 
 
 @pytest.mark.slow
@@ -150,7 +150,7 @@ def test_a_users_own_network_replaces_ours_and_a_faulty_one_gives_no_numbers(con
 def test_franz_josef_land_has_an_icebreaker_and_no_escort(study):
     shutil.copy(real_data("ais/franz-josef-land-2019.csv"), study.path("ais"))
     register(study, [273316240])
-    study.compute()
+    study.compute("escort_episodes")
     assert study.table("escort_episodes").is_empty()
     assert "No escort was found" in study.notes()
 
@@ -182,7 +182,7 @@ def test_planned_waypoints_are_assessed_from_measurements_and_states(convoy, tmp
 
 @pytest.mark.slow
 def test_the_size_of_batches_changes_no_escort(convoy, tmp_path, monkeypatch):
-    convoy.compute()
+    convoy.compute("escort_episodes")
     assert len(convoy.table("escort_episodes")) == 2
     monkeypatch.setattr("searisk.traffic.steps.BATCH_FIXES", 7)
     assert_same_results(convoy, convoy.rebuilt(tmp_path / "in small batches"))

@@ -53,7 +53,7 @@ def sail(study, drawn=((0, 0), (0, 14816), (-9260, 14816)), draught=7):
 
 
 def total(study, category):
-    study.compute(until="grounding_frequency")
+    study.compute("grounding_frequency")
     return study.table("grounding_frequency").filter(category=category)["frequency_per_year"].sum() / SCALE
 
 
@@ -151,7 +151,7 @@ def test_what_would_give_no_groundings_is_refused_or_named(study):
     }.items():
         assert cause in searisk("inspect", study.path(f"depths/{name}"), "--as", "depths").stderr
     write(study, "depths/swapped.geojson", [shapely.transform(SHOAL, np.fliplr)], depth_m=[5])
-    study.compute(until="grounding_frequency")
+    study.compute("grounding_frequency")
     assert study.table("grounding_totals").is_empty()
     assert "No depth lies near the network" in study.notes()
 
@@ -169,7 +169,7 @@ def test_the_kattegat_grid_leaves_most_of_the_north_leg_unknown(study):
     study.write("network.geojson", real_data("networks/kattegat.geojson").read_bytes())
     study.write("depths/k.tif", real_data("depths/kattegat-400m.tif").read_bytes())
     study.settings(KATTEGAT_LAYOUT)
-    study.compute(until="grounding_frequency")
+    study.compute("grounding_frequency")
     legs = study.table("grounding_legs")
     assert legs.filter(leg="north")["depth_coverage_share"].item() == pytest.approx(1 / 9, abs=0.1)
     assert legs.filter(pl.col("leg") == "laeso_rende")["depth_coverage_share"].item() > 0.95

@@ -44,7 +44,7 @@ def test_exposure_on_real_grids_matches_a_naive_walk(study):
     ]
     study.ais("a.csv", *tracks)
     study.settings("[ice]\ncoast_fill_km = 0\npole_fill_km = 0\nfill_days = 0")
-    study.compute()
+    study.compute("ice_exposure")
     expected = naive_exposure(tracks, study.path("ice"))
     assert set(expected) == {*range(10), None}
     assert dict(study.query(BY_CLASS)) == pytest.approx(expected, abs=0.001 * expected.total())
@@ -59,7 +59,7 @@ def test_distances_agree_with_movingpandas(study):
         for mmsi, lat in enumerate([-40, 5, 60, 88], start=1)
     ).filter(~pl.col("time").dt.hour().is_between(10, 17))
     study.ais("a.csv", rows)
-    study.compute()
+    study.compute("ice_exposure")
     ships = movingpandas.TrajectoryCollection(rows.to_pandas(), "mmsi", t="time", x="lon", y="lat", crs="EPSG:4326")
     splitter = movingpandas.ObservationGapSplitter
     expected = {
@@ -74,7 +74,7 @@ def test_a_step_over_new_year_is_shared_between_days_and_years_within_one_winter
     study.ais("a.csv", track(1, "2016-12-31T23:00", 75, 70, hours=4, every_s=4 * 3600))
     study.ice("2016-12-31", 4)
     study.ice("2017-01-01", 100)
-    study.compute()
+    study.compute("ice_exposure")
     assert study.query("SELECT season, area, concentration_class, round(distance_nm, 2), time_h FROM ice_exposure") == [
         ("2017-winter", "Kara", 0, 10, 1), ("2017-winter", "Kara", 9, 30, 3),
     ]  # fmt: skip
@@ -90,7 +90,7 @@ def test_a_step_over_new_year_is_shared_between_days_and_years_within_one_winter
 def test_a_class_includes_its_lower_bound(study, percent, expected, in_ice):
     study.ais("a.csv", track(1, "2016-08-01T10:00", 75, 70))
     study.ice("2016-08-01", percent)
-    study.compute()
+    study.compute("ice_exposure")
     assert study.query("SELECT concentration_class, in_ice FROM daily_exposure") == [(expected, in_ice)]
 
 
@@ -101,7 +101,7 @@ def test_steps_over_180_and_over_the_pole_go_the_short_way(study):
         track(2, "2016-08-01T00:00", 89.6, 30, course=0, hours=5, every_s=18_000),
     )
     study.ice("2016-08-01", np.where(NSIDC_NORTH.centres()[0] > 89, 251, 200).astype(np.uint8))
-    study.compute()
+    study.compute("ice_exposure")
     columns = "area, concentration_class, round(distance_nm, 2), round(filled_distance_nm, 2)"
     assert study.query(f"SELECT {columns} FROM ice_exposure") == [("East Siberian", 8, 30, 0), ("other", 8, 50, 50)]
 
@@ -121,7 +121,7 @@ def test_only_coast_cells_near_the_sea_are_filled_from_their_neighbours(study, f
     distance_km = WGS84.inv(lon, lat, np.full_like(lon, 70), np.full_like(lat, 75))[2] / 1000
     study.ice("2016-08-01", np.where(distance_km < radius_km, flag, 130).astype(np.uint8))
     study.ais("a.csv", track(1, "2016-08-01T10:00", 75, 70, hours=0.2))
-    study.compute()
+    study.compute("ice_exposure")
     assert study.query(BY_BASIS) == [expected]
 
 
@@ -130,7 +130,7 @@ def test_a_missing_day_takes_the_nearest_and_beyond_that_the_class_is_null(study
     study.ice("2016-08-01", 20)
     study.ice("2016-08-02", np.full((448, 304), 255, np.uint8))
     study.ice("2016-08-03", 90)
-    study.compute()
+    study.compute("ice_exposure")
     assert study.query("SELECT day(day), ice_basis, concentration_class FROM daily_exposure ORDER BY day") == [
         (1, "observed", 2), (2, "nearby_day", 2), (3, "observed", 9), (4, "nearby_day", 9), (5, "no_data", None),
     ]  # fmt: skip

@@ -7,6 +7,8 @@ import pytest
 
 from support import place, voyage
 
+LOOKED_AT = ("collision_frequency", "traffic_summary")
+
 NOON = "2024-06-10T12:00"
 PAPER = '[network]\nrules = "paper"\n'
 
@@ -19,7 +21,7 @@ def leg(study):
 
 def visits(study, *voyages, columns="ship_id, direction, status"):
     study.ais("a.csv", *voyages)
-    study.compute()
+    study.compute(*LOOKED_AT)
     return study.query(f"SELECT {columns} FROM leg_passages ORDER BY ship_id, start_time")
 
 
@@ -122,7 +124,7 @@ def test_passages_of_unknown_type_are_warned_of_until_the_register_gives_it(leg)
     visits(leg, *(voyage(mmsi, NOON, (0, 0), (20, 0), ship_type=code) for mmsi, code in codes.items()))
     assert "For 2 of 4 passages the ship's type is unknown" in leg.notes()
     leg.write("vessels/r.csv", "mmsi,ship_type\n1,Tanker\n2,Tug\n")
-    leg.compute()
+    leg.compute(*LOOKED_AT)
     assert "type is unknown" not in leg.notes()
 
 
@@ -157,7 +159,7 @@ def test_a_partial_day_is_flagged_and_can_be_left_out(leg):
     )
     assert without == pytest.approx(counted * (4 / 3) ** 2, rel=0.15)
     leg.settings(PAPER + 'partial_days = "leave_out"')
-    leg.compute()
+    leg.compute(*LOOKED_AT)
     assert leg.value("SELECT sum(frequency_per_year) FROM collision_frequency") == pytest.approx(without)
 
 
@@ -179,7 +181,7 @@ def test_a_ship_on_two_overlapping_legs_counts_on_the_nearer_or_by_the_papers_ru
     study.lines(a=[place(0, 0), place(20, 0)], b=[place(0, 0.5), place(20, 0.5)])
     assert visits(study, voyage(1, NOON, (0, 0.2), (20, 0.2)), columns="leg") == [("a",)]
     study.settings(PAPER)
-    study.compute()
+    study.compute(*LOOKED_AT)
     assert "also counted on an overlapping leg" in study.notes()
 
 
@@ -191,7 +193,7 @@ def test_a_network_is_read_from_gis_formats_in_any_reference_system(leg, suffix)
     features.to_file(leg.path(f"network.{suffix}"))
     assert visits(leg, voyage(1, NOON, (0, -0.5), (20, -0.5)), columns="leg, round(offset_m)") == [("a", 926)]
     features.assign(width_m=1000).to_file(leg.path(f"network.{suffix}"))
-    leg.compute()
+    leg.compute(*LOOKED_AT)
     assert leg.query("FROM leg_passages") == []
 
 

@@ -59,7 +59,7 @@ def test_a_study_runs_its_own_analysis_and_a_broken_one_gives_no_numbers(lift):
 def test_priors_can_be_set_and_updated_with_counts(lift):
     count = '[[pilotage.counts]]\nfactor = "F2"\nfailures = 2\npilotages = 100\n'
     lift.settings("[pilotage]\npriors = { f1 = 0 }\n" + 2 * count)
-    lift.compute()
+    lift.compute("pilotage_yearly")
     assert probability(lift, "H1") == pytest.approx((1 + 4) / (5 + 200))
     assert lift.table("pilotage_factors")["prior_basis"].to_list() == ["settings", "updated"]
     assert lift.table("pilotage_single_failures").filter(factor="F1", node="L1")["probability"].item() == pytest.approx(
@@ -67,7 +67,7 @@ def test_priors_can_be_set_and_updated_with_counts(lift):
     )
     lift.settings("[pilotage]\npriors = { F3 = 0.1 }")
     with pytest.raises(UsageError, match="F3"):
-        lift.compute()
+        lift.compute("pilotage_yearly")
 
 
 def test_controls_are_ranked_by_risk_removed_per_cost(lift):
@@ -78,7 +78,7 @@ def test_controls_are_ranked_by_risk_removed_per_cost(lift):
         { name = "rest", cost = 5, reduces = { F2 = 0.25 } },
     ]
     """)
-    lift.compute()
+    lift.compute("pilotage_yearly")
     assert lift.table("pilotage_controls").select("rank", "control", "removed_per_cost").rows() == [
         (1, "rest", pytest.approx(0.9 * 0.05 / 5)),
         (2, "new slings", pytest.approx(0.1 * 0.8 / 10)),
@@ -94,7 +94,7 @@ def test_passages_over_successive_pilotage_legs_are_one_pilotage(lift):
         voyage(2, "2016-06-01T05:00", *way),
         voyage(3, "2016-06-01", (-1, 5), (9, 5)),
     )
-    lift.compute()
+    lift.compute("pilotage_yearly")
     assert lift.value("SELECT sum(passages) FROM leg_traffic") == 7
     [row] = lift.table("pilotage_yearly").filter(node="L1").to_dicts()
     assert (row["pilotages_counted"], row["expected_per_year"]) == (3, pytest.approx(3 * 365.25 * 0.07))

@@ -13,6 +13,8 @@ from searisk.simulate.lanes import SeaLane
 from searisk.warehouse.ice_field import NSIDC_NORTH
 from support import WGS84, StudyFolder, searisk, track, unpack_real_ice
 
+LOOKED_AT = ("besetting_map", "route_risk")
+
 NORTH = [(74.0, 70.0), (76.0, 72.0)]
 NORTH_NM = WGS84.inv(70, 74, 72, 76)[2] / 1852
 
@@ -36,7 +38,7 @@ def two_springs(tmp_path_factory):
     study.ice("2017-05-01", 48, days=2)
     study.ice("2017-05-03", 0)
     study.lines("routes.geojson", north=NORTH)
-    study.compute()
+    study.compute(*LOOKED_AT)
     return study
 
 
@@ -78,7 +80,7 @@ def test_a_route_over_land_or_unknown_ice_says_so(study):
     lat, _ = NSIDC_NORTH.centres()
     study.ice("2016-05-01", np.where(lat > 75, 255, 50).astype(np.uint8))
     study.lines("routes.geojson", north=NORTH, yamal=[(70.5, 65), (70.5, 73)], tropics=[(0, -30), (1, -30)])
-    study.compute()
+    study.compute(*LOOKED_AT)
     rows = {row["route"]: row for row in study.table("route_risk").filter(category="C").to_dicts()}
     north, known_nm = rows["north"], NORTH_NM - rows["north"]["unknown_ice_nm"]
     assert known_nm == pytest.approx(NORTH_NM / 2, abs=10)
@@ -119,9 +121,9 @@ def test_new_ice_recomputes_only_its_season_and_equals_a_rebuild(study, tmp_path
     study.lines("routes.geojson", north=NORTH)
     study.ice("2016-05-01", 96)
     study.ice("2016-08-01", 20)
-    assert study.compute()["seasonal_ice"] == 2
+    assert study.compute(*LOOKED_AT)["seasonal_ice"] == 2
     study.ice("2016-08-02", 60)
-    assert study.compute()["seasonal_ice"] == 1
+    assert study.compute(*LOOKED_AT)["seasonal_ice"] == 1
     assert study.table("route_risk").equals(study.rebuilt(tmp_path / "again").table("route_risk"))
 
 
@@ -168,7 +170,7 @@ def test_on_real_ice_spring_is_worse_than_autumn_and_summer_and_weak_ships_fare_
     for year in (2015, 2016, 2017):
         unpack_real_ice(study.path("ice"), year)
     study.write("routes.geojson", json.dumps(routes_geojson()))
-    study.compute()
+    study.compute(*LOOKED_AT)
     risk = study.table("route_risk").filter(pl.col("season") != "winter")
     print(risk.filter(category="C").pivot("season", index="route", values="mean").write_csv())
     assert (len(risk), risk["unknown_ice_nm"].sum()) == (45, 0)

@@ -48,7 +48,7 @@ def held(study):
 
 
 def fetch(study):
-    study.compute(until="sources")
+    study.compute("sources")
     return held(study)
 
 

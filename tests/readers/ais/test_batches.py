@@ -12,6 +12,8 @@ from searisk.warehouse.allowance import Allowance
 from searisk.warehouse.settings.ingest import AisLayout
 from support import rows_of, track
 
+LOOKED_AT = ("ingest_files", "vessels")
+
 HEADER = "mmsi,time,lat,lon,sog,name\n"
 USUAL = {
     "plain": "1,2016-06-01 10:00:00,70,40,1,ALPHA\n2,2016-06-02 10:00:00,70,41,,\n",
@@ -71,6 +73,6 @@ def test_a_study_of_many_small_files_has_the_tracks_of_one_file(study, tmp_path)
         study.ais(f"{number}.csv", rows)
     study.write("ais/12 broken.csv", "not,AIS\n1,2\n")
     for one in (study, whole):
-        one.compute()
+        one.compute(*LOOKED_AT)
     assert study.query("FROM positions ORDER BY ALL") == whole.query("FROM positions ORDER BY ALL")
     assert sorted(study.table("ingest_files")["rows_kept"]) == [0] + [len(ships[0])] * 24

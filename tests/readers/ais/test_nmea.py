@@ -10,6 +10,8 @@ from searisk.readers.ais import nmea
 from searisk.warehouse.errors import RefusedFileError
 from support import at, read_reports, real_data
 
+LOOKED_AT = ("ingest_files", "vessels")
+
 NOON = 1_464_782_400  # 2016-06-01 12:00
 [POSITION] = encode_dict(
     {"type": 1, "mmsi": 230_000_001, "lat": 60.5, "lon": -24.25, "speed": 12.3, "course": 45.6, "heading": 44},
@@ -152,7 +154,7 @@ def stream(kind, **said):
 @pytest.mark.parametrize("tail", ["", '{"toa": 14'])
 def test_receivers_json_gives_positions_and_static_data(study, records, tail):
     study.write("ais/log.txt", "".join(json.dumps(one) + "\n" for one in records) + tail)
-    study.compute(until="vessels")
+    study.compute("vessels")
     assert study.query("SELECT time, lat, lon, sog_kn FROM positions") == [
         (at("2016-06-01T12:00"), 60.5, -24.25, pytest.approx(12.3))
     ]
