@@ -2,10 +2,14 @@
 //
 //   events ~ Poisson(distance * exp(baseline[category] + slope[category] * class + area_effect[area]))
 //
-// The paper's priors are written with standard normal `effects`. Those sample badly once events
-// are many, and the centred form samples badly when they are few. So the sampler moves in
-// `whitened`, which a Gaussian approximation of the likelihood maps onto `effects` for the current
-// scales. The map is exact and its Jacobian is included: a poor approximation costs time only.
+// The paper's priors are written with standard normal `effects`, which sample badly. The sampler
+// moves in two other coordinates. Both maps are exact, and their Jacobians are included.
+//
+// - `root_total` sets the expected number of all events, and so the mean baseline. With few events
+//   the likelihood is flat up to a steep wall, which a sampler overshoots. The wall depends on that
+//   total alone, and is a gentle parabola in its square root.
+// - `whitened` holds the other effects, through a Gaussian approximation of the likelihood for the
+//   current scales. A poor approximation costs time only.
 data {
   int<lower=1> N;
   int<lower=1> C;
@@ -20,17 +24,19 @@ data {
   real<lower=0> prior_variance_df;
   vector<lower=0>[3] prior_variance_scale;  // baseline, slope, area
 
-  // The approximation, in the order of `effects`: baseline mean, slope mean, C baseline
-  // deviations, C slope deviations, A area effects.
-  matrix[2 + 2 * C + A, 2 + 2 * C + A] likelihood_precision;
-  vector[2 + 2 * C + A] likelihood_shift;
+  // The approximation, in the order of `effects`: slope mean, C baseline deviations, C slope
+  // deviations, A area effects.
+  matrix[1 + 2 * C + A, 1 + 2 * C + A] likelihood_precision;
+  vector[1 + 2 * C + A] likelihood_shift;
 }
 transformed data {
-  int K = 2 + 2 * C + A;
+  int K = 1 + 2 * C + A;
   vector[N] log_distance = log(distance_nm);
+  real root_events = sqrt(sum(events));
 }
 parameters {
   vector<lower=0>[3] variances;
+  real root_total;
   vector[K] whitened;
 }
 transformed parameters {
@@ -42,27 +48,32 @@ transformed parameters {
   vector[C] baseline;
   vector[C] slope;
   vector[A] area_effect;
-  real log_prior;
+  real log_density;
   {
     vector[K] scales = append_row(
-      append_row(rep_vector(prior_mean_sd, 2), rep_vector(baseline_sd, C)),
+      append_row(prior_mean_sd, rep_vector(baseline_sd, C)),
       append_row(rep_vector(slope_sd, C), rep_vector(area_sd, A)));
     matrix[K, K] root = cholesky_decompose(
       add_diag(likelihood_precision .* (scales * scales'), 1));
     vector[K] effects = mdivide_right_tri_low(
       (whitened + mdivide_left_tri_low(root, scales .* likelihood_shift))', root)';
     vector[K] scaled = scales .* effects;
-    baseline_mean = scaled[1];
-    slope_mean = scaled[2];
-    baseline = baseline_mean + segment(scaled, 3, C);
-    slope = slope_mean + segment(scaled, 3 + C, C);
-    area_effect = segment(scaled, 3 + 2 * C, A);
-    log_prior = -0.5 * dot_self(effects) - sum(log(diagonal(root)));
+    vector[C] deviation = segment(scaled, 2, C);
+    slope_mean = scaled[1];
+    slope = slope_mean + segment(scaled, 2 + C, C);
+    area_effect = segment(scaled, 2 + 2 * C, A);
+
+    vector[N] log_weight = log_distance + deviation[category]
+                           + slope[category] .* concentration_class + area_effect[area];
+    real log_root = log(log1p_exp(root_events + root_total));
+    baseline_mean = 2 * log_root - log_sum_exp(log_weight);
+    baseline = baseline_mean + deviation;
+    real log_jacobian = log_inv_logit(root_events + root_total) - log_root - sum(log(diagonal(root)));
+    log_density = log_jacobian - 0.5 * dot_self(effects) - 0.5 * square(baseline_mean / prior_mean_sd)
+                  + poisson_log_lpmf(events | baseline_mean + log_weight);
   }
 }
 model {
   variances ~ student_t(prior_variance_df, 0, prior_variance_scale);
-  target += log_prior;
-  events ~ poisson_log(log_distance + baseline[category]
-                       + slope[category] .* concentration_class + area_effect[area]);
+  target += log_density;
 }

@@ -21,6 +21,9 @@ def stan_data(
     design = design_matrix(observations, categories, areas)
     typical_sd = np.array([prior_mean_sd] * 2 + [1.0] * (design.shape[1] - 2))
     precision, shift = _gaussian_likelihood(design, distance_nm, events.astype(float), typical_sd)
+    # The mean baseline is sampled apart, so it is integrated out here.
+    follows = precision[0, 1:] / (precision[0, 0] + prior_mean_sd**-2)
+    precision, shift = precision[1:, 1:] - np.outer(follows, precision[0, 1:]), shift[1:] - follows * shift[0]
     priors = parameters()["variance_priors"]
     return {
         "N": len(observations),
@@ -34,13 +37,13 @@ def stan_data(
         "prior_mean_sd": float(prior_mean_sd),
         "prior_variance_df": float(priors["degrees_of_freedom"]),
         "prior_variance_scale": np.sqrt([priors["squared_scales"][name] for name in ("baseline", "slope", "area")]),
-        "likelihood_precision": precision,
+        "likelihood_precision": (precision + precision.T) / 2,
         "likelihood_shift": shift,
     }
 
 
 def design_matrix(cells: pl.DataFrame, categories: Sequence[str], areas: Sequence[str]) -> Floats:
-    """Each cell's log rate as a sum of effects, in the order that `besetting.stan` gives."""
+    """Each cell's log rate as a sum of effects, the mean baseline first and then as `besetting.stan` orders them."""
     classes = cells["concentration_class"].to_numpy().astype(float)
     in_category = np.eye(len(categories))[_positions(cells["category"], categories)]
     in_area = np.eye(len(areas))[_positions(cells["area"], areas)]
@@ -67,4 +70,4 @@ def _gaussian_likelihood(
         if largest_change < 1e-8:
             break
         effects += step / max(1.0, largest_change)
-    return (precision + precision.T) / 2, shift
+    return precision, shift

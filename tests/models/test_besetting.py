@@ -37,15 +37,22 @@ def test_ample_data_give_the_papers_six_probabilities():
 
 
 @pytest.mark.slow
-def test_the_posterior_is_that_of_the_papers_priors():
+@pytest.mark.parametrize(
+    ("cells", "mean_sd"),
+    [
+        ([("A", "x", 1, 1.0, 0), ("B", "x", 0, 2.0, 3), ("B", "y", 1, 1.0, 1), ("C", "y", 0, 0.5, 2)], 1.5),
+        ([("A", "x", 0, 5000.0, 0), ("A", "y", 9, 5000.0, 0), ("B", "x", 0, 5000.0, 0), ("B", "x", 9, 5000.0, 0)], 10),
+    ],
+    ids=["some events", "none"],
+)
+def test_the_posterior_is_that_of_the_papers_priors(cells, mean_sd):
     """Importance sampling from the priors as the paper writes them, which knows nothing of our parametrisation."""
-    cells = [("A", "x", 1, 1.0, 0), ("B", "x", 0, 2.0, 3), ("B", "y", 1, 1.0, 1), ("C", "y", 0, 0.5, 2)]
     observations = pl.DataFrame(cells, schema=simulated(1).columns, orient="row")
     rng, n = np.random.default_rng(3), 1_500_000
     baseline_sd, slope_sd, area_sd = (np.sqrt(np.abs(np.sqrt(s2) * rng.standard_t(4, (n, 1)))) for s2 in (2, 2, 1))
     prior = {
-        "baseline": rng.normal(0, 1.5, (n, 1)) + baseline_sd * rng.normal(size=(n, 3)),
-        "slope": rng.normal(0, 1.5, (n, 1)) + slope_sd * rng.normal(size=(n, 3)),
+        "baseline": rng.normal(0, mean_sd, (n, 1)) + baseline_sd * rng.normal(size=(n, 3)),
+        "slope": rng.normal(0, mean_sd, (n, 1)) + slope_sd * rng.normal(size=(n, 3)),
         "area_effect": area_sd * rng.normal(size=(n, 2)),
         "baseline_sd": baseline_sd,
         "area_sd": area_sd,
@@ -54,15 +61,22 @@ def test_the_posterior_is_that_of_the_papers_priors():
     for category, area, x, distance_nm, events in cells:
         c, a = "ABC".index(category), "xy".index(area)
         log_rate = prior["baseline"][:, c] + prior["slope"][:, c] * x + prior["area_effect"][:, a]
-        weight *= stats.poisson.pmf(events, distance_nm * np.exp(log_rate))
+        weight *= stats.poisson.pmf(events, distance_nm * np.exp(np.minimum(log_rate, 50)))
 
-    fit = fit_besetting(observations, prior_mean_sd=1.5, draws=4000)
+    fit = fit_besetting(observations, prior_mean_sd=mean_sd, draws=4000)
     for name, values in prior.items():
         mean = np.average(values, axis=0, weights=weight)
         sd = np.sqrt(np.average((values - mean) ** 2, axis=0, weights=weight))
         ours = fit.parameters.filter(parameter=name)
         np.testing.assert_allclose(ours["mean"], mean, atol=0.06 * sd.max())
         np.testing.assert_allclose(ours["sd"], sd, rtol=0.08)
+
+
+@pytest.mark.parametrize("events", [0, 1, 2, 5])
+def test_few_events_sample_well_at_the_first_attempt(events):
+    counts = np.random.default_rng(events).multinomial(events, np.arange(20) / 190)
+    fit = fit_besetting(simulated(5000, areas=["Kara"], categories="AB").with_columns(events=counts))
+    assert fit.diagnostics.select("passed", "divergences").rows() == [(True, 0)]
 
 
 def test_an_area_with_three_times_the_events_gets_three_times_the_rate():
