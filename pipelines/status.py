@@ -10,6 +10,7 @@ from searisk.assets.machinery.catalog import DAILY_STAGES, INPUT_STAGES, RESULT_
 from searisk.assets.release.stages import Release
 from searisk.assets.sources.stages import FAILED, Sources, spans
 from searisk.assets.tracks.stages import Positions
+from searisk.pipelines.update import to_fetch_again
 from searisk.warehouse.releases.versions import latest_version
 from searisk.warehouse.seasons import as_ranges, days_between, season_of_month
 from searisk.warehouse.store import Store
@@ -46,6 +47,10 @@ def state_lines(study: Study, store: Store) -> Iterator[tuple[str, str]]:
         yield from (("Refused", f"{name}: {cause}") for name, cause in stage(study, store).refusals().items())
     if removed := sorted(name for name, record in store.manifest.files.items() if record.status == "missing"):
         yield "Missing", f"{some_of(removed)}: removed, and the rows are kept"
+    if outdated := list(AisReports(study, store).outdated()):
+        yield "Outdated", f"{some_of(outdated)}: read with another bbox or layout, and since removed"
+    failures = (kind(study, store).failure() for kind in (*DAILY_STAGES, *RESULT_STAGES))
+    yield from (("Withheld", failure) for failure in failures if failure)
     release = Release(study, store)
     yield from (("Failed", message) for message in release.failed_checks())
     stale = list(_stale(study, store)) or (["the release"] if release.stale() else [])
@@ -53,7 +58,8 @@ def state_lines(study: Study, store: Store) -> Iterator[tuple[str, str]]:
     if is_locked(study):
         yield "State", "a run is at work"
     else:
-        yield "State", "`searisk run` would redo these and what depends on them" if stale else "up to date"
+        settled = "outdated files have to be put back" if outdated else "up to date"
+        yield "State", "`searisk run` would redo these and what depends on them" if stale else settled
     yield "Release", latest_version(study) or "none yet"
 
 
@@ -69,6 +75,8 @@ def source_lines(sources: Sources) -> Iterator[tuple[str, str]]:
 
 
 def _stale(study: Study, store: Store) -> Iterator[str]:
+    if days := to_fetch_again(study, store):
+        yield f"sources: {spans(list(days))}"
     for stage in INPUT_STAGES:
         if files := [key for key in stage(study, store).stale() if key.startswith("inputs/")]:
             yield f"{stage.name}: {some_of(files)}"

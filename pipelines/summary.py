@@ -23,7 +23,7 @@ from searisk.warehouse.study import Study
 
 Line = tuple[str, str]
 _MOST_WARNINGS, _MOST_FAILED_INPUTS = 3, 20
-_FAILED_INPUTS = ("file_refused", "source_failed")
+_ALWAYS_NAMED = ("stage_failed", "file_refused", "source_failed", "wrong_day", "read_otherwise", "raw_kept")
 
 
 def summary_lines(study: Study, outcome: Outcome, *, verbose: bool = False) -> Iterator[Line]:
@@ -93,10 +93,10 @@ def _results(release: Contents, cautions: Sequence[Caution], mark: str) -> Itera
 
 
 def _warnings(study: Study, cautions: Sequence[Caution], verbose: bool) -> Iterator[Line]:
-    """An input that failed is always named. The others fill what room is left."""
+    """An input or a stage that failed is always named. The others fill what room is left."""
     shown, others = [], []
     for one in cautions:
-        if verbose or one.code in _FAILED_INPUTS:
+        if verbose or one.code in _ALWAYS_NAMED:
             shown += [
                 *one.messages[:-1][: None if verbose else _MOST_FAILED_INPUTS],
                 f"{one.messages[-1]} {one.remedy}",

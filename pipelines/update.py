@@ -11,10 +11,12 @@ import duckdb
 import pyarrow as pa
 
 from searisk.assets.ingest.mending import Examination, mark_verified, require_no_loss
+from searisk.assets.ingest.stages import AisReports
 from searisk.assets.machinery import WHOLE_STUDY, Stage, some_of
 from searisk.assets.machinery.catalog import DAILY_STAGES, INPUT_STAGES, RESULT_STAGES, STAGES
+from searisk.assets.release.raw_files import delete_raw
 from searisk.assets.release.stages import Release
-from searisk.assets.sources.stages import FETCHED, NO_ROOM, Sources
+from searisk.assets.sources.stages import FETCHED, NO_ROOM, Day, Sources
 from searisk.pipelines.watch import inputs_mark, record_up_to_date
 from searisk.warehouse.errors import DamagedStoreError, SeariskError
 from searisk.warehouse.releases.versions import latest_version, point_to_latest
@@ -55,6 +57,7 @@ def update_study(
         mark = inputs_mark(study)
         _mend(study, announce, thorough=False)
         _invalidate(study, redo)
+        _retry_failures(study)
         before, version = Store(study.store).manifest, latest_version(study)
         try:
             _Update(study, stack, instance).run(strict)
@@ -94,6 +97,14 @@ def fetch_sources(study: Study, announce: Callable[[str], object], again: Sequen
         return [day.file for day in due if sources.facts(day)["status"] == FETCHED]
 
 
+def to_fetch_again(study: Study, store: Store) -> dict[Day, str]:
+    """The days whose deleted files would now be read differently. A source is asked once for each such change."""
+    sources = Sources(study, store)
+    outdated = AisReports(study, store).outdated()
+    marks = ((day, outdated.get(sources.facts(day).get("file", ""))) for day in (sources.days() if outdated else ()))
+    return {day: mark for day, mark in marks if mark and mark != sources.facts(day).get("asked_for")}
+
+
 def _mend(study: Study, announce: Callable[[str], object], *, thorough: bool) -> bool:
     """Whether files were damaged."""
     examination = Examination(study, thorough)
@@ -119,6 +130,15 @@ def _invalidate(study: Study, periods: Sequence[Period]) -> None:
         store.commit()
 
 
+def _retry_failures(study: Study) -> None:
+    """An error, such as a lack of memory, may have passed. A failed check would only fail again."""
+    store = Store(study.store)
+    for stage in (kind(study, store) for kind in (*DAILY_STAGES, *RESULT_STAGES)):
+        if keys := [key for key, entry in stage.entries.items() if entry.failure and not entry.checks]:
+            stage.invalidate(keys)
+            store.commit()
+
+
 class _Update:
     def __init__(self, study: Study, stack: ExitStack, instance: "DagsterInstance | None") -> None:
         self._study, self._stack, self._instance = study, stack, instance
@@ -136,16 +156,26 @@ class _Update:
         self._tidy()
 
     def fetch(self) -> None:
+        if not self._study.offline and (again := to_fetch_again(self._study, self._store)):
+            sources = Sources(self._study, self._store)
+            for day, settings_mark in again.items():
+                sources.record(day, **sources.facts(day) | {"again": True, "asked_for": settings_mark})
+            self._store.commit()
         if self._stale([Sources]) or (Sources in self._reached and not self._store.manifest.stages):
             self._launch("fetch_sources")
 
     def _materialize(self, strict: bool) -> None:
         self.fetch()
-        self._read_inputs()
-        while Sources(self._study, self._store).delete_raw():
+        self._publish(strict)
+        # Deleting makes room for the days that found none, and the ledger has to learn of it.
+        while delete_raw(self._study, self._store):
+            self._reached.clear()
             if any(cause == NO_ROOM for _, _, cause in Sources(self._study, self._store).lacking()):
                 self.fetch()
-            self._read_inputs()
+            self._publish(strict)
+
+    def _publish(self, strict: bool) -> None:
+        self._read_inputs()
         refusals = [
             f"{name}: {cause}"
             for stage in INPUT_STAGES

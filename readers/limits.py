@@ -4,6 +4,7 @@ LINE_BYTES = 1_000_000
 ARCHIVE_DEPTH = 4
 ARCHIVE_MEMBERS = 100_000
 GRID_CELLS = 100_000_000
+WORKBOOK_CELLS = 20_000_000
 
 
 def expanded_bytes(archive_bytes: int) -> int:

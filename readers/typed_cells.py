@@ -11,6 +11,7 @@ import fastexcel
 from searisk.readers.delimited_text import HEADER_SEARCH_LINES, sniff, whole_lines
 from searisk.readers.file_kind import is_workbook
 from searisk.readers.vocabulary import names_known
+from searisk.readers.workbook_extent import compacted
 from searisk.warehouse.errors import RefusedFileError
 
 
@@ -42,8 +43,9 @@ def read_cells(path: Path, known_names: set[str]) -> Cells:
 
 def read_sheets(path: Path, known_names: set[str]) -> dict[str, Cells]:
     """A workbook's sheets that hold anything."""
+    content, row_numbers = compacted(path)
     try:
-        book = fastexcel.read_excel(path.read_bytes())
+        book = fastexcel.read_excel(content)
         frames = {
             name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
             for name in book.sheet_names
@@ -52,11 +54,13 @@ def read_sheets(path: Path, known_names: set[str]) -> dict[str, Cells]:
         raise RefusedFileError(f"it is a damaged workbook ({str(error).splitlines()[0]})") from error
     sheets = {}
     for name, frame in frames.items():
+        frame = frame.select(column for column in frame if column.null_count() < len(frame))
+        lines = row_numbers or range(1, len(frame) + 1)
         rows = [[(cell or "").strip() for cell in row] for row in frame.iter_rows()]
         if any(map(any, rows)):
             early = rows[:HEADER_SEARCH_LINES]
             at = max(range(len(early)), key=lambda at: (names_known(early[at], known_names), any(early[at]), -at))
-            sheets[name] = _cells(rows[at], enumerate(rows[at + 1 :], start=at + 2))
+            sheets[name] = _cells(rows[at], zip(lines[at + 1 :], rows[at + 1 :], strict=False))
     return sheets
 
 

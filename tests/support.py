@@ -115,6 +115,20 @@ def searisk(*arguments):
     )
 
 
+def compute_within_memory(study, *names, most_gb=1.0):
+    """In a process of its own, which is stopped far above the cap and must have stayed under it."""
+    program = (
+        "import resource, sys; resource.setrlimit(resource.RLIMIT_DATA, (4 << 30, 4 << 30)); from support import *;"
+        "StudyFolder(Path(sys.argv[1])).compute(*sys.argv[2:]); print(Path('/proc/self/status').read_text())"
+    )
+    call = [sys.executable, "-c", program, study.root, *names]
+    done = subprocess.run(call, cwd=CHECKOUT / "tests", capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr[-2000:]
+    peak_gb = int(done.stdout.partition("VmHWM:")[2].split()[0]) / 1e6
+    print(f"peak memory {peak_gb:.2f} GB")
+    assert peak_gb < most_gb
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
@@ -138,13 +152,17 @@ def assert_same_results(study, other):
 
 def ancestry(names):
     """The stages that make these, and all before them, in order."""
-    wanted = {next(stage for stage in STAGES if name in (stage.name, *stage.tables)) for name in names}
+    makers = {table: stage for stage in reversed(STAGES) for table in stage.tables} | {one.name: one for one in STAGES}
+    wanted = {makers[name] for name in names}
     for stage in reversed(STAGES):
         wanted |= set(stage.after) if stage in wanted else set()
     return [stage for stage in STAGES if stage in wanted]
 
 
 class StudyFolder:
+    may_fail = False
+    """Whether a stage may be withheld. No test should overlook that."""
+
     def __init__(self, root):
         self.root, self._wanted = root, ()
         for name in ("ais", "ice", "vessels"):
@@ -211,7 +229,10 @@ class StudyFolder:
     def _update(self, stages):
         study = open_study(self.root)
         store = Store(study.store)
-        return {stage.name: stage(study, store).update() for stage in stages}
+        updated = {stage.name: stage(study, store).update() for stage in stages}
+        failures = [entry.failure for own in store.manifest.stages.values() for entry in own.values() if entry.failure]
+        assert self.may_fail or not failures, failures
+        return updated
 
     def rebuilt(self, root):
         """A fresh study with the same inputs and settings, computed as far in one go."""

@@ -43,6 +43,7 @@ def test_a_study_of_an_earlier_release_opens_whole_with_its_ais_and_ice_archived
     assert_as_before(old, new, ("ice_exposure", "distance_nm"), ("leg_traffic", "passages"))
     assert study.value("SELECT count(*) FROM positions") == old["ais_coverage"]["fixes"].sum() > 0
     assert all(new["notes"]["code"]) and all(new["notes"]["subject"])
+    assert not {"stage_failed", "read_otherwise"} & set(new["notes"]["code"])
     assert "0 days recomputed" in searisk("run", study.root).stdout
 
     # The first releases had only the paper's rules.

@@ -105,7 +105,9 @@ def _blocks(parent: type[Section] = Settings, prefix: str = "") -> Iterator[_Blo
 
 def _describe(name: str, field: FieldInfo) -> _Setting:
     meaning = " ".join((field.description or "").split())
-    for candidate in (field.annotation, *get_args(field.annotation)):
+    arguments = get_args(field.annotation)
+    is_open_list = get_origin(field.annotation) is tuple and str in get_args(arguments[0])
+    for candidate in (field.annotation, *(get_args(arguments[0]) if is_open_list else arguments)):
         if get_origin(candidate) is Literal:
             label = "Fields" if candidate is AisField else "Values"
             meaning += f" {label}: {', '.join(f'`{choice}`' for choice in get_args(candidate))}."

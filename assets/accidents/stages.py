@@ -49,6 +49,7 @@ class AccidentComparison(DerivedStage):
         "encounters.harbour_areas",
         "track_collisions.exclude_areas",
     )  # fmt: skip
+    does_without = _MODELS
     computation = "searisk.assets.accidents.comparison:compare_with_record"
     release_files = "searisk.assets.accidents.comparison:write_accidents"
 
@@ -67,7 +68,7 @@ class Calibration(DerivedStage):
 
     name = "accident_calibration"
     tables = tuple(name for kind in _MODELS for name in kind.tables)
-    replaces = _MODELS
+    replaces = does_without = _MODELS
     reads = (APPLIED_SCALES, *map(Tables, _MODELS), "accidents.calibrate")
     computation = "searisk.assets.accidents.calibration:calibrate"
 

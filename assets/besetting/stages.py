@@ -153,6 +153,7 @@ class BesettingProbability(DerivedStage):
         "effective_sample_size": Check("There are enough independent draws."),
         "divergences": Check("No transition diverged."),
     }
+    version = 2
     computation = "searisk.assets.besetting.fit:fit_observations"
     release_files = "searisk.assets.besetting.fit:write_draws"
 

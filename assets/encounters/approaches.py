@@ -12,14 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from searisk.assets.encounters.crowds import MOST_IN_A_CELL, in_a_crowd, pairs_outside_crowds
 from searisk.assets.encounters.ships import KNOT_MS, Fleet, Harbours
-from searisk.assets.machinery import Given, Output
+from searisk.assets.machinery import Given, Output, warning
 from searisk.assets.tracks.travel import travel_of
 from searisk.models.encounters.hulls import Hulls, closest_share, domain_scale, dot, hull_distance_m, shares_within
 from searisk.models.geodesy import Floats
-from searisk.traffic.moves import DAY_S, Moves, near_pairs
-from searisk.traffic.steps import Indices
+from searisk.traffic.moves import DAY_S, Moves
+from searisk.traffic.steps import Indices, Mask
 from searisk.warehouse.settings.encounters import EncounterSettings
+from searisk.warehouse.store.manifest import Note
 
 RETURN_WITHIN_S = 600
 ALONGSIDE_M, _STEADY_MS, _SERVICE_MS = 100.0, 1 * KNOT_MS, 5 * KNOT_MS
@@ -37,7 +39,8 @@ _AT_CLOSEST = (
 def find_approaches(given: Given) -> Output:
     fleet, travel, settings = Fleet.around(given), travel_of(given), given.settings.encounters
     moves = fleet.moves(travel, settings.max_step_min, _TOLERANCE_M)
-    day = _Day(moves, fleet.as_headed(moves), travel.midnight_us, settings)
+    is_member = in_a_crowd(moves, fleet.ships["may_be_boat"].to_numpy())
+    day = _Day(moves, is_member, fleet.as_headed(moves), travel.midnight_us, settings)
     pieces = [joined(day.measured(a, b)) for a, b in _in_batches(day.pairs())]
     rows = joined(pl.concat(pieces))
     a, b = (fleet.ships[rows[name]] for name in ("ship_id_a", "ship_id_b"))
@@ -56,7 +59,17 @@ def find_approaches(given: Given) -> Output:
         a_is_longer=a["length_m"] >= b["length_m"],
         sizes_known=~(a["default_size"] | b["default_size"]),
     )
-    return Output({"daily_approaches": rows})
+    return Output({"daily_approaches": rows}, notes=list(_about_crowds(given.key, moves, is_member)))
+
+
+def _about_crowds(day: str, moves: Moves, is_member: Mask) -> Iterator[Note]:
+    if is_member.any():
+        yield warning(
+            "crowd",
+            f"On {day}, {len(np.unique(moves.ship[is_member])):,} vessels sailed in a crowd, as in a regatta: over "
+            f"{MOST_IN_A_CELL} within about a mile. Their meetings with each other are in no encounter and no "
+            "collision frequency from tracks. Those with other vessels are.",
+        )
 
 
 def _is_tended(rows: pl.DataFrame, a: pl.DataFrame, b: pl.DataFrame) -> pl.Series:
@@ -95,6 +108,7 @@ def joined(pieces: pl.DataFrame) -> pl.DataFrame:
 @dataclass(frozen=True)
 class _Day:
     moves: Moves
+    is_in_crowd: Mask
     hulls: Hulls
     midnight_us: int
     settings: EncounterSettings
@@ -102,14 +116,12 @@ class _Day:
     def pairs(self) -> Iterator[tuple[Indices, Indices]]:
         """Ships at rest are never paired with each other, so a port costs no more than its traffic."""
         moving, still = np.flatnonzero(self.moves.under_way), np.flatnonzero(~self.moves.under_way)
-        first = self.moves[moving]
         for others, radius_m, block_s in (
             (moving, self.settings.distance_m, 240),
             (still, self.settings.still_distance_m, 1200),
         ):
-            second, reach_m = first if others is moving else self.moves[others], radius_m * (0.5 + 0.5j)
-            for a, b in near_pairs(first, second, (reach_m, reach_m), (0, 0), block_s):
-                a, b = moving[a], others[b]
+            reach_m = radius_m * (0.5 + 0.5j)
+            for a, b in pairs_outside_crowds(self.moves, self.is_in_crowd, (moving, others), reach_m, (0, 0), block_s):
                 is_ordered = self.moves.ship[a] < self.moves.ship[b]
                 if others is moving:
                     yield a[is_ordered], b[is_ordered]

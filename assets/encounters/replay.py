@@ -1,6 +1,7 @@
 """One day's tracks against those of the next hours. A delayed ship keeps its route and speed, but is blind.
 
-1. Leave out manoeuvres in harbour, ships that are part of a longer unit, and pairs that work together.
+1. Leave out manoeuvres in harbour, ships that are part of a longer unit, and pairs that work together
+   or sail in one crowd.
 2. For two moves whose paths overlap, solve for the range of delays at which the hulls touch.
 3. Sum those ranges by pair, type of meeting and cell, counting each delay once.
 """
@@ -13,13 +14,14 @@ import polars as pl
 import pyarrow as pa
 
 from searisk.assets.encounters.approaches import RETURN_WITHIN_S, joined
+from searisk.assets.encounters.crowds import in_a_crowd, pairs_outside_crowds
 from searisk.assets.encounters.intent import OPPOSED_DEG, SAME_WAY_DEG, WORK_TOGETHER, unit_members
 from searisk.assets.encounters.ships import KNOT_MS, Fleet, Harbours, course_of
 from searisk.assets.machinery import Given, Output
 from searisk.assets.tracks.travel import travel_of
 from searisk.models.encounters.hulls import Hulls, closest_share, paths_overlap, touching_leads_s
 from searisk.models.geodesy import CellGrid
-from searisk.traffic.moves import DAY_S, Moves, near_pairs
+from searisk.traffic.moves import DAY_S, Moves
 from searisk.traffic.observed import slots_of
 from searisk.traffic.steps import Indices, Mask, run_starts
 from searisk.warehouse.seasons import shifted
@@ -44,13 +46,15 @@ def replay_day(given: Given) -> Output:
 
     approaches = joined(given.frame("daily_approaches"))
     moves = moves[moves.under_way]
+    is_in_crowd = in_a_crowd(moves, fleet.ships["may_be_boat"].to_numpy())
     is_left_out = np.abs(moves.velocity_ms) < settings.encounters.harbour_speed_kn * KNOT_MS
     is_left_out[is_left_out] = harbours.hold(moves.lat[is_left_out], moves.lon[is_left_out])
-    moves = moves[~(is_left_out | _in_a_unit(moves, fleet, unit_members(approaches), travel.midnight_us))]
+    is_left_out |= _in_a_unit(moves, fleet, unit_members(approaches), travel.midnight_us)
+    moves, is_in_crowd = moves[~is_left_out], is_in_crowd[~is_left_out]
     related = approaches.filter(WORK_TOGETHER)
     apart = _pair(*(fleet.numbers(related[name]) for name in ("ship_id_a", "ship_id_b")))
 
-    contacts = _contacts(moves, fleet.hulls(moves.ship, course_of(moves)), shifts_s, np.unique(apart))
+    contacts = _contacts(moves, is_in_crowd, fleet.hulls(moves.ship, course_of(moves)), shifts_s, np.unique(apart))
     names = {name: fleet.ships["ship_id"][contacts[name]] for name in ("ship_id_a", "ship_id_b")}
     kind = pl.Series(COLLISION_TYPES)[contacts["collision_type"]]
     day_column = pl.lit(travel.day).alias("day")
@@ -74,7 +78,9 @@ def _is_before(until_us: float, fixes: pa.Table) -> Mask:
     return np.asarray(fixes["time"].cast(pa.int64()).to_numpy() < until_us)
 
 
-def _contacts(moves: Moves, hulls: Hulls, shifts_s: tuple[float, float], apart: Indices) -> pl.DataFrame:
+def _contacts(
+    moves: Moves, is_in_crowd: Mask, hulls: Hulls, shifts_s: tuple[float, float], apart: Indices
+) -> pl.DataFrame:
     """The range of delays at which two hulls touch, summed by pair, type and cell."""
     own, velocity_ms, duration_s = np.flatnonzero(moves.start_s < DAY_S), moves.velocity_ms, moves.end_s - moves.start_s
     reach_m = (
@@ -83,8 +89,7 @@ def _contacts(moves: Moves, hulls: Hulls, shifts_s: tuple[float, float], apart: 
         + 1j * (hulls.reach_m(np.array(1j)) + np.abs(hulls.offset_m.imag))
     )
     found: list[tuple[np.ndarray, ...]] = [(own[:0], own[:0], np.zeros(0), np.zeros(0))]
-    for a, b in near_pairs(moves[own], moves, (reach_m[own], reach_m), shifts_s, 3600):
-        a = own[a]
+    for a, b in pairs_outside_crowds(moves, is_in_crowd, (own, np.arange(len(moves))), reach_m, shifts_s, 3600):
         place_m = moves.offset_m(a, moves, b)
         may_touch = np.flatnonzero(paths_overlap(hulls[a], hulls[b], place_m, moves.way_m[a], moves.way_m[b]))
         may_touch = may_touch[~np.isin(_pair(moves.ship[a[may_touch]], moves.ship[b[may_touch]]), apart)]

@@ -31,6 +31,7 @@ class DailyApproaches(DailyStage):
     name = "daily_approaches"
     tables = ("daily_approaches",)
     reads = (TRAVEL, _HULLS, "encounters.enabled", "track_collisions.enabled")
+    version = 2
     computation = "searisk.assets.encounters.approaches:find_approaches"
 
     def skip_reason(self) -> str | None:
@@ -52,6 +53,7 @@ class DailyContacts(DailyStage):
         "track_collisions.min_shift_min",
         "track_collisions.max_shift_min",
     )  # fmt: skip
+    version = 2
     computation = "searisk.assets.encounters.replay:replay_day"
 
 

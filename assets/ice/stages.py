@@ -21,6 +21,7 @@ class DailyExposure(DailyStage):
     """Each ship's distance and time on each day, by area and ice concentration."""
 
     name = "daily_exposure"
+    essential = True
     tables = ("daily_exposure",)
     reads = (TRAVEL, ICE, AREAS)
     cuts_by_ship = True
@@ -31,6 +32,7 @@ class IceExposure(DerivedStage):
     """Distance and time by season, area, category and ice concentration, and yearly distance in ice."""
 
     name = "ice_exposure"
+    essential = True
     tables = ("ice_exposure", "distance_by_ice_class", "distance_by_category", "ais_coverage")
     reads = (
         Tables(TrackSegments, "track_segments", needed=NO_AIS),

@@ -16,6 +16,7 @@ import pyarrow as pa
 from searisk.assets.ingest.files import InputFile, examine, find_files, is_settled, ledger_name, whole_lines_of
 from searisk.assets.machinery import Check, Stage, info, some_of, warning
 from searisk.assets.machinery.workers import results_of
+from searisk.assets.sources.secrets import Secrets
 from searisk.assets.sources.stages import Sources
 from searisk.readers.archives import read_unpacked
 from searisk.readers.reading import Reading
@@ -160,9 +161,8 @@ class InputStage(Stage):
         return bool(self.entries or not self.records)
 
     def refusals(self) -> dict[str, str]:
-        return {
-            name: record.refusal for name, record in self.records.items() if record.refusal
-        } | self.refused_members()
+        own = {name: record.refusal for name, record in self.records.items() if record.refusal}
+        return {name: self._secrets.blanked(cause) for name, cause in (own | self.refused_members()).items()}
 
     def check_results(self, months: Container[str] | None = None) -> dict[str, CheckResult]:
         refused = list(self.refusals())
@@ -179,6 +179,11 @@ class InputStage(Stage):
             Note(level=level, code=code, message=f"{some_of(names)}: {message}.")
             for (level, code, message), names in files.items()
         ]
+
+    @cached_property
+    def _secrets(self) -> Secrets:
+        """A refusal can quote its file."""
+        return Secrets(self.study.settings.sources)
 
     @cached_property
     def _paths(self) -> dict[str, Path]:
@@ -244,7 +249,7 @@ class InputStage(Stage):
             with self.store.scratch() as scratch:
                 return self._entry(file, self.read_whole(file.snapshot(scratch), scratch, file.path))
         except RefusedFileError as error:
-            return str(error)
+            return self._secrets.blanked(str(error))
 
     def _entry(self, file: InputFile, reading: Reading) -> Entry:
         if not file.is_unchanged():
@@ -285,10 +290,16 @@ class InputStage(Stage):
         """The old names of renamed files, and the entries that no file refers to."""
         records = self.records
         here = {record.sha256 for record in records.values() if record.status == "ingested"}
+        # Two sources can fetch one file for two boxes. Then neither is the other under a new name.
+        fetched = self.of(Sources).fetched()
+        moved = {
+            record.sha256 for name, record in records.items() if record.status == "ingested" and name not in fetched
+        }
         renamed = [
             name
             for name, record in records.items()
-            if record.status == "missing" and self.entries[record.source or ""].facts["sha256"] in here
+            if record.status == "missing"
+            and self.entries[record.source or ""].facts["sha256"] in (moved if name in fetched else here)
         ]
         return renamed + sorted(self.entries.keys() - {record.source for record in records.values()})
 

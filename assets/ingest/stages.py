@@ -10,13 +10,14 @@ from typing import ClassVar
 
 from searisk.assets.ingest.files import InputFile
 from searisk.assets.ingest.input_stage import GIS_SUFFIXES, InputStage, Source, WholeTableInput
-from searisk.assets.machinery import Facts, Tables
+from searisk.assets.machinery import Facts, Tables, some_of, warning
 from searisk.assets.machinery.workers import results_of
 from searisk.assets.sources.stages import Sources
 from searisk.readers.reading import Reading
+from searisk.warehouse.files import fingerprint
 from searisk.warehouse.progress import track
 from searisk.warehouse.settings.ingest import AisLayout
-from searisk.warehouse.store.manifest import Entry, Part
+from searisk.warehouse.store.manifest import Entry, Note, Part
 
 _SMALL_BYTES, _BATCH_BYTES, _BATCH_FILES, _FEWEST_BATCHES = 4_000_000, 40_000_000, 200, 8
 
@@ -80,6 +81,22 @@ class AisReports(InputStage):
             for key, part in sorted(source.entry.parts.items()):
                 days[key[:10]].append((source.key, part))
         return dict(days)
+
+    def outdated(self) -> dict[str, str]:
+        """The removed files that today's settings would read differently, each with a mark of those settings."""
+        found = {}
+        for name, record in self.records.items():
+            # The rows of a recovered store have no known settings.
+            if name not in self._paths and record.source and record.source != record.sha256:
+                sha256, layout = self.entries[record.source].facts["sha256"], self.read_settings(self.study.root / name)
+                if all(fingerprint([old, sha256, layout]) != record.source for old in range(self.version, 0, -1)):
+                    found[name] = fingerprint([layout])
+        return found
+
+    def notes(self) -> list[Note]:
+        names = list(self.outdated())
+        text = f"{some_of(names)}: read with another bbox or layout than the present one, and since removed."
+        return super().notes() + [warning("read_otherwise", text)] * bool(names)
 
     def _in_format_1(self) -> list[Source]:
         return [one for one in self.sources() if "format" not in one.entry.facts and self.store.holds(one.entry)]

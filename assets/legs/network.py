@@ -6,7 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from searisk.assets.machinery import Given, some_of
-from searisk.models.legs.drawing import Line, draw_network, loose_ends
+from searisk.models.legs.drawing import Line, draw_network, loose_ends, thinned
 from searisk.models.legs.network import Leg, Network
 from searisk.readers.geo.lines import read_lines
 from searisk.readers.reading import Reading
@@ -19,7 +19,7 @@ def read_network_file(path: Path, snap_m: float) -> Reading:
         for one in read_lines(path, "leg")
     ]
     try:
-        network = draw_network(lines, snap_m)
+        network = draw_network([thinned(line, snap_m) for line in lines], snap_m)
     except ValueError as error:
         raise RefusedFileError(str(error)) from error
     loose = [f"`{leg}` ends {gap_m:,.0f} m from `{other}`" for leg, other, gap_m in loose_ends(network)]

@@ -25,6 +25,7 @@ class RouteNetwork(WholeTableInput):
     other_suffixes = GIS_SUFFIXES
     keeps_removed = False
     row_name = "lines"
+    version = 2
     reader = "searisk.assets.legs.network:read_network_file"
     reads = ("network.snap_m",)
 

@@ -43,7 +43,9 @@ def stage_asset(kind: type[Stage]) -> dg.AssetsDefinition:
         kinds={"duckdb", "parquet"},
     )
     checks = [
-        dg.AssetCheckSpec(name, asset=kind.name, description=check.description, blocking=check.blocking)
+        dg.AssetCheckSpec(
+            name, asset=kind.name, description=check.description, blocking=check.blocking and kind.essential
+        )
         for name, check in kind.checks.items()
     ]
     policy = dg.BackfillPolicy.single_run() if kind.daily else None
@@ -78,6 +80,8 @@ def _column_schema(name: str) -> dg.TableSchema:
 
 
 def _metadata(stage: Stage, months: Container[str] | None) -> dict[str, Any]:
+    if isinstance(stage, DerivedStage) and (stage.failure() or stage.failed_upstream()):
+        return {"withheld": stage.notes()[0].message, "dagster/row_count": 0}
     if reason := stage.skip_reason():
         return {"skipped": reason, "dagster/row_count": 0}
     if isinstance(stage, Release):

@@ -10,13 +10,16 @@ from typing import Any, ClassVar
 
 import pyarrow as pa
 
+from searisk.assets.machinery.failures import own_cause
 from searisk.assets.machinery.given import Given, given_to
+from searisk.assets.machinery.notes import skipped, some_of, warning
 from searisk.assets.machinery.reads import WHOLE_STUDY, Tables
 from searisk.assets.machinery.stage import Stage
 from searisk.assets.machinery.workers import results_of
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import fingerprint
 from searisk.warehouse.progress import track
+from searisk.warehouse.seasons import as_ranges
 from searisk.warehouse.store import Store
 from searisk.warehouse.store.manifest import CheckResult, Entry, Note, Part
 from searisk.warehouse.study import Study
@@ -42,6 +45,8 @@ class DerivedStage(Stage):
     release_files: ClassVar[str | None] = None
     """Likewise a function of the `Given`, the output as it is published and a release's folder, to add files there."""
 
+    essential = False
+
     @cached_property
     def given(self) -> Given:
         """For the whole study."""
@@ -51,8 +56,25 @@ class DerivedStage(Stage):
         scope = self.scope(WHOLE_STUDY)
         return next(filter(None, (read.lack(scope) for read in self.declared)), None)
 
+    def failure(self) -> str | None:
+        """Why its own work failed."""
+        failed = {key: entry.failure for key, entry in sorted(self.entries.items()) if entry.failure}
+        days = f" on {some_of(as_ranges(list(failed)))}" if self.daily else ""
+        return f"{self.name} failed{days}. {next(iter(failed.values()))}" if failed else None
+
+    def failed_upstream(self) -> list[str]:
+        entries = self.store.manifest.entries
+        return sorted(kind.name for kind in self.rests_on if any(one.failure for one in entries(kind.name).values()))
+
+    def notes(self) -> list[Note]:
+        if names := self.failed_upstream():
+            return [skipped(f"It is withheld, since {some_of(names)} failed.")]
+        if failure := self.failure():
+            return [warning("stage_failed", f"{failure} Its figures are withheld, with all that follow from them.")]
+        return super().notes()
+
     def keys(self) -> Sequence[str]:
-        return [] if self.skip_reason() else self.wanted_keys()
+        return [] if self.failed_upstream() or self.skip_reason() else self.wanted_keys()
 
     def wanted_keys(self) -> Sequence[str]:
         """A daily stage has the days of the first daily table that it reads."""
@@ -102,7 +124,8 @@ class DerivedStage(Stage):
             resolve_name(self.release_files)(self.given, Output(own, entry.facts), folder)
 
     def _all_keys(self) -> list[str]:
-        return sorted({*self.keys(), *self.entries})
+        """While one day fails upstream, a daily stage keeps all its days: nothing reads them, and they are costly."""
+        return [] if self.daily and self.failed_upstream() else sorted({*self.keys(), *self.entries})
 
     def _is_current(self, key: str) -> bool:
         entry = self.entries.get(key)
@@ -132,7 +155,18 @@ class DerivedStage(Stage):
             yield from ((key, self._new_entry(key)) for key in track(keys, self.name) if not self._is_current(key))
 
     def _new_entry(self, key: str) -> Entry:
-        output = self.compute(key)
+        try:
+            entry = self._stored(key, self.compute(key))
+        except BaseException as error:
+            if self.essential or not (cause := own_cause(error, self.store)):
+                raise
+            return Entry(fingerprint=self._fingerprint(key), failure=cause)
+        faults = [one.message for name, one in entry.checks.items() if self.checks[name].blocking and not one.passed]
+        if faults and not self.essential:
+            return Entry(fingerprint=entry.fingerprint, checks=entry.checks, failure=" ".join(faults))
+        return entry
+
+    def _stored(self, key: str, output: Output) -> Entry:
         parts = {}
         for name, rows in output.tables.items():
             if isinstance(rows, Part):
@@ -141,7 +175,7 @@ class DerivedStage(Stage):
             declared = table(name)
             conformed = declared.conform(rows if isinstance(rows, pa.Table) else rows.to_arrow())
             if declared.place == "release" and (faults := declared.faults(conformed)):
-                raise SeariskError(f"This is a fault in searisk, and nothing was published: {'; '.join(faults)}.")
+                raise SeariskError(f"This is a fault in searisk: {'; '.join(faults)}.")
             parts[name] = self.store.write(name, conformed)
         return Entry(
             fingerprint=self._fingerprint(key),

@@ -23,7 +23,7 @@ Kind = TypeVar("Kind", bound="Stage")
 class Check:
     description: str
     blocking: bool = True
-    """A failure stops the release; otherwise it travels in the release as a warning, with the check's name as code."""
+    """A failure keeps the stage's tables out of the release. Otherwise it is a warning, with its name as code."""
     subject: str | None = None
     """Of that warning, if it is not the stage's."""
 
@@ -43,6 +43,10 @@ class Stage(ABC):
     version: ClassVar[int] = 1
     """Raise it when the same inputs give a different output."""
     checks: ClassVar[Mapping[str, Check]] = {}
+    essential: ClassVar[bool] = True
+    """Nothing is published if it fails. Of any other stage, only what rests on it is withheld."""
+    does_without: ClassVar[tuple[type["Stage"], ...]] = ()
+    """Those of the stages that it reads whose failure leaves its own tables right."""
     daily: ClassVar[bool] = False
     """The keys are UTC days."""
     parallel: ClassVar[bool] = False
@@ -54,6 +58,8 @@ class Stage(ABC):
     """`reads`, with its bundles unpacked."""
     after: ClassVar[tuple[type["Stage"], ...]]
     """The stages that it reads."""
+    rests_on: ClassVar[frozenset[type["Stage"]]]
+    """The stages, however far upstream, whose failure withholds it too."""
 
     def __init__(self, study: Study, store: Store) -> None:
         self.study, self.store = study, store
@@ -65,6 +71,10 @@ class Stage(ABC):
             cls.subject = cls.__module__.split(".")[2]
         cls.declared = tuple(flattened(cls.reads))
         cls.after = tuple(dict.fromkeys(read.stage for read in cls.declared if read.stage))
+        needed = [kind for kind in cls.after if kind not in cls.does_without]
+        cls.rests_on = frozenset(kind for kind in needed if not kind.essential).union(
+            *(kind.rests_on for kind in needed)
+        )
 
     @classmethod
     def read_as(cls) -> tuple[str, ...]:

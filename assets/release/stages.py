@@ -23,14 +23,15 @@ _SYNTHETIC = "All inputs are synthetic. These figures describe no real ships, ic
 
 def _ledger(stage: InputStage) -> dict[str, Any]:
     """All that is known of an input's files, but when they were last touched."""
+    refusals = stage.refusals()
     return {
         "kind": stage.kind,
-        "files": {name: (record.status, record.source, record.refusal) for name, record in stage.records.items()},
+        "files": {name: (record.status, record.source, refusals.get(name)) for name, record in stage.records.items()},
         "sources": {
             key: (file, entry.facts, [note.message for note in entry.notes if note.level == "warning"])
             for key, entry, file in stage.sources()
         },
-        "refused_members": stage.refused_members(),
+        "refused_members": {name: refusals[name] for name in stage.refused_members()},
     }
 
 
@@ -51,9 +52,11 @@ class IngestReport(DerivedStage):
     """Every input file with its status, and every dropped row under its reason."""
 
     name = "ingest_files"
+    essential = True
     subject = "ingest"
     tables = ("ingest_files", "ingest_drops")
-    reads = (LEDGERS, PIECES, FETCHED_FILES, Facts(Positions), "checks.max_unusable_row_share")
+    version = 2
+    reads = (LEDGERS, PIECES, FETCHED_FILES, Facts(Positions), "checks.max_unusable_row_share", "sources")
     checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Each file's rows are all kept or counted.")}
     computation = "searisk.assets.release.ingest_report:account_for_rows"
 
@@ -71,7 +74,8 @@ class Release(Stage):
     computation = "searisk.assets.release.publishing:publish_release"
 
     def skip_reason(self) -> str | None:
-        return None if self.results or latest_version(self.study) else "There are no results to publish."
+        has_news = self.results or latest_version(self.study) or self.failed_checks()
+        return None if has_news else "There are no results to publish."
 
     def stale(self) -> list[str]:
         if self.skip_reason():
@@ -125,11 +129,20 @@ class Release(Stage):
             return None  # A damaged release is best followed by a whole one.
 
     def failed_checks(self) -> list[str]:
-        return [
+        """Those that stop the release."""
+        named = set(self.settings.checks.blocking)
+        failed = [
             f"Check {stage.name}.{name} failed. {result.message}"
             for stage in self._stages
             for name, result in stage.check_results().items()
-            if (stage.checks[name].blocking or name in self.settings.checks.blocking) and not result.passed
+            if ((stage.checks[name].blocking and stage.essential) or name in named) and not result.passed
+        ]
+        return failed + [
+            f"checks.blocking names {some_of(sorted(wanted))}: {stage.notes()[0].message}"
+            for stage in self._stages
+            if isinstance(stage, DerivedStage)
+            and (wanted := named & {"stage_failed", stage.name, *stage.tables})
+            and (stage.failure() or stage.failed_upstream())
         ]
 
     def check_results(self, months: Container[str] | None = None) -> dict[str, CheckResult]:

@@ -1,18 +1,18 @@
 """Credentials, each for its own host alone."""
 
-import netrc
 import os
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from importlib import import_module
-from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 import requests
 from requests.auth import HTTPBasicAuth
 
+from searisk.assets.sources.secrets import Secrets, netrc_logins, stated_login
 from searisk.warehouse.settings.sources import VARIABLE
+
+_SIGNING = re.compile("X-Amz-(Signature|Credential|Security-Token)")
 
 
 class NotThereError(Exception):
@@ -34,13 +34,15 @@ def filled_in(address: str) -> str:
 
 
 class Session(requests.Session):
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, secrets: Secrets) -> None:
         super().__init__()
-        self._prefix = "SEARISK_" + re.sub(r"\W", "_", source).upper()
+        self._source, self._secrets = source, secrets
 
     def download(self, address: str, headers: Mapping[str, str], timeout_s: float) -> requests.Response:
         is_signed = address.startswith("s3://")
         url, auth = (_signed(address), _as_it_is) if is_signed else (address, self._authorised)
+        # A signed address is a key itself, for as long as it is valid.
+        self._secrets.add(*(value for name, value in parse_qsl(urlsplit(url).query) if _SIGNING.fullmatch(name)))
         return self.get(url, headers=headers, auth=auth, timeout=timeout_s, stream=True)
 
     def rebuild_auth(self, prepared_request: requests.PreparedRequest, response: requests.Response) -> None:
@@ -52,9 +54,7 @@ class Session(requests.Session):
                 _from_netrc(prepared_request, or_default=False)
 
     def _authorised(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
-        token, user, password = (
-            os.environ.get(f"{self._prefix}_{one}", "").strip() for one in ("TOKEN", "USER", "PASSWORD")
-        )
+        token, user, password = stated_login(self._source)
         if token:
             request.headers["Authorization"] = f"Bearer {token}"
         elif user:
@@ -69,10 +69,9 @@ def _as_it_is(request: requests.PreparedRequest) -> requests.PreparedRequest:
 
 
 def _from_netrc(request: requests.PreparedRequest, *, or_default: bool) -> None:
-    with suppress(OSError, netrc.NetrcParseError):
-        hosts = netrc.netrc(os.environ.get("NETRC") or Path.home() / ".netrc").hosts
-        if entry := hosts.get(urlsplit(request.url or "").hostname or "") or (or_default and hosts.get("default")):
-            HTTPBasicAuth(entry[0].encode(), (entry[2] or "").encode())(request)
+    logins = netrc_logins()
+    if login := logins.get(urlsplit(request.url or "").hostname or "") or (or_default and logins.get("default")):
+        HTTPBasicAuth(login[0].encode(), login[1].encode())(request)
 
 
 def _signed(address: str) -> str:

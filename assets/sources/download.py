@@ -6,21 +6,27 @@ No error of a library is passed on: its text may hold an address with a secret.
 import errno
 import re
 import shutil
+import tempfile
 import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
+from functools import cached_property
 from pathlib import Path
 
 import requests
 import urllib3
 
 from searisk.assets.sources.access import FetchError, NotThereError, Session, filled_in
+from searisk.assets.sources.secrets import Secrets
+from searisk.readers.archives import read_unpacked
+from searisk.readers.reading import Reading
+from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.settings.sources import SourceSettings
 from searisk.warehouse.study import Study
 
-_CHUNK_BYTES, _SAME_FILE_S = 1 << 20, 3600
+_CHUNK_BYTES, _LONGEST_SECRET_BYTES, _SAME_FILE_S = 1 << 20, 8192, 3600
 _PASSING = (408, 425, 429, 500, 502, 503, 504)
 
 
@@ -46,7 +52,7 @@ class Download:
             self._copy(self.study.root / Path(address).expanduser())
             return
         try:
-            with Session(self.source.name) as session, self._ask(session, address) as response:
+            with Session(self.source.name, self._secrets) as session, self._ask(session, address) as response:
                 self._receive(response)
         except (requests.Timeout, urllib3.exceptions.TimeoutError):
             raise FetchError("it did not answer in time", may_pass=True) from None
@@ -58,6 +64,27 @@ class Download:
             raise FetchError("it could not be reached", may_pass=True) from None
         except urllib3.exceptions.HTTPError:
             raise FetchError("the download broke off before its stated length", may_pass=True) from None
+
+    @cached_property
+    def _secrets(self) -> Secrets:
+        return Secrets([self.source])
+
+    def _refuse_echo(self, content: bytes, *, is_whole: bool = False) -> None:
+        if self._secrets.occur_in(content, is_whole=is_whole):
+            self.discard()
+            raise FetchError("it sent back its credentials in place of data; they may have expired")
+
+    def _refuse_small_echo(self) -> None:
+        """A reply that is no data is small, and may be packed."""
+
+        def look_into(member: Path, _: Path) -> Reading:
+            with member.open("rb") as file:
+                self._refuse_echo(file.read(_CHUNK_BYTES), is_whole=True)
+            return Reading(0, {})
+
+        if self.size < _CHUNK_BYTES:
+            with suppress(RefusedFileError), tempfile.TemporaryDirectory(dir=self.part.parent) as scratch:
+                read_unpacked(self.part, Path(scratch), look_into)
 
     @property
     def _about(self) -> Path:
@@ -104,6 +131,7 @@ class Download:
             )
         tag = headers.get("ETag", "")
         version = tag if tag and not tag.startswith("W/") else headers.get("Last-Modified", "")
+        version = version if self._secrets.blanked(version) == version else ""
         length = response.raw.length_remaining
         if status != 200:
             span = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", headers.get("Content-Range", ""))
@@ -119,11 +147,14 @@ class Download:
         self._require_room(length or 0)
         with self.part.open("wb" if status == 200 else "ab") as file:
             self._about.write_text(f"{length} {version}")
+            recent = b""
             while chunk := self._next_chunk(response):
+                self._refuse_echo(recent := recent[-_LONGEST_SECRET_BYTES:] + chunk)
                 file.write(chunk)
                 file.flush()
         if length is not None and self.size != length:
             raise FetchError("the download broke off before its stated length", may_pass=True)
+        self._refuse_small_echo()
 
     def _next_chunk(self, response: requests.Response) -> bytes:
         if self.stop.is_set():

@@ -8,7 +8,6 @@ from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from searisk.assets.machinery import Stage, some_of, warning
-from searisk.warehouse.files import sha256_of_file
 from searisk.warehouse.seasons import Period, as_ranges, today
 from searisk.warehouse.settings.sources import SourceSettings
 from searisk.warehouse.store.manifest import Entry, Note
@@ -79,8 +78,17 @@ class Sources(Stage):
                 self.record(day, **self.facts(day) | {"again": True})
 
     def fetched(self) -> dict[str, dict[str, Any]]:
-        """By file, each with its `address` and `sha256`."""
-        return {entry.facts["file"]: entry.facts for entry in self.entries.values() if "sha256" in entry.facts}
+        """By file, each with its `source`, `day`, `address` and `sha256`."""
+        return {
+            facts["file"]: {
+                "source": key[:-11],
+                "day": key[-10:],
+                "address": facts["address"],
+                "sha256": facts["sha256"],
+            }
+            for key, entry in sorted(self.entries.items())
+            if "sha256" in (facts := entry.facts)
+        }
 
     def lacking(self) -> dict[tuple[str, str, str], list[Day]]:
         """By source, status and cause. A day that has not been asked for has no status."""
@@ -106,28 +114,6 @@ class Sources(Stage):
                     )
                 )
         return notes
-
-    def delete_raw(self) -> int:
-        """Those that the store holds whole, and that gave no cause to read them otherwise."""
-        folders = tuple(f"inputs/{one.into}/{one.name}/" for one in self.settings.sources if one.delete_raw)
-        safe = [
-            name for name, facts in self.fetched().items() if name.startswith(folders) and self._is_stored(name, facts)
-        ]
-        for name in safe:
-            (self.study.root / name).unlink()
-        return len(safe)
-
-    def _is_stored(self, name: str, facts: dict[str, Any]) -> bool:
-        record, path = self.store.manifest.files.get(name), self.study.root / name
-        if not (record and record.status == "ingested" and path.exists()):
-            return False
-        entry = self.store.manifest.entries(record.stage)[record.attempt]
-        return (
-            not entry.facts.get("refused")
-            and not any(note.level == "warning" for note in entry.notes)
-            and sha256_of_file(path) == facts["sha256"] == record.sha256
-            and all(sha256_of_file(self.store.path(part)).startswith(part.digest) for part in entry.parts.values())
-        )
 
     def _is_due(self, day: Day) -> bool:
         facts = self.facts(day)

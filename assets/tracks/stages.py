@@ -48,6 +48,7 @@ class Positions(DerivedStage):
     """Clean positions: without copies, false fixes and noise, and with ships that share an MMSI taken apart."""
 
     name = "positions"
+    essential = True
     tables = ("fixes", "day_tracks", "track_statics", "daily_repairs", "daily_spoofing")
     reads = (REPORTS, TRACK_SETTINGS)
     version = 5
@@ -63,6 +64,7 @@ class TrackSegments(DerivedStage):
     """Each ship's track on each day, linked over midnight, with its distance and its gaps."""
 
     name = "track_segments"
+    essential = True
     tables = ("track_segments", "midnight_steps", "last_seen")
     reads = (
         Tables(Positions, "day_tracks", "fixes"),
@@ -107,6 +109,7 @@ class Vessels(DerivedStage):
     """The register joined with AIS static data, and each ship's Polar Ship Category."""
 
     name = "vessels"
+    essential = True
     tables = ("vessels",)
     reads = (
         Tables(VesselRegister),
@@ -146,6 +149,7 @@ class DailyDensity(DailyStage):
     """Each ship's distance in each cell of the density grid."""
 
     name = "daily_density"
+    essential = True
     tables = ("daily_density",)
     reads = (TRAVEL, Tables(Positions, "day_tracks"), Setting("density.cell_deg", or_unset=True))
     version = 2
@@ -157,6 +161,7 @@ class TrafficDensity(DerivedStage):
     """Distance travelled in each cell over the whole study, by all ships and by each type."""
 
     name = "traffic_density"
+    essential = True
     tables = ("traffic_density",)
     reads = (
         Tables(DailyDensity, needed=True),

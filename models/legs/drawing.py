@@ -1,13 +1,13 @@
 """From drawn lines to a network.
 
-1. Snap points that lie close together into one node.
+1. Thin a line that was traced along a track, and snap points that lie close together into one node.
 2. Add a node where two lines cross, and cut each line at every node that it touches.
 3. Name the pieces, which are the legs, after their lines, and the waypoints after their legs.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -18,7 +18,8 @@ from scipy.spatial import KDTree
 from searisk.models.geodesy import MEAN_RADIUS_M, Floats, earth_centred_m, lat_lon, unit_vectors
 from searisk.models.legs.network import Leg, Network
 
-_LONGEST_LEG_M = 1_000_000
+_LONGEST_LEG_M, MOST_LEGS = 1_000_000, 10_000
+_MOST_DRAWN_POINTS, _LONGEST_THINNED_M = 1000, 50_000
 _WIDTHS_M = (10, 200_000)
 
 
@@ -38,6 +39,34 @@ class LineError(ValueError):
         self.line = line
 
 
+def thinned(line: Line, snap_m: float) -> Line:
+    """A line that was traced along a track, with only the points that shape it. A drawn line stays as it is."""
+    _check_lines([line])
+    vectors = unit_vectors(*np.array(line.points).T).T * MEAN_RADIUS_M
+    if len(vectors) <= _MOST_DRAWN_POINTS:
+        nodes, node_of = _merge_near(vectors, snap_m)
+        if np.linalg.norm(vectors - nodes[node_of] * MEAN_RADIUS_M, axis=1).max() <= 2 * snap_m + 1e-3:
+            return line
+    tolerance_m = max(min(snap_m / 2, line.width_m / 10), 1)
+    kept, spans = {0, len(vectors) - 1}, [(0, len(vectors) - 1)]
+    while spans:  # Douglas and Peucker's, on the sphere.
+        first, last = spans.pop()
+        inner, way = vectors[first + 1 : last] - vectors[first], vectors[last] - vectors[first]
+        nearest = vectors[first] + np.clip(inner @ way / max(way @ way, 1e-9), 0, 1)[:, None] * way
+        off_m = np.linalg.norm(vectors[first + 1 : last] - _unit(nearest) * MEAN_RADIUS_M, axis=1)
+        is_bent = off_m.max(initial=0) > tolerance_m
+        if len(inner) and (is_bent or np.linalg.norm(way) > _LONGEST_THINNED_M):
+            kept.add(corner := first + 1 + (int(off_m.argmax()) if is_bent else len(inner) // 2))
+            spans += [(first, corner), (corner, last)]
+            _require_few_legs(len(kept) - 1)
+    # Snapping would pull corners that are close together into one.
+    corners = [0]
+    for corner in sorted(kept)[1:-1]:
+        if np.linalg.norm(vectors[[corners[-1], -1]] - vectors[corner], axis=1).min() > snap_m:
+            corners.append(corner)
+    return replace(line, points=[line.points[corner] for corner in (*corners, -1)])
+
+
 def drawable(lines: Sequence[Line], snap_m: float = 100.0, fixed: Sequence[Line] = ()) -> list[Line]:
     """Without the lines that run along an earlier or a fixed one, or that snapping leaves nothing of."""
     kept = list(lines)
@@ -54,6 +83,7 @@ def drawable(lines: Sequence[Line], snap_m: float = 100.0, fixed: Sequence[Line]
 def draw_network(lines: Sequence[Line], snap_m: float = 100.0) -> Network:
     """Raises ValueError, naming the line, if the lines make no sound network."""
     _check_lines(lines)
+    _require_few_legs(sum(len(line.points) - 1 for line in lines))
     snap = snap_m / MEAN_RADIUS_M
     vertices = unit_vectors(*np.concatenate([line.points for line in lines]).T).T
     nodes, node_of = _merge_near(vertices, snap)
@@ -64,9 +94,11 @@ def draw_network(lines: Sequence[Line], snap_m: float = 100.0) -> Network:
     chains = [_chain(line, node_of[owner == number].tolist(), nodes, snap_m) for number, line in enumerate(lines)]
     crossings = _crossings(nodes, np.array([step for chain in chains for step in pairwise(chain)]), snap)
     nodes = np.concatenate([nodes, _merge_near(crossings, snap)[0]])
+    tree = KDTree(nodes)
     chains = [
-        [chain[0], *(node for step in pairwise(chain) for node in _nodes_along(step, nodes, snap))] for chain in chains
+        [chain[0], *(node for step in pairwise(chain) for node in _nodes_along(step, tree, snap))] for chain in chains
     ]
+    _require_few_legs(sum(len(chain) - 1 for chain in chains))
     return _named(lines, chains, nodes)
 
 
@@ -108,6 +140,11 @@ def _check_lines(lines: Sequence[Line]) -> None:
     _refuse_repeats([line.name for line in lines])
 
 
+def _require_few_legs(count: int) -> None:
+    if count > MOST_LEGS:
+        raise ValueError(f"its lines make over {MOST_LEGS:,} legs, which is the limit; draw them with fewer points")
+
+
 def _refuse_repeats(names: Sequence[str]) -> None:
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(f"the name `{repeated[0]}` is used twice")
@@ -141,21 +178,34 @@ def _crossings(nodes: Floats, steps: np.ndarray, snap: float) -> Floats:
     """Where steps cross, unless a node is there already."""
     start, end = nodes[steps[:, 0]], nodes[steps[:, 1]]
     pole = _unit(np.cross(start, end))
-    side_of_start, side_of_end = pole @ start.T, pole @ end.T
-    straddles = (side_of_start * side_of_end < 0) & (np.minimum(np.abs(side_of_start), np.abs(side_of_end)) > 1e-10)
-    first, second = np.nonzero(np.triu(straddles & straddles.T & (start @ start.T > 0)))
+    middles, lengths = KDTree((start + end) / 2), np.linalg.norm(end - start, axis=1)
+    pairs: set[tuple[int, int]] = set()
+    for step, middle in enumerate(middles.data):
+        # Of two steps that cross, the longer has the other's middle within its own length.
+        near = np.array(middles.query_ball_point(middle, 1.01 * lengths[step]))
+        crosses = _straddles(start[near] @ pole[step], end[near] @ pole[step])
+        crosses &= _straddles(pole[near] @ start[step], pole[near] @ end[step])
+        pairs |= {(min(step, other), max(step, other)) for other in near[crosses].tolist()}
+        _require_few_legs(len(pairs))
+    first, second = np.array(sorted(pairs), int).reshape(-1, 2).T
     points = _unit(np.cross(pole[first], pole[second]))
     points *= np.sign((points * start[first]).sum(axis=1, keepdims=True))
-    return np.asarray(points[np.linalg.norm(points[:, None] - nodes, axis=2).min(axis=1) > snap])
+    return np.asarray(points[KDTree(nodes).query(points)[0] > snap])
 
 
-def _nodes_along(step: tuple[int, int], nodes: Floats, snap: float) -> list[int]:
+def _straddles(side_of_start: Floats, side_of_end: Floats) -> np.ndarray:
+    is_clear = np.minimum(np.abs(side_of_start), np.abs(side_of_end)) > 1e-10
+    return np.asarray((side_of_start * side_of_end < 0) & is_clear)
+
+
+def _nodes_along(step: tuple[int, int], nodes: KDTree, snap: float) -> list[int]:
     """The nodes that a step touches after its first, in order."""
-    start, end = nodes[list(step)]
-    share = (nodes - start) @ (end - start) / np.sum((end - start) ** 2)
-    touches = (np.abs(nodes @ _unit(np.cross(start, end))) <= snap) & (share > 0) & (share < 1) & (nodes @ start > 0)
-    inner = [int(node) for node in np.flatnonzero(touches) if node not in step]
-    return [*sorted(inner, key=lambda node: share[node]), step[1]]
+    start, end = nodes.data[list(step)]
+    near = np.sort(nodes.query_ball_point((start + end) / 2, np.linalg.norm(end - start) + snap))
+    share = (nodes.data[near] - start) @ (end - start) / np.sum((end - start) ** 2)
+    touches = (np.abs(nodes.data[near] @ _unit(np.cross(start, end))) <= snap) & (share > 0) & (share < 1)
+    inner = near[touches][np.argsort(share[touches], kind="stable")].tolist()
+    return [*(node for node in inner if node not in step), step[1]]
 
 
 def _named(lines: Sequence[Line], chains: Sequence[Sequence[int]], nodes: Floats) -> Network:

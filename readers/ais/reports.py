@@ -170,9 +170,9 @@ def _usable(reading: Reading, raw: RawTable, kind: str) -> Reading:
     if reading.rows_read == 0:
         raise RefusedFileError("it has a header and no rows")
     if "outside_bbox" in reading.drops:
-        is_all = reading.drops["outside_bbox"] == reading.rows_read
+        is_all = not any(_has_position(piece.path) for piece in reading.pieces.values())
         return replace(reading, about={"format": kind} | reading.about).warned(
-            is_all and "all its rows lie outside bbox"
+            is_all and "all its positions lie outside bbox, which is west, south, east and north"
         )
     if not reading.pieces:
         causes = {

@@ -1,10 +1,12 @@
 """Settings of unattended runs and of the checks that guard a release."""
 
-from typing import Literal
+from difflib import get_close_matches
+from typing import Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from searisk.warehouse.settings.section import Section
+from searisk.warehouse.tables.registry import all_tables
 
 OptionalCheck = Literal[
     "files_readable",
@@ -17,6 +19,12 @@ OptionalCheck = Literal[
     "prior_insensitive",
     "years_predicted",
     "enough_draws",
+    "rhat",
+    "effective_sample_size",
+    "divergences",
+    "passages_conserved",
+    "rows_add_up",
+    "stage_failed",
 ]
 
 
@@ -36,8 +44,8 @@ class OperationSettings(Section):
 class CheckSettings(Section):
     """Limits beyond which a release carries a warning."""
 
-    blocking: tuple[OptionalCheck, ...] = Field(default=(), examples=[["ice_known"]])
-    """Checks whose failure stops the release instead."""
+    blocking: tuple[OptionalCheck | str, ...] = Field(default=(), examples=[["ice_known", "besetting_probability"]])
+    """Checks whose failure stops the release instead, and tables without which it must not appear."""
     max_missing_day_share: float = Field(default=0.05, ge=0, le=1)
     """Share of the days from the first with AIS to the last that have none."""
     max_unusable_row_share: float = Field(default=0.05, ge=0, le=1)
@@ -50,6 +58,15 @@ class CheckSettings(Section):
     """Share of the distance by ships of unknown category."""
     max_turned_away_share: float = Field(default=0.25, ge=0, le=1)
     """Share of the ships along a leg that the counting rules turn away."""
+
+    @field_validator("blocking")
+    @classmethod
+    def _names_are_known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in set(names) - set(get_args(OptionalCheck)):
+            if name not in all_tables():
+                nearest = get_close_matches(name, [*get_args(OptionalCheck), *all_tables()], 1, 0)[0]
+                raise ValueError(f"`{name}` is no check and no table (did you mean `{nearest}`?)")
+        return names
 
 
 class ComputeSettings(Section):

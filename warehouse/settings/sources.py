@@ -56,7 +56,7 @@ class SourceSettings(Section):
     bbox: Box | None = Field(default=None, examples=[[10.0, 56.5, 12.5, 58.0]])
     """Keep only the AIS within this west, south, east and north."""
     delete_raw: bool = False
-    """Delete a file once it has been read into the store without a warning."""
+    """Delete a file once the store provably holds its rows and the release is published."""
 
     def addresses(self, day: date) -> list[str]:
         """Where the day's file may be, with no secret filled in."""

@@ -50,6 +50,8 @@ class Entry(BaseModel, frozen=True):
     facts: dict[str, Any] = {}
     checks: dict[str, CheckResult] = {}
     notes: list[Note] = []
+    failure: str = ""
+    """Why it has no tables, if its stage failed."""
 
     def as_stored(self) -> "Entry":
         """With its facts as JSON gives them back, so that no stage can tell whether they were read from the file."""

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from searisk.warehouse.errors import SeariskError, UsageError
+from searisk.warehouse.errors import UsageError
 from searisk.warehouse.ice_field import NSIDC_NORTH
 from support import track
 
@@ -93,7 +93,8 @@ def test_a_log_that_gives_nothing_to_fit_is_skipped_and_not_read_as_no_risk(kara
 def test_a_fit_that_fails_its_checks_is_never_published(kara):
     kara.write("besetting_events.csv", HEADER + EVENTS)
     kara.settings("[besetting]\ndraws = 10")
+    kara.may_fail = True
     for _ in range(2):
-        with pytest.raises(SeariskError, match="effective sample size"):
-            kara.publish()
-    assert kara.releases() == []
+        kara.publish()
+        assert "effective sample size" in kara.notes()
+    assert kara.releases() == ["v0001"] and not list(kara.latest().glob("besetting_p*"))
