@@ -17,7 +17,6 @@ class AccidentLog(WholeTableInput):
     """The accidents of inputs/accidents.csv."""
 
     name = "accident_log"
-    tables = ("accident_log",)
     kind = "accidents"
     location = "accidents.csv"
     reader = "searisk.readers.tables.accidents:read_accidents"
@@ -27,9 +26,6 @@ class AccidentLog(WholeTableInput):
 
     def read_settings(self, path: Path) -> object:
         return self.settings.accidents.layout.model_dump()
-
-    def reader_options(self, scratch: Path, origin: Path) -> tuple[object, ...]:
-        return (self.settings.accidents.layout,)
 
 
 class AccidentComparison(DerivedStage):
@@ -42,7 +38,7 @@ class AccidentComparison(DerivedStage):
         Tables(TrafficDensity),
         Tables(CollisionFrequency, "collision_totals", "collision_legs", "collision_waypoints"),
         Tables(TrackCollisions, "track_collision_by_group", "track_collision_grid"),
-        Tables(GroundingFrequency, "grounding_totals", "grounding_sites"),
+        Tables(GroundingFrequency, "grounding_totals", "grounding_sites", "grounding_legs"),
         Facts(GroundingFrequency),
         AREAS,
         section("accidents", but=["layout"]),

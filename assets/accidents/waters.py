@@ -62,7 +62,8 @@ class Waters:
 
     @cached_property
     def _legs(self) -> pl.DataFrame:
-        return self.given.frame("collision_legs")
+        legs = self.given.frame("collision_legs")
+        return legs if len(legs) else self.given.frame("grounding_legs")
 
     def _beyond_m(self, legs: pl.DataFrame, lat: Floats, lon: Floats) -> Floats:
         """How far points lie outside the width of the nearest of some legs."""

@@ -1,7 +1,6 @@
 """The event log, candidates from AIS, the fit and its checks."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import ClassVar
 
 import pyarrow as pa
@@ -24,18 +23,11 @@ class EventLog(WholeTableInput):
     """The besetting events of inputs/besetting_events.csv."""
 
     name = "event_log"
-    tables = ("event_log",)
     kind = "events"
     location = "besetting_events.csv"
     reader = "searisk.readers.tables.events:read_events"
     reads = ("besetting.date_order",)
     other_suffixes = (".xlsx",)
-
-    def read_settings(self, path: Path) -> object:
-        return self.settings.besetting.date_order
-
-    def reader_options(self, scratch: Path, origin: Path) -> tuple[object, ...]:
-        return (self.settings.besetting.date_order,)
 
 
 class EventReview(EventLog):
@@ -69,7 +61,6 @@ class SlowSteps(DailyStage):
     """Where ships make little way in close ice, away from land and neither moored nor at anchor."""
 
     name = "slow_steps"
-    tables = ("slow_steps",)
     reads = (
         Setting("besetting_candidates.enabled", needed="It is switched off under [besetting_candidates]."),
         TRAVEL,
@@ -86,7 +77,6 @@ class BesettingCandidates(DerivedStage):
     """Ships that lay still or only drifted in close ice, for a user to review. They enter no fit by themselves."""
 
     name = "besetting_candidates"
-    tables = ("besetting_candidates",)
     reads = (Tables(SlowSteps, needed=True), VESSELS, AREAS, EVENTS, "besetting_candidates")
     computation = "searisk.assets.besetting.candidates:list_candidates"
 

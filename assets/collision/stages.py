@@ -16,7 +16,6 @@ class IwrapFile(WholeTableInput):
     """The IWRAP project in inputs/iwrap.xml."""
 
     name = "iwrap_project"
-    tables = ("iwrap_project",)
     kind = "iwrap"
     location = "iwrap.xml"
     keeps_removed = False

@@ -15,7 +15,8 @@ from searisk.models.geodesy import CellGrid
 from searisk.traffic.moves import Moves, near_pairs
 from searisk.traffic.steps import Indices, Mask
 
-MOST_IN_A_CELL = 30
+# San Francisco's waterfront has up to 24 on New Year's Day.
+MOST_IN_A_CELL = 60
 _CELLS, _SLOT_S = CellGrid(1 / 60), 600
 
 

@@ -5,14 +5,7 @@ from searisk.assets.escort.stages import EscortSteps
 from searisk.assets.ingest.stages import AREAS, VesselRegister
 from searisk.assets.legs.stages import NETWORK
 from searisk.assets.machinery import DerivedStage, Excerpt, Setting, Tables, section
-from searisk.assets.tracks.stages import (
-    TRAVEL,
-    VESSELS,
-    DailyStage,
-    Positions,
-    TrackSegments,
-    travel_reads,
-)
+from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyStage, Positions, TrackSegments, travel_reads
 
 # A day knows its ships from the register, and from what they sent on the days around.
 _HULLS = (
@@ -29,7 +22,6 @@ class DailyApproaches(DailyStage):
     """The pairs of ships that come close on each day."""
 
     name = "daily_approaches"
-    tables = ("daily_approaches",)
     reads = (TRAVEL, _HULLS, "encounters.enabled", "track_collisions.enabled")
     version = 2
     computation = "searisk.assets.encounters.approaches:find_approaches"
@@ -100,7 +92,6 @@ class CollisionComparison(DerivedStage):
     """The candidates of the leg model beside those of the replay, for each leg and waypoint."""
 
     name = "collision_comparison"
-    tables = ("collision_comparison",)
     reads = (
         Excerpt(ImportedTraffic, lambda imported: not imported.entries, needed=_IMPORTED),
         Tables(TrackCollisions, "contact_places", "track_collision_frequency", needed=True),

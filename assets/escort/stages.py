@@ -1,7 +1,6 @@
 """The inputs of the escort model, the search for escorts day by day, and their risk."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -19,24 +18,16 @@ class Weather(WholeTableInput):
     """Wind, current and visibility for the escorts, from inputs/weather.csv."""
 
     name = kind = "weather"
-    tables = ("weather",)
     location = "weather.csv"
     reader = "searisk.readers.tables.waypoints:read_weather"
     reads = ("escort.date_order",)
     other_suffixes = (".xlsx",)
-
-    def read_settings(self, path: Path) -> object:
-        return self.settings.escort.date_order
-
-    def reader_options(self, scratch: Path, origin: Path) -> tuple[object, ...]:
-        return (self.settings.escort.date_order,)
 
 
 class EscortNetwork(WholeTableInput):
     """The study's own escort network, in inputs/escort_model.xdsl."""
 
     name = "escort_network"
-    tables = ("escort_network",)
     kind = "escort_model"
     location = "escort_model.xdsl"
     other_suffixes = (".toml", ".net", ".bif")
@@ -61,7 +52,6 @@ class EscortVicinity(DailyStage):
     """The tracks of moving icebreakers, and of the ships that come near one."""
 
     name = "escort_vicinity"
-    tables = ("escort_vicinity",)
     reads = (TRAVEL, Tables(Positions, "track_statics"), ICEBREAKERS, _SEARCH_SETTINGS)
     computation = "searisk.assets.escort.vicinity:find_vicinity"
 
@@ -70,7 +60,6 @@ class EscortSteps(DailyStage):
     """Every few minutes: who follows in an icebreaker's track, in which order and how far apart."""
 
     name = "escort_steps"
-    tables = ("escort_steps",)
     reads = (Tables(EscortVicinity, days=(-1, 0, 1)), _SEARCH_SETTINGS, "escort.max_offset_nm", "escort.step_min")
     computation = "searisk.assets.escort.steps:find_steps"
 

@@ -45,7 +45,6 @@ class IceGrids(InputStage):
 
     name = "ice_grids"
     reads = (Facts(Sources), "ice.units")
-    tables = ("ice_grids",)
     kind = location = "ice"
     reader = "searisk.readers.ice.products:read_ice"
     row_name = "grids"

@@ -6,13 +6,7 @@ from typing import ClassVar
 from searisk.assets.ice.grids import ICE, IceGrids
 from searisk.assets.ingest.stages import AREAS
 from searisk.assets.machinery import Check, DerivedStage, Excerpt, Tables, section
-from searisk.assets.tracks.stages import (
-    NO_AIS,
-    TRAVEL,
-    VESSELS,
-    DailyStage,
-    TrackSegments,
-)
+from searisk.assets.tracks.stages import NO_AIS, TRAVEL, VESSELS, DailyStage, TrackSegments
 
 HAS_ICE_FILES = Excerpt(IceGrids, lambda grids: bool(grids.records))
 
@@ -22,7 +16,6 @@ class DailyExposure(DailyStage):
 
     name = "daily_exposure"
     essential = True
-    tables = ("daily_exposure",)
     reads = (TRAVEL, ICE, AREAS)
     cuts_by_ship = True
     computation = "searisk.assets.ice.daily_exposure:measure_day"

@@ -14,7 +14,7 @@ import duckdb
 import pyarrow as pa
 
 from searisk.assets.ingest.files import InputFile, examine, find_files, is_settled, ledger_name, whole_lines_of
-from searisk.assets.machinery import Check, Stage, info, some_of, warning
+from searisk.assets.machinery import WHOLE_STUDY, Check, Setting, Stage, info, some_of, warning
 from searisk.assets.machinery.workers import results_of
 from searisk.assets.sources.secrets import Secrets
 from searisk.assets.sources.stages import Sources
@@ -54,11 +54,11 @@ class InputStage(Stage):
 
     def read_settings(self, path: Path) -> object:
         """What the file's name and the declared settings mean for this file."""
-        return None
+        return next(iter(self.reader_options(path, path)), None)
 
     def reader_options(self, scratch: Path, origin: Path) -> tuple[object, ...]:
         """What the reader takes after the path. `origin` is the file in the study, which may be an archive."""
-        return ()
+        return tuple(read.value(self.scope(WHOLE_STUDY)) for read in self.declared if isinstance(read, Setting))
 
     def read_whole(self, path: Path, scratch: Path, origin: Path | None = None) -> Reading:
         """The file, or all that it holds if it is an archive. Any fault of the file raises RefusedFileError."""

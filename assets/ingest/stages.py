@@ -26,7 +26,6 @@ class AisReports(InputStage):
     """AIS reports as parsed from each file in inputs/ais, cut by UTC day and not yet cleaned."""
 
     name = "ais_reports"
-    tables = ("ais_reports",)
     kind = location = "ais"
     reader = "searisk.readers.ais.reports:read_ais"
     version = 2
@@ -122,7 +121,6 @@ class VesselRegister(WholeTableInput):
     """The register files in inputs/vessels."""
 
     name = "vessel_register"
-    tables = ("vessel_register",)
     kind = location = "vessels"
     reader = "searisk.readers.tables.register:read_register"
     version = 2
@@ -132,7 +130,6 @@ class StudyAreas(WholeTableInput):
     """The polygons of inputs/areas.geojson. Without that file the built-in seas apply."""
 
     name = kind = "areas"
-    tables = ("areas",)
     location = "areas.geojson"
     reader = "searisk.readers.geo.areas:read_areas"
     other_suffixes = GIS_SUFFIXES

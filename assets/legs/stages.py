@@ -1,7 +1,6 @@
 """The route network, its passages day by day, and its traffic over the whole study."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import ClassVar
 
 from searisk.assets.ice.grids import ICE
@@ -28,12 +27,6 @@ class RouteNetwork(WholeTableInput):
     version = 2
     reader = "searisk.assets.legs.network:read_network_file"
     reads = ("network.snap_m",)
-
-    def read_settings(self, path: Path) -> object:
-        return self.settings.network.snap_m
-
-    def reader_options(self, scratch: Path, origin: Path) -> tuple[object, ...]:
-        return (self.settings.network.snap_m,)
 
 
 NETWORK = Tables(RouteNetwork)

@@ -35,7 +35,7 @@ class Stage(ABC):
     subject: ClassVar[str]
     """The folder of `assets` that declares it, unless it names another."""
     tables: ClassVar[tuple[str, ...]]
-    """The main table first."""
+    """The main table first. By default one, with the stage's name."""
     reads: ClassVar[tuple[object, ...]] = ()
     """All tables and settings that it reads: see `reads.py`."""
     replaces: ClassVar[tuple[type["Stage"], ...]] = ()
@@ -69,6 +69,8 @@ class Stage(ABC):
     def __init_subclass__(cls) -> None:
         if "subject" not in vars(cls):
             cls.subject = cls.__module__.split(".")[2]
+        if "name" in vars(cls) and not hasattr(cls, "tables"):
+            cls.tables = (cls.name,)
         cls.declared = tuple(flattened(cls.reads))
         cls.after = tuple(dict.fromkeys(read.stage for read in cls.declared if read.stage))
         needed = [kind for kind in cls.after if kind not in cls.does_without]

@@ -52,7 +52,6 @@ class PilotageYearly(DerivedStage):
     """The pilotages a year on the legs marked for it, and the events that the model gives for that many."""
 
     name = "pilotage_yearly"
-    tables = ("pilotage_yearly",)
     reads = (
         Tables(PilotageRisk, "pilotage_risk"), Tables(LegPassages, "leg_passages"), Tables(LegTraffic, "network_days"),
         PILOTAGE_LEGS, _HAS_PASSAGES, "pilotage.pilotages_per_year", "pilotage.max_pause_h",

@@ -2,24 +2,12 @@
 
 from pathlib import Path
 
-from searisk.assets.besetting.stages import (
-    DRAWS,
-    EVENTS,
-    LOG_COVERAGE,
-    BesettingObservations,
-)
+from searisk.assets.besetting.stages import DRAWS, EVENTS, LOG_COVERAGE, BesettingObservations
 from searisk.assets.escort.stages import EscortRisk
 from searisk.assets.ice.grids import ICE, NEEDS_ICE, IceGrids
 from searisk.assets.ingest.input_stage import WholeTableInput
 from searisk.assets.ingest.stages import AREAS
-from searisk.assets.machinery import (
-    DerivedStage,
-    Excerpt,
-    Setting,
-    Tables,
-    some_of,
-    warning,
-)
+from searisk.assets.machinery import DerivedStage, Excerpt, Setting, Tables, some_of, warning
 from searisk.assets.routes.stages import NO_ROUTES, Routes
 from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyStage
 from searisk.warehouse.files import sha256_of_file
@@ -32,7 +20,6 @@ class PolarisTables(WholeTableInput):
     """The study's own entries for the tables of POLARIS, in inputs/polaris.toml."""
 
     name = "polaris_tables"
-    tables = ("polaris_tables",)
     kind = "polaris"
     location = "polaris.toml"
     keeps_removed = False
@@ -58,7 +45,6 @@ class DailyPolaris(DailyStage):
     """Each ship's stretches through one ice regime, with the index there for every ice class."""
 
     name = "daily_polaris"
-    tables = ("daily_polaris",)
     reads = (_REGIMES, TRAVEL)
     cuts_by_ship = True
     computation = "searisk.assets.polaris.daily:index_day"
@@ -95,7 +81,6 @@ class PolarisRoutes(DerivedStage):
     """The POLARIS outcome on each route by ice class and week or month, beside the probability of besetting."""
 
     name = "polaris_routes"
-    tables = ("polaris_routes",)
     reads = (_REGIMES, Tables(Routes, needed=NO_ROUTES), DRAWS, "polaris.route_period")
     computation = "searisk.assets.polaris.routes:assess_routes"
 

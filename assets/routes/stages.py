@@ -71,7 +71,6 @@ class BesettingMap(DerivedStage):
     """Besettings per 1,000 NM on the ice grid, by category and season."""
 
     name = "besetting_map"
-    tables = ("besetting_map",)
     reads = (Tables(SeasonalIce, "map_ice", needed=True), Facts(SeasonalIce), DRAWS, _PLACES)
     computation = "searisk.assets.routes.risk:map_rates"
     release_files = "searisk.assets.routes.risk:write_map"

@@ -6,15 +6,7 @@ from functools import cached_property
 from typing import ClassVar
 
 from searisk.assets.ingest.stages import AisReports, VesselRegister
-from searisk.assets.machinery import (
-    Check,
-    DerivedStage,
-    Facts,
-    Setting,
-    Tables,
-    info,
-    section,
-)
+from searisk.assets.machinery import Check, DerivedStage, Facts, Setting, Tables, info, section
 from searisk.assets.machinery.reads import Read, Scope
 from searisk.traffic.linking import MEMORY_DAYS
 from searisk.warehouse.seasons import days_around, shifted, today
@@ -110,7 +102,6 @@ class Vessels(DerivedStage):
 
     name = "vessels"
     essential = True
-    tables = ("vessels",)
     reads = (
         Tables(VesselRegister),
         Tables(Positions, "track_statics"),
@@ -150,7 +141,6 @@ class DailyDensity(DailyStage):
 
     name = "daily_density"
     essential = True
-    tables = ("daily_density",)
     reads = (TRAVEL, Tables(Positions, "day_tracks"), Setting("density.cell_deg", or_unset=True))
     version = 2
     cuts_by_ship = True
@@ -162,7 +152,6 @@ class TrafficDensity(DerivedStage):
 
     name = "traffic_density"
     essential = True
-    tables = ("traffic_density",)
     reads = (
         Tables(DailyDensity, needed=True),
         Facts(DailyDensity),

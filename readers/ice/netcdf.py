@@ -12,14 +12,7 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
-from searisk.readers.ice.layer import (
-    IceLayer,
-    Period,
-    as_values,
-    month_of,
-    period_in_name,
-    required_period,
-)
+from searisk.readers.ice.layer import IceLayer, Period, as_values, month_of, period_in_name, required_period
 from searisk.readers.ice.netcdf_grid import placing_of
 from searisk.readers.ice.netcdf_values import Values, attribute, whole
 from searisk.readers.ice.units import Verdict, unit_of
