@@ -170,7 +170,7 @@ def _usable(reading: Reading, raw: RawTable, kind: str) -> Reading:
     if reading.rows_read == 0:
         raise RefusedFileError("it has a header and no rows")
     if "outside_bbox" in reading.drops:
-        is_all = not any(_has_position(piece.path) for piece in reading.pieces.values())
+        is_all = not any(_has_position(piece.path, 90) for piece in reading.pieces.values())
         return replace(reading, about={"format": kind} | reading.about).warned(
             is_all and "all its positions lie outside bbox, which is west, south, east and north"
         )
@@ -188,10 +188,11 @@ def _usable(reading: Reading, raw: RawTable, kind: str) -> Reading:
     return replace(reading, about={"format": kind} | reading.about)
 
 
-def _has_position(path: Path) -> bool:
+def _has_position(path: Path, highest_lat: float = 91) -> bool:
+    """91 is what AIS sends for "not available"."""
     rows = read_reports(path, columns=("time", "lat", "lon"))
     return rows.num_columns == 3 and bool(
-        ((abs(rows["lat"].to_numpy()) <= 91) & (abs(rows["lon"].to_numpy()) <= 181)).any()
+        ((abs(rows["lat"].to_numpy()) <= highest_lat) & (abs(rows["lon"].to_numpy()) <= 181)).any()
     )
 
 

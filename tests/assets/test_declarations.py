@@ -68,7 +68,8 @@ def with_another(settings, path):
     """The stated settings, with another valid value for one of them."""
     section, _, key = path.partition(".")
     stated, now = settings.model_dump(exclude_unset=True), settings.model_dump()[section]
-    choices = [choice for choice in get_args(FIELDS[path].annotation) if isinstance(choice, str)]
+    kinds = get_args(FIELDS[path].annotation)
+    choices = [choice for choice in (*kinds, *(kinds and get_args(kinds[0]))) if isinstance(choice, str)]
     known = [OTHER_VALUES[path]] if path in OTHER_VALUES else []
     for value in (*known, *choices, *nearby(now[key] if key else now), *(FIELDS[path].examples or ())):
         changed = stated | {section: stated.get(section, {}) | {key: value} if key else value}

@@ -68,7 +68,7 @@ def test_a_failed_check_exits_with_1_and_publishes_nothing(study, tmp_path):
     study.ice("2016-05-01", 95)
     study.write("vessels/r.csv", "mmsi,ice_class\n1,IA\n")
     study.write("besetting_events.csv", "time,lat,lon,category\n" + "2016-05-01,75,70,B\n" * 20)
-    study.settings("[besetting]\ndraws = 10")
+    study.settings("checks.blocking = ['besetting_probability']\n[besetting]\ndraws = 10")
     (tmp_path / "t.csv").write_text("category,area,concentration_class,distance_nm,events\nB,Kara,9,20,20\n")
     fit = ("besetting", "fit", tmp_path / "t.csv", "--out", tmp_path / "out", "--draws", 10)
     for result in (searisk("run", study.root), searisk(*fit)):
