@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from searisk.assets.coverage.stages import CoverageAccount, places_and_days
 from searisk.assets.ice.grids import IceGrids
 from searisk.assets.ingest.stages import AisReports
-from searisk.assets.machinery import some_of
+from searisk.assets.machinery import WHOLE_STUDY, some_of
 from searisk.assets.machinery.catalog import DAILY_STAGES, INPUT_STAGES, RESULT_STAGES
 from searisk.assets.release.stages import Release
 from searisk.assets.sources.stages import FAILED, Sources, spans
@@ -42,6 +43,11 @@ def state_lines(study: Study, store: Store) -> Iterator[tuple[str, str]]:
         yield "No AIS", some_of(as_ranges(gaps), 20)
     if ice_days and (gaps := sorted(ais_days - ice_days)):
         yield "No ice", some_of(as_ranges(gaps), 20)
+    silences = store.read("silences", store.part(CoverageAccount.name, WHOLE_STUDY, "silences")).to_pylist()
+    for verdict, label in (("unheard", "Silent"), ("doubtful", "Doubtful")):
+        yield from (
+            (label, text) for text in places_and_days([row for row in silences if row["verdict"] == verdict], 20)
+        )
     yield from source_lines(Sources(study, store))
     for stage in INPUT_STAGES:
         yield from (("Refused", f"{name}: {cause}") for name, cause in stage(study, store).refusals().items())

@@ -20,6 +20,7 @@ _DEPTH = Ramp(
     (0, 1, 2, 4, 6),
     ("land", "1", "4", "16", "36 m"),
 )
+_OBSERVED = Ramp("Sailing observed", ("#a50f15", "#fb6a4a", "#fee0b6", "#4292c6"), (0, 0.5, 1), ("0", "50 %", "100 %"))
 _TRAFFIC = ("#cfe3f2", "#8fc1e0", "#3b86c0", "#08306b")
 _PALE_TRAFFIC = ("#edf4fa", "#cfe3f2", "#78b4da")
 _RISK = ("#fee6ce", "#fdae6b", "#e6550d", "#7f2704")
@@ -35,6 +36,11 @@ def density_image(sheet: Sheet, cells: pl.DataFrame, *, pale: bool = False) -> t
         "Distance sailed (NM per km²)",
         _PALE_TRAFFIC if pale else _TRAFFIC,
     )
+
+
+def coverage_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp]:
+    """From the table `coverage`."""
+    return value_at(cells, "observed_share", *sheet.pixel_places), _OBSERVED
 
 
 def frequency_image(sheet: Sheet, cells: pl.DataFrame, accidents: str) -> tuple[Floats, Ramp] | None:

@@ -55,10 +55,10 @@ def overview(release: Contents, cautions: Sequence[Caution]) -> list[Headline]:
     events = int(release["besetting_observations"]["events"].sum()) if len(release["besetting_probability"]) else 0
     besetting_level = _FAIR if events >= _FEW_EVENTS else _ROUGH if events else _WEAK
     return [
-        judged(_collisions(release), _FAIR, ("legs", "collision", "encounters"), "collision"),
-        judged(_groundings(release), _ROUGH, ("legs", "collision", "grounding"), "grounding"),
+        judged(_collisions(release), _FAIR, ("coverage", "legs", "collision", "encounters"), "collision"),
+        judged(_groundings(release), _ROUGH, ("coverage", "legs", "collision", "grounding"), "grounding"),
         judged(_besetting(release, events), besetting_level, ("ice", "besetting", "routes")),
-        judged(_lives(release), _ROUGH, ("legs", "collision", "ropax")),
+        judged(_lives(release), _ROUGH, ("coverage", "legs", "collision", "ropax")),
     ]
 
 

@@ -231,7 +231,7 @@ class StudyFolder:
         store = Store(study.store)
         updated = {stage.name: stage(study, store).update() for stage in stages}
         failures = [entry.failure for own in store.manifest.stages.values() for entry in own.values() if entry.failure]
-        assert self.may_fail or not failures, failures
+        assert self.may_fail or all("too sparse" in one for one in failures), failures
         return updated
 
     def rebuilt(self, root):

@@ -35,6 +35,7 @@ UPSTREAM_FIRST = [
     "sources",
     "ingest",
     "tracks",
+    "coverage",
     "ice",
     "besetting",
     "routes",

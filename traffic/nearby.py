@@ -8,8 +8,7 @@ import pyarrow as pa
 
 from searisk.models.geodesy import MEAN_RADIUS_M, METRES_PER_NM, Floats, bearing_deg, earth_centred_m
 from searisk.models.legs.network import Network
-from searisk.traffic.observed import SLOTS_PER_DAY, slots_of
-from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Indices, Mask, Steps, run_starts
+from searisk.traffic.steps import MICROSECONDS_PER_HOUR, Mask, Steps, run_starts
 from searisk.traffic.travel import DayTravel, StepBatch
 from searisk.warehouse.settings.tracks import AisSettings
 
@@ -20,7 +19,7 @@ HISTOGRAM_EDGES = {
     "course": np.arange(0.0, 360, 10),
     "distance": np.zeros(1),
 }
-_CELLS_PER_DEGREE, _BRIDGED_S = 16, 1800
+_CELLS_PER_DEGREE = 16
 _COLUMNS = 360 * _CELLS_PER_DEGREE + 1
 
 
@@ -51,11 +50,8 @@ class Vicinity:
         return np.zeros((180 * _CELLS_PER_DEGREE + 1) * _COLUMNS, np.int8)
 
 
-def nearby_traffic(
-    travel: DayTravel, vicinity: Vicinity, settings: AisSettings
-) -> tuple[pa.Table, dict[str, int], Indices]:
-    """The table `daily_histograms`, where a step counts on the day of its start; the fixes, ships and hours; and the
-    ships heard in each slot of the day."""
+def nearby_traffic(travel: DayTravel, vicinity: Vicinity, settings: AisSettings) -> tuple[pa.Table, dict[str, int]]:
+    """The table `daily_histograms`, where a step counts on the day of its start; and the fixes, ships and hours."""
     sums = {quantity: np.zeros(travel.segments.num_rows * len(edges)) for quantity, edges in HISTOGRAM_EDGES.items()}
 
     def add(batch: StepBatch, counted: Mask, cog_deg: Floats) -> None:
@@ -66,37 +62,18 @@ def nearby_traffic(
             sums[quantity] += np.bincount(place, amount, len(sums[quantity]))
 
     fixes, ships, hours = 0, 0, np.zeros(24, bool)
-    heard = np.zeros((travel.segments.num_rows, SLOTS_PER_DAY), bool)
-    bridged_s = _bridged_s(travel.segments)
-
-    def hear(ship: Indices, start_us: Indices, end_us: Indices) -> None:
-        step, slot = slots_of((start_us - travel.midnight_us) / 1e6, (end_us - travel.midnight_us + 1000) / 1e6)
-        heard[ship[step], slot] = True
-
     for block in travel.blocks("cog_deg"):
         near = vicinity.holds(block["lat"].to_numpy(), block["lon"].to_numpy())
         hours[(block["time"].cast(pa.int64()).to_numpy()[near] - travel.midnight_us) // MICROSECONDS_PER_HOUR] = True
         fixes += int(near.sum())
         ships += int(run_starts(block["track"].to_numpy()[near]).sum())
         batch = StepBatch.of(block)
-        track, time_us = block["track"].to_numpy(), block["time"].cast(pa.int64()).to_numpy()
-        starts = run_starts(track, near) | (np.diff(time_us, prepend=0) > 1e6 * bridged_s[track])
-        hear(track[starts & near], time_us[starts & near], time_us[np.roll(starts, -1) & near])
         add(batch, batch.is_step & near[:-1], block["cog_deg"].to_numpy()[:-1])
     batch = travel.midnight_batch()
     start = batch.steps.start
     near = vicinity.holds(start.lat, start.lon)
     add(batch, (start.time_us >= travel.midnight_us) & near, np.full(len(start), np.nan))
-    near &= 3600 * batch.steps.duration_h <= bridged_s[batch.ship]
-    hear(batch.ship[near], start.time_us[near], batch.steps.end.time_us[near])
-    return _histogram_rows(sums, travel), {"fixes": fixes, "ships": ships, "hours": int(hours.sum())}, heard.sum(axis=0)
-
-
-def _bridged_s(segments: pa.Table) -> Floats:
-    """For each ship, the longest silence in which it still counts as heard."""
-    start_us, end_us = (segments[name].cast(pa.int64()).to_numpy() for name in ("start_time", "end_time"))
-    usual_s = (end_us - start_us) / 1e6 / np.maximum(segments["fixes"].to_numpy() - 1, 1)
-    return np.asarray(np.maximum(3 * usual_s, _BRIDGED_S))
+    return _histogram_rows(sums, travel), {"fixes": fixes, "ships": ships, "hours": int(hours.sum())}
 
 
 def _histogram_rows(sums: dict[str, Floats], travel: DayTravel) -> pa.Table:

@@ -1,22 +1,23 @@
 """Collision frequency on the route network."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from searisk.assets.collision.leg_model import leg_model, rules_of
+from searisk.assets.collision.leg_model import leg_model, overall_share, rules_of, with_observed_share
 from searisk.assets.collision.study import CollisionStudy
 from searisk.assets.ingest.areas import areas_of
 from searisk.assets.legs.tables import count_traffic
-from searisk.assets.legs.traffic import used_days
+from searisk.assets.legs.traffic import observed_days, used_days
 from searisk.assets.machinery import Given, Output, warning
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.collision.frequency import total_frequency
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE
 from searisk.models.geodesy import along_great_circle
-from searisk.models.legs.network import Network
+from searisk.models.legs.network import Network, leg_numbers_of
 from searisk.warehouse.releases.gis import write_layers
 from searisk.warehouse.store.manifest import CheckResult
 
@@ -25,7 +26,9 @@ def assess_collisions(given: Given) -> Output:
     traffic, days, areas = leg_model(given), used_days(given), areas_of(given)
     is_followed = traffic.counted and given.settings.network.rules != "paper"
     by_the_paper = partial(_total_by_the_paper, given, traffic.model.network) if is_followed else None
-    tables = CollisionStudy(traffic, days, given.settings.seasons, by_the_paper).tables()
+    tables = CollisionStudy(
+        traffic, days, given.settings.seasons, by_the_paper, given.settings.network.counts_whole_days
+    ).tables()
     legs, waypoints = tables["collision_legs"], tables["collision_waypoints"]
     lat1, lon1, lat2, lon2 = legs.select("start_lat", "start_lon", "end_lat", "end_lon").to_numpy().T
     lat, lon = along_great_circle(lat1, lon1, lat2, lon2, np.array(0.5))
@@ -33,6 +36,9 @@ def assess_collisions(given: Given) -> Output:
     tables["collision_waypoints"] = waypoints.with_columns(
         area=areas.name_at(waypoints["lat"].to_numpy(), waypoints["lon"].to_numpy())
     )
+    located = with_observed_share(tables["collision_frequency"], given, traffic.model.network, "location")
+    tables["collision_frequency"] = located
+    tables["collision_totals"] = tables["collision_totals"].with_columns(observed_share=overall_share(located))
     by_location, by_pair = (
         tables[name]["frequency_per_year"].sum() for name in ("collision_frequency", "collision_pairs")
     )
@@ -41,12 +47,12 @@ def assess_collisions(given: Given) -> Output:
         message=f"The locations give {by_location:.6g} collisions a year and the pairs {by_pair:.6g}.",
     )
     notes = []
-    if traffic.counted and len(days) < DAYS_TO_RESAMPLE:
+    if traffic.counted and traffic.counted.typical_days[0] < DAYS_TO_RESAMPLE:
         notes.append(
             warning(
                 "few_days",
-                f"The collision frequencies rest on {days['observed_h'].sum():,.0f} hours of AIS. Their intervals "
-                "do not cover other weekdays, weather or seasons: add two weeks or more.",
+                f"The collision frequencies rest on {24 * traffic.counted.typical_days[1]:,.0f} hours of AIS. "
+                "Their intervals do not cover other weekdays, weather or seasons: add two weeks or more.",
             )
         )
     return Output(tables, checks={"rows_add_up": adds_up}, notes=notes)
@@ -56,6 +62,9 @@ def _total_by_the_paper(given: Given, network: Network) -> float:
     settings = given.settings.collision.under("paper")
     passages = given.sql("paper_passages").table("paper_passages").pl()
     counted = count_traffic(network, passages, typed_ships(given), used_days(given)["day"])
+    counted = replace(counted, observed_days=np.ceil(observed_days(given.frame("leg_days"))))
+    is_heard = counted.day_shares[counted.passages["day_number"], leg_numbers_of(counted.passages["lane"])] > 0
+    counted = replace(counted, passages=counted.passages.filter(is_heard))
     return total_frequency(counted.model(observed_speeds=settings.class_speeds == "observed"), rules_of(settings))
 
 

@@ -39,7 +39,9 @@ def import_traffic(given: Given) -> Output:
         if route[0] in lanes
     }
     tables = {
-        "leg_traffic": traffic_table(model).with_columns(passages=None, default_size_passages=None),
+        "leg_traffic": traffic_table(model).with_columns(
+            passages=None, default_size_passages=None, observed_share=None
+        ),
         "lateral_distributions": lateral_table(model.network, model.lateral, fits),
         "junction_shares": shares_table(model, routes),
         "traffic_model": packed(model),

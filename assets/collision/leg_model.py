@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+import polars as pl
+
 from searisk.assets.collision.stages import ImportedTraffic
 from searisk.assets.collision.tables import ALL, Groups
-from searisk.assets.legs.traffic import under_the_rules, used_days
+from searisk.assets.legs.traffic import under_the_rules
 from searisk.assets.machinery import Given
 from searisk.models.collision import scenarios
 from searisk.models.collision.counted import CountedTraffic, Weighting
 from searisk.models.collision.frequency import PARAMETERS, Rules, TrafficModel
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, day_weights
 from searisk.models.collision.packing import unpacked
+from searisk.models.legs.network import Network
 from searisk.models.ship_types import SHIP_TYPES
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.settings.collision import CollisionScenario, CollisionSettings
@@ -39,7 +43,7 @@ class LegModel:
 
     def resampling(self) -> Weighting:
         assert self.counted
-        if self.counted.days >= DAYS_TO_RESAMPLE:
+        if self.counted.typical_days[0] >= DAYS_TO_RESAMPLE:
             return self.counted.by_days(day_weights(self.counted.days, self.settings.resamples, self.settings.seed))
         return self.counted.by_ships(self.settings.resamples, self.settings.seed)
 
@@ -66,5 +70,19 @@ def leg_model(given: Given) -> LegModel:
         if "causation" not in settings.model_fields_set:
             changes |= {"causation": "iwrap", "causation_factors": project["causation"] | settings.causation_factors}
         return LegModel(model, settings.model_copy(update=changes).under("paper"))
-    counted = under_the_rules(given, model.network, given.frame("counted_passages"), used_days(given), model)
+    counted = under_the_rules(given, model.network, given.frame("counted_passages"), given.frame("leg_days"), model)
     return LegModel(model, settings.under(given.settings.network.rules), counted)
+
+
+def with_observed_share(rows: pl.DataFrame, given: Given, network: Network, place: str) -> pl.DataFrame:
+    """For rows that name a leg or a waypoint in a column. A waypoint has its worst leg's, and an import none."""
+    shares = {} if given.facts(ImportedTraffic) else dict(given.frame("leg_days")["leg", "observed_share"].rows())
+    for one in network.waypoints if shares else ():
+        shares[one.name] = min(shares[network.leg_of(arm.in_lane).name] for arm in one.arms)
+    return rows.with_columns(observed_share=pl.Series([shares.get(name) for name in rows[place]], dtype=pl.Float64))
+
+
+def overall_share(rows: pl.DataFrame) -> pl.Expr:
+    """The `observed_share` of the sum of some frequencies."""
+    shares, weights = rows["observed_share"].to_numpy(), rows["frequency_per_year"].to_numpy() + 1e-30
+    return pl.lit(np.average(shares, weights=weights) if len(rows) else None, pl.Float64).round(4).fill_nan(None)

@@ -38,7 +38,7 @@ class ImportedTraffic(DerivedStage):
 
 
 LEG_MODEL = (
-    Tables(LegTraffic, "traffic_model", "counted_passages", "network_days"),
+    Tables(LegTraffic, "traffic_model", "counted_passages", "network_days", "leg_days"),
     Tables(ImportedTraffic, "traffic_model"),
     Facts(ImportedTraffic),
     section("collision", but=["scenarios"], or_unset=True),
@@ -64,7 +64,7 @@ class CollisionFrequency(DerivedStage):
         "collision_scenarios", "collision_scenario_locations",
     )  # fmt: skip
     reads = (LEG_MODEL, Tables(LegPassages, "paper_passages"), VESSELS, AREAS, "collision.scenarios", "seasons")
-    version = 2
+    version = 3
     checks: ClassVar[Mapping[str, Check]] = {"rows_add_up": Check("The locations add up to the pairs of ship types.")}
     computation = "searisk.assets.collision.frequency:assess_collisions"
     release_files = "searisk.assets.collision.frequency:write_locations"
@@ -79,7 +79,7 @@ class NetworkVerification(DerivedStage):
     name = "network_verification"
     tables = ("verification_stages", "verification_relevance", "verification_steps", "verified_network")
     reads = (
-        Tables(LegTraffic, "network_days"),
+        Tables(LegTraffic, "network_days", "leg_days"),
         TRAVEL,
         NETWORK,
         VESSELS,

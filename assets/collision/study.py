@@ -25,6 +25,7 @@ class CollisionStudy:
     seasons: Seasons = field(default_factory=dict)
     by_the_paper: Callable[[], float] | None = None
     """Gives the total under the paper's rules, where those are not in use."""
+    counts_whole_days: bool = False
 
     @cached_property
     def results(self) -> CollisionResults:
@@ -101,7 +102,7 @@ class CollisionStudy:
             )
         if self.traffic.counted and 0 < self.days["partial"].sum() < len(self.days):
             whole = self._under(self.traffic.counted.by_days(1.0 - self.days["partial"].to_numpy()[None]))
-            now_used = "count" if self.traffic.counted.observed_days is None else "hours"
+            now_used = "count" if self.counts_whole_days else "hours"
             yield _alternative("network.partial_days", now_used, "leave_out", sum(one[0, 0] for one in whole.values()))
         if self.by_the_paper:
             yield _alternative("network.rules", "traffic", "paper", self.by_the_paper())

@@ -10,7 +10,7 @@ from searisk.assets.collision.network_tests import Verification
 from searisk.assets.legs.network import network_of
 from searisk.assets.legs.recount import WIDEST_FACTOR, Recount
 from searisk.assets.legs.track_pieces import Region, TrackPieces, merchant_ships
-from searisk.assets.legs.traffic import used_days
+from searisk.assets.legs.traffic import observed_days, used_days
 from searisk.assets.machinery import Given, Output, info, warning
 from searisk.assets.tracks.travel import travel_of
 from searisk.assets.tracks.vessels import typed_ships
@@ -23,7 +23,11 @@ from searisk.warehouse.seasons import days_around, some_weeks
 
 def verify_network(given: Given) -> Output:
     snap_m = given.settings.network.snap_m
-    days = some_weeks(list(map(str, used_days(given)["day"])), given.settings.verification.max_days)
+    # The tests count whole days, so they take those that were heard best.
+    heard = observed_days(given.frame("leg_days")).mean(axis=1)
+    days = some_weeks(
+        list(map(str, used_days(given)["day"].filter(heard >= 0.9 * heard.max()))), given.settings.verification.max_days
+    )
     drawn = lines_of(network_of(given))
     found = _missed_lines(given, drawn, days) if given.settings.verification.find_legs else []
     usual = [line for line in drawn if not line.sparse]

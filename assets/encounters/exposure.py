@@ -1,56 +1,55 @@
-"""For how long each water could have shown a contact. One study may hold several seas, each with its own days.
-
-1. Join the tiles with traffic that touch into waters.
-2. Find the slots of time in which each water was heard.
-3. For each delay, sum the time that was heard both at t and at t + delay.
-"""
+"""For how long each place could have shown a contact or an encounter, by the account of coverage."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from searisk.assets.encounters.replay import TILE_DEG
+from searisk.assets.coverage.account import Coverage
 from searisk.models.geodesy import Floats
-from searisk.traffic.observed import SLOT_S, SLOTS_PER_DAY, calendar_rows, observed_slots
+from searisk.traffic.coverage.slots import SLOT_S, SLOTS_PER_DAY
+from searisk.traffic.steps import Indices, Mask
 from searisk.warehouse.settings.encounters import TrackCollisionSettings
+
+# A cell's correction for steps that cannot be used is at most this factor.
+_LARGEST_CORRECTION = 8
 
 
 @dataclass(frozen=True)
 class Exposure:
-    tiles: pl.DataFrame
-    """With the `water` of each."""
-    days: pl.Series
-    shift_s2: Floats
-    """Seconds heard both at t and at t + delay, integrated over the delays. Shape: (days, waters)."""
-    observed_h: float
-    """Hours heard, in the water that has the most."""
+    """Each array has the shape (days, cells)."""
+
+    heard_days: Floats
+    pair_share: Floats
+    """Of the pairs of ships, those of which both are in usable steps."""
+
+    @classmethod
+    def of(cls, coverage: Coverage, cells: Indices, use: str) -> "Exposure":
+        heard = np.array([coverage.heard_share(day, cells) for day in coverage.days])
+        pairs = np.array([coverage.usable_share(day, cells, use) ** 2 for day in coverage.days])
+        mean = (heard * pairs).sum(axis=0) / np.maximum(heard.sum(axis=0), 1e-9)
+        return cls(heard, pairs + np.maximum(1 / _LARGEST_CORRECTION - mean, 0))
 
 
-def exposure_of(presence: pl.DataFrame, settings: TrackCollisionSettings) -> Exposure:
-    """From `daily_presence`. Tiles with traffic that touch are one water."""
-    keys = ["tile_row", "tile_column"]
-    tiles, days = presence.select(keys).unique().sort(keys), presence["day"].unique().sort()
-    places = tiles.to_numpy() % (360 // TILE_DEG)
-    pairs = KDTree(places, boxsize=360 // TILE_DEG).query_pairs(1, p=np.inf, output_type="ndarray")
-    count, water = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(tiles),) * 2), directed=False)
-    tiles = tiles.with_columns(water=water)
-
-    row = calendar_rows(days.cast(pl.Int64).to_numpy())
+def delayed_time_s2(coverage: Coverage, cells: Indices, settings: TrackCollisionSettings) -> Floats:
+    """Seconds heard both at t and at t + delay, integrated over the delays of both signs. Shape: (days, cells)."""
     shifts_s = np.linspace(60 * settings.min_shift_min, 60 * settings.max_shift_min, 601)
     lags = np.arange(int(shifts_s[-1] // SLOT_S) + 2)
     weights_s = [2 * np.trapezoid(np.maximum(1 - np.abs(shifts_s / SLOT_S - lag), 0), shifts_s) for lag in lags]
-    shift_s2, observed_h = np.zeros((len(days), count)), 0.0
-    for (number,), own in presence.join(tiles, on=keys).partition_by("water", as_dict=True).items():
-        ships = np.zeros((row[-1] + 1, SLOTS_PER_DAY), np.int64)
-        np.add.at(
-            ships, (row[days.search_sorted(own["day"]).to_numpy()], own["slot"].to_numpy()), own["ships"].to_numpy()
-        )
-        observed = observed_slots(ships).ravel()
-        later_s = np.correlate(np.append(observed, np.zeros(len(lags) - 1)), weights_s)
-        shift_s2[:, number] = SLOT_S * (observed * later_s).reshape(ships.shape).sum(axis=1)[row]
-        observed_h = max(observed_h, observed.sum() * SLOT_S / 3600)
-    return Exposure(tiles, days, shift_s2, observed_h)
+    days = []
+    for patterns, pattern in coverage.with_next_day(cells):
+        later_s = np.lib.stride_tricks.sliding_window_view(patterns, len(lags), axis=1)[:, :SLOTS_PER_DAY] @ weights_s
+        days.append(SLOT_S * (patterns[:, :SLOTS_PER_DAY] * later_s).sum(axis=1)[pattern])
+    return np.array(days)
+
+
+def silent_hour_bits(coverage: Coverage, cells: Indices) -> pl.DataFrame:
+    """By `day` and `place`, a position in `cells`: a bit for each silent hour of that day and the next, if any."""
+    blocks = []
+    for day in coverage.days:
+        hours: Mask = np.hstack([coverage.silent_hours(one, cells) for one in (day, day + timedelta(days=1))])
+        place = np.flatnonzero(hours.any(axis=1))
+        bits = hours[place] @ (1 << np.arange(48))
+        blocks.append(pl.DataFrame({"place": place, "silent_hours": bits}).with_columns(day=pl.lit(day)))
+    return pl.concat(blocks)

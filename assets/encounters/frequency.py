@@ -1,6 +1,6 @@
 """Collisions a year from the contacts of the replay.
 
-1. Divide each contact's range of delays by the time and delays observed in its water, which gives candidates a year.
+1. Divide each contact's range of delays by the time and delays observed in its place, which gives candidates a year.
 2. Multiply by the causation factor.
 3. Draw the days anew for an interval, or the ships if there are few days.
 """
@@ -12,14 +12,14 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
-from scipy.spatial import KDTree
 
 from searisk.assets.collision.leg_model import rules_of
-from searisk.assets.encounters.exposure import Exposure, exposure_of
+from searisk.assets.coverage.account import WELL_USABLE_SHARE, Coverage, enough_usable
+from searisk.assets.encounters.exposure import Exposure, delayed_time_s2, silent_hour_bits
 from searisk.assets.encounters.listing import chosen_areas
 from searisk.assets.encounters.places import grid_of, hot_spots
-from searisk.assets.encounters.replay import CELLS, COLLISION_TYPES, TILE_DEG
-from searisk.assets.encounters.stages import DailyContacts, TrackCollisions
+from searisk.assets.encounters.replay import CELLS, COLLISION_TYPES
+from searisk.assets.encounters.stages import TrackCollisions
 from searisk.assets.machinery import Given, Output, info, warning
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.frequency import PARAMETERS
@@ -38,21 +38,40 @@ _NO_TIME = "The AIS is too brief or too sparse for a replay: no two reports lie 
 
 
 def assess_replay(given: Given) -> Output:
-    connection, settings = given.sql(*DailyContacts.tables), given.settings
-    presence = connection.table("daily_presence").pl()
-    exposure = exposure_of(presence, settings.track_collisions) if len(presence) else None
-    if exposure is None or not exposure.shift_s2.any():
-        return Output(dict.fromkeys(TrackCollisions.tables, pl.DataFrame()), notes=[info("no_replay", _NO_TIME)])
-    _define_contacts(given, exposure)
+    connection, settings, coverage = given.sql("daily_contacts"), given.settings, Coverage.of(given)
+    # Leaving out the steps that cut a corner would lose the very places where ships meet. They lower the trust.
+    usable_share, observed_share = coverage.shares("replayed")
+    usable_share = min(usable_share, coverage.shares("straight")[0])
+    checks = {"enough_usable": enough_usable(usable_share, "collisions from tracks")}
+    cells = connection.table("daily_contacts").select("row", "column").distinct().pl().sort("row", "column")
+    # The busiest cell stands for the study while there is no contact.
+    places, place = np.unique(
+        np.append(coverage.cells_at(*CELLS.centres(cells["row"], cells["column"])), coverage.usual_nm.argmax()),
+        return_inverse=True,
+    )
+    exposure = Exposure.of(coverage, places, "replayed")
+    shift_s2 = delayed_time_s2(coverage, places, settings.track_collisions) * exposure.pair_share
+    if not shift_s2.any():
+        empty = dict.fromkeys(TrackCollisions.tables, pl.DataFrame())
+        return Output(empty, checks=checks, notes=[info("no_replay", _NO_TIME)])
+    connection.register("silences", silent_hour_bits(coverage, places).to_arrow())
+    _define_contacts(given, cells.with_columns(place=place[:-1]), shift_s2.sum(axis=0))
+    # The time that the figure rests on is that of the places which make it.
+    weight = coverage.usual_nm[places] ** 2 + 1e-12
+    heard_days, whole_days = (
+        np.average(one.sum(axis=0), weights=weight) for one in (exposure.heard_days > 0, exposure.heard_days)
+    )
+    by_days = round(float(heard_days), 6) >= DAYS_TO_RESAMPLE
 
     groups = {"all": SHIP_TYPES, **settings.collision.groups}
-    replay = _Replay(connection, exposure, settings.collision)
+    replay = _Replay(connection, pl.Series(coverage.days), shift_s2, by_days, settings.collision)
     by_group = pl.concat(replay.of_group(name, types) for name, types in groups.items())
+    by_group = by_group.with_columns(observed_share=observed_share)
     total = by_group.filter(ship_group="all", collision_type="all")["frequency_per_year"].item()
     share = {"frequency_share": pl.col("frequency_per_year") / total}
-    places = pl.DataFrame(fetch(connection, "encounters/contact_places"))
+    contact_places = pl.DataFrame(fetch(connection, "encounters/contact_places"))
     pairs = pl.DataFrame(fetch(connection, "encounters/leading_pairs", most=_LISTED_PAIRS)).with_columns(**share)
-    grid = grid_of(places)
+    grid = grid_of(contact_places)
     tables = {
         "track_collision_frequency": by_group.filter(pl.col("collision_type") != "all", ship_group="all"),
         "track_collision_by_group": by_group,
@@ -60,13 +79,14 @@ def assess_replay(given: Given) -> Output:
         "track_collision_pairs": pairs,
         "track_collision_grid": grid,
         "track_collision_hot_spots": hot_spots(grid, study_areas(given.rows("areas"))).with_columns(**share),
-        "contact_places": places,
+        "contact_places": contact_places,
     }
     guessed = replay.by_ship_type["default_size_per_year"].sum() / total if total else 0
-    return Output(tables, notes=list(_notes(exposure, pairs, guessed)))
+    notes = _notes(None if by_days else 24 * whole_days, usable_share, pairs, guessed)
+    return Output(tables, checks=checks, notes=list(notes))
 
 
-def _define_contacts(given: Given, exposure: Exposure) -> None:
+def _define_contacts(given: Given, cells: pl.DataFrame, place_s2: Floats) -> None:
     """The view `contacts`: the rows that count, with their candidates and collisions a year."""
     settings, connection = given.settings, given.sql()
     vessels = given.frame("vessels")
@@ -76,23 +96,17 @@ def _define_contacts(given: Given, exposure: Exposure) -> None:
     ships = ships.with_columns(factor=pl.when(is_reduced).then(rules["passenger_reduction"] ** -0.5).otherwise(1.0))
     causation = rules_of(settings.collision).causation
 
-    water_s2 = exposure.shift_s2.sum(axis=0)[exposure.tiles["water"].to_numpy()]
-    cells = connection.table("daily_contacts").select("row", "column").distinct().pl()
     lat, lon = CELLS.centres(cells["row"], cells["column"])
     is_excluded = chosen_areas(given, settings.track_collisions.exclude_areas, "track_collisions.exclude_areas").hold(
         lat, lon
     )
     is_excluded |= chosen_areas(given, settings.encounters.harbour_areas, "encounters.harbour_areas").hold(lat, lon)
-    tiles = exposure.tiles.select("tile_row", "tile_column").to_numpy()
-    # A move that begins in one tile may touch in the next, which no move begins in.
-    tile = KDTree(tiles + 0.5).query(np.column_stack([lat + 90, lon + 180]) / TILE_DEG)[1]
-    cells = cells.with_columns(
-        water=exposure.tiles["water"][tile], per_ms=_YEAR_S / 1000 / np.maximum(water_s2[tile], 1)
-    )
+    cell_s2 = place_s2[cells["place"].to_numpy()]
+    cells = cells.with_columns(per_ms=_YEAR_S / 1000 / np.maximum(cell_s2, 1))
     excluded = [one for a, b in settings.track_collisions.exclude_pairs for one in ((a, b), (b, a))]
     for name, rows in {
         "ships": ships,
-        "cells": cells.filter(~is_excluded & (water_s2[tile] > 0)),
+        "cells": cells.filter(~is_excluded & (cell_s2 > 0)),
         "causation": pl.DataFrame(
             {"collision_type": COLLISION_TYPES, "causation": [causation[one] for one in COLLISION_TYPES]}
         ),
@@ -105,7 +119,10 @@ def _define_contacts(given: Given, exposure: Exposure) -> None:
 @dataclass(frozen=True)
 class _Replay:
     connection: Connection
-    exposure: Exposure
+    days: pl.Series
+    shift_s2: Floats
+    """Shape: (days, places)."""
+    by_days: bool
     settings: CollisionSettings
 
     @cached_property
@@ -114,7 +131,7 @@ class _Replay:
 
     def of_group(self, name: str, ship_types: Sequence[str]) -> pl.DataFrame:
         """By type of collision and in all, for the pairs with at least one ship of the group."""
-        by_days = len(self.exposure.days) >= DAYS_TO_RESAMPLE
+        by_days = self.by_days
         rows = pl.DataFrame(
             fetch(self.connection, "encounters/resampled_units", ship_types=list(ship_types), by_days=by_days)
         )
@@ -125,22 +142,25 @@ class _Replay:
             column: [float(one[column].to_numpy().sum()) for one in (*own, rows)]
             for column in ("candidates_per_year", "frequency_per_year")
         }
-        units = len(self.exposure.days if by_days else self._ships)
+        units = len(self.days if by_days else self._ships)
         ends = both_intervals(draws, np.array(sums["frequency_per_year"]), units)
         # In the replay's tables, the plain names are those of the wide interval.
         ends = dict(zip(("sampling_q025", "sampling_q975", "q025", "q975"), ends.values(), strict=True))
         return pl.DataFrame({"ship_group": name, "collision_type": [*COLLISION_TYPES, "all"], **sums, **ends})
 
     def _day_draws(self, rows: pl.DataFrame) -> Floats:
-        days, shift_s2 = self.exposure.days, self.exposure.shift_s2
+        days, shift_s2 = self.days, self.shift_s2
         frequency = np.zeros_like(shift_s2)
         np.add.at(
             frequency,
-            (days.search_sorted(rows["day"]).to_numpy(), rows["water"].to_numpy()),
+            (days.search_sorted(rows["day"]).to_numpy(), rows["place"].to_numpy()),
             rows["frequency_per_year"].to_numpy(),
         )
         weights = day_weights(len(days), self.settings.resamples, self.settings.seed)
-        return np.asarray((weights @ frequency * shift_s2.sum(axis=0) / np.maximum(weights @ shift_s2, 1)).sum(axis=1))
+        # A place that was silent on all of the chosen days keeps its estimate.
+        drawn_s2 = weights @ shift_s2
+        drawn = weights @ frequency * shift_s2.sum(axis=0) / np.maximum(drawn_s2, 1)
+        return np.asarray(np.where(drawn_s2 > 0, drawn, frequency.sum(axis=0)).sum(axis=1))
 
     def _ship_draws(self, rows: pl.DataFrame) -> Floats:
         """A pair weighs the product of its ships' draws."""
@@ -160,11 +180,19 @@ class _Replay:
         return ship_weights(len(self._ships), self.settings.resamples, self.settings.seed).T
 
 
-def _notes(exposure: Exposure, pairs: pl.DataFrame, default_size_share: float) -> Iterator[Note]:
-    if len(exposure.days) < DAYS_TO_RESAMPLE:
+def _notes(
+    few_hours: float | None, usable_share: float, pairs: pl.DataFrame, default_size_share: float
+) -> Iterator[Note]:
+    if usable_share < WELL_USABLE_SHARE:
+        yield warning(
+            "sparse_ais",
+            f"Only {usable_share:.0%} of the sailing lies between fixes that a straight line can fairly join, so the "
+            "collisions from tracks are less sure, and their places too.",
+        )
+    if few_hours is not None:
         yield warning(
             "few_days",
-            f"The collision frequencies rest on {exposure.observed_h:,.0f} hours of AIS. Their intervals "
+            f"The collision frequencies rest on {few_hours:,.0f} hours of AIS. Their intervals "
             "do not cover other weekdays, weather or seasons: add two weeks or more.",
         )
     if len(pairs) and (first := pairs.row(0, named=True))["frequency_share"] > _DOMINANT_SHARE:

@@ -13,10 +13,15 @@ import numpy as np
 import polars as pl
 import pyarrow.compute as pc
 
+from searisk.assets.coverage.account import LEAST_USABLE_SHARE, WELL_USABLE_SHARE, Coverage
 from searisk.assets.encounters.approaches import RETURN_WITHIN_S, joined
+from searisk.assets.encounters.exposure import Exposure, silent_hour_bits
 from searisk.assets.encounters.intent import ENCOUNTER_TYPE, RELATION, unit_members
 from searisk.assets.encounters.pictures import closest_tracks, track_lines
 from searisk.assets.machinery import Given, Output, info
+from searisk.models.collision.candidates import DAYS_PER_YEAR
+from searisk.models.geodesy import Floats
+from searisk.models.sums import ordered_sum
 from searisk.traffic.areas import Areas, named_areas
 from searisk.traffic.steps import Mask
 from searisk.warehouse.releases.gis import write_layers
@@ -56,10 +61,24 @@ def list_encounters(given: Given) -> Output:
     rank[ranked["index"].to_numpy()] = np.arange(len(ranked)) + 1
     rows = rows.with_columns(rank=pl.Series(rank).replace(0, None))
 
-    totals = rows.group_by("encounter_type", "intended", "reason").agg(
-        encounters=pl.len(), intrusions=pl.col("intrusion").sum()
+    coverage = Coverage.of(given)
+    usable_share, observed_share = coverage.shares("close")
+    totals = (
+        rows.with_columns(per_year=_per_year(coverage, rows))
+        .group_by("encounter_type", "intended", "reason")
+        .agg(
+            encounters=pl.len(),
+            intrusions=pl.col("intrusion").sum(),
+            encounters_per_year=pl.when(usable_share >= LEAST_USABLE_SHARE).then(ordered_sum(pl.col("per_year"))),
+            observed_share=observed_share,
+        )
     )
     notes = []
+    if usable_share < WELL_USABLE_SHARE:
+        text = f"Only {usable_share:.0%} of the sailing lies in steps that are short enough to show an encounter."
+        notes.append(
+            info("sparse_ais", text + " Their number a year is withheld." * (usable_share < LEAST_USABLE_SHARE))
+        )
     if guessed := len(ranked.filter(~pl.col("sizes_known"))):
         text = f"In {guessed:,} of {len(ranked):,} unintended encounters, hulls and domains rest on a default size."
         notes.append(info("default_sizes", text))
@@ -81,6 +100,19 @@ def write_encounters(given: Given, output: Output, folder: Path) -> None:
         "closest_encounter_tracks": track_lines(output.tables["encounter_tracks"]),
     }
     write_layers(folder, "encounters", layers)
+
+
+def _per_year(coverage: Coverage, rows: pl.DataFrame) -> Floats:
+    """How many a year each encounter stands for. One in a place that was silent stands for none."""
+    places, place = np.unique(coverage.cells_at(rows["lat"].to_numpy(), rows["lon"].to_numpy()), return_inverse=True)
+    exposure = Exposure.of(coverage, places, "close")
+    days = (exposure.heard_days * exposure.pair_share).sum(axis=0)[place]
+    times = rows.select(day=pl.col("time").dt.date(), hour=pl.col("time").dt.hour().cast(pl.Int64), place=place)
+    bits = times.join(silent_hour_bits(coverage, places), ["day", "place"], "left", maintain_order="left")[
+        "silent_hours"
+    ]
+    is_heard = (bits.fill_null(0).to_numpy() >> times["hour"].to_numpy() & 1 == 0) & (days > 0)
+    return np.asarray(is_heard * DAYS_PER_YEAR / np.maximum(days, 1e-9))
 
 
 def _over_midnights(pieces: pl.DataFrame) -> pl.DataFrame:

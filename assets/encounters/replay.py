@@ -21,26 +21,26 @@ from searisk.assets.machinery import Given, Output
 from searisk.assets.tracks.travel import travel_of
 from searisk.models.encounters.hulls import Hulls, closest_share, paths_overlap, touching_leads_s
 from searisk.models.geodesy import CellGrid
+from searisk.traffic.coverage.hearing import LONGEST_GUESS_S
 from searisk.traffic.moves import DAY_S, Moves
-from searisk.traffic.observed import slots_of
 from searisk.traffic.steps import Indices, Mask, run_starts
 from searisk.warehouse.seasons import shifted
 
 COLLISION_TYPES = ("head_on", "overtaking", "crossing")
-CELLS, TILE_DEG = CellGrid(0.002, from_equator=True), 2
+CELLS = CellGrid(0.002, from_equator=True)
 _TOLERANCE_M = 4.0
 
 
 def replay_day(given: Given) -> Output:
     fleet, settings, travel = Fleet.around(given), given.settings, travel_of(given)
     shifts_s = 60 * settings.track_collisions.min_shift_min, 60 * settings.track_collisions.max_shift_min
-    moves = fleet.moves(travel, settings.encounters.max_step_min, _TOLERANCE_M)
-    presence, harbours = _presence(moves), Harbours(moves)
+    moves = fleet.moves(travel, LONGEST_GUESS_S / 60, _TOLERANCE_M)
+    harbours = Harbours(moves)
     moves = moves[moves.start_s >= 0]
     if _is_linked(given, next_day := shifted(given.key, 1)):
-        until_us = travel.midnight_us + (DAY_S + shifts_s[1] + 2 * 60 * settings.encounters.max_step_min) * 1e6
+        until_us = travel.midnight_us + (DAY_S + shifts_s[1] + 2 * LONGEST_GUESS_S) * 1e6
         morning = travel_of(given, next_day).filtered(partial(_is_before, until_us))
-        later = fleet.moves(morning, settings.encounters.max_step_min, _TOLERANCE_M)
+        later = fleet.moves(morning, LONGEST_GUESS_S / 60, _TOLERANCE_M)
         later = later[later.start_s >= 0]
         moves = Moves.joined(moves, replace(later, start_s=later.start_s + DAY_S, end_s=later.end_s + DAY_S))
 
@@ -57,13 +57,7 @@ def replay_day(given: Given) -> Output:
     contacts = _contacts(moves, is_in_crowd, fleet.hulls(moves.ship, course_of(moves)), shifts_s, np.unique(apart))
     names = {name: fleet.ships["ship_id"][contacts[name]] for name in ("ship_id_a", "ship_id_b")}
     kind = pl.Series(COLLISION_TYPES)[contacts["collision_type"]]
-    day_column = pl.lit(travel.day).alias("day")
-    return Output(
-        {
-            "daily_contacts": contacts.with_columns(day_column, **names, collision_type=kind),
-            "daily_presence": presence.with_columns(day_column),
-        }
-    )
+    return Output({"daily_contacts": contacts.with_columns(**names, day=pl.lit(travel.day), collision_type=kind)})
 
 
 def _is_linked(given: Given, day: str) -> bool:
@@ -122,17 +116,22 @@ def _contacts(
             "collision_type": np.select([angle_deg >= OPPOSED_DEG, angle_deg <= SAME_WAY_DEG], [0, 1], 2),
             "row": row,
             "column": column,
+            "hours": 1 << _hour(moves, a) | 1 << _hour(moves, b),
             "lat": lat.round(5),
             "lon": lon.round(5),
             "shift_ms": np.rint(1000 * shift_s).astype(np.int64),
         }
     )
-    keys = rows.columns[:5]
+    keys = rows.columns[:6]
     return (
         rows.group_by(keys)
         .agg(pl.col("lat", "lon").get(pl.col("shift_ms").arg_max()), pl.col("shift_ms").sum())
         .sort(keys)
     )
+
+
+def _hour(moves: Moves, at: Indices) -> Indices:
+    return np.asarray((moves.start_s[at] + moves.end_s[at]) // 7200).astype(np.int64)
 
 
 def _each_shift_once(approach: Indices, low_s: np.ndarray, high_s: np.ndarray) -> tuple[Indices, np.ndarray]:
@@ -160,16 +159,3 @@ def _in_a_unit(moves: Moves, fleet: Fleet, members: pl.DataFrame, midnight_us: i
         True
     )
     return is_member
-
-
-def _presence(moves: Moves) -> pl.DataFrame:
-    """The table `daily_presence`."""
-    move, slot = slots_of(moves.start_s, moves.end_s)
-    tiles = {"tile_row": (moves.lat[move] + 90) // TILE_DEG, "tile_column": (moves.lon[move] + 180) // TILE_DEG}
-    rows = (
-        pl.DataFrame(tiles | {"slot": slot, "ship": moves.ship[move]})
-        .cast(pl.Int64)
-        .unique(["slot", "ship"], keep="first")
-    )
-    keys = [*tiles, "slot"]
-    return rows.group_by(keys).agg(ships=pl.len()).sort(keys)

@@ -1,10 +1,14 @@
 """Close encounters, the replay of tracks, and the replay beside the leg model."""
 
+from collections.abc import Mapping
+from typing import ClassVar
+
 from searisk.assets.collision.stages import CollisionFrequency, ImportedTraffic
+from searisk.assets.coverage.stages import COVERAGE
 from searisk.assets.escort.stages import EscortSteps
 from searisk.assets.ingest.stages import AREAS, VesselRegister
 from searisk.assets.legs.stages import NETWORK
-from searisk.assets.machinery import DerivedStage, Excerpt, Setting, Tables, section
+from searisk.assets.machinery import Check, DerivedStage, Excerpt, Setting, Tables, section
 from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyStage, Positions, TrackSegments, travel_reads
 
 # A day knows its ships from the register, and from what they sent on the days around.
@@ -35,7 +39,6 @@ class DailyContacts(DailyStage):
     """Where each day's tracks would have touched those of the next hours, had the ships sailed at the same time."""
 
     name = "daily_contacts"
-    tables = ("daily_contacts", "daily_presence")
     reads = (
         Setting("track_collisions.enabled", needed="It is not enabled under [track_collisions]."),
         travel_reads(0, 1),
@@ -45,7 +48,7 @@ class DailyContacts(DailyStage):
         "track_collisions.min_shift_min",
         "track_collisions.max_shift_min",
     )  # fmt: skip
-    version = 2
+    version = 3
     computation = "searisk.assets.encounters.replay:replay_day"
 
 
@@ -60,6 +63,7 @@ class Encounters(DerivedStage):
         Tables(Positions, "fixes"),
         Tables(TrackSegments, "track_segments"),
         Tables(EscortSteps),
+        COVERAGE,
         VESSELS,
         AREAS,
         "encounters.harbour_areas",
@@ -78,12 +82,17 @@ class TrackCollisions(DerivedStage):
     )  # fmt: skip
     reads = (
         Tables(DailyContacts, needed=True),
+        COVERAGE,
         VESSELS,
         AREAS,
         "encounters.harbour_areas",
         "track_collisions",
         section("collision", but=["scenarios", "class_speeds"]),
     )  # fmt: skip
+    version = 2
+    checks: ClassVar[Mapping[str, Check]] = {
+        "enough_usable": Check("At least half of the sailing lies in steps that can be replayed.")
+    }
     computation = "searisk.assets.encounters.frequency:assess_replay"
     release_files = "searisk.assets.encounters.places:write_places"
 

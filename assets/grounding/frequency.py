@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from searisk.assets.collision.leg_model import overall_share, with_observed_share
 from searisk.assets.grounding.stages import NO_OBSTACLES
 from searisk.assets.grounding.study import GroundingStudy
 from searisk.assets.ingest.areas import areas_of
@@ -26,6 +27,12 @@ def assess_groundings(given: Given) -> Output:
             return Output({}, notes=[skipped(NO_OBSTACLES)])
         facts = {name: getattr(study.parameters, name) for name in ("grounding_causation", "allision_causation")}
         tables = study.tables()
+        by_leg = with_observed_share(tables["grounding_frequency"], given, study.traffic.model.network, "leg")
+        share = overall_share(
+            by_leg if len(by_leg) else with_observed_share(study.legs, given, study.traffic.model.network, "leg")
+        )
+        tables["grounding_frequency"] = by_leg
+        tables["grounding_totals"] = tables["grounding_totals"].with_columns(observed_share=share)
         if len(sites := tables["grounding_sites"]):
             area = areas_of(given).name_at(sites["lat"].to_numpy(), sites["lon"].to_numpy())
             tables["grounding_sites"] = sites.with_columns(area=area)

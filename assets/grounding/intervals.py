@@ -14,7 +14,7 @@ from searisk.models.geodesy import Floats
 from searisk.models.grounding.fairways import Fairway
 from searisk.models.grounding.tally import ACCIDENT_TYPES, Tally
 from searisk.models.legs.lateral import weighted_densities
-from searisk.models.legs.network import Lane
+from searisk.models.legs.network import Lane, leg_numbers_of
 
 _BINS, _LARGEST_SCALE = 80, 1000.0
 
@@ -31,14 +31,16 @@ class Resampling:
         """Legs by accident types by draws, of some rows of the tally."""
         passages, weighting, model = self.traffic.passages, self._weighting, self.traffic.model
         flow, weight, lane = (passages[name].to_numpy() for name in ("flow", "weight", "lane"))
-        time_share = weighting.days / self.counted.by_days(np.ones((1, self.counted.days))).days
+        time_share = (weighting.days / self.counted.leg_days).T[leg_numbers_of(np.array(model.network.lanes))]
         found = np.zeros((len(model.network.lanes), len(ACCIDENT_TYPES), len(weighting.days)))
         for at, kind in enumerate(ACCIDENT_TYPES):
             own = rows.filter(accident_type=kind)
             per_passage = np.bincount(own["flow"], own["frequency_per_year"], len(model.flows)) / np.bincount(
                 flow, weight
             )
-            found[:, at] = weighting.sums(slice(None), lane, per_passage[flow] * weight, len(found)).T / time_share
+            drawn = weighting.sums(slice(None), lane, per_passage[flow] * weight, len(found)).T
+            usual = np.bincount(lane, per_passage[flow] * weight, len(found))[:, None]
+            found[:, at] = np.where(time_share > 0, drawn / np.maximum(time_share, 1e-9), usual)
         for (one, kind), scale in self._lateral_scales.items():
             found[one, ACCIDENT_TYPES.index(kind)] *= scale
         return np.array([found[list(Lane.both(leg))].sum(axis=0) for leg in range(len(model.network.legs))])

@@ -8,12 +8,14 @@ import polars as pl
 
 from searisk.assets.collision.leg_model import LegModel, leg_model
 from searisk.assets.machinery import Given
+from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.collision.frequency import TrafficModel
 from searisk.models.grounding.frequency import with_draughts
 from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.lateral_fit import MIN_FOR_NORMAL
+from searisk.models.legs.network import leg_numbers_of
 from searisk.models.legs.spread import Spread
 from searisk.warehouse.engine import fetch
 
@@ -62,7 +64,7 @@ class GroundingTraffic:
         shares = np.bincount(flow, weight)
         flows = rows.unique("flow", keep="first").sort("flow")
         flows = flows.select("lane", "ship_type", "draught_m", "air_draught_m", "default_draught").with_columns(
-            ships_per_year=shares * model.ships_per_year.sum() / weight.sum(),
+            ships_per_year=shares * DAYS_PER_YEAR / counted.leg_days[leg_numbers_of(flows["lane"].to_numpy())],
             speed_kn=shares / np.bincount(flow, weight / rows["speed_kn"].to_numpy()),
             **{name: np.bincount(flow, weight * rows[name].to_numpy()) / shares for name in ("length_m", "breadth_m")},
         )

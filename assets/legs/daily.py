@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import polars as pl
 import pyarrow.compute as pc
 
@@ -21,7 +20,7 @@ from searisk.traffic.passages import find_passages
 def cross_gates(given: Given) -> Output:
     travel, network = travel_of(given), network_of(given)
     settings = given.settings
-    histograms, coverage, heard = nearby_traffic(travel, Vicinity(network, settings.network.near_nm), settings.ais)
+    histograms, near = nearby_traffic(travel, Vicinity(network, settings.network.near_nm), settings.ais)
     rows = gate_crossings(travel, [*map(Gates, network.legs), *station_gates(network)], settings.ais)
     is_station, count = pc.field("leg") >= len(network.legs), len(network.legs)
     stations = pl.DataFrame(rows.filter(is_station)).with_columns(pl.col("leg") - count)
@@ -29,11 +28,8 @@ def cross_gates(given: Given) -> Output:
         "gate_crossings": rows.filter(~is_station),
         "station_crossings": stations,
         "daily_histograms": histograms,
-        "daily_slots": pl.DataFrame({"day": travel.day, "slot": np.flatnonzero(heard), "ships": heard[heard > 0]})
-        if heard.any()
-        else pl.DataFrame(),
     }
-    return Output(tables, facts=coverage)
+    return Output(tables, facts=near)
 
 
 def station_gates(network: Network) -> list[Gates]:

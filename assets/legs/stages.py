@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from searisk.assets.coverage.stages import COVERAGE
 from searisk.assets.ice.grids import ICE
 from searisk.assets.ingest.input_stage import GIS_SUFFIXES, WholeTableInput
 from searisk.assets.machinery import WHOLE_STUDY, Check, DerivedStage, Facts, Tables, section
@@ -36,7 +37,7 @@ class GateCrossings(DailyStage):
     """Where and when each ship crosses the gates of each leg, and how much AIS lies near the network."""
 
     name = "gate_crossings"
-    tables = ("gate_crossings", "station_crossings", "daily_histograms", "daily_slots")
+    tables = ("gate_crossings", "station_crossings", "daily_histograms")
     reads = (Tables(RouteNetwork, needed=NO_NETWORK), TRAVEL, "network.near_nm")
     version = 2
     computation = "searisk.assets.legs.daily:cross_gates"
@@ -75,12 +76,12 @@ class LegTraffic(DerivedStage):
     name = "leg_traffic"
     tables = (
         "leg_traffic", "leg_counting", "lateral_distributions", "lateral_histograms", "junction_shares",
-        "lateral_distributions_by_type", "network_days", "counted_passages", "traffic_model",
+        "lateral_distributions_by_type", "network_days", "leg_days", "counted_passages", "traffic_model",
     )  # fmt: skip
     reads = (
         Tables(LegPassages, "leg_passages", needed=NO_CROSSINGS),
         Facts(LegPassages),
-        Tables(GateCrossings, "daily_slots"),
+        COVERAGE,
         Facts(GateCrossings),
         NETWORK,
         VESSELS,
@@ -88,9 +89,10 @@ class LegTraffic(DerivedStage):
         "collision.class_speeds",
         "checks.max_turned_away_share",
     )  # fmt: skip
-    version = 3
+    version = 4
     checks: ClassVar[Mapping[str, Check]] = {
         "passages_conserved": Check("The leg traffic adds up to the passages of the days in use."),
+        "enough_usable": Check("The fixes show most of the sailing along the legs."),
         "few_turned_away": Check("The counting rules turn away little of each leg's traffic.", blocking=False),
     }
     computation = "searisk.assets.legs.traffic:count_legs"

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from searisk.assets.legs.days import judge_days
+from searisk.assets.coverage.account import LEAST_USABLE_SHARE, WELL_USABLE_SHARE, Coverage, enough_usable
+from searisk.assets.legs.days import heard_passages, judge_days
 from searisk.assets.legs.network import network_of
 from searisk.assets.legs.stages import GateCrossings, LegPassages
 from searisk.assets.legs.tables import count_traffic, counted_tables
@@ -16,62 +18,80 @@ from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.collision.frequency import TrafficModel
 from searisk.models.collision.packing import packed
-from searisk.models.legs.network import Network
+from searisk.models.geodesy import Floats
+from searisk.models.legs.network import Network, leg_numbers_of
+from searisk.traffic.coverage.slots import SLOTS_PER_DAY
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.store.manifest import CheckResult, Note
-
-_NEARLY_WHOLE_H = 18
 
 _MANY_DEFAULTS = 0.1
 
 
 def count_legs(given: Given) -> Output:
     network = network_of(given)
-    slots = given.sql("daily_slots").table("daily_slots").pl()
     crossings = given.facts(GateCrossings)
     facts = [
         {"day": date.fromisoformat(day), **crossings[day], **passages}
         for day, passages in given.facts(LegPassages).items()
         if day in crossings
     ]
-    days = judge_days(facts, slots, given.settings.network)
+    days, slots, leg_days = judge_days(facts, Coverage.of(given), network, given.settings.network)
     used = days.filter(status="used")
     connection = given.sql("leg_passages")
     connection.register("used_days", used.to_arrow())
     connection.register("leg_names", pa.table({"leg": [leg.name for leg in network.legs]}))
     ships = typed_ships(given)
     passages = count_traffic(network, connection.table("leg_passages").pl(), ships, used["day"]).passages
-    counted = under_the_rules(given, network, passages, used)
+    heard = heard_passages(passages, network, used["day"], slots)
+    counted = under_the_rules(given, network, heard, leg_days)
     speeds = given.settings.collision.speeds_under(given.settings.network.rules)
     tables = counted_tables(counted) | {
         "leg_counting": pl.DataFrame(fetch(connection, "legs/leg_counting")),
         "network_days": days,
+        "leg_days": leg_days,
         "counted_passages": counted.passages,
         "traffic_model": packed(counted.model(observed_speeds=speeds == "observed")),
     }
-    found, expected = tables["leg_traffic"]["passages"].sum(), used["passages"].sum()
+    tables["leg_traffic"] = tables["leg_traffic"].join(leg_days["leg", "observed_share"], "leg", maintain_order="left")
+    found, expected = tables["leg_traffic"]["passages"].sum() + len(passages) - len(heard), used["passages"].sum()
+    usable = (
+        round(float(leg_days["usable_share"].to_numpy()[leg_numbers_of(heard["lane"].to_numpy())].mean()), 4)
+        if len(heard)
+        else 1
+    )
     checks = {
         "passages_conserved": CheckResult(
             passed=found == expected, message=f"The days in use have {expected:,} passages and the legs {found:,}."
         ),
+        # Nothing makes up for a lane that the fixes do not show, so half of all pairs of ships must be seen.
+        "enough_usable": enough_usable(usable, "the leg model", LEAST_USABLE_SHARE**0.5),
         "few_turned_away": _turned_away(given, tables["leg_counting"]),
     }
-    return Output(tables, checks=checks, notes=_about_days(days) + _about_traffic(tables, counted))
+    notes = _about_days(days, given.settings.network.counts_whole_days) + _about_traffic(tables, counted)
+    if usable < WELL_USABLE_SHARE:
+        text = f"On the legs, only {checks['enough_usable'].message} Lanes come out too wide."
+        notes.append(warning("sparse_ais", text))
+    return Output(tables, checks=checks, notes=notes)
 
 
 def used_days(given: Given) -> pl.DataFrame:
     return given.frame("network_days").filter(status="used")
 
 
+def observed_days(leg_days: pl.DataFrame) -> Floats:
+    """Shape: (days in use, legs)."""
+    return np.asarray(np.array(leg_days["observed_slots"].to_list()).T / SLOTS_PER_DAY)
+
+
 def under_the_rules(
-    given: Given, network: Network, passages: pl.DataFrame, days: pl.DataFrame, known: TrafficModel | None = None
+    given: Given, network: Network, passages: pl.DataFrame, leg_days: pl.DataFrame, known: TrafficModel | None = None
 ) -> CountedTraffic:
     settings = given.settings.network
-    observed_days = None if settings.counts_whole_days else days["observed_h"].to_numpy() / 24
+    days = observed_days(leg_days)
     lateral, spreads = known.lateral if known else None, known.waterway.spreads if known and known.waterway else None
     if settings.rules == "traffic":
-        return FollowedTraffic(network, passages, len(days), lateral, observed_days, spreads)
-    return CountedTraffic(network, passages, len(days), lateral, observed_days)
+        return FollowedTraffic(network, passages, len(days), lateral, days, spreads)
+    return CountedTraffic(network, passages, len(days), lateral, days)
 
 
 def _turned_away(given: Given, counting: pl.DataFrame) -> CheckResult:
@@ -89,7 +109,7 @@ def _turned_away(given: Given, counting: pl.DataFrame) -> CheckResult:
     return CheckResult(passed=not lossy, message=message if lossy else f"No leg turns away over {limit:.0%}.")
 
 
-def _about_days(days: pl.DataFrame) -> list[Note]:
+def _about_days(days: pl.DataFrame, counts_whole_days: bool) -> list[Note]:
     if days.is_empty():
         return [warning("no_ais_near_network", "No AIS lies in or near the route network.")]
     used, dates = days.filter(status="used"), days["day"].to_list()
@@ -112,11 +132,11 @@ def _about_days(days: pl.DataFrame) -> list[Note]:
                 "Coarse ice grids show false ice near coasts; check the days that were left out for ice.",
             )
         )
-    if partial := used.filter("partial", pl.col("observed_h") > _NEARLY_WHOLE_H)["day"].to_list():
+    if counts_whole_days and (partial := used.filter("partial")["day"].to_list()):
         notes.append(
             warning(
                 "partial_days",
-                f"AIS near the network looks partial on {some_of(partial)}. These count as whole days or nearly, "
+                f"AIS near the network looks partial on {some_of(partial)}. These count as whole days, "
                 "which lowers the frequencies; collision_alternatives shows the total with "
                 'network.partial_days = "leave_out".',
             )

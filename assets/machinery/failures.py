@@ -1,6 +1,7 @@
 """Whether an error is one stage's own, so that the others can go on."""
 
 import errno
+import traceback
 
 import duckdb
 
@@ -27,4 +28,6 @@ def own_cause(error: BaseException, store: Store) -> str | None:
     if isinstance(error, SeariskError):
         return str(error)
     first_line = str(error).partition("\n")[0][:300].replace(f"{store.folder.parent}/", "")
-    return f"This may be a fault in searisk ({type(error).__name__}: {first_line})."
+    frames = [(frame.f_globals.get("__name__", ""), line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    module, line = next(one for one in reversed(frames) if one[0].startswith("searisk."))
+    return f"This may be a fault in {module}, line {line} ({type(error).__name__}: {first_line})."

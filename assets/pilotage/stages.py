@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from searisk.assets.ingest.input_stage import WholeTableInput
-from searisk.assets.legs.stages import LegPassages, LegTraffic, RouteNetwork
+from searisk.assets.legs.stages import LegTraffic, RouteNetwork
 from searisk.assets.machinery import DerivedStage, Excerpt, Tables, section
 
 
@@ -53,7 +53,7 @@ class PilotageYearly(DerivedStage):
 
     name = "pilotage_yearly"
     reads = (
-        Tables(PilotageRisk, "pilotage_risk"), Tables(LegPassages, "leg_passages"), Tables(LegTraffic, "network_days"),
+        Tables(PilotageRisk, "pilotage_risk"), Tables(LegTraffic, "counted_passages", "leg_days"),
         PILOTAGE_LEGS, _HAS_PASSAGES, "pilotage.pilotages_per_year", "pilotage.max_pause_h",
     )  # fmt: skip
     computation = "searisk.assets.pilotage.yearly:scale_to_year"

@@ -61,6 +61,8 @@ def assess_ropax(given: Given) -> Output:
     tables["ropax_sensitivity"] = repeatable(tables["ropax_sensitivity"].with_columns(cs.float().round(11)))
     tables = {name: rows.with_columns(traffic_basis=pl.lit(basis)) for name, rows in tables.items()}
     tables["ropax_network"] = pl.DataFrame({"xdsl": [write_xdsl(network)]})
+    share = given.frame("collision_totals")["observed_share"][0] if basis == "traffic" and not stated else None
+    tables["ropax_lives_lost"] = tables["ropax_lives_lost"].with_columns(observed_share=pl.lit(share, pl.Float64))
     total = tables["ropax_lives_lost"].row(0, named=True)
     if basis == "traffic":
         notes.append(

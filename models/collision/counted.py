@@ -16,11 +16,12 @@ from searisk.models.collision.junctions import MIN_TURNS_SEEN, Route, junction_s
 from searisk.models.geodesy import Floats
 from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.lateral_fit import MIN_FOR_NORMAL, LateralFit, fit_lateral, moments_by_component, refit
-from searisk.models.legs.network import Network
+from searisk.models.legs.network import Network, leg_numbers_of
 from searisk.models.legs.spread import OwnFits
 
 _CLASS = ["lane", "ship_type", "length_class"]
 _SPEED_GROUPS = 5
+UNHEARD_LANE = -2
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Weighting:
     unit: np.ndarray
     """The day or ship of each passage."""
     days: Floats
-    """The time that each weighting stands for."""
+    """The time that each weighting stands for. Shape: (weightings, legs)."""
 
     def sums(self, passage: Any, column: Any, values: Any, columns: int) -> Floats:
         """Weightings by columns: the weighted sums of some passages' values."""
@@ -65,12 +66,12 @@ class CountedTraffic:
     network: Network
     passages: pl.DataFrame
     """In order of `lane`: day_number, ship_type, length_class, speed_kn, length_m, breadth_m, offset_m, and
-    next_lane, which is -1 where the ship was not seen to go on."""
+    next_lane, which is -1 where the ship was not seen to go on, and UNHEARD_LANE where it could not have been."""
     days: int
     known_lateral: Sequence[Mixture] | None = None
     """An earlier fit to these passages, which saves making it again."""
     observed_days: Floats | None = None
-    """How much of each day was observed, if not all."""
+    """How much of each day was observed, if not all. Shape: (days, legs)."""
 
     @cached_property
     def fits(self) -> list[LateralFit]:
@@ -98,18 +99,20 @@ class CountedTraffic:
         return TrafficModel(self.network, flows, self.lateral, self.junctions[0])
 
     def by_days(self, day_weights: Floats) -> Weighting:
-        return Weighting(day_weights, self.passages["day_number"].to_numpy(), day_weights @ self._day_shares)
+        return Weighting(day_weights, self.passages["day_number"].to_numpy(), day_weights @ self.day_shares)
 
     def by_ships(self, draws: int, seed: int) -> Weighting:
         weights = ship_weights(self.ship_numbers.max(initial=0) + 1, draws, seed)
-        return Weighting(weights, self.ship_numbers, np.full(draws, self._day_shares.sum()))
+        return Weighting(weights, self.ship_numbers, np.tile(self.leg_days, (draws, 1)))
 
     def variants(self, weighting: Weighting, *, observed_speeds: bool = False) -> Variants:
         """Counts, lateral distributions and junction shares follow the weights; a class keeps its speed and size."""
         flows, flow = self.flows(observed_speeds)
         counts = weighting.sums(slice(None), flow, self.leg_shares, len(flows))
+        days = weighting.days[:, leg_numbers_of(flows["lane"].to_numpy())]
+        # A leg that was silent on all of the chosen days is taken to have had its usual traffic.
         return Variants(
-            counts * (DAYS_PER_YEAR / weighting.days[:, None]),
+            np.where(days > 0, counts * (DAYS_PER_YEAR / np.maximum(days, 1e-9)), flows["ships_per_year"].to_numpy()),
             lru_cache(2)(partial(self._lateral_variants, weighting)),
             self._share_variants(weighting),
         )
@@ -137,15 +140,28 @@ class CountedTraffic:
         speed_kn = self.passages["speed_kn"].to_numpy()
         return flows.with_columns(
             passages=np.bincount(flow, minlength=len(flows)),
-            ships_per_year=shares * DAYS_PER_YEAR / self._day_shares.sum(),
+            ships_per_year=shares * DAYS_PER_YEAR / self.leg_days[leg_numbers_of(flows["lane"].to_numpy())],
             # Eq. 2 sums over 1 / V, which the harmonic mean keeps.
             speed_kn=1 / mean(1 / speed_kn) if observed_speeds else mean(speed_kn),
             **{name: mean(self.passages[name].to_numpy()) for name in ("length_m", "breadth_m")},
         ), flow.astype(np.int64)
 
     @property
-    def _day_shares(self) -> Floats:
-        return np.ones(self.days) if self.observed_days is None else self.observed_days
+    def leg_days(self) -> Floats:
+        """The time for which each leg was observed."""
+        return np.asarray(np.maximum(self.day_shares.sum(axis=0), 1e-9))
+
+    @property
+    def typical_days(self) -> tuple[float, float]:
+        """For a passage on average: on how many days its leg was observed, and how many whole days that makes."""
+        weights = np.bincount(leg_numbers_of(self.passages["lane"].to_numpy()), minlength=len(self.network.legs))
+        by_leg = np.stack([(self.day_shares > 0).sum(axis=0), self.leg_days])
+        days, whole_days = np.average(by_leg, axis=1, weights=weights / self.leg_days + 1e-12)
+        return round(float(days), 6), float(whole_days)
+
+    @property
+    def day_shares(self) -> Floats:
+        return np.ones((self.days, len(self.network.legs))) if self.observed_days is None else self.observed_days
 
     def _lateral_variants(self, weighting: Weighting, lane: int) -> tuple[Mixture, OwnFits]:
         passage = np.arange(*self._bounds[lane : lane + 2])

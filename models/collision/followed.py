@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csc_array
 
-from searisk.models.collision.counted import CountedTraffic, Weighting, refitted
+from searisk.models.collision.counted import UNHEARD_LANE, CountedTraffic, Weighting, refitted
 from searisk.models.collision.frequency import TrafficModel, Waterway
 from searisk.models.geodesy import Floats
 from searisk.models.legs.bends import Turns, find_turns
@@ -73,7 +73,11 @@ class FollowedTraffic(CountedTraffic):
 
     @cached_property
     def _found_turns(self) -> Turns:
-        ends = [self.profiles[lane].is_present[:, 0 if lane.is_reverse else -1].sum() for lane in self.network.lanes]
+        is_heard = [self._column("next_lane", lane) != UNHEARD_LANE for lane in self.network.lanes]
+        ends = [
+            self.profiles[lane].is_present[is_heard[lane], 0 if lane.is_reverse else -1].sum()
+            for lane in self.network.lanes
+        ]
         return find_turns(
             self.network, self.profiles, {route: count / max(ends[route[0]], 1) for route, count in self.turns.items()}
         )

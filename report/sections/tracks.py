@@ -9,7 +9,7 @@ from searisk.models.geodesy import wrapped_deg
 from searisk.report.blocks import Block, Chapter, Chart, Finding, listing
 from searisk.report.coast import Shore
 from searisk.report.contents import Contents
-from searisk.report.map_images import density_image
+from searisk.report.map_images import coverage_image, density_image
 from searisk.report.maps import Sheet
 from searisk.report.plots import axis, bars, plot, points
 from searisk.report.wording import counted, number, percent
@@ -72,6 +72,7 @@ def blocks(release: Contents) -> Iterator[Block]:
             {"": sheet.draw([], density_image(sheet, cells))},
             wide=True,
         )
+        yield from _coverage(release, sheet)
     yield from _repairs(release)
     kinds = files.group_by("kind", "status").agg(pl.col("rows_read", "rows_kept").sum(), file=pl.len())
     labels = {"kind": "Input", "status": "Status", "file": "Files", "rows_read": "Rows read", "rows_kept": "Rows kept"}
@@ -81,6 +82,33 @@ def blocks(release: Contents) -> Iterator[Block]:
     drops = release["ingest_drops"].group_by("reason").agg(pl.col("rows").sum())
     drops = drops.sort("rows", "reason", descending=[True, False])
     yield listing("Rows that were dropped", "ingest_drops", drops, {"reason": "Reason", "rows": "Rows"})
+
+
+def _coverage(release: Contents, sheet: Sheet) -> Iterator[Block]:
+    if len(cells := release["coverage"]):
+        yield Chart(
+            "What the AIS saw",
+            "The share of the sailing that the frequencies rest on. The rest fell into silences, or between fixes that "
+            "lie too far apart, and the figures are scaled up for it. A place that was never heard is blank.",
+            ["coverage"],
+            {"": sheet.draw([], coverage_image(sheet, cells))},
+            wide=True,
+        )
+    if len(silences := release["silences"]):
+        yield listing(
+            "The largest silences",
+            "silences",
+            silences.sort("missing_nm", descending=True, maintain_order=True),
+            {
+                "day": "Day",
+                "verdict": "Verdict",
+                "lat": "Latitude",
+                "lon": "Longitude",
+                "hours": "Hours",
+                "missing_nm": "Missing (NM)",
+            },
+            "Unheard time is left out of every rate. A doubtful day had far fewer ships, and counts as quiet.",
+        )
 
 
 def _repairs(release: Contents) -> Iterator[Block]:
@@ -129,7 +157,7 @@ SECTION = Chapter(
     "coverage",
     "Data and quality",
     "Every result rests on these inputs. Traffic that AIS did not record is in none of them.",
-    ("release", "sources", "ingest", "tracks"),
+    ("release", "sources", "ingest", "tracks", "coverage"),
     findings,
     blocks,
 )

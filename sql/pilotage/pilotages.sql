@@ -1,14 +1,9 @@
--- Pilotages on the days in use. A ship's passages on successive pilotage legs are one pilotage.
+-- Pilotages, and their number a day. A ship's passages on successive pilotage legs are one pilotage.
 WITH passages AS (
-    SELECT
-        day,
-        start_time - lag(end_time) OVER ship AS pause,
-        leg = lag(leg) OVER ship AS turned_back
-    FROM leg_passages
-    WHERE status = 'counted' AND list_contains($legs, leg)
-    WINDOW ship AS (PARTITION BY ship_id ORDER BY start_time, leg)
+    SELECT days, start_time - lag(end_time) OVER ship AS pause, number = lag(number) OVER ship AS turned_back
+    FROM counted_passages JOIN pilotage_legs ON number = lane // 2
+    WINDOW ship AS (PARTITION BY ship_id ORDER BY start_time, number)
 )
-SELECT count(*) AS pilotages
+SELECT count(*) AS pilotages, coalesce(fine_sum(1 / days), 0) AS per_day
 FROM passages
-WHERE day IN (SELECT day FROM network_days WHERE status = 'used')
-    AND (pause IS NULL OR turned_back OR epoch(pause) > 3600 * $max_pause_h)
+WHERE pause IS NULL OR turned_back OR epoch(pause) > 3600 * $max_pause_h

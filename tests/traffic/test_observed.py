@@ -1,6 +1,6 @@
 import numpy as np
 
-from searisk.traffic.observed import SLOTS_PER_DAY, observed_slots
+from searisk.traffic.coverage.slots import SLOTS_PER_DAY, observed_slots
 
 
 def hours(ships):
@@ -17,4 +17,8 @@ def test_a_quiet_night_and_a_lone_ship_are():
 
 
 def test_busy_traffic_that_tails_off_ends_the_record():
-    assert hours([1, 8, 20, 12, 20, 10, 20, 1] + [0] * 16) == 8
+    assert hours([1, 8, 20, 12, 20, 10, 4, 1] + [0] * 16) == 8
+
+
+def test_one_ship_that_is_still_heard_does_not_hide_an_outage():
+    assert hours([40] * 8 + [1] * 10 + [40] * 6) == 14

@@ -17,7 +17,7 @@ class EncounterSettings(Section):
     still_distance_m: float = Field(default=185.0, gt=0, le=10_000)
     """Likewise if one of them lies still."""
     max_step_min: float = Field(default=10.0, gt=0, le=60)
-    """Where a ship is silent for longer, its place is unknown: for encounters, and for the replay."""
+    """Where a ship is silent for longer, it has no encounter."""
     service_distance_m: NotNegative = 200.0
     """A tug, pilot or other service craft that comes this close at a low relative speed means to."""
     harbour_speed_kn: NotNegative = 5.0

@@ -24,6 +24,7 @@ OptionalCheck = Literal[
     "divergences",
     "passages_conserved",
     "rows_add_up",
+    "enough_usable",
     "stage_failed",
 ]
 

@@ -1,0 +1,1 @@
+"""What the AIS really saw, by place and time."""
