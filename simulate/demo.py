@@ -92,6 +92,7 @@ _ESCORTS = [
     (200_001_001, {200_001_012: 0.6, 200_001_013: 0.8, 200_001_014: 0.5}, datetime(2017, 5, 30, 3), 9, 8),
 ]
 _GULF_STARTS, _GULF_DAYS = _VOYAGE_STARTS[3:5], 8
+_GULF_OUTAGE = datetime(2017, 7, 23, 2), datetime(2017, 7, 23, 9)
 
 
 def write_demo(folder: Path) -> None:
@@ -134,7 +135,8 @@ def _write_gulf_of_finland(inputs: Path) -> None:
         traffic = sail_streams(
             gulf_of_finland.STREAMS, start, _GULF_DAYS, rng, first_mmsi=200_000_000 + 10_000 * number
         )
-        _write_csv(_with_spoofing(traffic.reports), inputs / "ais" / f"synthetic-gulf-of-finland-{start}.csv")
+        reports = _with_spoofing(traffic.reports).filter(~pl.col("time").is_between(*_GULF_OUTAGE))
+        _write_csv(reports, inputs / "ais" / f"synthetic-gulf-of-finland-{start}.csv")
         fleets.append(traffic.ships.select("mmsi", "ship_type", "length_m", "breadth_m", ice_class=pl.lit("IA")))
     _write_csv(pl.concat(fleets), inputs / "vessels" / "synthetic-gulf-of-finland.csv")
     _write_csv(gulf_of_finland.accident_record(rng), inputs / "accidents.csv")

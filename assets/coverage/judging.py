@@ -29,7 +29,8 @@ from searisk.warehouse.engine import fetch
 
 # A block's usable share leans on its water's as much as on so many miles.
 _PRIOR_NM = 10.0
-_WITHIN_REACH_VISITS = 3
+# A track that breaks off where no silence explains it stays unseen for a quarter of an hour at the least.
+_HIDDEN_BY_A_CUT_NM = 3.0
 _TILE = ["tile_row", "tile_column"]
 
 
@@ -122,29 +123,18 @@ class _Water:
         self._heard_days += found.heard_share @ ~is_silent / 24
 
         # A step over an outage is no sign of a sparse feed.
-        whole = rows.filter(is_heard & (found.heard_share[hour] == 1))
-        blocks = whole.group_by("block").agg((pl.col(DISTANCES) * 1000).round().sum() / 1000).sort("block")
-        total_nm = float(blocks["distance_nm"].to_numpy().sum())
-        shares = {use: float(blocks[f"{use}_nm"].to_numpy().sum()) / total_nm if total_nm else 1.0 for use in USES}
-        blocks = blocks.select(
-            "block",
-            day=pl.lit(day),
-            **{
-                f"{use}_share": ((pl.col(f"{use}_nm") + _PRIOR_NM * share) / (pl.col("distance_nm") + _PRIOR_NM)).round(
-                    4
-                )
-                for use, share in shares.items()
-            },
-        )
+        is_unexplained = self._steady_hours[day][hour] & self._usual.is_within_reach[own]
+        rows = rows.with_columns(hidden_nm=pl.col("cuts") * pl.Series(_HIDDEN_BY_A_CUT_NM * is_unexplained))
+        blocks, shares = _usable_shares(rows.filter(is_heard & (found.heard_share[hour] == 1)))
         about = {"day": day, "water": self.cells["water"][0], "slots": np.packbits(self.slots[day]).tobytes()}
         about["period_share"] = max(self._period_shares[day], self.slots[day].mean())
         about |= {name: int(rows[name].sum()) for name in ("ships", "still_ships")}
         bits = 1 << np.arange(24)
         silent = pl.DataFrame({"cell": self.cells["cell"], "hours": bits @ is_silent}).filter(pl.col("hours") > 0)
         return (
-            pl.DataFrame([about | {f"{use}_share": round(share, 4) for use, share in shares.items()}]),
+            pl.DataFrame([about | shares]),
             silent.with_columns(day=pl.lit(day)),
-            blocks,
+            blocks.with_columns(day=pl.lit(day)),
         )
 
     def _in_cells(self, day: date, rows: pl.DataFrame) -> DayInCells:
@@ -153,5 +143,18 @@ class _Water:
             rows["visits", "cuts", "still_ships", "heard"].to_numpy().T
         )
         heard_share = self.slots[day].reshape(24, -1).mean(axis=1)
-        cuts = values[1] * self._steady_hours[day][:, None] * (self._usual.visits >= _WITHIN_REACH_VISITS)
+        cuts = values[1] * self._steady_hours[day][:, None]
         return DayInCells(values[0], cuts, values[2], values[3] > 0, heard_share)
+
+
+def _usable_shares(rows: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, float]]:
+    """By block, and for the whole water. What cuts hide is a guess, so it lowers the trust and scales nothing up."""
+    blocks = rows.group_by("block").agg((pl.col(*DISTANCES, "hidden_nm") * 1000).round().sum() / 1000).sort("block")
+    by_block, by_water = {}, {}
+    for use in USES:
+        usable_nm = blocks[f"{use}_nm"].to_numpy()
+        whole_nm = blocks["distance_nm"].to_numpy() + blocks["hidden_nm"].to_numpy() * (use == "straight")
+        share = float(usable_nm.sum() / whole_nm.sum()) if whole_nm.any() else 1.0
+        by_block[f"{use}_share"] = ((usable_nm + _PRIOR_NM * share) / (whole_nm + _PRIOR_NM)).round(4)
+        by_water[f"{use}_share"] = round(share, 4)
+    return blocks.select("block").with_columns(**by_block), by_water

@@ -122,7 +122,7 @@ def _notes(silences: pl.DataFrame, whole_nm: float) -> Iterator[Note]:
     for (verdict,), rows in sorted(silences.partition_by("verdict", as_dict=True).items()) if len(silences) else ():
         share, where = rows["missing_nm"].to_numpy().sum() / whole_nm, "; ".join(places_and_days(rows.to_dicts(), 3))
         if verdict == "unheard":
-            text = f"Silences hide {share:.0%} of the usual traffic, and are left out of the rates: {where}."
+            text = f"Silences hide {share:.1%} of the usual traffic, and are left out of the rates: {where}."
             yield warning("outage", text) if share > _NOTABLE_SHARE else info("outage", text)
         else:
             text = (

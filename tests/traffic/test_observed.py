@@ -17,7 +17,7 @@ def test_a_quiet_night_and_a_lone_ship_are():
 
 
 def test_busy_traffic_that_tails_off_ends_the_record():
-    assert hours([1, 8, 20, 12, 20, 10, 4, 1] + [0] * 16) == 8
+    assert hours([1, 4, 12, 20, 20, 10, 4, 1] + [0] * 16) == 8
 
 
 def test_one_ship_that_is_still_heard_does_not_hide_an_outage():

@@ -104,8 +104,8 @@ def _by_cell(
     pieces = cut_into_pieces(steps[moving], travel.day, _PIECE_NM)
     step = moving[pieces.step]
     piece_nm = steps.distance_nm[step] * pieces.share
-    # A ship that is otherwise heard well, and comes back on another course, has mostly been out of reach. Its miles were
-    # not sailed along that line, so they lower the trust in those cells, but do not scale up their figures.
+    # A ship that is otherwise heard well, and comes back on another course, has mostly been out of reach. Its miles
+    # were not sailed along that line, so they lower the trust in those cells, but do not scale up their figures.
     was_away = (~is_fair & ~is_followed & (wait_s[1:] == 0))[step]
     kinds = is_moving[step], is_fair[step], is_followed[step] | was_away, (duration_s[step] <= close_s) | was_away
     of_pieces = {name: piece_nm * kind for name, kind in zip(DISTANCES, kinds, strict=True)}

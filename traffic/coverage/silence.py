@@ -4,7 +4,7 @@ An empty sea and a dead receiver look alike from within. They differ at the edge
 sail into an unheard one, and their tracks are cut there. For a day, and for each six and two hours of it:
 
 1. Find the cells without a ship under way in which several were due, and join them into patches.
-2. A patch beside heard traffic is silent if far more tracks are cut around it than elsewhere.
+2. A patch beside heard traffic is silent if far more tracks are cut on their way into it than elsewhere.
 3. A patch beside none is silent if many ships were due, unless the water's moored ships show that the feed is well.
 4. Every other cell goes with what is nearest, a silent patch or a cell that is not. A rim of one cell is silent too.
 """
@@ -24,7 +24,7 @@ from searisk.traffic.steps import Mask
 _WINDOWS_H = (24, 6, 2)
 # By chance, 3 ships stay away once in 20 times, and 7 once in 1,000.
 _SEVERAL, _MANY, _A_HARBOUR = 3, 7, 10
-_CUT_SHARE, _NEAR_CELLS, _RIM_CELLS = 0.3, 2.3, 1.5
+_CUT_SHARE, _FRINGE_SHARE, _NEAR_CELLS, _RIM_CELLS = 0.3, 0.2, 2.3, 1.5
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,6 @@ class DayInCells:
 
     visits: Floats
     cuts: Floats
-    """Only in cells where ships are heard at other times: at the edge of the feed's reach, every track ends."""
     still_ships: Floats
     is_sailed: Mask
     heard_share: Floats
@@ -65,7 +64,10 @@ class UsualTraffic:
             day.is_sailed[hours].sum(axis=0) > 0,
             self.visits[self._busy] * day.heard_share[hours].sum() / 24,
         )
-        cuts, visits = day.cuts[hours].sum(axis=0), day.visits[hours].sum(axis=0)
+        # Over a whole day, the size of a patch tells it from the edge of the feed's reach.
+        is_whole_day = hours == slice(0, 24)
+        may_tell = self.visits >= _SEVERAL if is_whole_day else self.is_within_reach
+        cuts, visits = day.cuts[hours].sum(axis=0) * may_tell, day.visits[hours].sum(axis=0)
         empty = np.flatnonzero(~is_sailed[self._busy] & (due + cuts[self._busy] >= _SEVERAL))
         if not len(empty):
             return False
@@ -78,12 +80,13 @@ class UsualTraffic:
             return found
 
         # A poor feed cuts tracks everywhere, also amid those that it hears.
-        cuts, usual_cuts = around @ cuts, around @ visits * cuts[is_sailed].sum() / max(visits.sum(), 1)
+        cuts, usual_cuts = around @ (cuts * ~is_sailed), around @ visits * cuts[is_sailed].sum() / max(visits.sum(), 1)
         due_at_edge = highest(due * (near @ is_sailed > 0))
         is_dead = cuts - usual_cuts >= np.maximum(
             np.maximum(_CUT_SHARE * due_at_edge, 3 * np.sqrt(usual_cuts)), _SEVERAL
         )
-        if hours == slice(0, 24):
+        if is_whole_day:
+            is_dead &= np.bincount(patch) >= _SEVERAL
             still = day.still_ships.sum(axis=0)
             has_lost_harbour = (around @ self.still_ships >= _A_HARBOUR) & (around @ still == 0)
             is_well = still.sum() >= max(_SEVERAL, self.fleet_at_rest / 2)
@@ -101,6 +104,16 @@ class UsualTraffic:
     @cached_property
     def _busy(self) -> np.ndarray:
         return np.flatnonzero(self.visits >= _SEVERAL)
+
+    @cached_property
+    def is_within_reach(self) -> Mask:
+        """At the edge of the feed's reach every track ends. A cell there has far fewer ships than those beside it."""
+        is_within = np.zeros(len(self.visits), bool)
+        if not len(self._busy):
+            return is_within
+        busiest_near = np.maximum.reduceat(self.visits[self._near.indices], self._near.indptr[:-1])
+        is_within[self._busy] = self.visits[self._busy] >= _FRINGE_SHARE * busiest_near
+        return is_within
 
     @cached_property
     def _near(self) -> csr_array:

@@ -151,7 +151,7 @@ def test_groundings_pilotages_and_encounters_divide_by_the_same_account(study, t
     for name in ("grounding_totals", "pilotage_yearly"):
         assert study.table(name)["observed_share"][0] == pytest.approx(1 / 3, abs=0.02)
     cells = study.table("coverage")
-    assert cells.filter(pl.col("lon") < 24.85)["heard_share"].min() > 0.95
+    assert cells.filter(pl.col("lon") < 24.85)["heard_share"].mean() > 0.97
     assert cells.filter(pl.col("lon") > 25.15)["heard_share"].median() == pytest.approx(1 / 3, abs=0.01)
     assert (study.latest() / "coverage.tif").exists() and "What the AIS saw" in (
         study.latest() / "report.html"
