@@ -157,7 +157,8 @@ def test_groundings_pilotages_and_encounters_divide_by_the_same_account(study, t
         study.latest() / "report.html"
     ).read_text()
     [line] = [line for line in searisk("status", study.root).stdout.splitlines() if line.startswith("Silent")]
-    assert "25.2" in line and "2024-06-03 to 2024-06-06" in line
+    assert float(line.partition("°E")[0].split()[-1]) == pytest.approx(place(6, 0)[1], abs=0.05)
+    assert "2024-06-03 to 2024-06-06" in line
 
 
 def test_the_quiet_season_of_kitimat_is_calm(study):
