@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Plane = NDArray[np.complex128]
+"""Places, ways or velocities as east + north j."""
 
 METRES_PER_NM = 1852.0
+KNOT_MS = METRES_PER_NM / 3600
 MEAN_RADIUS_M = 6_371_008.8
 # Of a great circle, to within 0.6 %. Where that matters, `metres_per_degree` has the ellipsoid's.
 METRES_PER_DEGREE = MEAN_RADIUS_M * np.pi / 180
@@ -126,3 +129,23 @@ def metres_per_degree(lat: Floats) -> tuple[Floats, Floats]:
     flattening = 1 - _ECCENTRICITY_SQUARED * (1 - cosine**2)
     normal_m = _EQUATORIAL_RADIUS_NM * METRES_PER_NM * _RADIAN / np.sqrt(flattening)
     return normal_m * cosine, normal_m * (1 - _ECCENTRICITY_SQUARED) / flattening
+
+
+def on_plane_m(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> tuple[Plane, Plane]:
+    """Nearby points on the plane of the first, and the factor that turns a direction at the second onto that plane.
+
+    The meridians converge as on the cone that touches the earth there, so this also holds over a pole.
+    """
+    middle, east_deg = (lat1 + lat2) / 2, wrapped_deg(lon2 - lon1)
+    (east_m, north_m), half = metres_per_degree(middle), east_deg * np.sin(middle * _RADIAN) * (_RADIAN / 2) + 1e-30
+    turn = np.cos(half) + 1j * np.sin(half)
+    return (east_deg * east_m * turn.imag / half + 1j * ((lat2 - lat1) * north_m * turn.real)) * turn, turn * turn
+
+
+def from_plane(lat: Floats, lon: Floats, place_m: Plane) -> tuple[Floats, Floats]:
+    """The inverse of `on_plane_m`."""
+    (east_m, north_m), sine = metres_per_degree(lat), np.sin(lat * _RADIAN) + 1e-30
+    per_m = sine * _RADIAN / east_m
+    from_apex = 1 + 1j * per_m * place_m
+    north_deg = (2 * place_m.imag - per_m * np.abs(place_m) ** 2) / (1 + np.abs(from_apex)) / north_m
+    return np.clip(lat + north_deg, -90, 90), wrapped_deg(lon + np.angle(from_apex) / sine / _RADIAN)

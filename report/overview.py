@@ -7,6 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from searisk.report.contents import Contents
+from searisk.report.sections.ropax import lacks_waves
 from searisk.report.warnings import Caution
 from searisk.report.wording import chance, counted, how_often, with_range
 
@@ -120,6 +121,8 @@ def _besetting(release: Contents, events: int) -> Headline:
 
 
 def _lives(release: Contents) -> Headline:
+    if lacks_waves(release):
+        return Headline("Lives lost", "ropax", reason="It needs the heights of the waves in this water.")
     figures = [
         Figure(
             with_range(row["lives_per_year"], row["q025"], row["q975"], " a year"),

@@ -10,6 +10,7 @@ from searisk.models.besetting.ice_classes import polar_ship_category
 from searisk.models.besetting.rates import besetting_probability, reconstructed_rate_per_nm
 from searisk.simulate.ice import FULL_COVER_BYTE, SyntheticIce
 from searisk.simulate.lanes import SeaLane
+from searisk.simulate.streams import beside_lane
 from searisk.warehouse.ice_field import NSIDC_NORTH
 
 _TO_YAMAL = [(69.6, 33.8), (70.1, 55), (70.25, 57.4), (70.5, 58.3), (71, 60.5), (73.2, 67.5), (73.85, 70.3)]
@@ -27,7 +28,7 @@ LANES = {
 }
 _ICE_CLASSES = ("Arc7", "Arc4", "Ice2", "PC3", "1A Super", "IC", "PC6", "IB", "none")
 _REPORT_INTERVAL_S = 1200
-_PORT_STAY_H = 18.0
+_PORT_STAY_H, _HALF_WIDTH_M = 18.0, 3000.0
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ def sail(fleet: pl.DataFrame, ice: SyntheticIce, first_day: date, days: int, rng
     rates = np.array(
         [reconstructed_rate_per_nm(polar_ship_category(name), np.arange(10)) for name in fleet["ice_class"]]
     )
-    waiting_h = np.zeros(ships)
+    # On one line, all ships would run into each other.
+    waiting_h, aside_m = np.zeros(ships), np.linspace(-_HALF_WIDTH_M, _HALF_WIDTH_M, ships)
     time = np.datetime64(first_day, "s") + rng.integers(0, _REPORT_INTERVAL_S, ships)
     history: dict[str, list[np.ndarray]] = {name: [] for name in ("time", "lat", "lon", "sog", "cog", "beset")}
     for day in range(days):
@@ -70,7 +72,8 @@ def sail(fleet: pl.DataFrame, ice: SyntheticIce, first_day: date, days: int, rng
         for _ in range(86_400 // _REPORT_INTERVAL_S):
             lat, lon, course = np.empty((3, ships))
             for number, one in enumerate(LANES.values()):
-                lat[lane == number], lon[lane == number], course[lane == number] = one.at(along_nm[lane == number])
+                own = lane == number
+                lat[own], lon[own], course[own] = beside_lane(one, along_nm[own], aside_m[own])
             fraction = cover[NSIDC_NORTH.cells(lat, lon)]
             speed_kn = np.where(waiting_h > 0, 0, open_water_kn * (1 - 0.45 * fraction))
             rate_per_nm = rates[np.arange(ships), np.minimum(fraction * 10 + 1e-9, 9).astype(int)]

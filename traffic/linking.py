@@ -40,7 +40,7 @@ def link_day(day: date, tracks: pa.Table, last_seen: pa.Table, settings: AisSett
         "gaps": gaps,
         "gap_distance_nm": steps.distance_nm * gaps,
     }
-    segments = {name: tracks[name] for name in ("track", "fixes", "start_time", "end_time")}
+    segments = {name: tracks[name] for name in ("track", "fixes", "start_time", "end_time", "extent_nm", "speed_kn_nm")}
     segments |= {
         name: tracks[name].to_numpy() + np.bincount(linked, added, len(sender)) for name, added in additions.items()
     }

@@ -6,13 +6,19 @@ from typing import Any, Self
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from searisk.models.geodesy import METRES_PER_DEGREE, Floats, metres_per_degree, wrapped_deg
-from searisk.traffic.steps import Fixes, Indices, Mask, run_starts
+from searisk.models.geodesy import (
+    METRES_PER_DEGREE,
+    Floats,
+    Plane,
+    from_plane,
+    metres_per_degree,
+    on_plane_m,
+    wrapped_deg,
+)
+from searisk.traffic.curves import FIX_ERROR_M, Chain, along_curves
+from searisk.traffic.steps import Indices, Mask, run_starts
 from searisk.traffic.travel import DayTravel
-
-Plane = NDArray[np.complex128]
 
 DAY_S = 86_400
 # Fixes are first tried as one move in each of these spans, then in the next. Only a ship at rest gets the first.
@@ -32,11 +38,12 @@ class Moves:
     lon: Floats
     """Of the start."""
     way_m: Plane
-    degree_m: Plane
-    """The lengths of a degree east and north."""
+    """On the plane of the start."""
     heading_deg: Floats
     """As reported, or NaN."""
     under_way: Mask
+    error_m: Floats
+    """How far from the move the ship may have been, if curves were followed."""
 
     @classmethod
     def joined(cls, *parts: "Moves") -> Self:
@@ -52,54 +59,38 @@ class Moves:
     def velocity_ms(self) -> Plane:
         return self.way_m / (self.end_s - self.start_s)
 
-    def offset_m(self, at: Indices, others: "Moves", others_at: Indices) -> Plane:
-        """From the starts of some moves to those of others."""
-        east_deg = wrapped_deg(others.lon[others_at] - self.lon[at])
-        degree_m = (self.degree_m[at] + others.degree_m[others_at]) / 2
-        return np.asarray(east_deg * degree_m.real + 1j * ((others.lat[others_at] - self.lat[at]) * degree_m.imag))
+    def offset_m(self, at: Indices, others: Indices) -> tuple[Plane, Plane]:
+        """From the starts of some moves to those of others, and what turns the others' directions onto that plane."""
+        return on_plane_m(self.lat[at], self.lon[at], self.lat[others], self.lon[others])
 
-    def lat_lon(self, at: Any, from_start_m: Plane | complex) -> tuple[Floats, Floats]:
-        lon = self.lon[at] + np.real(from_start_m) / self.degree_m[at].real
-        return np.clip(self.lat[at] + np.imag(from_start_m) / self.degree_m[at].imag, -90, 90), wrapped_deg(lon)
+    def lat_lon(self, at: Any, from_start_m: Plane) -> tuple[Floats, Floats]:
+        return from_plane(self.lat[at], self.lon[at], from_start_m)
+
+    def spells(self) -> Indices:
+        """A number for each unbroken run of one ship's moves."""
+        is_first = run_starts(self.ship)
+        is_first[1:] |= np.abs(self.start_s[1:] - self.end_s[:-1]) > 1e-3
+        return np.cumsum(is_first) - 1
 
 
-def day_moves(travel: DayTravel, longest_step_s: float, tolerance_m: float) -> Moves:
+def day_moves(travel: DayTravel, longest_step_s: float, tolerance_m: float, *, curved: bool = False) -> Moves:
     """With the steps over both midnights. No move passes over a longer silence, or further from a fix under way."""
-    midnight = travel.midnight_batch()
-    ends = np.column_stack([np.arange(len(midnight.ship))] * 2) + np.array([0, len(midnight.ship)])
-    over_midnight = Fixes.joined(midnight.steps.start, midnight.steps.end)[ends.ravel()]
-    unknown_deg = np.full(len(over_midnight), np.nan)
-    parts = [
-        _moves(
-            np.arange(len(over_midnight)) // 2,
-            over_midnight,
-            unknown_deg,
-            travel.midnight_us,
-            longest_step_s,
-            tolerance_m,
-        )
-    ]
-    parts[0].ship[:] = midnight.ship[parts[0].ship]
-    for block in travel.blocks("heading_deg"):
-        track, heading_deg = block["track"].to_numpy().astype(np.int64), block["heading_deg"].to_numpy()
-        parts.append(
-            _moves(track, Fixes.from_arrow(block), heading_deg, travel.midnight_us, longest_step_s, tolerance_m)
-        )
-    moves = Moves.joined(*parts)
-    moves = moves[np.argsort(moves.ship * (4.0 * DAY_S) + moves.start_s, kind="stable")]
-    for own, beside in ((moves.start_s < 0, 1), (moves.end_s >= DAY_S, -1)):
-        at = np.flatnonzero(own)
-        other = np.clip(at + beside, 0, len(moves) - 1)
-        moves.heading_deg[at] = np.where(moves.ship[other] == moves.ship[at], moves.heading_deg[other], np.nan)
-    return moves
+    parts = []
+    for ship, fixes, (heading_deg, course_deg) in travel.chains("heading_deg", "cog_deg"):
+        is_first = run_starts(ship) | (np.diff(fixes.time_us, prepend=0) > 1e6 * longest_step_s)
+        # The fix before the day has no heading, and takes the next one's.
+        before = np.flatnonzero(fixes.time_us[:-1] < travel.midnight_us)
+        heading_deg[before] = heading_deg[before + 1]
+        chain = Chain(ship, fixes, heading_deg, is_first, np.full(len(ship), FIX_ERROR_M))
+        chain = along_curves(chain, course_deg, tolerance_m) if curved else chain
+        parts.append(_moves(chain, travel.midnight_us, tolerance_m))
+    return Moves.joined(*parts)
 
 
-def _moves(
-    track: Indices, fixes: Fixes, heading_deg: Floats, midnight_us: int, longest_step_s: float, tolerance_m: float
-) -> Moves:
+def _moves(chain: Chain, midnight_us: int, tolerance_m: float) -> Moves:
+    fixes, heading_deg, is_first = chain.fixes, chain.heading_deg, chain.is_first
     time_s = (fixes.time_us - midnight_us) / 1e6
-    is_first = run_starts(track) | (np.diff(time_s, prepend=0) > longest_step_s)
-    is_kept = is_first | np.roll(is_first | run_starts(fixes.travelled), -1)
+    is_kept = is_first | np.roll(is_first | run_starts(fixes.travelled) | (time_s >= DAY_S), -1)
     pending = np.flatnonzero(~is_kept)
     for span_s in _SPANS_S:
         is_kept[pending[time_s[pending] // span_s != time_s[pending - 1] // span_s]] = True
@@ -121,14 +112,14 @@ def _moves(
     is_kept[pending] = True
 
     kept = np.flatnonzero(is_kept)
-    start, end = kept[:-1][~is_first[kept[1:]]], kept[1:][~is_first[kept[1:]]]
-    north_deg, east_deg = fixes.lat[end] - fixes.lat[start], wrapped_deg(fixes.lon[end] - fixes.lon[start])
-    east_m, north_m = metres_per_degree(fixes.lat[start] + north_deg / 2)
-    way_m = east_deg * east_m + 1j * (north_deg * north_m)
+    is_move = ~is_first[kept[1:]]
+    start, end = kept[:-1][is_move], kept[1:][is_move]
+    way_m, _ = on_plane_m(fixes.lat[start], fixes.lon[start], fixes.lat[end], fixes.lon[end])
     turn_deg = np.nan_to_num(wrapped_deg(heading_deg[end] - heading_deg[start]))
+    error_m = np.maximum.reduceat(np.append(chain.error_m[1:], 0), kept)[:-1][is_move]
     return Moves(
-        track[start], time_s[start], time_s[end], fixes.lat[start], fixes.lon[start], way_m, east_m + 1j * north_m,
-        heading_deg[start] + turn_deg / 2, fixes.travelled[end] & (way_m != 0),
+        chain.ship[start], time_s[start], time_s[end], fixes.lat[start], fixes.lon[start], way_m,
+        heading_deg[start] + turn_deg / 2, fixes.travelled[end] & (way_m != 0), error_m,
     )  # fmt: skip
 
 
@@ -145,32 +136,44 @@ def near_pairs(
     """
     if not len(first) or not len(second):
         return
-    (first_boxes, first_at), (second_boxes, second_at) = _boxes(first, reaches_m[0]), _boxes(second, reaches_m[1])
+    first_box, second_box = _boxes(first, reaches_m[0]), _boxes(second, reaches_m[1])
+    # A box that can meet one from beyond 180° comes again on that side.
+    again = np.flatnonzero(np.abs(second_box[0].real) + second_box[1].real + first_box[1].real.max() > 180)
+    second_at = np.append(np.arange(len(second)), again)
+    second_box = second_box[:, second_at]
+    second_box[0, len(second) :] -= np.copysign(360, second_box[0, len(second) :].real)
+    first_lines, second_lines = _diagonals(first_box), _diagonals(second_box)
     second_start_s, second_end_s = second.start_s[second_at], second.end_s[second_at]
-    block = first.start_s[first_at] // block_s
+    block = first.start_s // block_s
     order = np.argsort(block, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
-        begin_s, end_s = first.start_s[first_at[own]].min() + lag_s[0], first.end_s[first_at[own]].max() + lag_s[1]
+        begin_s, end_s = first.start_s[own].min() + lag_s[0], first.end_s[own].max() + lag_s[1]
         others = np.flatnonzero((second_end_s > begin_s) & (second_start_s < end_s))
-        tree = shapely.STRtree(second_boxes[others])
+        tree = shapely.STRtree(second_lines[others])
         for some in np.split(own, np.arange(_PAIRED_AT_ONCE, len(own), _PAIRED_AT_ONCE)):
-            one, other = tree.query(first_boxes[some])
-            is_twice = (some[one] >= len(first)) & (others[other] >= len(second))
-            a, b = first_at[some[one]], second_at[others[other]]
+            one, other = tree.query(first_lines[some])
+            a, b = some[one], second_at[others[other]]
             is_timely = (second.end_s[b] > first.start_s[a] + lag_s[0]) & (
                 second.start_s[b] < first.end_s[a] + lag_s[1]
             )
-            found = is_timely & (first.ship[a] != second.ship[b]) & ~is_twice
-            yield a[found], b[found]
+            found = is_timely & (first.ship[a] != second.ship[b])
+            a, b = a[found], b[found]
+            # Near a pole, two boxes can meet on both sides.
+            yield np.divmod(np.unique(a * len(second) + b), len(second)) if len(again) else (a, b)
 
 
-def _boxes(moves: Moves, reach_m: Plane | complex) -> tuple[Any, Indices]:
-    """Each as its diagonal, and the move that it is of. One that crosses 180° comes again on the other side."""
+def _boxes(moves: Moves, reach_m: Plane | complex) -> Plane:
+    """Their middles and half their diagonals, as longitude + latitude j. Shape: (2, moves)."""
     middle, half_m = moves.way_m / 2, np.abs(moves.way_m.real) / 2 + 1j * np.abs(moves.way_m.imag) / 2 + reach_m
     lat, lon = moves.lat_lon(slice(None), middle)
-    east_deg, north_deg = np.minimum(1.001 * half_m.real / moves.degree_m.real, 180), half_m.imag / moves.degree_m.imag
-    at = np.append(np.arange(len(moves)), np.flatnonzero(np.abs(lon) + east_deg > 180))
-    lon = lon[at]
-    lon[len(moves) :] -= np.copysign(360, lon[len(moves) :])
-    ends = [np.column_stack([lon + side * east_deg[at], lat[at] + side * north_deg[at]]) for side in (-1, 1)]
-    return shapely.linestrings(np.stack(ends, axis=1)), at
+    # The meridians converge over the box, and near a pole so much that it takes in every longitude.
+    (east_m, north_m), radius_m = metres_per_degree(lat), np.abs(half_m)
+    convergence = radius_m / np.degrees(east_m)
+    half_m = half_m + (2 + 2j) * radius_m * np.minimum(convergence, 1)
+    east_deg, north_deg = np.where(convergence < 0.25, half_m.real / east_m, 180), half_m.imag / north_m
+    return np.stack([lon + 1j * lat, east_deg + 1j * north_deg])
+
+
+def _diagonals(boxes: Plane) -> Any:
+    ends = np.column_stack([boxes[0] - boxes[1], boxes[0] + boxes[1]])
+    return shapely.linestrings(np.stack([ends.real, ends.imag], axis=-1))

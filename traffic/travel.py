@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from searisk.traffic.steps import Fixes, Indices, Mask, Steps, run_starts, start_of_day_us
+from searisk.models.geodesy import Floats
+from searisk.traffic.steps import MICROSECONDS_PER_DAY, Fixes, Indices, Mask, Steps, run_starts, start_of_day_us
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,24 @@ class DayTravel:
     def batches(self) -> Iterator[StepBatch]:
         yield from map(StepBatch.of, self.blocks())
         yield self.midnight_batch()
+
+    def chains(self, *more_columns: str) -> Iterator[tuple[Indices, Fixes, list[Floats]]]:
+        """Some ships at a time, each with its last fix before the day and first after it, which lack the columns."""
+        midnight = self.midnight_batch()
+        ends, their_ship = Fixes.joined(midnight.steps.start, midnight.steps.end), np.tile(midnight.ship, 2)
+        is_outside = (ends.time_us - self.midnight_us) // MICROSECONDS_PER_DAY != 0
+        for block in self.blocks(*more_columns):
+            track = block["track"].to_numpy().astype(np.int64)
+            beyond = np.flatnonzero(is_outside & np.isin(their_ship, track[run_starts(track)]))
+            ship, fixes = np.append(track, their_ship[beyond]), Fixes.joined(Fixes.from_arrow(block), ends[beyond])
+            day = np.sign((fixes.time_us - self.midnight_us) // MICROSECONDS_PER_DAY)
+            order = np.argsort(3 * ship + day, kind="stable")
+            unknown = np.full(len(beyond), np.nan)
+            yield (
+                ship[order],
+                fixes[order],
+                [np.append(block[name].to_numpy(), unknown)[order] for name in more_columns],
+            )
 
     def midnight_batch(self) -> StepBatch:
         ship = pc.index_in(self.midnight_steps["ship_id"], self.segments["ship_id"]).to_numpy().astype(np.int64)

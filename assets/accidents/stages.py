@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from searisk.assets.collision.stages import CollisionFrequency, NetworkVerification
+from searisk.assets.collision.stages import CollisionFrequency, ImportedTraffic, NetworkVerification
 from searisk.assets.encounters.stages import TrackCollisions
 from searisk.assets.grounding.stages import GroundingFrequency
 from searisk.assets.ingest.input_stage import GIS_SUFFIXES, WholeTableInput
@@ -40,12 +40,14 @@ class AccidentComparison(DerivedStage):
         Tables(TrackCollisions, "track_collision_by_group", "track_collision_grid"),
         Tables(GroundingFrequency, "grounding_totals", "grounding_sites", "grounding_legs"),
         Facts(GroundingFrequency),
+        Facts(ImportedTraffic),
         AREAS,
         section("accidents", but=["layout"]),
         "encounters.harbour_areas",
         "track_collisions.exclude_areas",
     )  # fmt: skip
-    does_without = _MODELS
+    version = 2
+    does_without = (*_MODELS, ImportedTraffic)
     computation = "searisk.assets.accidents.comparison:compare_with_record"
     release_files = "searisk.assets.accidents.comparison:write_accidents"
 

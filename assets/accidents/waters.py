@@ -1,4 +1,4 @@
-"""Each model's figure, the water that it is for, and how it ranks that water."""
+"""Each model's figure, the water that it is for, and how it ranks that water. Only water that the AIS covers counts."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from searisk.assets.collision.stages import ImportedTraffic
 from searisk.assets.encounters.listing import chosen_areas
 from searisk.assets.machinery import Given
 from searisk.models.geodesy import MEAN_RADIUS_M, METRES_PER_DEGREE, CellGrid, Floats, earth_centred_m
@@ -18,6 +19,8 @@ Cells = NDArray[np.int64]
 _FREQUENCY = "frequency_per_year"
 # A record's positions are often whole minutes, so finer cells would rank noise.
 _LEAST_CELL_DEG, _NEAR_SITE_M = 0.02, 1852
+# Ships ground beside the water that they sail in, so for groundings the AIS covers this much more.
+_BESIDE_TRAFFIC_M = 2 * 1852
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,20 @@ class Waters:
     def _on_legs(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
         return self._beyond_m(self._legs, lat, lon) <= self._margin_m
 
+    def _is_covered(self, lat: Floats, lon: Floats, beside_m: float = 0) -> NDArray[np.bool_]:
+        """In a cell where ships were heard to sail, or so near to them. Imported traffic has no AIS to go by."""
+        if self._density.is_empty() or self.given.facts(ImportedTraffic):
+            return np.ones(len(lat), bool)
+        is_beside = self._sailed.query(earth_centred_m(lat, lon).T)[0] < beside_m + self._margin_m
+        return np.asarray(np.isin(self.cell(lat, lon), self.traffic[0]) | is_beside)
+
+    @cached_property
+    def _sailed(self) -> KDTree:
+        return KDTree(earth_centred_m(self._density["lat"].to_numpy(), self._density["lon"].to_numpy()).T)
+
+    def _on_covered_legs(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
+        return self._on_legs(lat, lon) & self._is_covered(lat, lon)
+
     def _with_neighbours(self, cells: Cells) -> Cells:
         steps = np.array([-1, 0, 1])
         return np.unique(np.add.outer(np.unique(cells), np.add.outer(steps * self._grid.count, steps)))
@@ -123,12 +140,12 @@ class Waters:
                 cells.append(own)
                 values.append(per_year * weight / weight.sum())
             risk = np.concatenate(cells), np.concatenate(values)
-            yield Water("collision", "legs", total, self._on_legs, np.unique(np.concatenate(self._along)), risk)
+            yield Water("collision", "legs", total, self._on_covered_legs, np.unique(np.concatenate(self._along)), risk)
 
     def _of_tracks(self) -> Iterator[Water]:
         totals = self.given.frame("track_collision_by_group").filter(ship_group="all", collision_type="all")
         for total in totals[_FREQUENCY]:
-            settings, cells = self.given.settings, self._with_neighbours(self.traffic[0])
+            settings, cells = self.given.settings, np.unique(self.traffic[0])
             names = (*settings.encounters.harbour_areas, *settings.track_collisions.exclude_areas)
             excluded = chosen_areas(self.given, names, "track_collisions.exclude_areas")
             risk = self._placed(self.given.frame("track_collision_grid"))
@@ -142,6 +159,10 @@ class Waters:
         for kind in ("grounding", "allision"):
             for total in totals.filter(accident_type=kind)[_FREQUENCY]:
                 sites = self.given.frame("grounding_sites").filter(pl.col("accident_type").str.ends_with(kind))
+                is_covered = self._is_covered(sites["lat"].to_numpy(), sites["lon"].to_numpy(), _BESIDE_TRAFFIC_M)
+                if not is_covered.all():
+                    total *= float(np.average(is_covered, weights=sites[_FREQUENCY].to_numpy()))
+                    sites = sites.filter(is_covered)
                 tree = KDTree(earth_centred_m(sites["lat"].to_numpy(), sites["lon"].to_numpy()).T)
                 cells = np.union1d(np.concatenate(self._along), self._with_neighbours(self._placed(sites)[0]))
                 yield Water(kind, "legs", total, partial(self._on_legs_or_near, tree), cells, self._placed(sites))
@@ -149,7 +170,8 @@ class Waters:
     def _on_legs_or_near(self, sites: KDTree, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
         """A shore that is as far off, but that the network's ships do not reach, is other ships' water."""
         away_m = sites.query(earth_centred_m(lat, lon).T)[0]
-        return np.asarray(self._on_legs(lat, lon) | (away_m <= _NEAR_SITE_M + self._margin_m))
+        is_near = self._on_legs(lat, lon) | (away_m <= _NEAR_SITE_M + self._margin_m)
+        return np.asarray(is_near & self._is_covered(lat, lon, _BESIDE_TRAFFIC_M))
 
 
 def summed(wanted: Cells, cells: Cells, values: Floats) -> Floats:

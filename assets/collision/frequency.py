@@ -26,8 +26,9 @@ def assess_collisions(given: Given) -> Output:
     traffic, days, areas = leg_model(given), used_days(given), areas_of(given)
     is_followed = traffic.counted and given.settings.network.rules != "paper"
     by_the_paper = partial(_total_by_the_paper, given, traffic.model.network) if is_followed else None
+    ships = typed_ships(given, given.settings.network.rules)
     tables = CollisionStudy(
-        traffic, days, given.settings.seasons, by_the_paper, given.settings.network.counts_whole_days
+        traffic, days, given.settings.seasons, by_the_paper, given.settings.network.counts_whole_days, ships
     ).tables()
     legs, waypoints = tables["collision_legs"], tables["collision_waypoints"]
     lat1, lon1, lat2, lon2 = legs.select("start_lat", "start_lon", "end_lat", "end_lon").to_numpy().T
@@ -61,7 +62,7 @@ def assess_collisions(given: Given) -> Output:
 def _total_by_the_paper(given: Given, network: Network) -> float:
     settings = given.settings.collision.under("paper")
     passages = given.sql("paper_passages").table("paper_passages").pl()
-    counted = count_traffic(network, passages, typed_ships(given), used_days(given)["day"])
+    counted = count_traffic(network, passages, typed_ships(given, "paper"), used_days(given)["day"])
     counted = replace(counted, observed_days=np.ceil(observed_days(given.frame("leg_days"))))
     is_heard = counted.day_shares[counted.passages["day_number"], leg_numbers_of(counted.passages["lane"])] > 0
     counted = replace(counted, passages=counted.passages.filter(is_heard))

@@ -11,21 +11,23 @@ from searisk.assets.legs.traffic import under_the_rules
 from searisk.assets.machinery import Given
 from searisk.models.collision import scenarios
 from searisk.models.collision.counted import CountedTraffic, Weighting
-from searisk.models.collision.frequency import PARAMETERS, Rules, TrafficModel
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, day_weights
 from searisk.models.collision.packing import unpacked
+from searisk.models.collision.rules import PARAMETERS, Rules
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.legs.network import Network
 from searisk.models.ship_types import SHIP_TYPES
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.settings.collision import CollisionScenario, CollisionSettings
 
 
-def rules_of(settings: CollisionSettings) -> Rules:
+def rules_of(settings: CollisionSettings, check_interval_s: float = Rules.check_interval_s) -> Rules:
     return Rules(
         PARAMETERS["causation_factors"][settings.causation] | settings.causation_factors,
         settings.missed_bend_probability,
         settings.outside_angles or "no_collision",
         settings.passenger_reduction,
+        check_interval_s,
     )
 
 
@@ -36,6 +38,11 @@ class LegModel:
     """With nothing unset; see `CollisionSettings.under`."""
     counted: CountedTraffic | None = None
     """The passages behind the model, unless it was imported."""
+    check_interval_s: float = Rules.check_interval_s
+
+    @property
+    def rules(self) -> Rules:
+        return rules_of(self.settings, self.check_interval_s)
 
     @property
     def groups(self) -> Groups:
@@ -71,7 +78,9 @@ def leg_model(given: Given) -> LegModel:
             changes |= {"causation": "iwrap", "causation_factors": project["causation"] | settings.causation_factors}
         return LegModel(model, settings.model_copy(update=changes).under("paper"))
     counted = under_the_rules(given, model.network, given.frame("counted_passages"), given.frame("leg_days"), model)
-    return LegModel(model, settings.under(given.settings.network.rules), counted)
+    return LegModel(
+        model, settings.under(given.settings.network.rules), counted, given.settings.grounding.check_interval_s
+    )
 
 
 def with_observed_share(rows: pl.DataFrame, given: Given, network: Network, place: str) -> pl.DataFrame:

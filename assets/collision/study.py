@@ -1,18 +1,22 @@
 """A study's collision frequencies under its settings: the baseline, its periods, the disputed rules and scenarios."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from searisk.assets.collision.leg_model import LegModel, rules_of
+from searisk.assets.collision.leg_model import LegModel
 from searisk.assets.collision.tables import CollisionResults, Draws, by_group
+from searisk.models.collision.breakdown import by_kind, on_guessed_sizes
 from searisk.models.collision.counted import Weighting
-from searisk.models.collision.frequency import PARAMETERS, pair_frequencies, total_frequency
+from searisk.models.collision.frequency import Meetings, encounters, pair_frequencies, summed_by_pair, total_frequency
 from searisk.models.collision.resampling import variant_frequencies
+from searisk.models.collision.rules import PARAMETERS
+from searisk.models.geodesy import Floats
+from searisk.models.ship_types import KINDS, SORTS
 from searisk.models.sums import ordered_sum
 from searisk.warehouse.seasons import Seasons, season_of
 
@@ -26,15 +30,18 @@ class CollisionStudy:
     by_the_paper: Callable[[], float] | None = None
     """Gives the total under the paper's rules, where those are not in use."""
     counts_whole_days: bool = False
+    ships: pl.DataFrame | None = None
+    """From `classify_ships`."""
 
     @cached_property
     def results(self) -> CollisionResults:
         model, groups = self.traffic.model, self.traffic.groups
-        pairs = pair_frequencies(model, rules_of(self.traffic.settings))
+        pairs = summed_by_pair(model, self._meetings)
         if not self.traffic.counted:
             return CollisionResults(model, pairs, groups, {})
         weighting = self.traffic.resampling()
-        return CollisionResults(model, pairs, groups, self._under(weighting), weighting.weights.shape[1])
+        on_guesses = on_guessed_sizes(model, self._meetings, self._shares("size_guess", list(SORTS)), groups)
+        return CollisionResults(model, pairs, groups, self._under(weighting), weighting.weights.shape[1], on_guesses)
 
     def tables(self) -> dict[str, pl.DataFrame]:
         by_location = self._scenarios()
@@ -44,6 +51,7 @@ class CollisionStudy:
         totals = self.results.totals().with_columns(return_period_years=pl.when(frequency > 0).then(1 / frequency))
         return self.results.tables() | {
             "collision_totals": totals,
+            "collision_by_kind": by_kind(self.traffic.model, self._meetings, self._shares("kind", KINDS)),
             "collision_by_period": self._periods(),
             "collision_alternatives": pl.DataFrame(list(self._alternatives()))
             .with_columns(baseline_per_year=totals["frequency_per_year"][0])
@@ -54,12 +62,34 @@ class CollisionStudy:
             "collision_scenario_locations": by_location.with_columns(**change),
         }
 
+    @property
+    def _meetings(self) -> Iterator[Meetings]:
+        """Made anew each time, since those of a large network would fill the memory."""
+        return encounters(self.traffic.model, self.traffic.rules)
+
+    def _shares(self, column: str, values: Sequence[str]) -> Floats:
+        """Of each flow's ships, those with each value. Shape: (flows, values)."""
+        counted, flows = self.traffic.counted, self.traffic.model.flows
+        if counted is None or self.ships is None:
+            by_type = [SORTS[name].get(column) for name in flows["ship_type"]]
+            return np.array([[own == value for value in values] for own in by_type], float).reshape(-1, len(values))
+        own = counted.passages.select("ship_id").join(self.ships, on="ship_id", how="left", maintain_order="left")
+        number = own[column].cast(pl.Enum(values)).to_physical().fill_null(len(values)).to_numpy()
+        shares = np.zeros((len(flows), len(values) + 1))
+        np.add.at(shares, (self._flow, number), counted.leg_shares)
+        return np.asarray(shares[:, :-1] / shares.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def _flow(self) -> np.ndarray:
+        assert self.traffic.counted
+        return self.traffic.counted.flows(self.traffic.settings.class_speeds == "observed")[1]
+
     def _under(self, weighting: Weighting) -> Draws:
         assert self.traffic.counted
         variants = self.traffic.counted.variants(
             weighting, observed_speeds=self.traffic.settings.class_speeds == "observed"
         )
-        return variant_frequencies(self.traffic.model, rules_of(self.traffic.settings), variants, self.traffic.groups)
+        return variant_frequencies(self.traffic.model, self._meetings, variants, self.traffic.groups)
 
     def _periods(self) -> pl.DataFrame:
         if not self.traffic.counted:
@@ -98,7 +128,10 @@ class CollisionStudy:
             counted = self.traffic.counted if name == "class_speeds" else None
             model = counted.model(observed_speeds=value == "observed") if counted else self.traffic.model
             yield _alternative(
-                f"collision.{name}", getattr(now, name), value, total_frequency(model, rules_of(changed))
+                f"collision.{name}",
+                getattr(now, name),
+                value,
+                total_frequency(model, replace(self.traffic, settings=changed).rules),
             )
         if self.traffic.counted and 0 < self.days["partial"].sum() < len(self.days):
             whole = self._under(self.traffic.counted.by_days(1.0 - self.days["partial"].to_numpy()[None]))
@@ -115,7 +148,7 @@ class CollisionStudy:
         blocks = [baseline.clear().with_columns(frequency_per_year=0.0, scenario=pl.lit(""))]
         for scenario in self.traffic.settings.scenarios:
             changed = by_group(
-                pair_frequencies(self.traffic.changed(self.traffic.model, scenario), rules_of(self.traffic.settings)),
+                pair_frequencies(self.traffic.changed(self.traffic.model, scenario), self.traffic.rules),
                 self.traffic.groups,
                 keys[1:],
             )

@@ -1,15 +1,16 @@
 """The result tables of collision frequency."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from searisk.models.collision.bands import bands
-from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS, TrafficModel
+from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS
 from searisk.models.collision.intervals import END_NAMES, both_intervals
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import Floats
 from searisk.models.legs.network import leg_numbers_of
 from searisk.models.sums import ordered_sum
@@ -31,6 +32,8 @@ class CollisionResults:
     """Empty where there are no intervals."""
     units: int = 0
     """How many days or ships they were drawn from."""
+    on_guesses: Draws = field(default_factory=dict)
+    """The part of each frequency that is in proportion to each guessed size, which stands in for the draws."""
 
     def tables(self) -> dict[str, pl.DataFrame]:
         by_type = self._summed(["location", "location_kind", "collision_type"])
@@ -86,11 +89,13 @@ class CollisionResults:
         return every.join(found, on=keys, how="left", maintain_order="left").fill_null(0.0)
 
     @cached_property
-    def _cell_draws(self) -> Floats:
-        """In the order of the cells."""
-        none = np.zeros_like(next(iter(self.draws.values())))
+    def _by_cell(self) -> list[Floats]:
+        return [self._in_cell_order(one) for one in (self.draws, self.on_guesses) if one]
+
+    def _in_cell_order(self, values: Draws) -> Floats:
+        none = np.zeros_like(next(iter(values.values())))
         cells = self._cells.filter(ship_group=ALL).select("location", "collision_type").rows()
-        return np.concatenate(np.stack([self.draws.get(cell, none) for cell in cells], axis=1))
+        return np.concatenate(np.stack([values.get(cell, none) for cell in cells], axis=1))
 
     def _summed(self, keys: Sequence[str]) -> pl.DataFrame:
         sums = (
@@ -100,9 +105,11 @@ class CollisionResults:
         )
         if not self.draws:
             return sums.drop("index").with_columns(pl.lit(None, pl.Float64).alias(name) for name in END_NAMES)
-        draws = np.array([self._cell_draws[rows].sum(axis=0) for rows in sums["index"].to_list()])
+        draws, *on_guesses = (
+            np.array([one[rows].sum(axis=0) for rows in sums["index"].to_list()]) for one in self._by_cell
+        )
         return sums.drop("index").with_columns(
-            **both_intervals(draws, sums["frequency_per_year"].to_numpy(), self.units)
+            **both_intervals(draws, sums["frequency_per_year"].to_numpy(), self.units, *on_guesses)
         )
 
     def _ranking(self) -> pl.DataFrame:

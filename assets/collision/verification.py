@@ -32,7 +32,7 @@ def verify_network(given: Given) -> Output:
     found = _missed_lines(given, drawn, days) if given.settings.verification.find_legs else []
     usual = [line for line in drawn if not line.sparse]
     base, extended = draw_network(usual, snap_m).legs if usual else (), draw_network([*drawn, *found], snap_m).legs
-    ships = typed_ships(given)
+    ships = typed_ships(given, "paper")
     # A passage may run over midnight.
     around = {one for day in days for one in days_around(day)} & given.parts("track_segments").keys()
     travels = _travels(given, sorted(around), "gates")

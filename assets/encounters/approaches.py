@@ -1,23 +1,26 @@
 """One day's approaches: a pair of ships for as long as it stays close.
 
-1. Reduce the tracks to straight moves, and pair those that are near in place and time.
+1. Follow each track's curves in straight moves, and pair those that are near in place and time.
 2. Measure each pair in closed form: closest point, gap between the hulls, domains, time alongside.
 3. Join the pieces of two ships into one approach, unless ten minutes lie between them.
 4. Mark manoeuvres in harbour, and boats that call at a ship.
+5. Note where each ship calls, from which the replay tells sisters.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from searisk.assets.encounters.crowds import MOST_IN_A_CELL, in_a_crowd, pairs_outside_crowds
-from searisk.assets.encounters.ships import KNOT_MS, Fleet, Harbours
+from searisk.assets.encounters.ships import Fleet, Harbours
 from searisk.assets.machinery import Given, Output, warning
 from searisk.assets.tracks.travel import travel_of
 from searisk.models.encounters.hulls import Hulls, closest_share, domain_scale, dot, hull_distance_m, shares_within
-from searisk.models.geodesy import Floats
+from searisk.models.geodesy import KNOT_MS, Floats, Plane
+from searisk.traffic.headway import calls_of
 from searisk.traffic.moves import DAY_S, Moves
 from searisk.traffic.steps import Indices, Mask
 from searisk.warehouse.settings.encounters import EncounterSettings
@@ -38,7 +41,7 @@ _AT_CLOSEST = (
 
 def find_approaches(given: Given) -> Output:
     fleet, travel, settings = Fleet.around(given), travel_of(given), given.settings.encounters
-    moves = fleet.moves(travel, settings.max_step_min, _TOLERANCE_M)
+    moves = fleet.moves(travel, settings.max_step_min, _TOLERANCE_M, curved=True)
     is_member = in_a_crowd(moves, fleet.ships["may_be_boat"].to_numpy())
     day = _Day(moves, is_member, fleet.as_headed(moves), travel.midnight_us, settings)
     pieces = [joined(day.measured(a, b)) for a, b in _in_batches(day.pairs())]
@@ -55,11 +58,15 @@ def find_approaches(given: Given) -> Output:
         service=a["service"] | b["service"],
         both_towing=a["towing"] & b["towing"],
         both_fishing=(a["ship_type"] == "fishing_ship") & (b["ship_type"] == "fishing_ship"),
-        longest_m=pl.max_horizontal(a["length_m"], b["length_m"]),
-        a_is_longer=a["length_m"] >= b["length_m"],
+        length_a_m=a["length_m"],
+        length_b_m=b["length_m"],
         sizes_known=~(a["default_size"] | b["default_size"]),
     )
-    return Output({"daily_approaches": rows}, notes=list(_about_crowds(given.key, moves, is_member)))
+    calls = calls_of(moves)
+    calls = calls.with_columns(ship_id=fleet.ships["ship_id"][calls["ship"]], time=day.time(calls["time_s"].to_numpy()))
+    return Output(
+        {"daily_approaches": rows, "daily_calls": calls}, notes=list(_about_crowds(given.key, moves, is_member))
+    )
 
 
 def _about_crowds(day: str, moves: Moves, is_member: Mask) -> Iterator[Note]:
@@ -94,7 +101,7 @@ def joined(pieces: pl.DataFrame) -> pl.DataFrame:
         pl.any_horizontal(pl.col(pair) != pl.col(pair).shift()) | (pause > pl.duration(seconds=RETURN_WITHIN_S))
     ).fill_null(True)
     rules = [
-        pl.col("start_time", "hull_distance_m", "domain_scale", "creeping_kn").min(),
+        pl.col("start_time", "least_m", "hull_distance_m", "domain_scale", "creeping_kn").min(),
         pl.col("end_time", "served", "tended").max(),
         pl.col("alongside_s", "steady_s", "steady_m_s", "steady_m2_s").sum(),
         pl.col("course_difference_deg", "from_abaft", "closing_kn").drop_nulls().first(),
@@ -133,20 +140,21 @@ class _Day:
         moves, settings = self.moves, self.settings
         start_s = np.maximum(np.maximum(moves.start_s[a], moves.start_s[b]), 0)
         span_s = np.minimum(np.minimum(moves.end_s[a], moves.end_s[b]), DAY_S) - start_s
-        a_ms, b_ms = (moves.way_m[at] / (moves.end_s[at] - moves.start_s[at]) for at in (a, b))
+        (apart_m, turn), velocity_ms = moves.offset_m(a, b), self._velocity_ms
+        a_ms, b_ms = velocity_ms[a], velocity_ms[b] * turn
         a_m = a_ms * (start_s - moves.start_s[a])
-        place_m, way_m = moves.offset_m(a, moves, b) + b_ms * (start_s - moves.start_s[b]) - a_m, (b_ms - a_ms) * span_s
+        place_m, way_m = apart_m + b_ms * (start_s - moves.start_s[b]) - a_m, (b_ms - a_ms) * span_s
         share, both_move = closest_share(place_m, way_m), moves.under_way[a] & moves.under_way[b]
         radius_m = np.where(both_move, settings.distance_m, settings.still_distance_m)
         close = np.flatnonzero((span_s > 0) & (np.abs(place_m + share * way_m) <= radius_m))
         a, b, both_move = a[close], b[close], both_move[close]
         start_s, span_s, share, radius_m = (one[close] for one in (start_s, span_s, share, radius_m))
-        a_ms, b_ms, a_m, place_m, way_m = (one[close] for one in (a_ms, b_ms, a_m, place_m, way_m))
+        a_ms, b_ms, a_m, place_m, way_m, turn = (one[close] for one in (a_ms, b_ms, a_m, place_m, way_m, turn))
 
         nearest_m, relative_ms = place_m + share * way_m, np.abs(b_ms - a_ms)
         distance_m, (enters, leaves) = np.abs(nearest_m), shares_within(place_m, way_m, radius_m)
         lat, lon = moves.lat_lon(a, a_m + a_ms * share * span_s + nearest_m / 2)
-        first, second = self.hulls[a], self.hulls[b]
+        first, second = self.hulls[a], self.hulls[b].turned(turn)
         scales = [
             np.where(moves.under_way[at], domain_scale(hulls, side * place_m, side * way_m), np.inf)
             for at, hulls, side in ((a, first, 1), (b, second, -1))
@@ -159,19 +167,20 @@ class _Day:
             {
                 "ship_id_a": moves.ship[a],
                 "ship_id_b": moves.ship[b],
-                "start_time": self._time(start_s + enters * span_s),
-                "end_time": self._time(start_s + leaves * span_s),
-                "time": self._time(start_s + share * span_s),
+                "start_time": self.time(start_s + enters * span_s),
+                "end_time": self.time(start_s + leaves * span_s),
+                "time": self.time(start_s + share * span_s),
                 "lat": lat.round(6),
                 "lon": lon.round(6),
                 "distance_m": distance_m.round(3),
+                "least_m": (distance_m - np.hypot(moves.error_m[a], moves.error_m[b])).round(1),
                 "hull_distance_m": hull_distance_m(first, second, place_m, way_m).round(1),
                 "domain_scale": np.minimum(*scales).round(3),
                 "speed_a_kn": (np.abs(a_ms) / KNOT_MS).round(1),
                 "speed_b_kn": (np.abs(b_ms) / KNOT_MS).round(1),
                 "relative_speed_kn": (relative_ms / KNOT_MS).round(1),
                 "heading_a_deg": np.angle(1j * first.ahead.conj(), deg=True).round(1) % 360,
-                "heading_b_deg": np.angle(1j * second.ahead.conj(), deg=True).round(1) % 360,
+                "heading_b_deg": np.angle(1j * self.hulls.ahead[b].conj(), deg=True).round(1) % 360,
                 "one_still": ~both_move,
                 "tended": np.zeros(len(a), bool),
                 "in_harbour": np.zeros(len(a), bool),
@@ -196,7 +205,11 @@ class _Day:
             nan_to_null=True,
         ).cast({"from_abaft": pl.Boolean})
 
-    def _time(self, seconds: Floats) -> np.ndarray:
+    @cached_property
+    def _velocity_ms(self) -> Plane:
+        return self.moves.velocity_ms
+
+    def time(self, seconds: Floats) -> np.ndarray:
         return (self.midnight_us + np.rint(seconds).astype(np.int64) * 1_000_000).astype("datetime64[us]")
 
 

@@ -20,7 +20,8 @@ _OFF = "off_network"
 
 
 def compare_models(given: Given) -> Output:
-    places = given.frame("contact_places")
+    # The leg model knows no timetable, so the replay's sisters count here.
+    places = given.frame("contact_places").with_columns(pl.col("candidates_per_year") + pl.col("sisters_per_year"))
     if not given.rows("track_collision_frequency").num_rows:
         return Output({"collision_comparison": pl.DataFrame()})
     candidates = ordered_sum(pl.col("candidates_per_year"))

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from searisk.assets.coverage.account import Coverage
+from searisk.assets.encounters.rhythm import lag_weights_s
 from searisk.models.geodesy import Floats
 from searisk.traffic.coverage.slots import SLOT_S, SLOTS_PER_DAY
 from searisk.traffic.steps import Indices, Mask
@@ -34,12 +35,12 @@ class Exposure:
 
 def delayed_time_s2(coverage: Coverage, cells: Indices, settings: TrackCollisionSettings) -> Floats:
     """Seconds heard both at t and at t + delay, integrated over the delays of both signs. Shape: (days, cells)."""
-    shifts_s = np.linspace(60 * settings.min_shift_min, 60 * settings.max_shift_min, 601)
-    lags = np.arange(int(shifts_s[-1] // SLOT_S) + 2)
-    weights_s = [2 * np.trapezoid(np.maximum(1 - np.abs(shifts_s / SLOT_S - lag), 0), shifts_s) for lag in lags]
+    weights_s = 2 * lag_weights_s((60 * settings.min_shift_min, 60 * settings.max_shift_min), SLOT_S)
     days = []
     for patterns, pattern in coverage.with_next_day(cells):
-        later_s = np.lib.stride_tricks.sliding_window_view(patterns, len(lags), axis=1)[:, :SLOTS_PER_DAY] @ weights_s
+        later_s = (
+            np.lib.stride_tricks.sliding_window_view(patterns, len(weights_s), axis=1)[:, :SLOTS_PER_DAY] @ weights_s
+        )
         days.append(SLOT_S * (patterns[:, :SLOTS_PER_DAY] * later_s).sum(axis=1)[pattern])
     return np.array(days)
 

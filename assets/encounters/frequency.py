@@ -1,7 +1,7 @@
 """Collisions a year from the contacts of the replay.
 
 1. Divide each contact's range of delays by the time and delays observed in its place, which gives candidates a year.
-2. Multiply by the causation factor.
+2. Scale that to the rhythm of the traffic, and multiply by the causation factor.
 3. Draw the days anew for an interval, or the ships if there are few days.
 """
 
@@ -19,21 +19,29 @@ from searisk.assets.encounters.exposure import Exposure, delayed_time_s2, silent
 from searisk.assets.encounters.listing import chosen_areas
 from searisk.assets.encounters.places import grid_of, hot_spots
 from searisk.assets.encounters.replay import CELLS, COLLISION_TYPES
+from searisk.assets.encounters.rhythm import rhythm_factors
 from searisk.assets.encounters.stages import TrackCollisions
 from searisk.assets.machinery import Given, Output, info, warning
 from searisk.models.collision.candidates import DAYS_PER_YEAR
-from searisk.models.collision.frequency import PARAMETERS
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, both_intervals, day_weights, ship_weights
+from searisk.models.collision.rules import PARAMETERS
 from searisk.models.geodesy import Floats
-from searisk.models.ship_types import SHIP_TYPES, classify_ships
+from searisk.models.ship_types import KINDS, SHIP_TYPES, SORTS, classify_ships
 from searisk.sql import statement
 from searisk.traffic.areas import study_areas
+from searisk.traffic.moves import DAY_S
 from searisk.warehouse.engine import Connection, fetch
 from searisk.warehouse.settings.collision import CollisionSettings
 from searisk.warehouse.store.manifest import Note
 
-_YEAR_S = DAYS_PER_YEAR * 86_400
+_YEAR_S = DAYS_PER_YEAR * DAY_S
 _LISTED_PAIRS, _DOMINANT_SHARE, _DEFAULT_SIZE_SHARE = 100, 0.2, 0.25
+_IN_ICE_SHARE = 0.1
+_LEFT_OUT_WORDS = {
+    "sisters": "between ships that shuttle to one berth",
+    "ice_assistance": "with icebreakers at work and their convoys",
+    "lingering": "with ships that linger in one place",
+}
 _NO_TIME = "The AIS is too brief or too sparse for a replay: no two reports lie a shift apart in well-reported tracks."
 
 
@@ -55,7 +63,11 @@ def assess_replay(given: Given) -> Output:
         empty = dict.fromkeys(TrackCollisions.tables, pl.DataFrame())
         return Output(empty, checks=checks, notes=[info("no_replay", _NO_TIME)])
     connection.register("silences", silent_hour_bits(coverage, places).to_arrow())
-    _define_contacts(given, cells.with_columns(place=place[:-1]), shift_s2.sum(axis=0))
+    range_s = 120 * (settings.track_collisions.max_shift_min - settings.track_collisions.min_shift_min)
+    place_s2, heard_s = shift_s2.sum(axis=0), DAY_S * (exposure.heard_days * exposure.pair_share).sum(axis=0)
+    heard_later = (place_s2 / np.maximum(range_s * heard_s, 1))[place[:-1]]
+    rhythm = rhythm_factors(given.frame("daily_rhythm"), *CELLS.centres(cells["row"], cells["column"]), heard_later)
+    _define_contacts(given, cells.with_columns(place=place[:-1]), place_s2[place[:-1]] / rhythm)
     # The time that the figure rests on is that of the places which make it.
     weight = coverage.usual_nm[places] ** 2 + 1e-12
     heard_days, whole_days = (
@@ -71,11 +83,14 @@ def assess_replay(given: Given) -> Output:
     share = {"frequency_share": pl.col("frequency_per_year") / total}
     contact_places = pl.DataFrame(fetch(connection, "encounters/contact_places"))
     pairs = pl.DataFrame(fetch(connection, "encounters/leading_pairs", most=_LISTED_PAIRS)).with_columns(**share)
-    grid = grid_of(contact_places)
+    grid = grid_of(contact_places.filter(pl.col("candidates_per_year") > 0))
+    left_out = pl.DataFrame(fetch(connection, "encounters/left_out", most=_LISTED_PAIRS))
     tables = {
         "track_collision_frequency": by_group.filter(pl.col("collision_type") != "all", ship_group="all"),
         "track_collision_by_group": by_group,
         "track_collision_by_ship_type": replay.by_ship_type.with_columns(**share),
+        "track_collision_by_kind": fetch(connection, "encounters/by_kind"),
+        "track_collision_left_out": left_out,
         "track_collision_pairs": pairs,
         "track_collision_grid": grid,
         "track_collision_hot_spots": hot_spots(grid, study_areas(given.rows("areas"))).with_columns(**share),
@@ -83,17 +98,19 @@ def assess_replay(given: Given) -> Output:
     }
     guessed = replay.by_ship_type["default_size_per_year"].sum() / total if total else 0
     notes = _notes(None if by_days else 24 * whole_days, usable_share, pairs, guessed)
-    return Output(tables, checks=checks, notes=list(notes))
+    in_ice = by_group.filter(ship_group="all", collision_type="all")["in_ice_per_year"].item()
+    return Output(tables, checks=checks, notes=[*notes, *_about_the_total(total, in_ice, left_out)])
 
 
-def _define_contacts(given: Given, cells: pl.DataFrame, place_s2: Floats) -> None:
-    """The view `contacts`: the rows that count, with their candidates and collisions a year."""
+def _define_contacts(given: Given, cells: pl.DataFrame, cell_s2: Floats) -> None:
+    """The view `contacts`, of the rows that count, and `all_contacts`, with those that are left out."""
     settings, connection = given.settings, given.sql()
     vessels = given.frame("vessels")
     rules = PARAMETERS["rules"]
     is_reduced = pl.col("ship_type").is_in(rules["reduced_types"]) & settings.collision.passenger_reduction
     ships = classify_ships(vessels).hstack(vessels.select("mmsi", "name")).with_row_index("number")
     ships = ships.with_columns(factor=pl.when(is_reduced).then(rules["passenger_reduction"] ** -0.5).otherwise(1.0))
+    ships = ships.with_columns(kind_number=pl.col("kind").cast(pl.Enum(KINDS)).to_physical())
     causation = rules_of(settings.collision).causation
 
     lat, lon = CELLS.centres(cells["row"], cells["column"])
@@ -101,19 +118,17 @@ def _define_contacts(given: Given, cells: pl.DataFrame, place_s2: Floats) -> Non
         lat, lon
     )
     is_excluded |= chosen_areas(given, settings.encounters.harbour_areas, "encounters.harbour_areas").hold(lat, lon)
-    cell_s2 = place_s2[cells["place"].to_numpy()]
     cells = cells.with_columns(per_ms=_YEAR_S / 1000 / np.maximum(cell_s2, 1))
     excluded = [one for a, b in settings.track_collisions.exclude_pairs for one in ((a, b), (b, a))]
     for name, rows in {
         "ships": ships,
         "cells": cells.filter(~is_excluded & (cell_s2 > 0)),
-        "causation": pl.DataFrame(
-            {"collision_type": COLLISION_TYPES, "causation": [causation[one] for one in COLLISION_TYPES]}
-        ),
+        "causation": pl.DataFrame({one: [float(causation[one])] for one in COLLISION_TYPES}),
         "excluded_pairs": pl.DataFrame(excluded, {"mmsi_a": pl.Int64, "mmsi_b": pl.Int64}, orient="row"),
     }.items():
         connection.register(name, rows.to_arrow())
-    connection.execute(f"CREATE OR REPLACE TEMP VIEW contacts AS {statement('encounters/contacts')}")
+    connection.execute(f"CREATE OR REPLACE TEMP VIEW all_contacts AS {statement('encounters/contacts')}")
+    connection.execute("CREATE OR REPLACE TEMP VIEW contacts AS FROM all_contacts WHERE left_out IS NULL")
 
 
 @dataclass(frozen=True)
@@ -140,13 +155,20 @@ class _Replay:
         draws = np.vstack([draws, draws.sum(axis=0)])
         sums = {
             column: [float(one[column].to_numpy().sum()) for one in (*own, rows)]
-            for column in ("candidates_per_year", "frequency_per_year")
+            for column in ("candidates_per_year", "frequency_per_year", "in_ice_per_year")
         }
         units = len(self.days if by_days else self._ships)
-        ends = both_intervals(draws, np.array(sums["frequency_per_year"]), units)
+        ends = both_intervals(draws, np.array(sums["frequency_per_year"]), units, self._on_guesses(ship_types))
         # In the replay's tables, the plain names are those of the wide interval.
         ends = dict(zip(("sampling_q025", "sampling_q975", "q025", "q975"), ends.values(), strict=True))
         return pl.DataFrame({"ship_group": name, "collision_type": [*COLLISION_TYPES, "all"], **sums, **ends})
+
+    def _on_guesses(self, ship_types: Sequence[str]) -> Floats:
+        """By type of collision and in all: the frequency that is in proportion to each guessed size."""
+        found = np.zeros((len(COLLISION_TYPES), len(SORTS)))
+        for row in fetch(self.connection, "encounters/on_guessed_sizes", ship_types=list(ship_types)).to_pylist():
+            found[COLLISION_TYPES.index(row["collision_type"]), list(SORTS).index(row["size_guess"])] = row["frequency"]
+        return np.vstack([found, found.sum(axis=0)])
 
     def _day_draws(self, rows: pl.DataFrame) -> Floats:
         days, shift_s2 = self.days, self.shift_s2
@@ -205,5 +227,23 @@ def _notes(
         yield warning(
             "default_sizes",
             f"{default_size_share:.0%} of the replay's collisions involve a ship with a default size, and the figure "
-            "is about proportional to size.",
+            "is about proportional to size. Its interval allows for that.",
         )
+
+
+def _about_the_total(total: float, in_ice: float, left_out: pl.DataFrame) -> Iterator[Note]:
+    assisted = left_out.filter(reason="ice_assistance")["frequency_per_year"].to_numpy().sum()
+    if in_ice or assisted:
+        yield (warning if in_ice + assisted > _IN_ICE_SHARE * total else info)(
+            "collisions_in_ice",
+            f"Ships sailed in ice, and the causation factors are for open water. Icebreakers' assistance is left out, "
+            f"and {in_ice / (total or 1):.0%} of the remaining collisions from tracks lie in known ice or near "
+            "icebreakers at work.",
+        )
+    parts = [
+        f"{rows['frequency_per_year'].to_numpy().sum():.2g} {words}"
+        for reason, words in _LEFT_OUT_WORDS.items()
+        if len(rows := left_out.filter(reason=reason))
+    ]
+    if parts:
+        yield info("contacts_left_out", f"Left out of the collisions a year from tracks are {'; '.join(parts)}.")

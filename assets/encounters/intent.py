@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from searisk.models.collision.frequency import PARAMETERS
+from searisk.models.collision.rules import PARAMETERS
 from searisk.models.encounters.hulls import DOMAIN_ACROSS
 
 SAME_WAY_DEG, OPPOSED_DEG = PARAMETERS["rules"]["crossing_angles_deg"]
@@ -37,7 +37,9 @@ _is_brief = (pl.col("both_towing") | pl.col("one_still")) & (_duration_s < _WORK
 WORK_TOGETHER = RELATION.is_not_null() & (pl.col("tended") | ~_is_brief)
 
 _angle_deg = pl.col("course_difference_deg")
-_is_narrow = pl.col("distance_m") <= (DOMAIN_ACROSS * pl.col("longest_m")).clip(_HEAD_ON_WITHIN_M)
+_is_narrow = pl.col("distance_m") <= (DOMAIN_ACROSS * pl.max_horizontal("length_a_m", "length_b_m")).clip(
+    _HEAD_ON_WITHIN_M
+)
 ENCOUNTER_TYPE = (
     pl.when(pl.col("one_still")).then(pl.lit("passing"))
     .when((_angle_deg >= OPPOSED_DEG) & _is_narrow).then(pl.lit("head_on"))
@@ -50,9 +52,10 @@ ENCOUNTER_TYPE = (
 def unit_members(approaches: pl.DataFrame) -> pl.DataFrame:
     """The ships that for a time are part of a longer one, which is their `leader`."""
     a, b = pl.col("ship_id_a"), pl.col("ship_id_b")
+    a_is_longer = pl.col("length_a_m") >= pl.col("length_b_m")
     return approaches.filter(IS_ONE_UNIT).select(
-        member=pl.when("a_is_longer").then(b).otherwise(a),
-        leader=pl.when("a_is_longer").then(a).otherwise(b),
+        member=pl.when(a_is_longer).then(b).otherwise(a),
+        leader=pl.when(a_is_longer).then(a).otherwise(b),
         since="start_time",
         until="end_time",
     )

@@ -2,7 +2,7 @@
 
 1. Join the approaches that go on over midnight.
 2. Give each the reason, if any, for which it is intended, such as an escort or a tow.
-3. Rank the others by how close they came.
+3. Rank the others by how close they surely came.
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ from searisk.assets.encounters.pictures import closest_tracks, track_lines
 from searisk.assets.machinery import Given, Output, info
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.geodesy import Floats
+from searisk.models.ship_types import classify_ships
 from searisk.models.sums import ordered_sum
 from searisk.traffic.areas import Areas, named_areas
 from searisk.traffic.steps import Mask
@@ -45,18 +46,20 @@ def list_encounters(given: Given) -> Output:
     rows = rows.with_columns(reason=reason, encounter_type=ENCOUNTER_TYPE)
     reason = pl.coalesce("reason", pl.when(_is_counted_with_its_unit(rows)).then(pl.lit("counted_with_unit")))
     vessels = given.frame("vessels")
+    ships = vessels.select("ship_id", "mmsi", "name", classify_ships(vessels)["kind"])
     for side in "ab":
-        own = vessels.select(pl.col("ship_id", "mmsi", "name").name.suffix(f"_{side}"))
+        own = ships.select(pl.all().name.suffix(f"_{side}"))
         rows = rows.join(own, on=f"ship_id_{side}", how="left", maintain_order="left")
     rows = rows.with_columns(
         pl.col("distance_m").round(1),
+        uncertainty_m=(pl.col("distance_m") - pl.col("least_m")).round(1),
         reason=reason,
         intended=reason.is_not_null(),
         intrusion=pl.col("domain_scale") < 1,
     ).sort("time", *_PAIR)
     # With a default size, the distance between hulls may be far too small.
-    closeness = pl.when("sizes_known").then("hull_distance_m").otherwise("distance_m"), "distance_m"
-    ranked = rows.with_row_index().filter(~pl.col("intended")).sort(closeness, maintain_order=True)
+    closeness = pl.when("sizes_known").then("hull_distance_m").otherwise("distance_m") + pl.col("uncertainty_m")
+    ranked = rows.with_row_index().filter(~pl.col("intended")).sort(closeness, "distance_m", maintain_order=True)
     rank = np.zeros(len(rows), np.int64)
     rank[ranked["index"].to_numpy()] = np.arange(len(ranked)) + 1
     rows = rows.with_columns(rank=pl.Series(rank).replace(0, None))

@@ -30,7 +30,7 @@ def grid_of(places: pl.DataFrame) -> pl.DataFrame:
         for kind in COLLISION_TYPES
     )
     cells = places.group_by(pl.col("row", "column") // side).agg(
-        ordered_sum(pl.col("candidates_per_year", "frequency_per_year")), *by_type
+        ordered_sum(pl.col("candidates_per_year", "frequency_per_year", "in_ice_per_year")), *by_type
     )
     lat, lon = np.round(grid.centres(cells["row"], cells["column"]), 6)
     return cells.with_columns(lat=lat, lon=lon, cell_deg=grid.cell_deg).sort("row", "column")
@@ -51,10 +51,13 @@ def hot_spots(grid: pl.DataFrame, areas: Areas) -> pl.DataFrame:
             # Weighted towards the middle, so that a circle is centred on its peak.
             centre = int(np.argmax(np.bincount(near["i"], left[near["j"]] * (1 - (near["v"] / radius_m) ** 2 / 2))))
             held = near["j"][near["i"] == centre]
-            spots.append((grid["lat"][centre], grid["lon"][centre], radius_m / METRES_PER_NM, left[held].sum()))
+            sums = left[held].sum(), grid["in_ice_per_year"].to_numpy()[held] @ (left[held] > 0)
+            spots.append((grid["lat"][centre], grid["lon"][centre], radius_m / METRES_PER_NM, *sums))
             left[held] = 0
     rows = pl.DataFrame(
-        spots, dict.fromkeys(("lat", "lon", "radius_nm", "frequency_per_year"), pl.Float64), orient="row"
+        spots,
+        dict.fromkeys(("lat", "lon", "radius_nm", "frequency_per_year", "in_ice_per_year"), pl.Float64),
+        orient="row",
     )
     rows = rows.sort("frequency_per_year", descending=True, maintain_order=True).with_row_index("rank", 1)
     return rows.with_columns(area=areas.name_at(rows["lat"].to_numpy(), rows["lon"].to_numpy()))

@@ -2,8 +2,9 @@
 
 1. Leave out manoeuvres in harbour, ships that are part of a longer unit, and pairs that work together
    or sail in one crowd.
-2. For two moves whose paths overlap, solve for the range of delays at which the hulls touch.
-3. Sum those ranges by pair, type of meeting and cell, counting each delay once.
+2. Find the ranges of delays at which two hulls touch.
+3. Mark the contacts that are no blind meetings: of sister ferries, of assistance in ice, and with a ship that lingers.
+4. Sum the ranges by pair, type of meeting and cell.
 """
 
 from dataclasses import replace
@@ -13,51 +14,80 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from searisk.assets.encounters.approaches import RETURN_WITHIN_S, joined
-from searisk.assets.encounters.crowds import in_a_crowd, pairs_outside_crowds
-from searisk.assets.encounters.intent import OPPOSED_DEG, SAME_WAY_DEG, WORK_TOGETHER, unit_members
-from searisk.assets.encounters.ships import KNOT_MS, Fleet, Harbours, course_of
+from searisk.assets.encounters.approaches import joined
+from searisk.assets.encounters.contacts import TOLERANCE_M, BlindShips, Contacts, pair_number
+from searisk.assets.encounters.crowds import in_a_crowd
+from searisk.assets.encounters.ice import IceWork
+from searisk.assets.encounters.intent import WORK_TOGETHER, unit_members
+from searisk.assets.encounters.rhythm import day_rhythm
+from searisk.assets.encounters.ships import Fleet, Harbours, course_of
 from searisk.assets.machinery import Given, Output
 from searisk.assets.tracks.travel import travel_of
-from searisk.models.encounters.hulls import Hulls, closest_share, paths_overlap, touching_leads_s
-from searisk.models.geodesy import CellGrid
+from searisk.models.collision.rules import meeting_types, parallel_shares
+from searisk.models.geodesy import KNOT_MS, CellGrid
 from searisk.traffic.coverage.hearing import LONGEST_GUESS_S
+from searisk.traffic.headway import lingers, sisters
 from searisk.traffic.moves import DAY_S, Moves
-from searisk.traffic.steps import Indices, Mask, run_starts
+from searisk.traffic.steps import Indices, Mask
 from searisk.warehouse.seasons import shifted
 
 COLLISION_TYPES = ("head_on", "overtaking", "crossing")
+LEFT_OUT = ("ice_assistance", "sisters", "lingering")
 CELLS = CellGrid(0.002, from_equator=True)
-_TOLERANCE_M = 4.0
 
 
 def replay_day(given: Given) -> Output:
     fleet, settings, travel = Fleet.around(given), given.settings, travel_of(given)
     shifts_s = 60 * settings.track_collisions.min_shift_min, 60 * settings.track_collisions.max_shift_min
-    moves = fleet.moves(travel, LONGEST_GUESS_S / 60, _TOLERANCE_M)
+    moves = fleet.moves(travel, LONGEST_GUESS_S / 60, TOLERANCE_M)
     harbours = Harbours(moves)
     moves = moves[moves.start_s >= 0]
     if _is_linked(given, next_day := shifted(given.key, 1)):
         until_us = travel.midnight_us + (DAY_S + shifts_s[1] + 2 * LONGEST_GUESS_S) * 1e6
         morning = travel_of(given, next_day).filtered(partial(_is_before, until_us))
-        later = fleet.moves(morning, LONGEST_GUESS_S / 60, _TOLERANCE_M)
-        later = later[later.start_s >= 0]
+        later = fleet.moves(morning, LONGEST_GUESS_S / 60, TOLERANCE_M)
+        later = later[(later.start_s >= 0) & (later.end_s < DAY_S)]
         moves = Moves.joined(moves, replace(later, start_s=later.start_s + DAY_S, end_s=later.end_s + DAY_S))
+        moves = moves[np.argsort(moves.ship, kind="stable")]
 
     approaches = joined(given.frame("daily_approaches"))
     moves = moves[moves.under_way]
-    is_in_crowd = in_a_crowd(moves, fleet.ships["may_be_boat"].to_numpy())
+    is_in_crowd, is_lingering = in_a_crowd(moves, fleet.ships["may_be_boat"].to_numpy()), lingers(moves)
     is_left_out = np.abs(moves.velocity_ms) < settings.encounters.harbour_speed_kn * KNOT_MS
     is_left_out[is_left_out] = harbours.hold(moves.lat[is_left_out], moves.lon[is_left_out])
     is_left_out |= _in_a_unit(moves, fleet, unit_members(approaches), travel.midnight_us)
-    moves, is_in_crowd = moves[~is_left_out], is_in_crowd[~is_left_out]
+    moves, is_in_crowd, is_lingering = moves[~is_left_out], is_in_crowd[~is_left_out], is_lingering[~is_left_out]
     related = approaches.filter(WORK_TOGETHER)
-    apart = _pair(*(fleet.numbers(related[name]) for name in ("ship_id_a", "ship_id_b")))
+    apart = np.unique(pair_number(*(fleet.numbers(related[name]) for name in ("ship_id_a", "ship_id_b"))))
+    found = BlindShips(moves, fleet.hulls(moves.ship, course_of(moves)), is_in_crowd, shifts_s).contacts(apart)
 
-    contacts = _contacts(moves, is_in_crowd, fleet.hulls(moves.ship, course_of(moves)), shifts_s, np.unique(apart))
-    names = {name: fleet.ships["ship_id"][contacts[name]] for name in ("ship_id_a", "ship_id_b")}
-    kind = pl.Series(COLLISION_TYPES)[contacts["collision_type"]]
-    return Output({"daily_contacts": contacts.with_columns(**names, day=pl.lit(travel.day), collision_type=kind)})
+    ice, sister_pairs = IceWork(given, fleet, moves, related), _sister_pairs(given, fleet)
+    reasons = (
+        ice.is_assistance[found.a] | ice.is_assistance[found.b],
+        np.isin(pair_number(moves.ship[found.a], moves.ship[found.b]), sister_pairs),
+        is_lingering[found.a] | is_lingering[found.b],
+    )
+    rows = _summed(moves, found, np.select(reasons, range(len(LEFT_OUT)), len(LEFT_OUT)))
+    rows = rows.with_columns(
+        **{name: fleet.ships["ship_id"][rows[name]] for name in ("ship_id_a", "ship_id_b")},
+        day=pl.lit(travel.day),
+        collision_type=pl.Series(COLLISION_TYPES)[rows["collision_type"]],
+        left_out=pl.Series([*LEFT_OUT, None])[rows["left_out"]],
+        in_ice=ice.holds(rows["lat"].to_numpy(), rows["lon"].to_numpy()),
+    )
+    counted = moves[~(ice.is_assistance | is_lingering | is_in_crowd)]
+    return Output(
+        {"daily_contacts": rows, "daily_rhythm": day_rhythm(counted, shifts_s, np.union1d(apart, sister_pairs))}
+    )
+
+
+def _sister_pairs(given: Given, fleet: Fleet) -> Indices:
+    """Fishing and pleasure boats also come back to the same places, but by no timetable."""
+    calls, types = given.frame("daily_calls").sort("ship_id", "time", maintain_order=True), fleet.ships["ship_type"]
+    ship = fleet.numbers(calls["ship_id"])
+    counts = ~types.is_in(["fishing_ship", "pleasure_boat"]).to_numpy()[ship]
+    lat, lon = (calls[name].to_numpy()[counts] for name in ("lat", "lon"))
+    return pair_number(*sisters(ship[counts], lat, lon, (fleet.ships["kind"] == "ferry").to_numpy()))
 
 
 def _is_linked(given: Given, day: str) -> bool:
@@ -72,80 +102,26 @@ def _is_before(until_us: float, fixes: pa.Table) -> Mask:
     return np.asarray(fixes["time"].cast(pa.int64()).to_numpy() < until_us)
 
 
-def _contacts(
-    moves: Moves, is_in_crowd: Mask, hulls: Hulls, shifts_s: tuple[float, float], apart: Indices
-) -> pl.DataFrame:
-    """The range of delays at which two hulls touch, summed by pair, type and cell."""
-    own, velocity_ms, duration_s = np.flatnonzero(moves.start_s < DAY_S), moves.velocity_ms, moves.end_s - moves.start_s
-    reach_m = (
-        hulls.reach_m(np.array(1 + 0j))
-        + np.abs(hulls.offset_m.real)
-        + 1j * (hulls.reach_m(np.array(1j)) + np.abs(hulls.offset_m.imag))
-    )
-    found: list[tuple[np.ndarray, ...]] = [(own[:0], own[:0], np.zeros(0), np.zeros(0))]
-    for a, b in pairs_outside_crowds(moves, is_in_crowd, (own, np.arange(len(moves))), reach_m, shifts_s, 3600):
-        place_m = moves.offset_m(a, moves, b)
-        may_touch = np.flatnonzero(paths_overlap(hulls[a], hulls[b], place_m, moves.way_m[a], moves.way_m[b]))
-        may_touch = may_touch[~np.isin(_pair(moves.ship[a[may_touch]], moves.ship[b[may_touch]]), apart)]
-        a, b, place_m = a[may_touch], b[may_touch], place_m[may_touch]
-        leads_s = touching_leads_s(
-            (hulls[a], hulls[b]), place_m, (velocity_ms[a], velocity_ms[b]), (duration_s[a], duration_s[b])
-        )
-        low_s, high_s = (np.clip(moves.start_s[b] - moves.start_s[a] + lead_s, *shifts_s) for lead_s in leads_s)
-        found.append(tuple(one[high_s > low_s] for one in (a, b, low_s, high_s)))
-    a, b, low_s, high_s = map(np.concatenate, zip(*found, strict=True))
-
-    order = np.lexsort((b, a, moves.ship[b], moves.ship[a]))
-    a, b, low_s, high_s = a[order], b[order], low_s[order], high_s[order]
-    is_new = run_starts(moves.ship[a], moves.ship[b])
-    is_new[1:] |= moves.start_s[a[1:]] - moves.end_s[a[:-1]] > RETURN_WITHIN_S
-    order, shift_s = _each_shift_once(np.cumsum(is_new), low_s, high_s)
-    counts = shift_s > 0
-    a, b, shift_s, middle_s = a[order][counts], b[order][counts], shift_s[counts], (high_s[order] - shift_s / 2)[counts]
-
-    # Where the two are nearest under the middle one of those shifts.
-    lead_s = middle_s - (moves.start_s[b] - moves.start_s[a])
-    place_m, relative_ms = moves.offset_m(a, moves, b) + velocity_ms[b] * lead_s, velocity_ms[b] - velocity_ms[a]
-    lat, lon = moves.lat_lon(a, moves.way_m[a] * closest_share(place_m, relative_ms * duration_s[a]))
-    angle_deg = np.abs(np.angle(velocity_ms[b] * velocity_ms[a].conj(), deg=True))
-    row, column = CELLS.at(lat, lon)
-    rows = pl.DataFrame(
-        {
-            "ship_id_a": np.minimum(moves.ship[a], moves.ship[b]),
-            "ship_id_b": np.maximum(moves.ship[a], moves.ship[b]),
-            "collision_type": np.select([angle_deg >= OPPOSED_DEG, angle_deg <= SAME_WAY_DEG], [0, 1], 2),
-            "row": row,
-            "column": column,
-            "hours": 1 << _hour(moves, a) | 1 << _hour(moves, b),
-            "lat": lat.round(5),
-            "lon": lon.round(5),
-            "shift_ms": np.rint(1000 * shift_s).astype(np.int64),
-        }
-    )
-    keys = rows.columns[:6]
-    return (
-        rows.group_by(keys)
-        .agg(pl.col("lat", "lon").get(pl.col("shift_ms").arg_max()), pl.col("shift_ms").sum())
-        .sort(keys)
-    )
+def _summed(moves: Moves, found: Contacts, left_out: Indices) -> pl.DataFrame:
+    row, column = CELLS.at(found.lat, found.lon)
+    shares = dict(zip(("shift_ms", "head_on_ms", "overtaking_ms"), (1, *parallel_shares(found.angle_deg)), strict=True))
+    keys = {
+        "ship_id_a": np.minimum(moves.ship[found.a], moves.ship[found.b]),
+        "ship_id_b": np.maximum(moves.ship[found.a], moves.ship[found.b]),
+        "collision_type": meeting_types(found.angle_deg),
+        "left_out": left_out,
+        "row": row,
+        "column": column,
+        "hours": 1 << _hour(moves, found.a) | 1 << _hour(moves, found.b),
+    }
+    amounts = {name: np.rint(1000 * found.shift_s * share).astype(np.int64) for name, share in shares.items()}
+    rows = pl.DataFrame(keys | amounts | {"lat": found.lat.round(5), "lon": found.lon.round(5)})
+    place = pl.col("lat", "lon").get(pl.col("shift_ms").arg_max())
+    return rows.group_by(list(keys)).agg(place, pl.col(list(amounts)).sum()).sort(list(keys))
 
 
 def _hour(moves: Moves, at: Indices) -> Indices:
     return np.asarray((moves.start_s[at] + moves.end_s[at]) // 7200).astype(np.int64)
-
-
-def _each_shift_once(approach: Indices, low_s: np.ndarray, high_s: np.ndarray) -> tuple[Indices, np.ndarray]:
-    """Ranges in order of their start, and what each adds to those before it: one contact can span several moves."""
-    order = np.lexsort((low_s, approach))
-    low_us, high_us = (
-        np.rint(one[order] * 1e6).astype(np.int64) + approach[order] * (DAY_S * 10**6) for one in (low_s, high_s)
-    )
-    covered_us = np.maximum.accumulate(np.append(0, high_us))[:-1]
-    return order, np.maximum(high_us - np.maximum(low_us, covered_us), 0) / 1e6
-
-
-def _pair(first: Indices, second: Indices) -> Indices:
-    return np.asarray(np.minimum(first, second) << 32 | np.maximum(first, second))
 
 
 def _in_a_unit(moves: Moves, fleet: Fleet, members: pl.DataFrame, midnight_us: int) -> Mask:

@@ -9,14 +9,13 @@ from scipy.spatial import KDTree
 
 from searisk.assets.machinery import Given
 from searisk.assets.tracks.vessels import join_vessels
-from searisk.models.encounters.hulls import Hulls, Plane, dot
-from searisk.models.geodesy import METRES_PER_NM, Floats, earth_centred_m
+from searisk.models.encounters.hulls import Hulls, dot
+from searisk.models.geodesy import KNOT_MS, Floats, Plane, earth_centred_m
 from searisk.models.ship_types import classify_ships
 from searisk.traffic.moves import Moves, day_moves
 from searisk.traffic.steps import Indices, Mask, run_starts
 from searisk.traffic.travel import DayTravel
 
-KNOT_MS = METRES_PER_NM / 3600
 # ITU-R M.1371: towing, pilot, search and rescue, tug, port tender, law enforcement.
 _PILOT, _TOWING, _SERVICE = 50, (31, 32, 52), (31, 32, 50, 51, 52, 53, 55)
 # At speed, a heading that is further from the course, or its reverse, is a faulty compass.
@@ -43,6 +42,7 @@ class Fleet:
             may_be_boat=pl.when("default_size")
             .then(~pl.col("ship_type").str.contains("tanker|cargo|container|bulk"))
             .otherwise(pl.col("length_m") <= _BOAT_M),
+            icebreaker=vessels["icebreaker"].fill_null(False),
             pilot=code.eq_missing(_PILOT),
             towing=code.is_in(_TOWING).fill_null(False),
             ahead_m=(vessels["to_bow_m"] - typed["length_m"] / 2).fill_null(0),
@@ -53,9 +53,9 @@ class Fleet:
     def numbers(self, ship_ids: pl.Series) -> Indices:
         return self.ships["ship_id"].search_sorted(ship_ids).to_numpy().astype(np.int64)
 
-    def moves(self, travel: DayTravel, longest_step_min: float, tolerance_m: float) -> Moves:
+    def moves(self, travel: DayTravel, longest_step_min: float, tolerance_m: float, *, curved: bool = False) -> Moves:
         """A move's ship is its row here."""
-        moves = day_moves(travel, 60 * longest_step_min, tolerance_m)
+        moves = day_moves(travel, 60 * longest_step_min, tolerance_m, curved=curved)
         moves.ship[:] = self.numbers(pl.Series(travel.segments["ship_id"]))[moves.ship]
         return moves
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 from searisk.assets.collision.stages import CollisionFrequency, ImportedTraffic
 from searisk.assets.coverage.stages import COVERAGE
 from searisk.assets.escort.stages import EscortSteps
+from searisk.assets.ice.grids import ICE
 from searisk.assets.ingest.stages import AREAS, VesselRegister
 from searisk.assets.legs.stages import NETWORK
 from searisk.assets.machinery import Check, DerivedStage, Excerpt, Setting, Tables, section
@@ -26,8 +27,9 @@ class DailyApproaches(DailyStage):
     """The pairs of ships that come close on each day."""
 
     name = "daily_approaches"
+    tables = ("daily_approaches", "daily_calls")
     reads = (TRAVEL, _HULLS, "encounters.enabled", "track_collisions.enabled")
-    version = 2
+    version = 3
     computation = "searisk.assets.encounters.approaches:find_approaches"
 
     def skip_reason(self) -> str | None:
@@ -39,16 +41,20 @@ class DailyContacts(DailyStage):
     """Where each day's tracks would have touched those of the next hours, had the ships sailed at the same time."""
 
     name = "daily_contacts"
+    tables = ("daily_contacts", "daily_rhythm")
     reads = (
         Setting("track_collisions.enabled", needed="It is not enabled under [track_collisions]."),
         travel_reads(0, 1),
         _HULLS,
         Tables(Positions, "day_tracks", "daily_repairs", days=[1]),
         Tables(DailyApproaches, days=(-1, 0, 1)),
+        Tables(EscortSteps, days=(-1, 0, 1)),
+        ICE,
+        "network.ice_percent",
         "track_collisions.min_shift_min",
         "track_collisions.max_shift_min",
     )  # fmt: skip
-    version = 3
+    version = 4
     computation = "searisk.assets.encounters.replay:replay_day"
 
 
@@ -59,7 +65,7 @@ class Encounters(DerivedStage):
     tables = ("encounters", "encounter_totals", "encounter_tracks")
     reads = (
         Setting("encounters.enabled", needed=_NOT_ENABLED),
-        Tables(DailyApproaches, needed=True),
+        Tables(DailyApproaches, "daily_approaches", needed=True),
         Tables(Positions, "fixes"),
         Tables(TrackSegments, "track_segments"),
         Tables(EscortSteps),
@@ -68,6 +74,7 @@ class Encounters(DerivedStage):
         AREAS,
         "encounters.harbour_areas",
     )  # fmt: skip
+    version = 2
     computation = "searisk.assets.encounters.listing:list_encounters"
     release_files = "searisk.assets.encounters.listing:write_encounters"
 
@@ -79,6 +86,7 @@ class TrackCollisions(DerivedStage):
     tables = (
         "track_collision_frequency", "track_collision_by_group", "track_collision_by_ship_type",
         "track_collision_pairs", "track_collision_grid", "track_collision_hot_spots", "contact_places",
+        "track_collision_by_kind", "track_collision_left_out",
     )  # fmt: skip
     reads = (
         Tables(DailyContacts, needed=True),
@@ -89,7 +97,7 @@ class TrackCollisions(DerivedStage):
         "track_collisions",
         section("collision", but=["scenarios", "class_speeds"]),
     )  # fmt: skip
-    version = 2
+    version = 3
     checks: ClassVar[Mapping[str, Check]] = {
         "enough_usable": Check("At least half of the sailing lies in steps that can be replayed.")
     }

@@ -11,7 +11,7 @@ from searisk.assets.machinery import Given
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.followed import FollowedTraffic
-from searisk.models.collision.frequency import TrafficModel
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.grounding.frequency import with_draughts
 from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.lateral_fit import MIN_FOR_NORMAL

@@ -8,8 +8,8 @@ import polars as pl
 
 from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.followed import FollowedTraffic
-from searisk.models.collision.frequency import TrafficModel
 from searisk.models.collision.junctions import Route
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.network import Lane, Network
 

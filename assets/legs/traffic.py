@@ -16,8 +16,8 @@ from searisk.assets.machinery import Given, Output, info, some_of, warning
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.followed import FollowedTraffic
-from searisk.models.collision.frequency import TrafficModel
 from searisk.models.collision.packing import packed
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import Floats
 from searisk.models.legs.network import Network, leg_numbers_of
 from searisk.traffic.coverage.slots import SLOTS_PER_DAY
@@ -40,7 +40,7 @@ def count_legs(given: Given) -> Output:
     connection = given.sql("leg_passages")
     connection.register("used_days", used.to_arrow())
     connection.register("leg_names", pa.table({"leg": [leg.name for leg in network.legs]}))
-    ships = typed_ships(given)
+    ships = typed_ships(given, given.settings.network.rules)
     passages = count_traffic(network, connection.table("leg_passages").pl(), ships, used["day"]).passages
     heard = heard_passages(passages, network, used["day"], slots)
     counted = under_the_rules(given, network, heard, leg_days)

@@ -8,14 +8,14 @@ import polars as pl
 import polars.selectors as cs
 
 from searisk.assets.accidents.stages import APPLIED_SCALES
-from searisk.assets.collision.leg_model import leg_model, rules_of
+from searisk.assets.collision.leg_model import leg_model
 from searisk.assets.machinery import Given, Output, info, skipped, warning
 from searisk.assets.ropax.stages import NO_ROPAX
-from searisk.assets.ropax.traffic import ice_free_share, ships_of, struck_ropax_pairs
+from searisk.assets.ropax.traffic import ice_free_share, share_in_the_papers_water, ships_of, struck_ropax_pairs
 from searisk.models.bn import mutual_information, sensitivity_values
 from searisk.models.bn.rounding import repeatable
 from searisk.models.bn.xdsl import write_xdsl
-from searisk.models.collision.frequency import PARAMETERS
+from searisk.models.collision.rules import PARAMETERS
 from searisk.models.ropax.network import discretised
 from searisk.models.ropax.parameters import RopaxParameters, data_file
 from searisk.models.ropax.results import AcceptanceLine, RopaxResults
@@ -23,6 +23,14 @@ from searisk.models.ropax.strikes import Strikes
 from searisk.warehouse.store.manifest import CheckResult, Note
 
 _PEOPLE = ("passenger_capacity", "people_on_board")
+_PAPERS_WAVES = (
+    "The F-N curve takes the waves of the open Gulf of Finland, and they decide whether a holed ferry capsizes. In "
+    "sheltered water it is far too high: set ropax.wave_probabilities."
+)
+_OTHER_WATER = (
+    "No figure is given for lives lost. The waves decide whether a holed ferry capsizes, and the model has only those "
+    "of the open Gulf of Finland: set ropax.wave_probabilities for this water."
+)
 
 
 def assess_ropax(given: Given) -> Output:
@@ -30,7 +38,7 @@ def assess_ropax(given: Given) -> Output:
     parameters = RopaxParameters.of_the_paper(
         **settings.model_dump(include={*data_file()["paper"], *data_file()["ours"]})
     )
-    strikes, notes = _own_strikes(given, parameters)
+    strikes, waves_apply, notes = _own_strikes(given, parameters)
     if strikes is None and not settings.enabled:
         return Output({}, notes=[skipped(f"{NO_ROPAX}.")])
     basis = "traffic" if strikes else "paper"
@@ -63,6 +71,8 @@ def assess_ropax(given: Given) -> Output:
     tables["ropax_network"] = pl.DataFrame({"xdsl": [write_xdsl(network)]})
     share = given.frame("collision_totals")["observed_share"][0] if basis == "traffic" and not stated else None
     tables["ropax_lives_lost"] = tables["ropax_lives_lost"].with_columns(observed_share=pl.lit(share, pl.Float64))
+    for name in ("ropax_lives_lost", "ropax_fn_curve"):
+        tables[name] = tables[name].with_columns(waves_apply=waves_apply)
     total = tables["ropax_lives_lost"].row(0, named=True)
     if basis == "traffic":
         notes.append(
@@ -77,7 +87,8 @@ def assess_ropax(given: Given) -> Output:
         message=f"The RoPax model gives {total['lives_per_year']:.3g} lives a year, with a Monte Carlo error of "
         f"{total['monte_carlo_error']:.2g} (limit 5 %; see ropax.draws).",
     )
-    return Output(tables, checks={"enough_draws": check}, notes=notes + _about_lines(tables.get("ropax_acceptance")))
+    notes += _about_lines(tables.get("ropax_acceptance")) if waves_apply else []
+    return Output(tables, checks={"enough_draws": check}, notes=notes)
 
 
 def write_ropax_network(given: Given, output: Output, folder: Path) -> None:
@@ -92,9 +103,10 @@ def _frequency_within(given: Given) -> float:
     return float(np.sqrt(total["wide_q975"] / total["wide_q025"]))
 
 
-def _own_strikes(given: Given, parameters: RopaxParameters) -> tuple["Strikes | None", list[Note]]:
+def _own_strikes(given: Given, parameters: RopaxParameters) -> tuple["Strikes | None", bool, list[Note]]:
+    """With whether the waves in use are those of the water."""
     if not given.parts("collision_totals"):
-        return None, []
+        return None, True, []
     settings, legs = given.settings.ropax, leg_model(given)
     if counted := legs.counted:
         days = given.frame("network_days")
@@ -108,9 +120,9 @@ def _own_strikes(given: Given, parameters: RopaxParameters) -> tuple["Strikes | 
             dwt=None, stated_ropax=pl.lit(None, pl.Boolean), **dict.fromkeys(_PEOPLE, pl.lit(None, pl.Float64))
         )
         ships, share, source = ships_of(classes, np.arange(len(classes)), settings), 1.0, "no data"
-    pairs = struck_ropax_pairs(legs.model, rules_of(legs.settings), ships)
+    pairs = struck_ropax_pairs(legs.model, legs.rules, ships)
     if pairs.is_empty():
-        return None, []
+        return None, True, []
     pairs = pairs.with_columns(pl.col("frequency_per_year") * given.value(APPLIED_SCALES).get(("collision", "legs"), 1))
     share, source = (settings.ice_free_share, "the settings") if settings.ice_free_share else (share, source)
     notes = [info("ice_free_share", f"The F-N curve takes {share:.0%} of the year to be free of ice (from {source}).")]
@@ -123,15 +135,12 @@ def _own_strikes(given: Given, parameters: RopaxParameters) -> tuple["Strikes | 
                 "see collision.missed_bend_probability.",
             )
         )
-    if "wave_probabilities" not in settings.model_fields_set:
-        notes.append(
-            warning(
-                "papers_waves",
-                "The F-N curve takes the waves of the open Gulf of Finland, and they decide whether a holed ferry "
-                "capsizes. In sheltered water it is far too high: set ropax.wave_probabilities.",
-            )
-        )
-    return Strikes.from_traffic(pairs.with_columns(pl.col("frequency_per_year") * share), ships, parameters), notes
+    has_own_waves = "wave_probabilities" in settings.model_fields_set
+    waves_apply = has_own_waves or share_in_the_papers_water(pairs, legs.model.network) > 0.5
+    if not has_own_waves:
+        notes.append(warning("papers_waves", _PAPERS_WAVES if waves_apply else _OTHER_WATER))
+    strikes = Strikes.from_traffic(pairs.with_columns(pl.col("frequency_per_year") * share), ships, parameters)
+    return strikes, waves_apply, notes
 
 
 def _about_lines(acceptance: pl.DataFrame | None) -> list[Note]:

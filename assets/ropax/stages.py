@@ -23,7 +23,7 @@ class RopaxRisk(DerivedStage):
         Tables(CollisionFrequency, "collision_totals"), LEG_MODEL, APPLIED_SCALES, VESSELS, "network.exclude_months",
         "ropax", Setting("ropax.people_on_board", or_unset=True), Setting("ropax.wave_probabilities", or_unset=True),
     )  # fmt: skip
-    version = 2
+    version = 3
     checks: ClassVar[Mapping[str, Check]] = {
         "enough_draws": Check("The Monte Carlo error of the lives lost is small.", blocking=False)
     }

@@ -6,7 +6,10 @@ from collections.abc import Collection
 import numpy as np
 import polars as pl
 
-from searisk.models.collision.frequency import Rules, TrafficModel, encounters
+from searisk.models.collision.frequency import encounters
+from searisk.models.collision.rules import Rules
+from searisk.models.collision.traffic_model import TrafficModel
+from searisk.models.legs.network import Network
 from searisk.models.ropax.parameters import data_file
 from searisk.models.ropax.strikes import displacement_t
 from searisk.warehouse.settings.ropax import RopaxSettings
@@ -61,6 +64,15 @@ def struck_ropax_pairs(model: TrafficModel, rules: Rules, ships: pl.DataFrame) -
                 pl.DataFrame(columns).with_columns(location=pl.lit(one.location), at_bend=one.collision_type == "bend")
             )
     return pl.concat(blocks) if blocks else pl.DataFrame()
+
+
+def share_in_the_papers_water(pairs: pl.DataFrame, network: Network) -> float:
+    """Of the strikes in rows of `struck_ropax_pairs`."""
+    places = {one.name: (one.lat, one.lon) for one in network.waypoints}
+    places |= {leg.name: (leg.start_lat, leg.start_lon) for leg in network.legs}
+    (south, north), (west, east) = (data_file()["water"][name] for name in ("lat", "lon"))
+    inside = [name for name, (lat, lon) in places.items() if south <= lat <= north and west <= lon <= east]
+    return float(np.average(pairs["location"].is_in(inside), weights=pairs["frequency_per_year"]))
 
 
 def ice_free_share(network_days: pl.DataFrame, excluded_months: Collection[int]) -> float:

@@ -43,7 +43,7 @@ class Positions(DerivedStage):
     essential = True
     tables = ("fixes", "day_tracks", "track_statics", "daily_repairs", "daily_spoofing")
     reads = (REPORTS, TRACK_SETTINGS)
-    version = 5
+    version = 6
     daily = parallel = cuts_by_ship = True
     checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Every report is kept or counted under a reason.")}
     computation = "searisk.assets.tracks.daily:clean_day"
@@ -63,7 +63,7 @@ class TrackSegments(DerivedStage):
         Tables(None, "last_seen", days=lambda stage, day: stage.previous_day(day)),
         TRACK_SETTINGS,
     )  # fmt: skip
-    version = 2
+    version = 3
     daily = True
     computation = "searisk.assets.tracks.daily:link_tracks"
 
@@ -108,7 +108,7 @@ class Vessels(DerivedStage):
         Tables(TrackSegments, "track_segments"),
         "vessels",
     )  # fmt: skip
-    version = 4
+    version = 5
     computation = "searisk.assets.tracks.vessels:list_vessels"
 
     def skip_reason(self) -> str | None:

@@ -58,9 +58,9 @@ def _notes(given: Given, vessels: pa.Table) -> list[Note]:
     return notes
 
 
-def typed_ships(given: Given) -> pl.DataFrame:
+def typed_ships(given: Given, rules: str = "traffic") -> pl.DataFrame:
     """Each ship with its type and size, defaults included."""
-    return classify_ships(given.frame("vessels"))
+    return classify_ships(given.frame("vessels"), sizes_by_type=rules == "paper")
 
 
 def join_vessels(connection: Connection, register: pa.Table, own_categories: Mapping[str, str]) -> pa.Table:

@@ -10,9 +10,9 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from searisk.models.collision.candidates import DAYS_PER_YEAR
-from searisk.models.collision.frequency import TrafficModel
 from searisk.models.collision.intervals import ship_weights
 from searisk.models.collision.junctions import MIN_TURNS_SEEN, Route, junction_shares
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import Floats
 from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.lateral_fit import MIN_FOR_NORMAL, LateralFit, fit_lateral, moments_by_component, refit

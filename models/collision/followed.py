@@ -9,7 +9,7 @@ import polars as pl
 from scipy.sparse import csc_array
 
 from searisk.models.collision.counted import UNHEARD_LANE, CountedTraffic, Weighting, refitted
-from searisk.models.collision.frequency import TrafficModel, Waterway
+from searisk.models.collision.traffic_model import TrafficModel, Waterway
 from searisk.models.geodesy import Floats
 from searisk.models.legs.bends import Turns, find_turns
 from searisk.models.legs.lateral import Mixture

@@ -6,8 +6,10 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from searisk.models.collision.frequency import PARAMETERS, Rules, TrafficModel, pair_frequencies
+from searisk.models.collision.frequency import pair_frequencies
 from searisk.models.collision.junctions import Route, junction_shares
+from searisk.models.collision.rules import PARAMETERS, Rules
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.legs.drawing import Line, draw_network
 from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.network import DIRECTIONS, Lane, Network

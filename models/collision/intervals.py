@@ -1,10 +1,11 @@
-"""The bootstrap of every frequency: days or ships are drawn anew, and the causation factors with them."""
+"""The bootstrap of every frequency: days or ships are drawn anew, with the causation factors and guessed sizes."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
-from searisk.models.collision.frequency import PARAMETERS
+from searisk.models.collision.rules import PARAMETERS
 from searisk.models.geodesy import Floats
+from searisk.models.ship_types import SORTS
 
 # With fewer days, ships are resampled.
 DAYS_TO_RESAMPLE = 14
@@ -28,6 +29,14 @@ def causation_draws(draws: int, seed: int) -> Floats:
     return np.random.default_rng([seed, 1]).permutation(np.exp(spread * ndtri((np.arange(draws) + 0.5) / draws)))
 
 
+def size_draws(draws: int) -> Floats:
+    """Factors on each sort's guessed size, with median 1 and 95 % in its usual range. Shape: (SORTS, draws)."""
+    ranges = np.log([np.divide(one["usual_length_m"], one["default_length_m"]) for one in SORTS.values()])
+    scores = np.tile(ndtri((np.arange(draws) + 0.5) / draws) / ndtri(ENDS[1]), (len(SORTS), 1))
+    scores = np.random.default_rng(2).permuted(scores, axis=1)
+    return np.asarray(np.exp(scores * np.where(scores < 0, -ranges[:, :1], ranges[:, 1:])))
+
+
 def widened(draws: Floats, estimate: Floats | float, units: int) -> Floats:
     """Resampling few days or ships gives too narrow a spread. This stretches it as Student's t would."""
     stretch = np.sqrt(units / (units - 1)) * stdtrit(units - 1, ENDS[1]) / ndtri(ENDS[1]) if units > 2 else 1
@@ -43,8 +52,18 @@ def ends_of(draws: Floats, estimate: Floats) -> Floats:
     return np.asarray(low + (high - low) * (rank % 1)).T
 
 
-def both_intervals(draws: Floats, estimate: Floats, units: int) -> dict[str, Floats]:
-    """For each row of draws: that of the sampling, and the wide one with the causation factors too."""
+def both_intervals(draws: Floats, estimate: Floats, units: int, on_guesses: Floats | None = None) -> dict[str, Floats]:
+    """For each row of draws: that of the sampling, and the wide one with the causation factors and sizes too.
+
+    `on_guesses` is how much of each estimate is in proportion to each guessed size. Shape: (rows, SORTS).
+    """
     draws = widened(draws, estimate[:, None], units)
-    (low, high), wide = (ends_of(one, estimate[:, None]) for one in (draws, draws * causation_draws(draws.shape[1], 0)))
+    factors = causation_draws(draws.shape[1], 0)
+    (low, high), wide = (ends_of(one, estimate[:, None]) for one in (draws, draws * factors))
+    if on_guesses is not None and on_guesses.any():
+        by_sizes = 1 + (on_guesses / np.maximum(estimate, 1e-300)[:, None]) @ (size_draws(draws.shape[1]) - 1)
+        # The sizes are lopsided, which is no bias of the sampling, so they stretch the ends after its correction.
+        with_sizes, without = (np.quantile(draws * factors * one, ENDS, axis=1) for one in (by_sizes, 1))
+        stretch = np.where(without > 0, with_sizes / np.maximum(without, 1e-300), 1)
+        wide = wide * np.stack([np.minimum(stretch[0], 1), np.maximum(stretch[1], 1)])
     return dict(zip(END_NAMES, (low, high, np.minimum(wide[0], low), np.maximum(wide[1], high)), strict=True))

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from uuid import NAMESPACE_OID, uuid5
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS, Rules, TrafficModel
+from searisk.models.collision.frequency import LEG_COLLISIONS, WAYPOINT_COLLISIONS
 from searisk.models.collision.iwrap_import import OWN_LENGTH, REDUCTIONS, WAYS, causation_attribute, reduction_attribute
+from searisk.models.collision.rules import Rules
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.legs.network import Lane, Waypoint
 from searisk.models.ship_types import TYPE_TABLE
 

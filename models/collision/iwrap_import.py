@@ -11,8 +11,9 @@ import numpy as np
 import polars as pl
 from defusedxml import DefusedXmlException, ElementTree
 
-from searisk.models.collision.frequency import COLLISION_TYPES, WAYPOINT_COLLISIONS, TrafficModel
+from searisk.models.collision.frequency import COLLISION_TYPES, WAYPOINT_COLLISIONS
 from searisk.models.collision.junctions import Route, junction_shares
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import great_circle_nm
 from searisk.models.legs.drawing import Line, draw_network
 from searisk.models.legs.lateral import Mixture

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csc_array
 
-from searisk.models.collision.frequency import TrafficModel, Waterway
+from searisk.models.collision.traffic_model import TrafficModel, Waterway
 from searisk.models.legs.bends import Bend, TurnDue, Turns
 from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.network import Lane, Leg, Network

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from searisk.models.collision.counted import Variants
-from searisk.models.collision.frequency import LEG_COLLISIONS, Meetings, Rules, TrafficModel, encounters
+from searisk.models.collision.frequency import LEG_COLLISIONS, Meetings
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import Floats
 from searisk.models.legs.lateral import Mixture, component_overlaps
 from searisk.models.legs.spread import OwnFits, components_by_type
@@ -14,12 +15,12 @@ _LARGEST_SCALE = 1000.0
 
 
 def variant_frequencies(
-    model: TrafficModel, rules: Rules, variants: Variants, groups: Mapping[str, Sequence[str]]
+    model: TrafficModel, meetings: Iterable[Meetings], variants: Variants, groups: Mapping[str, Sequence[str]]
 ) -> dict[tuple[str, str], Floats]:
     """By location and collision type: groups by variants, for collisions with at least one ship of the group."""
     outside = [1 - model.is_of(ship_types) for ship_types in groups.values()]
     sums: dict[tuple[str, str], Floats] = {}
-    for one in encounters(model, rules):
+    for one in meetings:
         a, b = (model.rows[lane] for lane in one.lanes)
         first, second = variants.ships_per_year[:, a], variants.ships_per_year[:, b]
         matrices = [one.collisions * (1 - np.outer(mask[a], mask[b])) for mask in outside]

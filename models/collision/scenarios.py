@@ -6,7 +6,8 @@ from difflib import get_close_matches
 
 import polars as pl
 
-from searisk.models.collision.frequency import COLLISION_TYPES, TrafficModel
+from searisk.models.collision.frequency import COLLISION_TYPES
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.legs.network import Lane, Network, leg_numbers_of
 
 

@@ -3,16 +3,14 @@
 A place, a velocity or a direction is a complex number: east + north j, in metres and seconds.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from searisk.models.geodesy import Floats
-
-Plane = NDArray[np.complex128]
+from searisk.models.geodesy import Floats, Plane
 
 # Half-axes of a ship's domain in its own lengths (Fujii and Tanaka 1971).
 DOMAIN_ALONG, DOMAIN_ACROSS = 4.0, 1.6
@@ -31,6 +29,9 @@ class Hulls:
 
     def __getitem__(self, which: Any) -> "Hulls":
         return Hulls(self.length_m[which], self.breadth_m[which], self.centre_m[which], self.ahead[which])
+
+    def turned(self, turn: Plane) -> "Hulls":
+        return replace(self, ahead=self.ahead * turn)
 
     @property
     def offset_m(self) -> Plane:

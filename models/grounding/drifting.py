@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from searisk.models.collision.frequency import TrafficModel
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import Floats
 from searisk.models.grounding.fairways import Fairway
 from searisk.models.grounding.parameters import Parameters

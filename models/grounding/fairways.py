@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from searisk.models.collision.frequency import Rules, TrafficModel
+from searisk.models.collision.rules import Rules
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import Floats
 from searisk.models.legs.bends import TurnDue
 from searisk.models.legs.chart import Points

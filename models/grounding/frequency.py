@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from searisk.models.collision.frequency import TrafficModel
 from searisk.models.collision.from_tables import model_from_tables
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.grounding.drifting import count_drifting
 from searisk.models.grounding.fairways import Fairway
 from searisk.models.grounding.parameters import Parameters, usual_draught_m

@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 from scipy.ndimage import minimum_filter1d
 
-from searisk.models.collision.frequency import TrafficModel
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import METRES_PER_NM, Floats
 from searisk.models.grounding.fairways import Fairway, turns_due
 from searisk.models.grounding.parameters import Parameters

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from searisk.models.collision.frequency import TrafficModel
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import CellGrid, Floats
 from searisk.models.grounding.parameters import Parameters
 from searisk.models.grounding.rays import Stretches

@@ -3,8 +3,10 @@
 An offset is in metres to starboard of the ship's own heading.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,13 +66,31 @@ def component_overlaps(first: Mixture, second: Mixture, mean_breadth_m: Floats |
     """`overlap_probability` for each pair of components, along the last two axes."""
     apart_m = np.abs(first.centre_m[..., :, None] + (1 if head_on else -1) * second.centre_m[..., None, :])
     within = np.zeros(np.broadcast_shapes(apart_m.shape, np.shape(mean_breadth_m)))
+    for at, parts in _component_pairs(first, second):
+        own_m = apart_m[at]
+        within[at] = _cdf_of_sum(mean_breadth_m - own_m, *parts) - _cdf_of_sum(-mean_breadth_m - own_m, *parts)
+    return np.maximum(within, 0)
+
+
+def component_gaps(first: Mixture, second: Mixture, edges_m: Floats) -> Floats:
+    """For each pair of components head-on, the chance that the offsets add to a gap in each bin. Bins come first."""
+    mean_m = first.centre_m[:, None] + second.centre_m
+    within = np.zeros((len(edges_m) - 1, *mean_m.shape))
+    for at, parts in _component_pairs(first, second):
+        # Each bin is taken from the nearer tail, which keeps its precision.
+        beyond_m = edges_m[:, None, None] - mean_m[at]
+        tail = _cdf_of_sum(-np.abs(beyond_m), *parts)
+        is_above = beyond_m > 0
+        within[at] = np.diff(is_above.astype(float), axis=0) + np.diff(np.where(is_above, -tail, tail), axis=0)
+    return np.maximum(within, 0)
+
+
+def _component_pairs(first: Mixture, second: Mixture) -> Iterator[tuple[Any, tuple[tuple[Floats, bool], ...]]]:
+    """For each pair of shapes: an index to those components along the last two axes, and their spreads."""
     for first_is_uniform, second_is_uniform in product(set(first.is_uniform), set(second.is_uniform)):
         i = np.flatnonzero(np.equal(first.is_uniform, first_is_uniform))[:, None]
         j = np.flatnonzero(np.equal(second.is_uniform, second_is_uniform))[None]
-        parts = (first.spread_m[..., i], first_is_uniform), (second.spread_m[..., j], second_is_uniform)
-        own_m = apart_m[..., i, j]
-        within[..., i, j] = _cdf_of_sum(mean_breadth_m - own_m, *parts) - _cdf_of_sum(-mean_breadth_m - own_m, *parts)
-    return np.maximum(within, 0)
+        yield (..., i, j), ((first.spread_m[..., i], first_is_uniform), (second.spread_m[..., j], second_is_uniform))
 
 
 def _cdf_of_sum(x: Floats, first: tuple[Floats, bool], second: tuple[Floats, bool]) -> Floats:

@@ -14,12 +14,14 @@ import numpy as np
 from scipy.special import expit
 
 from searisk.models.geodesy import Floats
-from searisk.models.legs.lateral import Mixture, component_overlaps, weighted_densities
+from searisk.models.legs.lateral import Mixture, component_gaps, component_overlaps, weighted_densities
 from searisk.models.legs.lateral_fit import MIN_FOR_NORMAL, MIN_SPREAD_M, LateralFit, fit_lateral
 from searisk.models.ship_types import SHIP_TYPES
 
 # The overlap is so smooth in the breadth that it is read off a curve through these.
 BREADTHS_M = np.array([1.0, 8, 18, 32, 60])
+# The edges of bins of the gap between two tracks: fine near nothing, and then each a fixed share wider.
+GAPS_M = 40 * np.sinh(np.linspace(-6.5, 6.5, 161))
 # A station's width leans on the whole lane's as much as on so many passages.
 _PRIOR_PASSAGES = 5
 _MOST_OFFSETS, _LEAST_OWN_SHARE = 4000, 0.02
@@ -136,6 +138,7 @@ class Spread:
     presence: Floats
     """The traffic at a station as a multiple of its mean. Shape: (ship types, stations)."""
     _overlaps: dict[int, tuple["Spread", Floats]] = field(default_factory=dict, init=False, repr=False)
+    _gaps: dict[tuple[int, int, int], tuple["Spread", Floats]] = field(default_factory=dict, init=False, repr=False)
 
     def shifted(self, to_starboard_m: float) -> "Spread":
         own = {name: (mixture.shifted(to_starboard_m), share) for name, (mixture, share) in self.own.items()}
@@ -162,6 +165,22 @@ class Spread:
             )
             self._overlaps[id(other)] = other, found
         return self._overlaps[id(other)][1]
+
+    def gaps(self, station: int, other: "Spread", other_station: int) -> Floats:
+        """The chance of each gap to an oncoming ship, which is positive port to port. Shape: (types, types, bins)."""
+        key = station, id(other), other_station
+        if key not in self._gaps:
+            (first, first_weights), (second, second_weights) = self._across(station), other._across(other_station)
+            within = first_weights @ component_gaps(first, second, GAPS_M) @ second_weights.T
+            self._gaps[key] = other, np.moveaxis(within, 0, -1).astype(np.float32)
+        return self._gaps[key][1]
+
+    def _across(self, station: int) -> tuple[Mixture, Floats]:
+        """Square to the traffic's course, and not along the gate."""
+        (parts, weights), cosine = self._at_stations, self._cosine[station]
+        return replace(
+            parts, centre_m=parts.centre_m[station] * cosine, spread_m=parts.spread_m[station] * cosine
+        ), weights
 
     @property
     def _cosine(self) -> Floats:

@@ -15,9 +15,10 @@ from searisk.assets.grounding.stages import GroundingFrequency
 from searisk.assets.grounding.study import GroundingStudy
 from searisk.assets.legs.stages import RouteNetwork
 from searisk.assets.machinery import WHOLE_STUDY
-from searisk.models.collision.frequency import Rules, pair_frequencies
+from searisk.models.collision.frequency import pair_frequencies
 from searisk.models.collision.iwrap_export import write_iwrap
 from searisk.models.collision.iwrap_import import read_iwrap
+from searisk.models.collision.rules import Rules
 from searisk.models.grounding.iwrap import write_obstacles
 from searisk.pipelines.commands.legs import Out, refuse_to_overwrite, up_to_date
 from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records, progress_on_stderr, tell

@@ -6,6 +6,7 @@ import polars as pl
 
 from searisk.report.blocks import Block, Chapter, Chart, Finding, listing
 from searisk.report.contents import Contents
+from searisk.report.kinds import kinds_listing, leading_kinds
 from searisk.report.plots import SKY, axis, bars, plot, ranked_bars, whiskers
 from searisk.report.sections.collision_map import collision_map
 from searisk.report.wording import counted, how_often, place, share_of, supported, words
@@ -44,7 +45,7 @@ def findings(release: Contents) -> Iterator[Finding]:
                 f"The worst {words_for_it} is at {place(row)}, with {share_of(own, per_year)} of the collisions."
             )
             figures |= {f"Worst {kind}": row[kind], f"{_PER_YEAR}, {kind} {row[kind]}": own}
-    yield Finding(" ".join(worst), figures)
+    yield Finding(" ".join(worst) + leading_kinds(release, "collision_by_kind"), figures)
 
 
 def blocks(release: Contents) -> Iterator[Block]:
@@ -65,6 +66,7 @@ def blocks(release: Contents) -> Iterator[Block]:
     types = types.sort("frequency_per_year", "collision_type", descending=True)
     view = ranked_bars([words(name) for name in types["collision_type"]], types, "frequency_per_year", _PER_YEAR)
     yield Chart("By type of collision", "All ships.", ["collision_frequency"], {"": view} if len(types) else {})
+    yield kinds_listing(release, "collision_by_kind")
     months = release["collision_by_period"].filter(period_kind="month", ship_group="all")
     months = months.group_by("period", "days").agg(pl.col("frequency_per_year").sum()).sort("period")
     if len(months) > 1:

@@ -11,12 +11,13 @@ from searisk.models.geodesy import METRES_PER_DEGREE, wrapped_deg
 from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.coast import Shore
 from searisk.report.contents import Contents
+from searisk.report.kinds import kinds_listing, leading_kinds, types_listing
 from searisk.report.map_images import density_image, frequency_image
 from searisk.report.maps import Sheet
 from searisk.report.plots import INK, Trace, axis, colour, line, plot
 from searisk.report.wording import counted, how_often, once_in, place, position, share_of, words
 
-_PICTURED = 10
+_PICTURED, _LARGE_M = 10, 100
 _SHARE_IN_VIEW = 0.995
 _CLOSE_UPS, _CLOSE_UP_CELLS = 3, 50
 
@@ -30,6 +31,7 @@ def findings(release: Contents) -> Iterator[Finding]:
             text = (
                 f"Going by all tracks, ships collide about {how_often(total)}. The worst place is around "
                 f"{place(spot)}, with {share_of(spot['frequency_share'], 1)} of that."
+                f"{leading_kinds(release, 'track_collision_by_kind')}"
             )
         yield Finding(text, {"Collisions a year, from tracks": per_year})
     if len(totals := release["encounter_totals"]):
@@ -66,10 +68,11 @@ def blocks(release: Contents) -> Iterator[Block]:
             "frequency_per_year": "Collisions",
             "q025": "95 % interval",
         }
-        caption = "The interval covers the chance in which ships came, and a factor of two in the causation factors."
+        caption = "The interval covers which ships came, a factor of two in the causation factors, and unknown sizes."
         yield listing(
             "By type of collision", "track_collision_frequency", release["track_collision_frequency"], labels, caption
         )
+        yield kinds_listing(release, "track_collision_by_kind")
         pairs = release["track_collision_pairs"].with_columns(
             pl.coalesce(f"name_{side}", f"ship_id_{side}") for side in "ab"
         )
@@ -81,6 +84,14 @@ def blocks(release: Contents) -> Iterator[Block]:
         }
         caption = "A replay also invents meetings that a timetable prevents. Such a pair can be excluded."
         yield listing("Leading pairs", "track_collision_pairs", pairs, labels, caption, limit=5)
+    left_out = release["track_collision_left_out"].group_by("reason").agg(pl.sum("frequency_per_year")).sort("reason")
+    caption = (
+        "These are no blind meetings. Sisters shuttle to one berth by a timetable, icebreakers manage those that they "
+        "assist, and a ship that lingers is waiting for something."
+    )
+    labels = {"reason": "Why", "frequency_per_year": "Collisions"}
+    yield listing("Left out of the total", "track_collision_left_out", left_out, labels, caption)
+    yield types_listing(release)
     compared = release["collision_comparison"].sort(pl.col("location_kind") != "network", -pl.col("replay_per_year"))
     labels = {
         "location": "Place",
@@ -95,7 +106,7 @@ def blocks(release: Contents) -> Iterator[Block]:
         )
     )
     caption = "Collision candidates in the same water. These are two estimates of one thing: never add them."
-    yield listing("The two models side by side", "collision_comparison", compared, labels, caption)
+    yield listing("The two models, place by place", "collision_comparison", compared, labels, caption)
     yield from _closest(release)
 
 
@@ -143,14 +154,18 @@ def hot_spot_marks(sheet: Sheet, release: Contents) -> Trace:
 
 
 def _closest(release: Contents) -> Iterator[Block]:
-    rows = release["encounters"].filter(pl.col("rank") <= _PICTURED).sort("rank")
-    rows = rows.with_columns(pl.coalesce(f"name_{side}", f"ship_id_{side}") for side in "ab")
+    ranked = release["encounters"].drop_nulls("rank").sort("rank")
+    ranked = ranked.with_columns(pl.coalesce(f"name_{side}", f"ship_id_{side}") for side in "ab")
+    rows, large = ranked.head(_PICTURED), ranked.filter(pl.min_horizontal("length_a_m", "length_b_m") >= _LARGE_M)
     labels = {
         "rank": "Rank", "time": "Time", "name_a": "Ship", "name_b": "Other ship", "encounter_type": "Type",
-        "distance_m": "Between antennas", "hull_distance_m": "Between hulls", "sizes_known": "Sizes known",
+        "distance_m": "Between antennas", "uncertainty_m": "Give or take", "hull_distance_m": "Between hulls",
+        "sizes_known": "Sizes known",
     }  # fmt: skip
-    caption = "Between reports a minute apart, a distance can be tens of metres off where the ships turn."
+    caption = "They are ranked by how close they surely came. A ship's way between two reports is an estimate."
     yield listing("The closest unintended encounters", "encounters", rows, labels, caption)
+    if len(large) < len(ranked):
+        yield listing(f"Those of two ships of {_LARGE_M} m or more", "encounters", large.head(_PICTURED), labels)
     views = {
         f"{row['rank']}. {row['name_a']} and {row['name_b']}": _picture(
             row, release["encounter_tracks"].filter(rank=row["rank"])

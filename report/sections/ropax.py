@@ -13,7 +13,14 @@ from searisk.report.wording import once_in, with_range, words
 _LOWEST_SHOWN = 1e-4
 
 
+def lacks_waves(release: Contents) -> bool:
+    return not release["ropax_lives_lost"]["waves_apply"].all()
+
+
 def findings(release: Contents) -> Iterator[Finding]:
+    if lacks_waves(release):
+        yield Finding("No figure is given: the model has only the waves of the open Gulf of Finland.", assesses=False)
+        return
     for row in release["ropax_lives_lost"].filter(location="all").to_dicts():
         accidents, lives = row["fatal_accidents_per_year"], row["lives_per_year"]
         text = (
@@ -42,6 +49,8 @@ def _verdict(rows: pl.DataFrame, marks: list[str]) -> Finding:
 
 
 def blocks(release: Contents) -> Iterator[Block]:
+    if lacks_waves(release):
+        return
     curve, marks = release["ropax_fn_curve"].filter(pl.col("frequency_per_year") > 0), _marks(release)
     if len(curve):
         floor = _LOWEST_SHOWN * curve["frequency_per_year"][0]

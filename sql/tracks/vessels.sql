@@ -18,14 +18,19 @@ usual AS (
     GROUP BY ship_id
 ),
 seen AS (
-    SELECT DISTINCT ship_id, mmsi FROM track_segments
+    SELECT
+        ship_id, mmsi, max(extent_nm) AS extent_nm,
+        round(exact_sum(speed_kn_nm) / nullif(exact_sum(distance_nm), 0), 1) AS cruising_kn
+    FROM track_segments
+    GROUP BY ALL
 ),
 ships AS (
-    SELECT ship_id, mmsi, said, said['imo']::BIGINT AS imo, true AS in_ais, count(mmsi) OVER (PARTITION BY mmsi) > 1 AS shares_mmsi
+    SELECT ship_id, mmsi, said, said['imo']::BIGINT AS imo, true AS in_ais, count(mmsi) OVER (PARTITION BY mmsi) > 1 AS shares_mmsi,
+        extent_nm, cruising_kn
     FROM seen
     LEFT JOIN usual USING (ship_id)
     UNION ALL
-    SELECT mmsi::VARCHAR, mmsi, NULL, arg_max(imo, rank), false, false
+    SELECT mmsi::VARCHAR, mmsi, NULL, arg_max(imo, rank), false, false, NULL, NULL
     FROM register
     ANTI JOIN seen USING (mmsi)
     WHERE mmsi IS NOT NULL
@@ -101,7 +106,9 @@ SELECT
     in_ais,
     shares_mmsi,
     register_match,
-    coalesce(register_conflict, false) AS register_conflict
+    coalesce(register_conflict, false) AS register_conflict,
+    extent_nm,
+    cruising_kn
 FROM ships
 LEFT JOIN registered USING (ship_id)
 LEFT JOIN ice_classes ON ice_classes.stated = coalesce(registered.stated, said['ice_class'])

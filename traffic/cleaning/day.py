@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from searisk.models.geodesy import great_circle_nm
 from searisk.traffic.cleaning.context import Context, in_order
 from searisk.traffic.cleaning.estimate import FATES, REPAIRS, Estimate
 from searisk.traffic.cleaning.judging import NO_POSITION, candidates, changes, fates
@@ -174,6 +175,9 @@ class ShareCleaning:
         def per_track(values: np.ndarray) -> np.ndarray:
             return np.bincount(track, values, len(first))
 
+        # Each mile weighs the same, so that time in port does not count.
+        speed_kn = np.minimum(steps.distance_nm / np.maximum(steps.duration_h, 1e-9), self._settings.max_speed_kn)
+        corners = [one.reduceat(axis, first) for one in (np.minimum, np.maximum) for axis in (fixes.lat, fixes.lon)]
         return pa.table(
             {
                 "track": np.arange(len(first)) + earlier,
@@ -184,6 +188,8 @@ class ShareCleaning:
                 **fixes[first + count - 1].columns("end_"),
                 "distance_nm": per_track(steps.distance_nm * travelled).round(9),
                 "time_h": per_track(steps.duration_h * travelled).round(9),
+                "extent_nm": great_circle_nm(*corners).round(1),
+                "speed_kn_nm": per_track(speed_kn * steps.distance_nm * travelled).round(3),
                 "gaps": per_track(gaps),
                 "gap_distance_nm": per_track(steps.distance_nm * gaps).round(9),
             }

@@ -5,8 +5,6 @@
 3. Count the ships heard in each tile and five minutes.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 import polars as pl
 import pyarrow as pa
@@ -48,25 +46,12 @@ def _is_straight(steps: Steps, course_deg: Floats) -> Mask:
 def day_hearing(travel: DayTravel, settings: AisSettings, close_s: float) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The tables `daily_hearing` and `daily_presence`."""
     cells, tiles = [], []
-    for ship, fixes, course_deg in _chains(travel.thinned(60, keep_stops=True)):
+    for ship, fixes, (course_deg,) in travel.thinned(60, keep_stops=True).chains("cog_deg"):
         cells.append(_by_cell(travel, ship, Steps.along(fixes), course_deg, settings, close_s))
         tiles.append(_by_tile(travel, ship, fixes))
     keys, tile_keys = ["row", "column", "hour"], ["tile_row", "tile_column", "slot"]
     by_cell = pl.concat(cells).group_by(keys).sum().sort(keys).with_columns(pl.col(DISTANCES) / 1000)
     return by_cell, pl.concat(tiles).group_by(tile_keys).sum().sort(tile_keys)
-
-
-def _chains(travel: DayTravel) -> Iterator[tuple[Indices, Fixes, Floats]]:
-    """Some ships at a time: their fixes and courses, with the last fix before the day and the first after it."""
-    midnight = travel.midnight_batch()
-    ends, their_ship = Fixes.joined(midnight.steps.start, midnight.steps.end), np.tile(midnight.ship, 2)
-    is_outside = (ends.time_us - travel.midnight_us) // (24 * MICROSECONDS_PER_HOUR) != 0
-    for block in travel.blocks("cog_deg"):
-        track = block["track"].to_numpy().astype(np.int64)
-        beyond = np.flatnonzero(is_outside & np.isin(their_ship, track[run_starts(track)]))
-        ship, fixes = np.append(track, their_ship[beyond]), Fixes.joined(Fixes.from_arrow(block), ends[beyond])
-        order = np.lexsort((fixes.time_us, ship))
-        yield ship[order], fixes[order], np.append(block["cog_deg"].to_numpy(), np.full(len(beyond), np.nan))[order]
 
 
 def _by_cell(

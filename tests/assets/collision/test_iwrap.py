@@ -4,8 +4,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from searisk.models.collision.frequency import Rules, pair_frequencies
+from searisk.models.collision.frequency import pair_frequencies
 from searisk.models.collision.iwrap_import import read_iwrap
+from searisk.models.collision.rules import Rules
 from searisk.simulate import gulf_of_finland
 from searisk.simulate.streams import Stream, sail_streams
 from support import StudyFolder, place, real_data, searisk
