@@ -8,6 +8,7 @@
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ _CLOCK_S = 0.5
 
 
 @dataclass(frozen=True)
-class Chain:
+class Sailings:
     """Fixes in order of ship and time."""
 
     ship: Indices
@@ -39,7 +40,7 @@ class Chain:
     """The most by which the step that leads here may be off."""
 
 
-def along_curves(chain: Chain, course_deg: Floats, tolerance_m: float) -> Chain:
+def along_curves(chain: Sailings, course_deg: Floats, tolerance_m: float) -> Sailings:
     """With points put in wherever a straight step would be further from the curve than the tolerance."""
     fixes, duration_s = chain.fixes, np.diff(chain.fixes.time_us) / 1e6
     step = np.flatnonzero(~chain.is_first[1:] & fixes.travelled[1:] & (duration_s > _BRIEF_S))
@@ -59,7 +60,7 @@ def along_curves(chain: Chain, course_deg: Floats, tolerance_m: float) -> Chain:
     time_us = fixes.time_us[start] + np.rint(share * duration_s[start] * 1e6).astype(np.int64)
     heading_deg = chain.heading_deg[start] + share * wrapped_deg(np.diff(chain.heading_deg)[start])
 
-    def put_in(old: np.ndarray, new: np.ndarray | float) -> np.ndarray:
+    def put_in(old: np.ndarray, new: Any) -> np.ndarray:
         return np.insert(old, start + 1, new)
 
     return replace(
@@ -103,7 +104,7 @@ class _Curves:
         return np.asarray(bent_m + _OF_MISFIT * misfit_m + _UNSEEN_M_S2 * self.duration_s**2)
 
 
-def _curves(chain: Chain, course_deg: Floats, step: Indices, duration_s: Floats) -> _Curves:
+def _curves(chain: Sailings, course_deg: Floats, step: Indices, duration_s: Floats) -> _Curves:
     fixes = chain.fixes
     way_m, turn = on_plane_m(fixes.lat[step], fixes.lon[step], fixes.lat[step + 1], fixes.lon[step + 1])
     start_m, end_m = (
@@ -119,7 +120,7 @@ def _curves(chain: Chain, course_deg: Floats, step: Indices, duration_s: Floats)
     return _Curves(way_m, start_m, end_m, is_reported, duration_s)
 
 
-def _way_by_neighbour_m(chain: Chain, step: Indices, side: int, way_m: Plane, duration_s: Floats) -> Plane:
+def _way_by_neighbour_m(chain: Sailings, step: Indices, side: int, way_m: Plane, duration_s: Floats) -> Plane:
     """At one end of a step: by the parabola through that step and the one beside it. With none, the step's own."""
     fixes, near = chain.fixes, step + (side > 0)
     far = np.clip(near + side, 0, len(fixes) - 1)

@@ -70,7 +70,7 @@ def _without_headway(ship: Indices, time_s: Floats, place_m: Floats) -> Indices:
     spell = np.cumsum(run_starts(own, is_call))[is_call]
     order = np.lexsort((made_good_m[is_call], spell))
     stillest_s = at_s[is_call][order][run_starts(spell[order])]
-    return np.rint(np.interp(stillest_s, clock_s, np.arange(len(ship)))).astype(np.int64)
+    return np.asarray(np.rint(np.interp(stillest_s, clock_s, np.arange(len(ship)))), np.int64)
 
 
 def sisters(ship: Indices, lat: Floats, lon: Floats, is_ferry: Mask) -> tuple[Indices, Indices]:

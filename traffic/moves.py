@@ -16,7 +16,7 @@ from searisk.models.geodesy import (
     on_plane_m,
     wrapped_deg,
 )
-from searisk.traffic.curves import FIX_ERROR_M, Chain, along_curves
+from searisk.traffic.curves import FIX_ERROR_M, Sailings, along_curves
 from searisk.traffic.steps import Indices, Mask, run_starts
 from searisk.traffic.travel import DayTravel
 
@@ -81,13 +81,13 @@ def day_moves(travel: DayTravel, longest_step_s: float, tolerance_m: float, *, c
         # The fix before the day has no heading, and takes the next one's.
         before = np.flatnonzero(fixes.time_us[:-1] < travel.midnight_us)
         heading_deg[before] = heading_deg[before + 1]
-        chain = Chain(ship, fixes, heading_deg, is_first, np.full(len(ship), FIX_ERROR_M))
+        chain = Sailings(ship, fixes, heading_deg, is_first, np.full(len(ship), FIX_ERROR_M))
         chain = along_curves(chain, course_deg, tolerance_m) if curved else chain
         parts.append(_moves(chain, travel.midnight_us, tolerance_m))
     return Moves.joined(*parts)
 
 
-def _moves(chain: Chain, midnight_us: int, tolerance_m: float) -> Moves:
+def _moves(chain: Sailings, midnight_us: int, tolerance_m: float) -> Moves:
     fixes, heading_deg, is_first = chain.fixes, chain.heading_deg, chain.is_first
     time_s = (fixes.time_us - midnight_us) / 1e6
     is_kept = is_first | np.roll(is_first | run_starts(fixes.travelled) | (time_s >= DAY_S), -1)

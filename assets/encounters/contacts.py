@@ -62,7 +62,7 @@ class BlindShips:
         lead_s, duration_s = delay_s - (moves.start_s[b] - moves.start_s[a]), moves.end_s - moves.start_s
         (place_m, turn), velocity_ms = moves.offset_m(a, b), self._velocity_ms
         b_ms = velocity_ms[b] * turn
-        a_share = closest_share(place_m + b_ms * lead_s, (b_ms - velocity_ms[a]) * duration_s[a])
+        a_share = closest_share(place_m + b_ms * lead_s, np.asarray((b_ms - velocity_ms[a]) * duration_s[a], complex))
         b_share = np.clip((a_share * duration_s[a] + lead_s) / duration_s[b], 0, 1)
         lat, lon = moves.lat_lon(a, moves.way_m[a] * a_share)
         a_way_m, b_way_m = (self._way_through_m(at, share, lat, lon) for at, share in ((a, a_share), (b, b_share)))
@@ -73,8 +73,8 @@ class BlindShips:
         """Pairs of moves in order of their spells and times, each with its range of delays."""
         moves, hulls = self.moves, self.hulls
         own, duration_s = np.flatnonzero(moves.start_s < DAY_S), moves.end_s - moves.start_s
-        reach_m = hulls.reach_m(np.array(1 + 0j)) + np.abs(hulls.offset_m.real)
-        reach_m = reach_m + 1j * (hulls.reach_m(np.array(1j)) + np.abs(hulls.offset_m.imag))
+        east_m = hulls.reach_m(np.array(1 + 0j)) + np.abs(hulls.offset_m.real)
+        reach_m = np.asarray(east_m + 1j * (hulls.reach_m(np.array(1j)) + np.abs(hulls.offset_m.imag)), complex)
         found: list[tuple[np.ndarray, ...]] = [(own[:0], own[:0], np.zeros(0), np.zeros(0))]
         chosen = own, np.arange(len(moves))
         for a, b in pairs_outside_crowds(moves, self.is_in_crowd, chosen, reach_m, self.shifts_s, 3600):

@@ -10,8 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from searisk.models.encounters.hulls import Plane
-from searisk.models.geodesy import CellGrid
+from searisk.models.geodesy import CellGrid, Plane
 from searisk.traffic.moves import Moves, near_pairs
 from searisk.traffic.steps import Indices, Mask
 

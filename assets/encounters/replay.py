@@ -104,7 +104,8 @@ def _is_before(until_us: float, fixes: pa.Table) -> Mask:
 
 def _summed(moves: Moves, found: Contacts, left_out: Indices) -> pl.DataFrame:
     row, column = CELLS.at(found.lat, found.lon)
-    shares = dict(zip(("shift_ms", "head_on_ms", "overtaking_ms"), (1, *parallel_shares(found.angle_deg)), strict=True))
+    head_on, overtaking = parallel_shares(found.angle_deg)
+    shares = {"shift_ms": np.ones(len(row)), "head_on_ms": head_on, "overtaking_ms": overtaking}
     keys = {
         "ship_id_a": np.minimum(moves.ship[found.a], moves.ship[found.b]),
         "ship_id_b": np.maximum(moves.ship[found.a], moves.ship[found.b]),

@@ -60,8 +60,8 @@ def rhythm_factors(rhythm: pl.DataFrame, lat: Floats, lon: Floats, heard_share: 
     """For some places. `heard_share` is how much of the time heard there was also heard a delay later."""
     places = pl.DataFrame(dict(zip(_TILE, TILES.at(lat, lon), strict=True)))
     hours = pl.col("together_h", "delayed_h")
-    sums = pl.concat([rhythm, places.unique()], how="diagonal").group_by(_TILE)
-    sums = sums.agg((1000 * hours).round().cast(pl.Int64).sum()).sort(_TILE).with_row_index()
+    tiles = pl.concat([rhythm, places.unique()], how="diagonal").group_by(_TILE)
+    sums = tiles.agg((hours * 1000).round().cast(pl.Int64).sum()).sort(_TILE).with_row_index()
     tile, own = places.join(sums, _TILE, maintain_order="left")["index"].to_numpy(), sums.select(hours).to_numpy().T
     tree = KDTree(earth_centred_m(*TILES.centres(*sums.select(_TILE))).T)
     near = tree.sparse_distance_matrix(tree, _AROUND_M, output_type="ndarray")

@@ -116,8 +116,8 @@ def _candidates(model: TrafficModel, rules: Rules) -> Iterator[_Candidates]:
                 causation = rules.causation_at(kind, angle_deg) if waterway else rules.causation[kind]
                 yield _Candidates(waypoint.name, kind, (a, b), matrix, causation, conflict.routes)
     if waterway:
-        for location, lanes, matrix, causation in at_bends(model, waterway, rules):
-            yield _Candidates(location, "bend", lanes, matrix, causation)
+        for location, both_lanes, matrix, factors in at_bends(model, waterway, rules):
+            yield _Candidates(location, "bend", both_lanes, matrix, factors)
 
 
 def _on_leg(model: TrafficModel, a: int, b: int) -> Floats:
