@@ -16,8 +16,8 @@ from searisk.traffic.moves import Moves
 from searisk.traffic.steps import Mask, start_of_day_us
 
 _CONVOY_WITHIN_S = 1200
-# Where no ice file says otherwise, the water this near to an icebreaker at work is ice.
-_NEAR_WORK_M = 30 * METRES_PER_NM
+# Where no ice file says otherwise, the water this near to an icebreaker that helps a ship is ice.
+_NEAR_WORK_M = 100 * METRES_PER_NM
 
 
 @dataclass(frozen=True)
@@ -42,21 +42,24 @@ class IceWork:
     def holds(self, lat: Floats, lon: Floats) -> Mask:
         """Whether places lie in ice."""
         percent, is_in_ice = self._percent(lat, lon), np.zeros(len(lat), bool)
-        if (at_work := self._is_at_work).any():
-            work = KDTree(earth_centred_m(self.moves.lat[at_work], self.moves.lon[at_work]).T)
+        if (helps := self._is_helping).any():
+            work = KDTree(earth_centred_m(self.moves.lat[helps], self.moves.lon[helps]).T)
             is_in_ice = work.query(earth_centred_m(lat, lon).T, distance_upper_bound=_NEAR_WORK_M)[0] < np.inf
         return np.where(np.isnan(percent), is_in_ice, percent >= self.given.settings.network.ice_percent)
 
     @cached_property
-    def _is_at_work(self) -> Mask:
-        """An icebreaker is, on the days around an escort or a call at a ship outside harbour, and anywhere in ice."""
+    def _is_helping(self) -> Mask:
+        """Moves of an icebreaker on the days around an escort, or around a call at a ship outside harbour."""
         calls, ships = self.attended.filter(~pl.col("in_harbour")), self.fleet.ships
         busy = pl.concat([self._steps["icebreaker_id"], calls["ship_id_a"], calls["ship_id_b"]]).unique()
-        is_at_work = (ships["icebreaker"] & ships["ship_id"].is_in(busy.implode())).to_numpy()[self.moves.ship]
-        own = np.flatnonzero(ships["icebreaker"].to_numpy()[self.moves.ship])
-        is_at_work[own] |= (
-            self._percent(self.moves.lat[own], self.moves.lon[own]) >= self.given.settings.network.ice_percent
-        )
+        return (ships["icebreaker"] & ships["ship_id"].is_in(busy.implode())).to_numpy()[self.moves.ship]
+
+    @cached_property
+    def _is_at_work(self) -> Mask:
+        """Those, and all of her moves in ice."""
+        is_at_work = self._is_helping.copy()
+        own = np.flatnonzero(self.fleet.ships["icebreaker"].to_numpy()[self.moves.ship])
+        is_at_work[own] |= self.holds(self.moves.lat[own], self.moves.lon[own])
         return is_at_work
 
     def _percent(self, lat: Floats, lon: Floats) -> Floats:

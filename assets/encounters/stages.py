@@ -55,6 +55,9 @@ class DailyContacts(DailyStage):
         "track_collisions.max_shift_min",
     )  # fmt: skip
     version = 4
+    does_without = (
+        EscortSteps,
+    )  # Icebreakers at work are also known by their calls, and their water is marked as ice.
     computation = "searisk.assets.encounters.replay:replay_day"
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from searisk.models.geodesy import along_great_circle, bearing_deg, great_circle_nm
+from searisk.models.geodesy import along_great_circle, bearing_deg, from_plane, great_circle_nm, on_plane_m
 from support import WGS84
 
 
@@ -29,3 +29,17 @@ def test_a_point_on_the_way_lies_on_the_geodesic(steps):
 def test_bearing_is_the_initial_course(steps):
     ends, course, _ = steps
     assert np.abs((bearing_deg(*ends) - course + 180) % 360 - 180).max() < 0.2
+
+
+@pytest.mark.parametrize("lat", [0, -45, 60, 89.9, 89.995])
+def test_the_plane_of_a_place_keeps_distances_and_courses_also_over_the_pole(lat):
+    rng = np.random.default_rng(1)
+    lat, lon = np.full(500, float(lat)), rng.uniform(-180, 180, 500)
+    course, length_m = rng.uniform(0, 360, 500), rng.uniform(1, 3000, 500)
+    lon2, lat2, back = WGS84.fwd(lon, lat, course, length_m)
+    ahead, ahead_there = (1j * np.exp(-1j * np.radians(one)) for one in (course, back + 180))
+    place_m, turn = on_plane_m(lat, lon, lat2, lon2)
+    assert np.abs(place_m - length_m * ahead).max() < 0.05
+    assert np.abs(ahead_there * turn - ahead).max() < 1e-4
+    found_lat, found_lon = from_plane(lat, lon, place_m)
+    assert WGS84.inv(found_lon, found_lat, lon2, lat2)[2].max() < 0.05

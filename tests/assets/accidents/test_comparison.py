@@ -175,8 +175,20 @@ def test_the_kattegat_against_helcoms_record(study):
         "depths/k.tif": "depths/kattegat-400m.tif", "accidents.csv": "accidents/helcom-shipping-accidents.csv",
     }.items():  # fmt: skip
         study.write(name, real_data(source).read_bytes())
-    for margin_m, collisions in ((0, 1), (1000, 3)):
-        study.settings(f"{PERIOD}margin_m = {margin_m}\n{KATTEGAT_LAYOUT}")
-        study.compute("accident_comparison")
-        assert study.table("accident_comparison")["observed"][0] == collisions
-    assert len(study.table("accident_events")) == 4542
+    study.settings(PERIOD + KATTEGAT_LAYOUT)
+    study.compute("accident_comparison")
+    rows = study.table("accident_comparison")
+    assert rows["accident_type", "model", "observed"].rows() == [
+        ("collision", "legs", 1), ("collision", "tracks", 4), ("grounding", "legs", 3),
+    ]  # fmt: skip
+    assert rows["expected"].to_list() == pytest.approx([0.36, 2.4, 0.086], rel=0.03)
+    assert study.table("accident_ranking").filter(water_share=0.1)["model_share"].to_list() == pytest.approx(
+        [0, 0, 2 / 3]
+    )
+    events, fixes = study.table("accident_events"), pl.read_parquet(study.path("ais/k.parquet"))
+    for lat, lon in events.filter(status="used")["lat", "lon"].rows():
+        assert np.hypot(111 * (fixes["Latitude"] - lat), 60 * (fixes["Longitude"] - lon)).min() < 2.5
+    assert len(events) == 4542
+    study.settings(f"{PERIOD}margin_m = 1000\n{KATTEGAT_LAYOUT}")
+    study.compute("accident_comparison")
+    assert study.table("accident_comparison")["observed"][0] == 3

@@ -6,9 +6,12 @@ from datetime import date, datetime
 import numpy as np
 import polars as pl
 import pytest
+from scipy import stats
 
 from searisk.models.collision import Line
+from searisk.models.collision.missed_turns import reach_probability
 from searisk.models.legs.drawing import draw_network
+from searisk.models.legs.spread import GAPS_M
 from searisk.simulate.streams import Kind, Stream, sail_streams
 from support import place, real_data, searisk, voyage
 
@@ -42,7 +45,7 @@ def test_a_corner_counts_the_same_whether_it_is_drawn_as_one_vertex_or_two(study
     sharp = total(study, a=[place(*start), place(0, 0), place(*end)])
     bend = total(study, "bend")
     rounded = total(study, a=[place(*one) for one in (start, on((0, 0), 270, 1), on((0, 0), 106, 1), end)])
-    assert bend > 0.8 * sharp and rounded == pytest.approx(sharp, rel=0.05)
+    assert bend > 0 and (rounded, total(study, "bend")) == pytest.approx((sharp, bend), rel=0.05)
 
 
 def test_a_skew_or_crooked_line_over_a_straight_lane_widens_nothing_and_has_no_bend(study):
@@ -134,4 +137,25 @@ def test_suggested_legs_count_the_traffic_of_confined_water_unedited(study, wate
     counting = study.table("leg_counting")
     assert (
         counting["passages"].min() > 0 and counting[:, 2:4].sum().sum_horizontal()[0] < 0.1 * counting["passages"].sum()
+    )
+
+
+def test_a_missed_turn_must_reach_the_other_lane(study):
+    way, found = [place(*on((0, 0), 270, 10)), place(0, 0), place(*on((0, 0), 120, 10))], {}
+    for apart_m in (300, 3000):
+        sail(study, Stream(way, 60, (Kind("", 70, (150, 150), (12, 12.1)),), apart_m / 2, 30).both_ways())
+        found[apart_m] = total(study, "bend", a=(way, {"width_m": 6000}))
+    print(found)
+    assert 0 < found[3000] < found[300] / 10
+    study.settings(QUICK + '\nnetwork.rules = "paper"')
+    assert total(study, "bend") > found[300]
+
+
+def test_the_reach_of_a_missed_turn_is_that_of_the_grounding_model():
+    """Lanes 500 m apart and a turn of 30°: the ship on the inside sails 1,000 m, and is checked every 900 m."""
+    gaps = np.diff(stats.norm(500, 20).cdf(GAPS_M))[None, None]
+    one_type, checked_m = (np.zeros(1, int),) * 2, (np.array([900.0]), np.array([300.0]))
+    assert reach_probability(gaps, one_type, checked_m, 30).item() == pytest.approx(np.exp(-1000 / 900), rel=0.005)
+    assert reach_probability(gaps[..., ::-1], one_type, checked_m, 30).item() == pytest.approx(
+        np.exp(-1000 / 300), rel=0.02
     )

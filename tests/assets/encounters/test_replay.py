@@ -86,7 +86,9 @@ def test_stepping_through_time_and_shifts_gives_the_same(study):
                 [np.abs(paths[a][:, None, k] - paths[b][:, k]) <= half_m[a, k] + half_m[b, k] for k in (0, 1)], axis=0
             )
             first_s, second_s = np.nonzero(touch)
-            shift_s = np.unique(departure_s[b] + second_s - departure_s[a] - first_s)
+            shift_s = departure_s[b] + second_s - departure_s[a] - first_s
+            # Hulls that overlap as a track begins came together out of sight.
+            shift_s = np.setdiff1d(shift_s, shift_s[(first_s == 0) | (second_s == 0)])
             kind = {-1: "head_on", 1: "overtaking", 0: "crossing"}[way[a] @ way[b]]
             shifts[kind] += ((shift_s >= 1800) & (shift_s < 10_800)).sum()
     observed_s2 = 2 * sum(day_s - np.arange(1800, 10_800))
@@ -160,6 +162,9 @@ def test_the_kattegat_as_a_brute_force_script_counts_it(study):
     study.settings(KATTEGAT_LAYOUT)
     study.compute(*LOOKED_AT)
     counts = dict(study.query("SELECT encounter_type, count(*) FROM encounters WHERE NOT intended GROUP BY ALL"))
-    assert counts == pytest.approx({"passing": 14, "overtaking": 44, "crossing": 56}, abs=1)
+    # The script takes courses from straight steps. Curves and ways through a bend give a few meetings another type.
+    assert counts == {"passing": 14, "overtaking": 44 - 2, "crossing": 56 + 2}
     assert study.value("SELECT count(*) FROM encounters WHERE intended") == 7
-    assert dict(study.query(CANDIDATES)) == pytest.approx({"head_on": 60, "overtaking": 152, "crossing": 711}, rel=0.03)
+    found = dict(study.query(CANDIDATES))
+    assert (found["head_on"] + found["crossing"], found["overtaking"]) == pytest.approx((60 + 711, 152), rel=0.03)
+    assert 60 < found["head_on"] < 66

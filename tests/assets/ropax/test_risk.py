@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 from searisk.assets.ropax.traffic import ice_free_share
+from searisk.models.ropax.parameters import data_file
 from searisk.simulate import gulf_of_finland
 from searisk.simulate.streams import sail_streams
 from searisk.warehouse.errors import UsageError
@@ -16,6 +17,7 @@ from support import place, searisk, voyage
 pytestmark = pytest.mark.slow
 
 QUICK = "[ropax]\ndraws = 50_000\n"
+LINES = {"ferry": [(0, -6), (0, 6)], "main": [(-6, 0), (6, 0)]}
 
 
 def lives(study):
@@ -45,7 +47,7 @@ def test_switched_on_it_runs_the_papers_case_and_the_curve_doubles_with_the_freq
 @pytest.fixture
 def crossing(study):
     """Ferries 1 to 4 cross the way of ships 11 to 14."""
-    study.lines(ferry=[place(0, -6), place(0, 6)], main=[place(-6, 0), place(6, 0)])
+    study.lines(**{name: [place(*one) for one in ends] for name, ends in LINES.items()})
     ferries = [
         voyage(n, f"2016-06-01T0{n}:00", (0, -7), (0, 7), knots=20, ship_type=60, length=190, width=29)
         for n in range(1, 5)
@@ -138,3 +140,16 @@ def test_settings_that_cannot_be_are_refused(study, setting):
     study.settings(f"[ropax]\n{setting}")
     with pytest.raises(UsageError, match=setting.split()[0] + "|limiting_speeds_kn"):
         study.compute()
+
+
+def test_outside_the_gulf_of_finland_lives_get_no_headline_until_the_waves_are_set(crossing):
+    crossing.compute("ropax_lives_lost")
+    assert lives(crossing)["waves_apply"]
+    rows = pl.read_csv(crossing.path("ais/a.csv"))
+    crossing.ais("a.csv", rows.with_columns(pl.col("lon") - 25))
+    crossing.lines(**{name: [place(*one, (60, 0)) for one in ends] for name, ends in LINES.items()})
+    printed = searisk("run", crossing.root).stdout
+    assert not lives(crossing)["waves_apply"] and "No figure is given for lives lost" in crossing.notes()
+    assert " Lives lost: " not in printed
+    crossing.settings(f"{QUICK}wave_probabilities = {list(data_file()['paper']['wave_probabilities'])}")
+    assert " Lives lost: " in searisk("run", crossing.root).stdout
