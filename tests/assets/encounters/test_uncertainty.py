@@ -65,8 +65,6 @@ def test_a_harbours_closest_encounters_are_no_artefacts_and_survive_the_loss_of_
         whole, on="time", by=["mmsi_a", "mmsi_b"], strategy="nearest", tolerance="3m", check_sortedness=False
     ).drop_nulls("distance_m_right")
     covered = ((both["distance_m"] - both["distance_m_right"]).abs() <= both["uncertainty_m"]).mean()
-        len(both), covered, whole.sort("rank")["distance_m", "uncertainty_m"].head(10), whole["uncertainty_m"].median()
-    )
     assert len(both) > 500 and covered >= 0.9
 
 
