@@ -6,9 +6,10 @@ import io
 import sys
 from collections.abc import Sequence
 from pkgutil import resolve_name
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from searisk.warehouse.errors import SeariskError
 
@@ -31,6 +32,8 @@ COMMANDS = {
     "release list": ("release:list_releases", "Show every release, oldest first. Prints CSV when piped."),
     "release verify": ("release:verify", "Check every file of one release, or of all, against its checksum."),
     "release diff": ("release:diff", "Show which results moved, and which inputs, settings or software differ."),
+    "release pin": ("release:pin", "Keep a release for good, as one that has been cited."),
+    "release prune": ("release:prune", "Delete all releases but the newest few and those that are pinned."),
     "besetting fit": ("besetting:fit", "Fit the model to a table of distances and events."),
     "besetting route": ("routes:route", "How likely is a ship to be beset on a route?"),
     "network suggest": ("legs:suggest", "Draw legs from the traffic alone, as GeoJSON with a picture beside it."),
@@ -58,13 +61,26 @@ COMMANDS = {
     ),
 }
 _GROUPS = {
-    "release": "List, compare and verify releases.",
+    "release": "List, compare, verify, pin and prune releases.",
     "besetting": "The model of besetting in ice.",
     "network": "Suggest, verify, import and export route networks.",
     "escort": "The combined risk of icebreaker escorts.",
     "bn": "Query, analyse and export Bayesian networks.",
     "stpa": "Turn an STPA analysis into a Bayesian network.",
 }
+_HEADINGS = {
+    "Start": ("demo", "init", "inspect", "run"),
+    "Read the results": ("query", "release"),
+    "Keep a study running": ("serve", "status", "fetch", "backfill", "forget", "check"),
+    "Work with one method": ("network", "besetting", "escort", "bn", "stpa"),
+}
+
+
+class _UnderHeadings(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for heading, names in _HEADINGS.items():
+            with formatter.section(heading):
+                formatter.write_dl([(f"{name:<9}", self.commands[name].get_short_help_str(120)) for name in names])
 
 
 def build_app(arguments: Sequence[str]) -> typer.Typer:
@@ -72,6 +88,7 @@ def build_app(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(
         help="Turn AIS and sea-ice data into versioned maritime risk tables. Start with `searisk demo`.",
         epilog="Exit codes: 0 done; 1 failed, nothing published; 2 wrong call or settings.",
+        cls=_UnderHeadings,
         callback=_options,
         no_args_is_help=True,
         add_completion=False,

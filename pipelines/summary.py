@@ -15,11 +15,11 @@ from searisk.readers.file_kind import is_input_name
 from searisk.report.advice import next_input
 from searisk.report.contents import Contents, OnDemand
 from searisk.report.overview import overview
-from searisk.report.warnings import Caution, ranked_warnings
 from searisk.report.wording import counted, place
 from searisk.warehouse.releases.versions import REPORT, latest_version
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
+from searisk.warehouse.warnings import Caution, ranked_warnings
 
 Line = tuple[str, str]
 _MOST_WARNINGS, _MOST_FAILED_INPUTS = 3, 20
@@ -35,7 +35,7 @@ def summary_lines(study: Study, outcome: Outcome, *, verbose: bool = False) -> I
     read, recomputed = counted(len(outcome.files_read), "file"), counted(len(outcome.days_recomputed), "day")
     yield "This run", f"{read} read, {recomputed} recomputed"
     yield from _read_in_full(files, drops) if verbose else _read(files, release)
-    yield from _results(release, cautions, " (synthetic)" * study.settings.study.synthetic)
+    yield from _results(release, " (synthetic)" * study.settings.study.synthetic)
     yield from _warnings(study, cautions, verbose)
     for note in (note for note in notes if verbose and note["level"] != "warning"):
         yield (
@@ -84,12 +84,12 @@ def _read_in_full(files: pa.Table, drops: pa.Table) -> Iterator[Line]:
         yield "Dropped", ", ".join(f"{row['rows_sum']:,} {row['reason']}" for row in dropped.to_pylist())
 
 
-def _results(release: Contents, cautions: Sequence[Caution], mark: str) -> Iterator[Line]:
-    for headline in (one for one in overview(release, cautions) if one.figures):
+def _results(release: Contents, mark: str) -> Iterator[Line]:
+    for headline in (one for one in overview(release) if one.figures):
         text = "; ".join(f"{text} {basis}" for text, basis in headline.figures)
         spots = release["track_collision_hot_spots"].head(headline.title == "Collisions").to_dicts()
         worst = "".join(f" Worst around {place(spot)}." for spot in spots)
-        yield "Result", f"{headline.title}{mark}: {text}.{worst} Trust: {headline.trust.lower()}."
+        yield "Result", f"{headline.title}{mark}: {text}.{worst} Trust: {headline.trust}."
 
 
 def _warnings(study: Study, cautions: Sequence[Caution], verbose: bool) -> Iterator[Line]:

@@ -16,10 +16,11 @@ from searisk.assets.machinery import WHOLE_STUDY, Stage, some_of
 from searisk.assets.machinery.catalog import DAILY_STAGES, INPUT_STAGES, RESULT_STAGES, STAGES
 from searisk.assets.release.raw_files import delete_raw
 from searisk.assets.release.stages import Release
+from searisk.assets.release.upkeep import tidy_releases
 from searisk.assets.sources.stages import FETCHED, NO_ROOM, Day, Sources
 from searisk.pipelines.watch import inputs_mark, record_up_to_date
 from searisk.warehouse.errors import DamagedStoreError, SeariskError
-from searisk.warehouse.releases.versions import latest_version, point_to_latest
+from searisk.warehouse.releases.versions import latest_version
 from searisk.warehouse.seasons import Period
 from searisk.warehouse.store import Store
 from searisk.warehouse.store.lock import study_lock
@@ -153,7 +154,7 @@ class _Update:
             with suppress(duckdb.Error):  # A view of a file that is lost.
                 self._tidy()
             raise
-        self._tidy()
+        self._tidy(self._study.settings.releases.keep)
 
     def fetch(self) -> None:
         if not self._study.offline and (again := to_fetch_again(self._study, self._store)):
@@ -197,9 +198,9 @@ class _Update:
             self._launch("read_inputs")
         require_no_loss(self._study, self._store)
 
-    def _tidy(self) -> None:
+    def _tidy(self, keep: int | None = None) -> None:
         store = Store(self._study.store)
-        point_to_latest(self._study)
+        tidy_releases(self._study.releases, keep)
         refresh_warehouse(self._study, store)
         store.collect_garbage()
 

@@ -19,8 +19,8 @@ from searisk.report.lead_map import lead_map
 from searisk.report.outline import Subject
 from searisk.report.overview import overview
 from searisk.report.plots import for_browser
-from searisk.report.warnings import ranked_warnings
 from searisk.report.wording import counted, words
+from searisk.warehouse.warnings import ranked_warnings
 
 
 def write_report(path: Path, contents: Contents, parts: Sequence[Subject], changes: Changes) -> None:
@@ -32,7 +32,7 @@ def write_report(path: Path, contents: Contents, parts: Sequence[Subject], chang
         parts=parts,
         blocks=blocks,
         lead=lead_map(contents, chain.from_iterable(blocks.values())),
-        headlines=overview(contents, cautions),
+        headlines=overview(contents),
         cautions=cautions,
         next_input=next_input(contents),
         has_fine_coast=has_fine_coast(),

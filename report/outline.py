@@ -18,16 +18,18 @@ from searisk.report.sections import (
     legs,
     pilotage,
     polaris,
+    release,
     ropax,
     routes,
     tracks,
 )
-from searisk.report.warnings import ranked_warnings
+from searisk.warehouse.warnings import ranked_warnings
 
 SECTIONS = tuple(
     module.SECTION
     for module in (
         tracks,
+        release,
         encounters,
         collision,
         grounding,
@@ -79,7 +81,8 @@ def outline(contents: Contents) -> list[Subject]:
                 sum(one.weight != "minor" and not one.subjects.isdisjoint(section.subjects) for one in cautions),
             )
         )
-    return parts
+    # The periods are no assessment of their own, so a study of one month does not lack them.
+    return [one for one in parts if one.section is not release.SECTION or one.findings]
 
 
 def _marked(section: Chapter) -> Chapter:

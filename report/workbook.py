@@ -11,19 +11,18 @@ import xlsxwriter
 from searisk.report.contents import Contents
 from searisk.report.outline import Subject
 from searisk.warehouse.releases.descriptor import released_columns
-from searisk.warehouse.tables.registry import table
+from searisk.warehouse.tables.registry import table, tables_in_order
 
-SUMMARY_TABLES = (
-    "notes", "collision_totals", "collision_ranking", "collision_frequency", "collision_alternatives",
-    "collision_scenarios", "leg_traffic", "leg_counting", "verification_stages", "ropax_fn_curve", "ropax_lives_lost",
-    "ropax_controls", "ice_exposure", "distance_by_category", "besetting_probability", "besetting_rates", "route_risk",
-    "besetting_candidates", "escort_summary", "escort_episodes", "escort_distance_advice", "pilotage_risk",
-    "pilotage_controls", "track_collision_frequency", "track_collision_hot_spots", "collision_comparison",
-    "grounding_totals", "grounding_frequency", "grounding_legs", "grounding_scenarios",
-    "accident_comparison", "accident_causation", "accident_ranking", "encounter_totals",
-    "polaris_exposure", "polaris_voyages", "polaris_besetting", "polaris_routes",
-    "ais_coverage", "ingest_files", "ingest_drops",
-)  # fmt: skip
+# Beside the answers, the workbook has these.
+_ALSO = {
+    "collision_totals", "collision_ranking", "collision_alternatives", "collision_scenarios", "leg_traffic",
+    "leg_counting", "verification_stages", "ropax_lives_lost", "ropax_controls", "distance_by_category",
+    "besetting_rates", "besetting_candidates", "escort_summary", "escort_episodes", "escort_distance_advice",
+    "pilotage_risk", "pilotage_controls", "track_collision_frequency", "collision_comparison", "grounding_totals",
+    "grounding_legs", "grounding_scenarios", "accident_causation", "accident_ranking", "encounter_totals",
+    "polaris_voyages", "polaris_besetting", "polaris_routes", "ais_coverage", "ingest_files", "ingest_drops",
+}  # fmt: skip
+SUMMARY_TABLES = tuple(one.name for one in tables_in_order() if one.tier == "answer" or one.name in _ALSO)
 _MOST_ROWS = 20_000
 _WIDEST_COLUMN = 70
 
@@ -39,11 +38,12 @@ def write_workbook(path: Path, contents: Contents, parts: Sequence[Subject]) -> 
             header, units = [column.name for column in columns], [column.unit or None for column in columns]
             book.add_table(name, [header, units], contents[name].select(header).rows())
         dictionary = [
-            (name, column.name, column.type, column.unit or None, column.meaning)
-            for name in sorted(contents.tables)
-            for column in released_columns(table(name))
+            (one.name, column.name, column.type, column.unit or None, column.meaning, one.tier)
+            for one in tables_in_order()
+            if one.name in contents.tables
+            for column in released_columns(one)
         ]
-        book.add_table("Dictionary", [["table", "column", "type", "unit", "meaning"]], dictionary)
+        book.add_table("Dictionary", [["table", "column", "type", "unit", "meaning", "tier"]], dictionary)
     path.write_bytes(file.getvalue())
 
 

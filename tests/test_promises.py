@@ -44,6 +44,8 @@ def test_a_study_of_an_earlier_release_opens_whole_with_its_ais_and_ice_archived
     assert study.value("SELECT count(*) FROM positions") == old["ais_coverage"]["fixes"].sum() > 0
     assert all(new["notes"]["code"]) and all(new["notes"]["subject"])
     assert not {"stage_failed", "read_otherwise"} & set(new["notes"]["code"])
+    history = searisk("query", study.root, "SELECT release, value FROM key_figure_history WHERE model = 'legs'").stdout
+    assert f"v0001,{old['collision_totals']['frequency_per_year'][0]}" in history and "v0002," in history
     assert "0 days recomputed" in searisk("run", study.root).stdout
 
     # The first releases had only the paper's rules.

@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 from searisk.warehouse.settings.ingest import AisField
 from searisk.warehouse.settings.section import Section, section_type
 from searisk.warehouse.settings.study import Settings
-from searisk.warehouse.tables.registry import Table, all_tables
+from searisk.warehouse.tables.registry import TIERS, Table, all_tables
 
 
 class _Setting(NamedTuple):
@@ -29,13 +29,36 @@ class _Block(NamedTuple):
     settings: list[_Setting]
 
 
+# What most studies come to change, by the header of its block.
+_USUAL = {
+    "[study]": ("title",),
+    "[seasons]": ("spring", "summer", "autumn", "winter"),
+    "[ais]": ("max_gap_h",),
+    "[besetting]": ("log_start", "log_end"),
+    "[network]": ("exclude_months",),
+    "[collision]": ("causation",),
+    "[encounters]": ("harbour_areas",),
+    "[track_collisions]": ("exclude_areas",),
+    "[grounding]": ("water_level_m",),
+    "[accidents]": ("log_start", "log_end", "calibrate"),
+    "[ropax]": ("wave_probabilities",),
+    "[checks]": ("blocking",),
+    "[releases]": ("keep",),
+    "[operation]": ("cron",),
+    "[compute]": ("memory_gb",),
+}
+
+
 def settings_template() -> str:
-    lines = ["# searisk settings. Every one has a default; remove the # before a line to change it."]
-    for block in _blocks():
-        # An empty repeated block, or an empty list of seasons, would not mean the default.
-        header = f"# {block.header}" if block.header.startswith(("[[", "[seasons")) else block.header
-        lines += ["", *_comment(block.meaning), header]
-        for setting in block.settings:
+    lines = [
+        "# searisk settings. Every one has a default; remove the # before a line to change it.",
+        "# These are the usual ones. The manual's page of settings has all, with sources, layouts and scenarios.",
+    ]
+    for block in (block for block in _blocks() if block.header in _USUAL):
+        # An empty list of seasons would not mean the default.
+        lines += ["", *_comment(block.meaning), "# " * (block.header == "[seasons]") + block.header]
+        by_name = {setting.name: setting for setting in block.settings}
+        for setting in (by_name[name] for name in _USUAL[block.header]):
             lines += _comment(setting.meaning + (" For example:" if setting.is_example else ""))
             lines.append(f"# {setting.name} = {setting.value}")
     return "\n".join(lines) + "\n"
@@ -64,10 +87,11 @@ def tables_page() -> str:
         "Times are UTC. A column marked ? may be null, which means unknown. In a release every table also has",
         "the column `synthetic`. `make docs` writes this page from `warehouse/tables/`.",
     ]
-    for title, place in (("In a release", "release"), ("In the store", "store")):
+    parts = [(title, "release", tier) for title, tier in zip(("Answers", "Detail", "Diagnostics"), TIERS, strict=True)]
+    for title, place, tier in (*parts, ("Only in `searisk query` and `warehouse.duckdb`", "store", "detail")):
         lines += ["", f"## {title}"]
         for table in all_tables().values():
-            if table.place == place:
+            if (table.place, table.tier) == (place, tier):
                 lines += _table_lines(table)
     return "\n".join(lines) + "\n"
 

@@ -18,6 +18,7 @@ def open_release(folder: str | os.PathLike[str], version: str | None = None) -> 
     folder = Path(folder)
     if version or not (folder / DESCRIPTOR).exists():
         folder = find_release(folder / "releases", version)
+    folder = folder.resolve()  # `current` may move on meanwhile.
     descriptor = read_descriptor(folder)
     if descriptor["searisk"]["format_version"] > RELEASE_FORMAT_VERSION:
         raise SeariskError(f"{folder} was published by a newer searisk. Upgrade searisk to open it.")

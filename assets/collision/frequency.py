@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from searisk.assets.collision.leg_model import leg_model, overall_share, rules_of, with_observed_share
+from searisk.assets.collision.periods import LegPeriods
 from searisk.assets.collision.study import CollisionStudy
 from searisk.assets.ingest.areas import areas_of
 from searisk.assets.legs.tables import count_traffic
@@ -27,8 +28,9 @@ def assess_collisions(given: Given) -> Output:
     is_followed = traffic.counted and given.settings.network.rules != "paper"
     by_the_paper = partial(_total_by_the_paper, given, traffic.model.network) if is_followed else None
     ships = typed_ships(given, given.settings.network.rules)
+    periods = LegPeriods.of(given, traffic.counted) if traffic.counted else None
     tables = CollisionStudy(
-        traffic, days, given.settings.seasons, by_the_paper, given.settings.network.counts_whole_days, ships
+        traffic, days, periods, by_the_paper, given.settings.network.counts_whole_days, ships
     ).tables()
     legs, waypoints = tables["collision_legs"], tables["collision_waypoints"]
     lat1, lon1, lat2, lon2 = legs.select("start_lat", "start_lon", "end_lat", "end_lon").to_numpy().T

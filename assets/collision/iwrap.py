@@ -5,12 +5,15 @@ from pathlib import Path
 import pyarrow as pa
 
 from searisk.assets.legs.tables import lateral_table, shares_table, traffic_table
-from searisk.assets.machinery import Given, Output, info
+from searisk.assets.machinery import Given, Output, info, warning
 from searisk.models.collision.iwrap_import import IwrapProject, read_iwrap
 from searisk.models.collision.packing import packed
 from searisk.models.grounding.iwrap import read_obstacles, read_settings
 from searisk.readers.reading import Reading
 from searisk.warehouse.errors import RefusedFileError
+
+WEAK_MARK = "searisk graded this traffic as weak"
+"""A comment in an exported project, so that a trip through the format raises no grade."""
 
 
 def read_project(path: Path) -> Reading:
@@ -47,7 +50,11 @@ def import_traffic(given: Given) -> Output:
         "traffic_model": packed(model),
     }
     note = "The collision figures are for the legs, traffic and causation factors of inputs/iwrap.xml, by our method."
-    return Output(tables, {"causation": project.causation}, notes=[info("imported_traffic", note)])
+    notes = [info("imported_traffic", note)]
+    if WEAK_MARK.encode() in given.rows("iwrap_project")["xml"][-1].as_py():
+        message = "inputs/iwrap.xml was exported from a study whose figures were weak. Read that study's warnings."
+        notes.append(warning("weak_source", message))
+    return Output(tables, {"causation": project.causation}, notes=notes)
 
 
 def project_of(given: Given) -> IwrapProject:

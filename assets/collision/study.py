@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from searisk.assets.collision.leg_model import LegModel
-from searisk.assets.collision.tables import CollisionResults, Draws, by_group
+from searisk.assets.collision.periods import LegPeriods
+from searisk.assets.collision.tables import ALL, CollisionResults, Draws, by_group
 from searisk.models.collision.breakdown import by_kind, on_guessed_sizes
 from searisk.models.collision.counted import Weighting
 from searisk.models.collision.frequency import Meetings, encounters, pair_frequencies, summed_by_pair, total_frequency
@@ -18,7 +19,6 @@ from searisk.models.collision.rules import PARAMETERS
 from searisk.models.geodesy import Floats
 from searisk.models.ship_types import KINDS, SORTS
 from searisk.models.sums import ordered_sum
-from searisk.warehouse.seasons import Seasons, season_of
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class CollisionStudy:
     traffic: LegModel
     days: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The rows of `network_days` in use."""
-    seasons: Seasons = field(default_factory=dict)
+    periods: LegPeriods | None = None
     by_the_paper: Callable[[], float] | None = None
     """Gives the total under the paper's rules, where those are not in use."""
     counts_whole_days: bool = False
@@ -52,7 +52,7 @@ class CollisionStudy:
         return self.results.tables() | {
             "collision_totals": totals,
             "collision_by_kind": by_kind(self.traffic.model, self._meetings, self._shares("kind", KINDS)),
-            "collision_by_period": self._periods(),
+            **self._periods(),
             "collision_alternatives": pl.DataFrame(list(self._alternatives()))
             .with_columns(baseline_per_year=totals["frequency_per_year"][0])
             .with_columns(**change),
@@ -91,26 +91,33 @@ class CollisionStudy:
         )
         return variant_frequencies(self.traffic.model, self._meetings, variants, self.traffic.groups)
 
-    def _periods(self) -> pl.DataFrame:
-        if not self.traffic.counted:
-            return pl.DataFrame()
-        days = self.days["day"].to_list()
-        labels = {
-            "month": [f"{day:%Y-%m}" for day in days],
-            "season": [season_of(day, self.seasons) for day in days],
+    def _periods(self) -> dict[str, pl.DataFrame]:
+        draws = self._under(self.periods.weighting) if self.periods else {}
+        if not self.periods or not draws:
+            return {"collision_by_period": pl.DataFrame(), "collision_periods": pl.DataFrame()}
+        periods, keys = self.periods.periods, ["ship_group", "location", "collision_type"]
+        cells = pl.DataFrame(
+            [(group, *cell) for group in self.traffic.groups for cell in sorted(draws)], keys, orient="row"
+        ).join(by_group(self.results.pairs, self.traffic.groups, keys[1:]), keys, "left", maintain_order="left")
+        variants = np.concatenate(np.stack([draws[cell] for cell in sorted(draws)], axis=1))
+        found = self.periods.scaled(cells["frequency_per_year"].fill_null(0).to_numpy(), variants)
+        by_period = pl.concat(
+            cells.with_columns(
+                period_kind=pl.lit(kind),
+                period=pl.lit(name),
+                days=int(periods.day_weights[periods.numbers[span], 0].sum()),
+                frequency_per_year=found[:, periods.numbers[span], 0],
+            ).sort("ship_group", maintain_order=True)
+            for (kind, name), span in periods.named.items()
+        )
+        by_location: dict[str, Floats] = {}
+        for (group, location), own in zip(cells["ship_group", "location"].rows(), found, strict=True):
+            if group == ALL:
+                by_location[location] = by_location.get(location, 0) + own
+        return {
+            "collision_by_period": by_period,
+            "collision_periods": self.periods.of_meetings("collisions", by_location),
         }
-        periods = [(kind, period) for kind, names in labels.items() for period in dict.fromkeys(names)]
-        weights = np.array([np.equal(labels[kind], period) for kind, period in periods], float)
-        frame = pl.DataFrame(periods, schema=["period_kind", "period"], orient="row")
-        frame = frame.with_columns(days=weights.sum(axis=1).astype(int)).with_row_index()
-        blocks = [
-            frame.with_columns(
-                ship_group=pl.lit(group), location=pl.lit(location), collision_type=pl.lit(kind), frequency_per_year=row
-            )
-            for (location, kind), frequencies in sorted(self._under(self.traffic.counted.by_days(weights)).items())
-            for group, row in zip(self.traffic.groups, frequencies, strict=True)
-        ]
-        return pl.concat(blocks).sort("index", "ship_group", maintain_order=True) if blocks else pl.DataFrame()
 
     def _alternatives(self) -> Iterator[dict[str, Any]]:
         now = self.traffic.settings

@@ -43,7 +43,7 @@ def describe(coverage: Coverage, areas: Areas) -> tuple[dict[str, pl.DataFrame],
 def write_coverage(given: Given, output: Output, folder: Path) -> None:
     if (cells := output.tables["coverage"]).num_rows:
         grid = Grid.of(CellGrid(cells["cell_deg"][0].as_py()))
-        write_raster(folder / "coverage.tif", grid, cells, "cell_deg", ["observed_share"])
+        write_raster(folder / "coverage.tif", grid, cells, ["observed_share"])
 
 
 def _grid(coverage: Coverage, study_days: Floats, heard_days: Floats, usable_days: Floats) -> pl.DataFrame:

@@ -15,8 +15,10 @@ from scipy.sparse import csr_array
 
 from searisk.assets.collision.leg_model import rules_of
 from searisk.assets.coverage.account import WELL_USABLE_SHARE, Coverage, enough_usable
+from searisk.assets.coverage.periods import Periods, ship_groups
 from searisk.assets.encounters.exposure import Exposure, delayed_time_s2, silent_hour_bits
 from searisk.assets.encounters.listing import chosen_areas
+from searisk.assets.encounters.periods import period_rows
 from searisk.assets.encounters.places import grid_of, hot_spots
 from searisk.assets.encounters.replay import CELLS, COLLISION_TYPES
 from searisk.assets.encounters.rhythm import rhythm_factors
@@ -52,9 +54,10 @@ def assess_replay(given: Given) -> Output:
     usable_share = min(usable_share, coverage.shares("straight")[0])
     checks = {"enough_usable": enough_usable(usable_share, "collisions from tracks")}
     cells = connection.table("daily_contacts").select("row", "column").distinct().pl().sort("row", "column")
+    lat, lon = CELLS.centres(cells["row"], cells["column"])
     # The busiest cell stands for the study while there is no contact.
     places, place = np.unique(
-        np.append(coverage.cells_at(*CELLS.centres(cells["row"], cells["column"])), coverage.usual_nm.argmax()),
+        np.append(coverage.cells_at(lat, lon), coverage.usual_nm.argmax()),
         return_inverse=True,
     )
     exposure = Exposure.of(coverage, places, "replayed")
@@ -66,8 +69,9 @@ def assess_replay(given: Given) -> Output:
     range_s = 120 * (settings.track_collisions.max_shift_min - settings.track_collisions.min_shift_min)
     place_s2, heard_s = shift_s2.sum(axis=0), DAY_S * (exposure.heard_days * exposure.pair_share).sum(axis=0)
     heard_later = (place_s2 / np.maximum(range_s * heard_s, 1))[place[:-1]]
-    rhythm = rhythm_factors(given.frame("daily_rhythm"), *CELLS.centres(cells["row"], cells["column"]), heard_later)
-    _define_contacts(given, cells.with_columns(place=place[:-1]), place_s2[place[:-1]] / rhythm)
+    rhythm = rhythm_factors(given.frame("daily_rhythm"), lat, lon, heard_later)
+    cells = cells.with_columns(place=place[:-1])
+    _define_contacts(given, cells, place_s2[place[:-1]] / rhythm)
     # The time that the figure rests on is that of the places which make it.
     weight = coverage.usual_nm[places] ** 2 + 1e-12
     heard_days, whole_days = (
@@ -95,6 +99,9 @@ def assess_replay(given: Given) -> Output:
         "track_collision_grid": grid,
         "track_collision_hot_spots": hot_spots(grid, study_areas(given.rows("areas"))).with_columns(**share),
         "contact_places": contact_places,
+        "track_collision_periods": period_rows(
+            given, Periods(coverage.days, settings.seasons), cells.with_columns(lat=lat, lon=lon), exposure, shift_s2
+        ),
     }
     guessed = replay.by_ship_type["default_size_per_year"].sum() / total if total else 0
     notes = _notes(None if by_days else 24 * whole_days, usable_share, pairs, guessed)
@@ -110,7 +117,9 @@ def _define_contacts(given: Given, cells: pl.DataFrame, cell_s2: Floats) -> None
     is_reduced = pl.col("ship_type").is_in(rules["reduced_types"]) & settings.collision.passenger_reduction
     ships = classify_ships(vessels).hstack(vessels.select("mmsi", "name")).with_row_index("number")
     ships = ships.with_columns(factor=pl.when(is_reduced).then(rules["passenger_reduction"] ** -0.5).otherwise(1.0))
-    ships = ships.with_columns(kind_number=pl.col("kind").cast(pl.Enum(KINDS)).to_physical())
+    ships = ships.with_columns(
+        kind_number=pl.col("kind").cast(pl.Enum(KINDS)).to_physical(), ship_group=ship_groups(ships["ship_id"])
+    )
     causation = rules_of(settings.collision).causation
 
     lat, lon = CELLS.centres(cells["row"], cells["column"])

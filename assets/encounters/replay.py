@@ -76,9 +76,8 @@ def replay_day(given: Given) -> Output:
         in_ice=ice.holds(rows["lat"].to_numpy(), rows["lon"].to_numpy()),
     )
     counted = moves[~(ice.is_assistance | is_lingering | is_in_crowd)]
-    return Output(
-        {"daily_contacts": rows, "daily_rhythm": day_rhythm(counted, shifts_s, np.union1d(apart, sister_pairs))}
-    )
+    rhythm = day_rhythm(counted, shifts_s, np.union1d(apart, sister_pairs))
+    return Output({"daily_contacts": rows, "daily_rhythm": rhythm.with_columns(day=pl.lit(travel.day))})
 
 
 def _sister_pairs(given: Given, fleet: Fleet) -> Indices:

@@ -17,7 +17,7 @@ from searisk.traffic.steps import Indices
 TILES = CellGrid(0.25, from_equator=True)
 _SLOT_S, _PRIOR_PAIR_H, _USUAL_MS = 1800, 100.0, 10 * KNOT_MS
 _AROUND_M = 100 * METRES_PER_NM
-_TILE = ["tile_row", "tile_column"]
+TILE = ["tile_row", "tile_column"]
 
 
 def lag_weights_s(shifts_s: tuple[float, float], slot_s: float) -> Floats:
@@ -32,8 +32,8 @@ def day_rhythm(moves: Moves, shifts_s: tuple[float, float], apart: Indices) -> p
     weights, slots = lag_weights_s(shifts_s, _SLOT_S) / (shifts_s[1] - shifts_s[0]), DAY_S // _SLOT_S
     slot = ((moves.start_s + moves.end_s) // (2 * _SLOT_S)).astype(np.int64)
     moves, slot = moves[slot < slots + len(weights) - 1], slot[slot < slots + len(weights) - 1]
-    rows = pl.DataFrame(dict(zip(_TILE, TILES.at(moves.lat, moves.lon), strict=True)) | {"ship": moves.ship})
-    stays = rows.unique().sort(pl.all()).with_row_index("stay").with_columns(tile=pl.struct(_TILE).rle_id())
+    rows = pl.DataFrame(dict(zip(TILE, TILES.at(moves.lat, moves.lon), strict=True)) | {"ship": moves.ship})
+    stays = rows.unique().sort(pl.all()).with_row_index("stay").with_columns(tile=pl.struct(TILE).rle_id())
     stay, tile = rows.join(stays, rows.columns, maintain_order="left")["stay"].to_numpy(), stays["tile"].to_numpy()
     present = np.zeros((len(stays), slots + len(weights) - 1))
     np.add.at(present, (stay, slot), np.abs(moves.way_m) / (_USUAL_MS * _SLOT_S))
@@ -52,18 +52,18 @@ def day_rhythm(moves: Moves, shifts_s: tuple[float, float], apart: Indices) -> p
         return np.asarray(((every - left_out) * (_SLOT_S / 7200)).round(3))
 
     later = np.lib.stride_tricks.sliding_window_view(present, len(weights), axis=1) @ weights
-    tiles = stays.select(_TILE).unique(maintain_order=True)
+    tiles = stays.select(TILE).unique(maintain_order=True)
     return tiles.with_columns(together_h=pair_h(present[:, :slots]), delayed_h=pair_h(later))
 
 
 def rhythm_factors(rhythm: pl.DataFrame, lat: Floats, lon: Floats, heard_share: Floats) -> Floats:
     """For some places. `heard_share` is how much of the time heard there was also heard a delay later."""
-    places = pl.DataFrame(dict(zip(_TILE, TILES.at(lat, lon), strict=True)))
+    places = pl.DataFrame(dict(zip(TILE, TILES.at(lat, lon), strict=True)))
     hours = pl.col("together_h", "delayed_h")
-    tiles = pl.concat([rhythm, places.unique()], how="diagonal").group_by(_TILE)
-    sums = tiles.agg((hours * 1000).round().cast(pl.Int64).sum()).sort(_TILE).with_row_index()
-    tile, own = places.join(sums, _TILE, maintain_order="left")["index"].to_numpy(), sums.select(hours).to_numpy().T
-    tree = KDTree(earth_centred_m(*TILES.centres(*sums.select(_TILE))).T)
+    tiles = pl.concat([rhythm, places.unique()], how="diagonal").group_by(TILE)
+    sums = tiles.agg((hours * 1000).round().cast(pl.Int64).sum()).sort(TILE).with_row_index()
+    tile, own = places.join(sums, TILE, maintain_order="left")["index"].to_numpy(), sums.select(hours).to_numpy().T
+    tree = KDTree(earth_centred_m(*TILES.centres(*sums.select(TILE))).T)
     near = tree.sparse_distance_matrix(tree, _AROUND_M, output_type="ndarray")
     around = np.stack([np.bincount(near["i"], one[near["j"]], len(sums)) for one in own])
     factor = np.ones(len(tile))

@@ -54,7 +54,7 @@ class DailyContacts(DailyStage):
         "track_collisions.min_shift_min",
         "track_collisions.max_shift_min",
     )  # fmt: skip
-    version = 4
+    version = 5
     does_without = (
         EscortSteps,
     )  # Icebreakers at work are also known by their calls, and their water is marked as ice.
@@ -89,7 +89,7 @@ class TrackCollisions(DerivedStage):
     tables = (
         "track_collision_frequency", "track_collision_by_group", "track_collision_by_ship_type",
         "track_collision_pairs", "track_collision_grid", "track_collision_hot_spots", "contact_places",
-        "track_collision_by_kind", "track_collision_left_out",
+        "track_collision_by_kind", "track_collision_left_out", "track_collision_periods",
     )  # fmt: skip
     reads = (
         Tables(DailyContacts, needed=True),
@@ -98,9 +98,10 @@ class TrackCollisions(DerivedStage):
         AREAS,
         "encounters.harbour_areas",
         "track_collisions",
+        "seasons",
         section("collision", but=["scenarios", "class_speeds"]),
     )  # fmt: skip
-    version = 3
+    version = 4
     checks: ClassVar[Mapping[str, Check]] = {
         "enough_usable": Check("At least half of the sailing lies in steps that can be replayed.")
     }

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
+import shapely
 
 from searisk.assets.collision.leg_model import overall_share, with_observed_share
 from searisk.assets.grounding.stages import NO_OBSTACLES
@@ -40,10 +42,14 @@ def assess_groundings(given: Given) -> Output:
 
 
 def write_sites(given: Given, output: Output, folder: Path) -> None:
-    write_layers(folder, "grounding", {name: output.tables[name] for name in ("grounding_sites", "grounding_legs")})
+    layers = {name: output.tables[name] for name in ("grounding_sites", "grounding_legs")}
+    if (structures := output.tables["grounding_structures"]).num_rows:
+        shapes = shapely.to_wkb(shapely.from_wkt(structures["wkt"].to_pylist()))
+        layers["structures"] = structures.drop_columns("wkt").append_column("geometry", pa.array(shapes))
+    write_layers(folder, "grounding", layers)
     if (depths := output.tables["grounding_depths"]).num_rows:
         grid = Grid.of(CellGrid(depths["cell_deg"][0].as_py()))
-        write_raster(folder / "grounding_depths.tif", grid, depths, "cell_deg", ["depth_m"])
+        write_raster(folder / "grounding_depths.tif", grid, depths, ["depth_m"])
 
 
 def _about_depths(study: GroundingStudy) -> Iterator[Note]:

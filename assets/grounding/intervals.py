@@ -26,10 +26,11 @@ class Resampling:
     traffic: GroundingTraffic
     counted: CountedTraffic
     tally: Tally
+    weighting: Weighting
 
     def draws(self, rows: pl.DataFrame) -> Floats:
         """Legs by accident types by draws, of some rows of the tally."""
-        passages, weighting, model = self.traffic.passages, self._weighting, self.traffic.model
+        passages, weighting, model = self.traffic.passages, self.weighting, self.traffic.model
         flow, weight, lane = (passages[name].to_numpy() for name in ("flow", "weight", "lane"))
         time_share = (weighting.days / self.counted.leg_days).T[leg_numbers_of(np.array(model.network.lanes))]
         found = np.zeros((len(model.network.lanes), len(ACCIDENT_TYPES), len(weighting.days)))
@@ -46,15 +47,11 @@ class Resampling:
         return np.array([found[list(Lane.both(leg))].sum(axis=0) for leg in range(len(model.network.legs))])
 
     def ends(self, draws: Floats, estimate: pl.Series) -> dict[str, Floats]:
-        return both_intervals(draws, estimate.to_numpy(), self._weighting.weights.shape[1])
-
-    @cached_property
-    def _weighting(self) -> Weighting:
-        return self.traffic.legs.resampling()
+        return both_intervals(draws, estimate.to_numpy(), self.weighting.weights.shape[1])
 
     @cached_property
     def _lateral_scales(self) -> Mapping[tuple[int, str], Floats]:
-        variants, scales = self.counted.variants(self._weighting), {}
+        variants, scales = self.counted.variants(self.weighting), {}
         for (lane, kind), by_strip in sorted(self.tally.by_offset.items()):
             if by_strip.any():
                 offsets_m = Fairway.of(self.traffic.model, lane).offsets_m

@@ -64,7 +64,7 @@ class GroundingFrequency(DerivedStage):
     name = "grounding_frequency"
     tables = (
         "grounding_frequency", "grounding_totals", "grounding_legs", "grounding_sites", "grounding_depths",
-        "grounding_scenarios",
+        "grounding_scenarios", "grounding_structures", "grounding_periods",
     )  # fmt: skip
     reads = (
         Setting("grounding.enabled", needed="It is switched off under [grounding]."),
@@ -81,7 +81,9 @@ class GroundingFrequency(DerivedStage):
         AREAS,
         section("grounding", or_unset=True),
         "collision.scenarios",
+        "seasons",
     )  # fmt: skip
+    version = 2
     computation = "searisk.assets.grounding.frequency:assess_groundings"
     release_files = "searisk.assets.grounding.frequency:write_sites"
 

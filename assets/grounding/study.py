@@ -11,6 +11,7 @@ import polars as pl
 import shapely
 
 from searisk.assets.collision.iwrap import project_of
+from searisk.assets.collision.periods import LegPeriods
 from searisk.assets.grounding.intervals import Resampling
 from searisk.assets.grounding.soundings import depth_map, leg_checks
 from searisk.assets.grounding.stages import DEPTH_GRIDS
@@ -86,6 +87,8 @@ class GroundingStudy:
             "grounding_legs": self.legs,
             "grounding_sites": self._sites(),
             "grounding_depths": self._depths,
+            "grounding_structures": self._structures(),
+            "grounding_periods": self._periods(),
             "grounding_scenarios": pl.concat(list(self._scenarios()) or [pl.DataFrame()]),
         }
 
@@ -121,7 +124,37 @@ class GroundingStudy:
 
     @cached_property
     def _resampling(self) -> Resampling | None:
-        return Resampling(self.traffic, self.traffic.counted, self.tally) if self.traffic.counted else None
+        counted = self.traffic.counted
+        return Resampling(self.traffic, counted, self.tally, self.traffic.legs.resampling()) if counted else None
+
+    def _periods(self) -> pl.DataFrame:
+        """An accident counts in the area where the ship strands."""
+        if not (counted := self.traffic.counted):
+            return pl.DataFrame()
+        periods, sites, legs = LegPeriods.of(self.given, counted), self.tally.sites(), len(counted.network.legs)
+        variants, blocks = Resampling(self.traffic, counted, self.tally, periods.weighting).draws(self.rows), []
+        for kind in ("grounding", "allision"):
+            rows, own = (one.filter(pl.col("accident_type").str.ends_with(kind)) for one in (self.rows, sites))
+            whole = np.bincount(leg_numbers_of(rows["lane"]), rows["frequency_per_year"], legs).astype(float)
+            found = periods.scaled(whole, variants[:, [one.endswith(kind) for one in ACCIDENT_TYPES]].sum(axis=1))
+            in_areas, area = (
+                np.zeros((legs, len(periods.areas.names))),
+                periods.areas.locate(*own["lat", "lon"].to_numpy().T),
+            )
+            np.add.at(in_areas, (own["leg"].to_numpy(), area), own["frequency_per_year"].to_numpy())
+            in_areas /= np.maximum(in_areas.sum(axis=1, keepdims=True), 1e-300)
+            blocks.append(periods.rows(f"{kind}s", found, np.eye(legs), in_areas, ships=1))
+        return pl.concat(blocks, how="diagonal_relaxed")
+
+    def _structures(self) -> pl.DataFrame:
+        rows = [
+            {"structure": one.name, "planned": is_planned, "width_m": one.width_m, "clearance_m": one.clearance_m}
+            | {"wkt": shapely.to_wkt(one.shape, rounding_precision=7)}
+            for is_planned, own in zip((False, True), self.obstacles, strict=True)
+            for one in own
+            if one.depth_m is None
+        ]
+        return pl.DataFrame(rows, infer_schema_length=None).fill_nan(None)
 
     def _frequency(self) -> pl.DataFrame:
         """A row's interval is that of its leg and type, to scale."""

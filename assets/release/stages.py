@@ -1,21 +1,23 @@
 """Publishing a release when the results have changed and every blocking check holds."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import cached_property
 from pkgutil import resolve_name
 from typing import Any, ClassVar
 
+from searisk.assets.accidents.stages import APPLIED_SCALES
 from searisk.assets.ingest.input_stage import InputStage
 from searisk.assets.ingest.stages import AisReports
 from searisk.assets.machinery import WHOLE_STUDY, Check, DerivedStage, Excerpt, Facts, Stage, Tables, some_of, warning
 from searisk.assets.machinery.order import stages_of
+from searisk.assets.machinery.reads import Read, Scope
 from searisk.assets.sources.stages import Sources
 from searisk.assets.tracks.stages import Positions
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import fingerprint
 from searisk.warehouse.releases.versions import latest_version, read_descriptor
 from searisk.warehouse.seasons import as_ranges, today
-from searisk.warehouse.store.manifest import CheckResult, Part
+from searisk.warehouse.store.manifest import CheckResult, Note, Part
 from searisk.warehouse.tables.registry import table
 
 _SYNTHETIC = "All inputs are synthetic. These figures describe no real ships, ice or events."
@@ -61,6 +63,71 @@ class IngestReport(DerivedStage):
     computation = "searisk.assets.release.ingest_report:account_for_rows"
 
 
+def notes_of(stages: Iterable[Stage]) -> list[dict[str, str]]:
+    """As rows of the table `notes`."""
+    return [
+        {"stage": stage.name, **note.model_dump(), "subject": note.subject or stage.subject}
+        for stage in stages
+        for note in stage.notes()
+    ]
+
+
+_BEFORE_THE_ANSWERS: tuple[type[Stage], ...] = (Sources, *stages_of(InputStage), *stages_of(DerivedStage))
+_MODELS = tuple(stage for stage in stages_of(DerivedStage) if not stage.daily)
+
+
+class _Warnings(Read[list[dict[str, str]]]):
+    """Those of all stages, and whether traffic is imported."""
+
+    def value(self, scope: Scope) -> list[dict[str, str]]:
+        notes = notes_of(map(scope.stage.of, _BEFORE_THE_ANSWERS))
+        return [note for note in notes if note["level"] == "warning" or note["code"] == "imported_traffic"]
+
+
+WARNINGS = _Warnings()
+PERIOD_TABLES = ("track_collision_periods", "collision_periods", "grounding_periods", "ropax_periods")
+_TOTALS = ("track_collision_by_group", "collision_totals", "grounding_totals")
+HEADLINE_TABLES = (
+    *_TOTALS, "grounding_structures", "ropax_lives_lost", "besetting_probability", "besetting_observations",
+    "route_risk", "accident_comparison", "accident_causation", "ingest_files", *PERIOD_TABLES[:2],
+)  # fmt: skip
+
+
+def _reads_of(names: Container[str]) -> tuple[Tables, ...]:
+    """Where two stages make a table, the later one's is given."""
+    own = {stage: [name for name in stage.tables if name in names] for stage in _MODELS}
+    return tuple(Tables(stage, *tables) for stage, tables in own.items() if tables)
+
+
+class KeyFigures(DerivedStage):
+    """Every headline figure, with its interval and how far it can be trusted."""
+
+    name = "key_figures"
+    essential = True
+    # Any stage may warn, so it comes after them all.
+    reads = (
+        WARNINGS,
+        _reads_of(HEADLINE_TABLES),
+        *(Excerpt(stage, lambda one: bool(one.entries)) for stage in _MODELS),
+    )
+    does_without = _MODELS
+    computation = "searisk.assets.release.key_figures:gather_key_figures"
+
+    def skip_reason(self) -> str | None:
+        entries = (entry for stage in _MODELS if stage is not IngestReport for entry in self.of(stage).entries.values())
+        return None if any(entry.parts for entry in entries) else "There are no results."
+
+
+class RiskByPeriod(DerivedStage):
+    """Each figure by month, season and area, beside the same months of earlier years."""
+
+    name = "risk_by_month"
+    tables = ("risk_by_month", "risk_by_season")
+    reads = (Tables(KeyFigures, needed=True), _reads_of((*PERIOD_TABLES, *_TOTALS)), APPLIED_SCALES, "seasons")
+    does_without = _MODELS
+    computation = "searisk.assets.release.periods:gather_periods"
+
+
 _RESULT_STAGES = tuple(stage for stage in stages_of(DerivedStage) if not stage.daily)
 
 
@@ -90,12 +157,10 @@ class Release(Stage):
     @cached_property
     def all_notes(self) -> list[dict[str, str]]:
         """The table `notes`."""
-        own = [(self, warning("synthetic", _SYNTHETIC))] if self.settings.study.synthetic else []
-        notes = [*own, *((stage, note) for stage in self._stages for note in stage.notes())]
-        return [
-            {"stage": stage.name, **note.model_dump(), "subject": note.subject or stage.subject}
-            for stage, note in notes
-        ]
+        return notes_of([self, *self._stages])
+
+    def notes(self) -> list[Note]:
+        return [warning("synthetic", _SYNTHETIC)] if self.settings.study.synthetic else []
 
     @cached_property
     def _stages(self) -> list[Stage]:
@@ -124,9 +189,13 @@ class Release(Stage):
         if version == self.store.manifest.damaged_release:
             return None
         try:
-            return str(read_descriptor(self.study.releases / version)["searisk"]["results_digest"]) if version else None
+            published = read_descriptor(self.study.releases / version)["searisk"]["results_digest"] if version else None
         except SeariskError:
             return None  # A damaged release is best followed by a whole one.
+        # Results that were stored anew, as by another library, may have been found to be those of that release.
+        same = self.entries.get(WHOLE_STUDY)
+        is_same = same and (same.fingerprint, same.facts["same_as"]) == (self.digest, published)
+        return self.digest if is_same else published
 
     def failed_checks(self) -> list[str]:
         """Those that stop the release."""

@@ -2,14 +2,16 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 import polars.selectors as cs
 
 from searisk.assets.accidents.stages import APPLIED_SCALES
-from searisk.assets.collision.leg_model import leg_model
+from searisk.assets.collision.leg_model import LegModel, leg_model
 from searisk.assets.machinery import Given, Output, info, skipped, warning
+from searisk.assets.ropax.periods import period_rows
 from searisk.assets.ropax.stages import NO_ROPAX
 from searisk.assets.ropax.traffic import ice_free_share, share_in_the_papers_water, ships_of, struck_ropax_pairs
 from searisk.models.bn import mutual_information, sensitivity_values
@@ -33,12 +35,23 @@ _OTHER_WATER = (
 )
 
 
+class _OwnStrikes(NamedTuple):
+    strikes: Strikes | None
+    pairs: pl.DataFrame
+    waves_apply: bool
+    """Whether the waves in use are those of the water."""
+    notes: list[Note]
+
+
 def assess_ropax(given: Given) -> Output:
     settings = given.settings.ropax
     parameters = RopaxParameters.of_the_paper(
         **settings.model_dump(include={*data_file()["paper"], *data_file()["ours"]})
     )
-    strikes, waves_apply, notes = _own_strikes(given, parameters)
+    legs = leg_model(given) if given.parts("collision_totals") else None
+    strikes, pairs, waves_apply, notes = (
+        _own_strikes(given, legs, parameters) if legs else (None, pl.DataFrame(), True, [])
+    )
     if strikes is None and not settings.enabled:
         return Output({}, notes=[skipped(f"{NO_ROPAX}.")])
     basis = "traffic" if strikes else "paper"
@@ -73,6 +86,8 @@ def assess_ropax(given: Given) -> Output:
     tables["ropax_lives_lost"] = tables["ropax_lives_lost"].with_columns(observed_share=pl.lit(share, pl.Float64))
     for name in ("ropax_lives_lost", "ropax_fn_curve"):
         tables[name] = tables[name].with_columns(waves_apply=waves_apply)
+    if legs and basis == "traffic" and waves_apply:
+        tables["ropax_periods"] = period_rows(given, legs, pairs, tables["ropax_lives_lost"])
     total = tables["ropax_lives_lost"].row(0, named=True)
     if basis == "traffic":
         notes.append(
@@ -103,11 +118,8 @@ def _frequency_within(given: Given) -> float:
     return float(np.sqrt(total["wide_q975"] / total["wide_q025"]))
 
 
-def _own_strikes(given: Given, parameters: RopaxParameters) -> tuple["Strikes | None", bool, list[Note]]:
-    """With whether the waves in use are those of the water."""
-    if not given.parts("collision_totals"):
-        return None, True, []
-    settings, legs = given.settings.ropax, leg_model(given)
+def _own_strikes(given: Given, legs: LegModel, parameters: RopaxParameters) -> _OwnStrikes:
+    settings = given.settings.ropax
     if counted := legs.counted:
         days = given.frame("network_days")
         people = given.frame("vessels").select("ship_id", *_PEOPLE)
@@ -122,7 +134,7 @@ def _own_strikes(given: Given, parameters: RopaxParameters) -> tuple["Strikes | 
         ships, share, source = ships_of(classes, np.arange(len(classes)), settings), 1.0, "no data"
     pairs = struck_ropax_pairs(legs.model, legs.rules, ships)
     if pairs.is_empty():
-        return None, True, []
+        return _OwnStrikes(None, pairs, True, [])
     pairs = pairs.with_columns(pl.col("frequency_per_year") * given.value(APPLIED_SCALES).get(("collision", "legs"), 1))
     share, source = (settings.ice_free_share, "the settings") if settings.ice_free_share else (share, source)
     notes = [info("ice_free_share", f"The F-N curve takes {share:.0%} of the year to be free of ice (from {source}).")]
@@ -140,7 +152,7 @@ def _own_strikes(given: Given, parameters: RopaxParameters) -> tuple["Strikes | 
     if not has_own_waves:
         notes.append(warning("papers_waves", _PAPERS_WAVES if waves_apply else _OTHER_WATER))
     strikes = Strikes.from_traffic(pairs.with_columns(pl.col("frequency_per_year") * share), ships, parameters)
-    return strikes, waves_apply, notes
+    return _OwnStrikes(strikes, pairs, waves_apply, notes)
 
 
 def _about_lines(acceptance: pl.DataFrame | None) -> list[Note]:

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from searisk.assets.accidents.stages import APPLIED_SCALES
 from searisk.assets.collision.stages import LEG_MODEL, CollisionFrequency
+from searisk.assets.ingest.stages import AREAS
 from searisk.assets.machinery import Check, DerivedStage, Setting, Tables
 from searisk.assets.tracks.stages import VESSELS
 
@@ -18,12 +19,14 @@ class RopaxRisk(DerivedStage):
     tables = (
         "ropax_fn_curve", "ropax_lives_lost", "ropax_probabilities", "ropax_fatality_rate", "ropax_influence",
         "ropax_controls", "ropax_control_curves", "ropax_acceptance", "ropax_sensitivity", "ropax_network",
+        "ropax_periods",
     )  # fmt: skip
     reads = (
-        Tables(CollisionFrequency, "collision_totals"), LEG_MODEL, APPLIED_SCALES, VESSELS, "network.exclude_months",
+        Tables(CollisionFrequency, "collision_totals"), LEG_MODEL, APPLIED_SCALES, VESSELS, AREAS, "seasons",
+        "network.exclude_months",
         "ropax", Setting("ropax.people_on_board", or_unset=True), Setting("ropax.wave_probabilities", or_unset=True),
     )  # fmt: skip
-    version = 3
+    version = 4
     checks: ClassVar[Mapping[str, Check]] = {
         "enough_draws": Check("The Monte Carlo error of the lives lost is small.", blocking=False)
     }

@@ -106,7 +106,7 @@ def map_rates(given: Given) -> Output:
 def write_map(given: Given, output: Output, folder: Path) -> None:
     grid = Grid(**output.facts["grid"])
     write_raster(
-        folder / "besetting_map.tif", grid, output.tables["besetting_map"], "season", list(RATE_COLUMNS.values())
+        folder / "besetting_map.tif", grid, output.tables["besetting_map"], list(RATE_COLUMNS.values()), "season"
     )
 
 

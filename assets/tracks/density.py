@@ -65,4 +65,4 @@ def sum_days(given: Given) -> Output:
 
 def write_grid(given: Given, output: Output, folder: Path) -> None:
     grid = Grid(**output.facts["grid"])
-    write_raster(folder / "traffic_density.tif", grid, output.tables["traffic_density"], "ship_type", ["nm_per_km2"])
+    write_raster(folder / "traffic_density.tif", grid, output.tables["traffic_density"], ["nm_per_km2"], "ship_type")

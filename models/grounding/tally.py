@@ -101,14 +101,13 @@ class Tally:
         )
 
     def sites(self) -> pl.DataFrame:
-        """Where the accidents happen, to the cell of about 200 m."""
-        blocks = [pl.DataFrame(schema={"lat": float, "lon": float, "accident_type": str, "frequency_per_year": float})]
+        """Where the accidents happen, to the cell of about 200 m, by the number of the leg."""
+        schema = {"leg": int, "lat": float, "lon": float, "accident_type": str, "frequency_per_year": float}
+        blocks = [pl.DataFrame(schema=schema)]
         for (leg, is_drifting), parts in self._sites.items():
             points, frequency, is_structure = map(np.concatenate, zip(*parts, strict=True))
             lat, lon = self._model.network.legs[leg].off_plane(points)
             lat, lon = np.round(_SITE_CELLS.centres(*_SITE_CELLS.at(lat, lon)), 4)
             kind = pl.Series(ACCIDENT_TYPES).gather(2 * is_drifting + is_structure)
-            blocks.append(
-                pl.DataFrame({"lat": lat, "lon": lon, "accident_type": kind, "frequency_per_year": frequency})
-            )
+            blocks.append(pl.DataFrame([np.full(len(lat), leg), lat, lon, kind, frequency], schema, orient="col"))
         return pl.concat(blocks)

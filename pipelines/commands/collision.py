@@ -9,12 +9,14 @@ from typing import Annotated
 import polars as pl
 import typer
 
+from searisk.assets.collision.iwrap import WEAK_MARK
 from searisk.assets.collision.leg_model import rules_of
 from searisk.assets.collision.stages import CollisionFrequency, IwrapFile, NetworkVerification
 from searisk.assets.grounding.stages import GroundingFrequency
 from searisk.assets.grounding.study import GroundingStudy
 from searisk.assets.legs.stages import RouteNetwork
 from searisk.assets.machinery import WHOLE_STUDY
+from searisk.assets.release.stages import KeyFigures
 from searisk.models.collision.frequency import pair_frequencies
 from searisk.models.collision.iwrap_export import write_iwrap
 from searisk.models.collision.iwrap_import import read_iwrap
@@ -89,7 +91,10 @@ def export(folder: StudyArgument, out: Out) -> None:
             means = grounding.traffic.passages.group_by(classes).agg(heights.fill_nan(None).mean().round(2))
             model = replace(model, flows=model.flows.join(means, classes, "left", maintain_order="left"))
         add_to = partial(write_obstacles, obstacles=grounding.obstacles[0], parameters=grounding.parameters)
-        out.write_bytes(write_iwrap(model, rules_of(own.settings), study.settings.study.title, add_to))
+        figures = pl.DataFrame(KeyFigures(study, store).output("key_figures"))
+        is_weak = len(figures.filter(pl.col("figure") != "lives_lost", model="legs", trust="weak")) > 0
+        project = write_iwrap(model, rules_of(own.settings), study.settings.study.title, add_to)
+        out.write_bytes(project + f"\n<!-- {WEAK_MARK} -->\n".encode() * is_weak)
         print_lines(("Warning", f"A project has no place for the grid {one.name}.") for one in grounding.grids)
     if own.settings.class_speeds != "mean" or own.settings.outside_angles != "no_collision" or model.waterway:
         print_lines(

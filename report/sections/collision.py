@@ -7,7 +7,7 @@ import polars as pl
 from searisk.report.blocks import Block, Chapter, Chart, Finding, listing
 from searisk.report.contents import Contents
 from searisk.report.kinds import kinds_listing, leading_kinds
-from searisk.report.plots import SKY, axis, bars, plot, ranked_bars, whiskers
+from searisk.report.plots import ranked_bars, whiskers
 from searisk.report.sections.collision_map import collision_map
 from searisk.report.wording import counted, how_often, place, share_of, supported, words
 
@@ -67,13 +67,6 @@ def blocks(release: Contents) -> Iterator[Block]:
     view = ranked_bars([words(name) for name in types["collision_type"]], types, "frequency_per_year", _PER_YEAR)
     yield Chart("By type of collision", "All ships.", ["collision_frequency"], {"": view} if len(types) else {})
     yield kinds_listing(release, "collision_by_kind")
-    months = release["collision_by_period"].filter(period_kind="month", ship_group="all")
-    months = months.group_by("period", "days").agg(pl.col("frequency_per_year").sum()).sort("period")
-    if len(months) > 1:
-        days = [f"{counted(count, 'day')} of AIS" for count in months["days"]]
-        trace = bars(months["period"], months["frequency_per_year"], fill=SKY, hovertext=days)
-        view = plot([trace], axis("", type="category"), axis(_PER_YEAR), 240)
-        yield Chart("By month", "If that month's traffic lasted a year.", ["collision_by_period"], {"": view})
     moved = {"frequency_per_year": "Collisions", "relative_change": "Change"}
     yield listing(
         "If a rule were otherwise",

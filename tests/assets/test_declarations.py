@@ -16,6 +16,7 @@ from fixtures.every_subject import fill_study
 from searisk.assets.machinery import Setting, Tables, read_study
 from searisk.assets.machinery.catalog import DAILY_STAGES, INPUT_STAGES, RESULT_STAGES, STAGES
 from searisk.assets.machinery.given import UndeclaredReadError, given_to
+from searisk.assets.release.stages import KeyFigures
 from searisk.assets.tracks.stages import Positions, TrafficDensity
 from searisk.warehouse.settings.section import Section
 from searisk.warehouse.settings.study import Settings
@@ -102,14 +103,17 @@ def test_a_changed_setting_makes_stale_exactly_the_stages_that_declare_it(whole)
         study = replace(opened, settings=Settings.model_validate(with_another(opened.settings, path)))
         stale = {kind for kind in (*INPUT_STAGES, *derived) if kind(study, store).stale()}
         at_work = [kind for kind in derived if kind.name not in idle or kind(study, store).keys()]
-        assert stale - set(INPUT_STAGES) == declaring(path, at_work), path
+        # The key figures read the warnings, and a setting can silence one at once.
+        assert stale - {*INPUT_STAGES, KeyFigures} == declaring(path, at_work), path
         # An input is read again only for the files that the setting bears on.
         assert stale & set(INPUT_STAGES) <= declaring(path, INPUT_STAGES), path
 
 
 def test_every_setting_is_declared_but_those_that_change_no_result():
     unread = {path for path in FIELDS if not declaring(path, STAGES)}
-    assert {path.partition(".")[0] for path in unread - {"study.title", "checks.blocking"}} == {"compute", "operation"}
+    assert {path.partition(".")[0] for path in unread - {"study.title", "checks.blocking"}} == {
+        "compute", "operation", "releases",
+    }  # fmt: skip
 
 
 SAMPLE = random.Random(32).sample(sorted(path for path in FIELDS if declaring(path, STAGES)), 4)

@@ -8,9 +8,9 @@ import pytest
 from fixtures.every_subject import fill_study
 from searisk.assets.encounters import approaches
 from searisk.assets.machinery.catalog import DAILY_STAGES, RESULT_STAGES
-from searisk.report.warnings import ranked_warnings
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.results import open_release
+from searisk.warehouse.warnings import ranked_warnings
 from support import StudyFolder, assert_same_results, searisk
 
 pytestmark = pytest.mark.slow

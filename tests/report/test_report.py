@@ -14,11 +14,11 @@ from searisk.assets.release.stages import Release
 from searisk.report.changes import changes_since
 from searisk.report.contents import Contents
 from searisk.report.outline import SECTIONS, outline
-from searisk.report.warnings import WEIGHTS, warning_ranking
 from searisk.report.workbook import SUMMARY_TABLES
 from searisk.warehouse.releases.versions import read_descriptor
 from searisk.warehouse.results import open_release
 from searisk.warehouse.tables.registry import table
+from searisk.warehouse.warnings import WEIGHTS, warning_ranking
 from support import CHECKOUT, StudyFolder
 
 THREE_DIGITS = 5.01e-3
@@ -123,7 +123,7 @@ def test_the_first_screen_has_the_map_and_the_headlines(demo, open_report, width
     lead, card = (page.locator(one).first.bounding_box() for one in ("#lead .plot", "#overview .figure"))
     assert lead["y"] + lead["height"] < 900 and card["y"] + card["height"] < 900
     cards = page.locator("#overview .card").all_inner_texts()
-    assert [re.search("Trust: (\\w+)", one)[1] for one in cards] == ["rough", "weak", "fair", "rough"]
+    assert [re.search("Trust: (\\w+)", one)[1] for one in cards] == ["rough", "weak", "rough", "fair", "weak"]
     total = demo.table("grounding_totals").filter(ship_group="all", accident_type="grounding")
     assert says_roughly(
         cards[1], *(1 / one for one in total.select("frequency_per_year", "wide_q025", "wide_q975").row(0))

@@ -21,10 +21,8 @@ def load(tmp_path):
 def test_the_template_means_the_defaults_and_every_line_of_it_can_be_switched_on(load):
     assert load(settings_template()) == load("") == load("\ufeff") == Settings()
     everything = load(re.sub(r"^# (?=\[|\w+ = )", "", settings_template(), flags=re.MULTILINE))
-    assert everything.ais.layouts[0].columns["time"] == "Fix time"
-    assert everything.ice == Settings().ice.model_copy(
-        update={"prefer": ("charts/*", "asi-*"), "units": {"model-*.nc": "fraction"}}
-    )
+    assert everything.releases.keep == 30 and everything.seasons == Settings().seasons
+    assert 15 < len(re.findall(r"^# \w+ = ", settings_template(), flags=re.MULTILINE)) < 25
 
 
 @pytest.mark.parametrize(

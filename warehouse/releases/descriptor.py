@@ -80,6 +80,7 @@ def _resource(path: Path) -> dict[str, Any]:
         "type": "table",
         "profile": "tabular-data-resource",
         "description": table(path.stem).description,
+        "tier": table(path.stem).tier,
         **file,
         "mediatype": "text/csv",
         "encoding": "utf-8",

@@ -51,6 +51,14 @@ def table_changes(old: Mapping[str, pl.DataFrame], new: Mapping[str, pl.DataFram
     return [change for change in changes if change.added or change.removed or change.changed]
 
 
+def is_same(name: str, old: pl.DataFrame, new: pl.DataFrame) -> bool:
+    """The same columns and rows, in any order and but for rounding."""
+    if old.schema != new.schema or len(old) != len(new):
+        return False
+    change = _compare(name, old, new)
+    return not (change.added or change.removed or change.changed)
+
+
 def input_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, str]:
     """From the `searisk` parts of two descriptors: the files added, removed or changed, or with a new status."""
     before, after = ({file["file"]: (file["sha256"], file["status"]) for file in one["inputs"]} for one in (old, new))
@@ -82,10 +90,13 @@ def describe_move(move: Move) -> str:
 
 
 def _compare(name: str, old: pl.DataFrame, new: pl.DataFrame) -> TableChange:
-    shared = [column for column in new.columns if column in old.columns]
-    key = list(all_tables()[name].key if name in all_tables() else ()) or shared
-    old, new = (rows.select(shared).unique(key, maintain_order=True) for rows in (old, new))
-    both = old.join(new, on=key, nulls_equal=True, suffix=" now", maintain_order="left")
+    shared = [column for column in new.columns if column in old.columns and column != "release"]
+    key = [column for column in (all_tables()[name].key if name in all_tables() else ()) if column in shared]
+    key = key or [column for column in shared if not new.schema[column].is_float()]
+    # Rows that their key does not tell apart are paired in their order.
+    turn = pl.int_range(pl.len()).over(key or None).alias(" turn")
+    old, new = (rows.select(*shared, turn) for rows in (old, new))
+    both = old.join(new, on=[*key, " turn"], nulls_equal=True, suffix=" now", maintain_order="left")
     differs = {column: _differs(column, both[column].dtype) for column in shared if column not in key}
     moves = []
     for column, condition in differs.items():

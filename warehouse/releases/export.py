@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from searisk.warehouse.engine import connect, database_file, identifier, literal
-from searisk.warehouse.tables.registry import table
+from searisk.warehouse.tables.registry import Table, table
 
 FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
@@ -34,6 +34,14 @@ def as_spreadsheet_text(rows: pa.Table) -> pa.Table:
     return pa.table(columns, schema=rows.schema)
 
 
+def comments_on(kind: str, target: str, declared: Table) -> list[str]:
+    """SQL that describes a TABLE or a VIEW, and its columns."""
+    return [f"COMMENT ON {kind} {target} IS {literal(declared.description)}"] + [
+        f"COMMENT ON COLUMN {target}.{identifier(column.name)} IS {literal(column.meaning)}"
+        for column in declared.columns
+    ]
+
+
 def write_database(path: Path, tables: Mapping[str, pa.Table]) -> None:
     with database_file(path) as draft, connect() as connection:
         # With the usual block size, each small table would take a quarter of a megabyte.
@@ -41,9 +49,6 @@ def write_database(path: Path, tables: Mapping[str, pa.Table]) -> None:
         for name, rows in tables.items():
             target = f"results.{identifier(name)}"
             connection.register("rows", rows)
-            comments = [f"COMMENT ON TABLE {target} IS {literal(table(name).description)}"] + [
-                f"COMMENT ON COLUMN {target}.{identifier(column.name)} IS {literal(column.meaning)}"
-                for column in table(name).columns
-            ]
+            comments = comments_on("TABLE", target, table(name))
             connection.execute("; ".join([f'CREATE TABLE {target} AS FROM "rows"', *comments]))
         connection.execute("COMMIT; DETACH results")

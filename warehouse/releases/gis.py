@@ -22,29 +22,27 @@ _TILE = 256
 
 
 def write_layers(folder: Path, name: str, layers: Mapping[str, pa.Table]) -> None:
-    """All layers as `<name>.gpkg`, and each as GeoJSON. A row is a point, a line between two ends, or has WKB."""
+    """All layers as `<name>.gpkg`, and each as GeoJSON. A row has WKB, or the two ends of a line, or is a point."""
     # GDAL gives some characters of a path a meaning, and a study's path may hold any.
     with tempfile.TemporaryDirectory() as plain:
         for layer, rows in layers.items():
             options: dict[str, Any] = {"layer": layer, "geometry_name": "geometry", "crs": "EPSG:4326"}
-            options["geometry_type"] = "Point" if "lat" in rows.column_names else "LineString"
             located = rows
             if "geometry" not in rows.column_names:
                 located = rows.append_column("geometry", pa.array(_shapes(rows), pa.binary()))
-            elif rows.num_rows:
-                options["geometry_type"] = shapely.from_wkb(rows["geometry"][0].as_py()).geom_type
+            options["geometry_type"] = _geometry_type(located)
             pyogrio.write_arrow(located, Path(plain, f"{name}.gpkg"), dataset_options={"VERSION": "1.2"}, **options)
             pyogrio.write_arrow(located, Path(plain, f"{layer}.geojson"), layer_options={"RFC7946": "YES"}, **options)
         for path in Path(plain).iterdir():
             shutil.copyfile(path, folder / path.name)
 
 
-def write_raster(path: Path, grid: Grid, cells: pa.Table, by: str, columns: Sequence[str]) -> None:
-    """Rows with `grid_row` and `grid_column` as a GeoTIFF, with a band for each value of `by` and each column."""
+def write_raster(path: Path, grid: Grid, cells: pa.Table, columns: Sequence[str], by: str | None = None) -> None:
+    """Rows with `grid_row` and `grid_column` as a GeoTIFF, with a band for each column and each value of `by`."""
     if not cells.num_rows:
         return
     (top, bottom), (left, right) = (pc.min_max(cells[name]).as_py().values() for name in ("grid_row", "grid_column"))
-    bands = [(level, column) for level in pc.unique(cells[by]).to_pylist() for column in columns]
+    bands = [(level, column) for level in (pc.unique(cells[by]).to_pylist() if by else [None]) for column in columns]
     size = {"height": bottom - top + 1, "width": right - left + 1}
     corner = grid.left + left * grid.cell_width, grid.top - top * grid.cell_height
     placing = {"crs": grid.crs, "transform": Affine(grid.cell_width, 0, corner[0], 0, -grid.cell_height, corner[1])}
@@ -62,7 +60,7 @@ def write_raster(path: Path, grid: Grid, cells: pa.Table, by: str, columns: Sequ
             **placing,
         ) as image:
             for number, (level, column) in enumerate(bands, start=1):
-                own = cells.filter(pc.field(by) == level)
+                own = cells.filter(pc.field(by) == level) if by else cells
                 _write_tiles(
                     image,
                     number,
@@ -70,7 +68,7 @@ def write_raster(path: Path, grid: Grid, cells: pa.Table, by: str, columns: Sequ
                     own["grid_column"].to_numpy() - left,
                     own[column].to_numpy(),
                 )
-                image.set_band_description(number, f"{level}: {column}")
+                image.set_band_description(number, f"{level}: {column}" if by else column)
             image.update_tags(synthetic=str(cells["synthetic"][0].as_py()).lower())
         path.write_bytes(file.read())
 
@@ -102,8 +100,17 @@ def _write_tiles(image: Any, band: int, row: Any, column: Any, values: Any) -> N
         image.write(block, band, window=Window(left, top, *block.shape[::-1]))
 
 
+def _geometry_type(rows: pa.Table) -> str:
+    """That of all rows. With none, the columns tell."""
+    shapes = shapely.from_wkb(rows["geometry"].to_numpy())
+    _, first = np.unique(shapely.get_type_id(shapes), return_index=True)
+    if not len(first):
+        return "Point" if "lat" in rows.column_names and "start_lat" not in rows.column_names else "LineString"
+    return str(shapes[0].geom_type) if len(first) == 1 else "Unknown"
+
+
 def _shapes(rows: pa.Table) -> Any:
-    if "lat" in rows.column_names:
+    if "start_lat" not in rows.column_names:
         return shapely.to_wkb(shapely.points(rows["lon"].to_numpy(), rows["lat"].to_numpy()))
     ends = np.array([[rows[f"{end}_{axis}"].to_numpy() for axis in ("lon", "lat")] for end in ("start", "end")])
     # The short way round, also over 180°.

@@ -4,18 +4,22 @@ import json
 import re
 import shutil
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from searisk.warehouse.errors import SeariskError, UsageError
-from searisk.warehouse.files import flush_to_disk, move_into_place, write_atomically
+from searisk.warehouse.files import flush_to_disk, move_into_place, sha256_of_file, write_atomically
+from searisk.warehouse.releases.current import point_current
 from searisk.warehouse.releases.descriptor import sealed, with_files
 from searisk.warehouse.releases.export import write_database, write_tables
+from searisk.warehouse.releases.index import write_index
 from searisk.warehouse.study import Study
 
 DESCRIPTOR, REPORT, WORKBOOK = "datapackage.json", "report.html", "results.xlsx"
+HISTORY = ".history"
 Writer = Callable[[Path, Mapping[str, pa.Table]], None]
 """Adds files to a release's folder."""
 _VERSION = re.compile(r"v(\d{4,})")
@@ -76,17 +80,40 @@ def publish(
         write_database(draft / "results.duckdb", marked)
         for write in writers:
             write(draft, marked)
-        (draft / DESCRIPTOR).write_bytes(sealed(with_files(descriptor, draft)))
+        write_index(draft, marked, descriptor)
+        described = with_files(descriptor, draft)
+        (draft / DESCRIPTOR).write_bytes(sealed(described))
+        if latest := latest_version(study):
+            _share_files(draft, described, study.releases / latest)
         for path in draft.iterdir():
             flush_to_disk(path)
         move_into_place(draft, study.releases / descriptor["version"])
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-    point_to_latest(study)
+    point_to_latest(study.releases)
 
 
-def point_to_latest(study: Study) -> None:
-    """Also mends the pointer after a run that was killed just as it published."""
-    pointer, version = study.releases / "LATEST", latest_version(study)
-    if version and (not pointer.exists() or pointer.read_bytes().strip() != version.encode()):
-        write_atomically(pointer, version + "\n")
+def _share_files(draft: Path, descriptor: Mapping[str, Any], earlier: Path) -> None:
+    """As hard links, where the disk has them. A GIS writes into a GeoPackage that it opens, so those stay apart."""
+    link = draft / ".link"
+    for resource in (one for one in descriptor["resources"] if one["format"] != "gpkg"):
+        with suppress(OSError):
+            old = earlier / resource["path"]
+            if old.stat().st_size == resource["bytes"] and f"sha256:{sha256_of_file(old)}" == resource["hash"]:
+                link.hardlink_to(old.resolve())
+                link.replace(draft / resource["path"])
+        link.unlink(missing_ok=True)
+
+
+def point_to_latest(releases: Path) -> None:
+    """Also mends the pointers after a run that was killed just as it published."""
+    pointer = releases / "LATEST"
+    for version in versions(releases)[-1:]:
+        if not pointer.exists() or pointer.read_bytes().strip() != version.encode():
+            write_atomically(pointer, version + "\n")
+        point_current(releases / version)
+
+
+def history_files(releases: Path) -> list[Path]:
+    """The key figures of each release, also of those that have been deleted. Oldest first."""
+    return sorted((releases / HISTORY).glob("v*.parquet"), key=lambda path: version_number(path.stem))

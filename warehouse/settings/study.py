@@ -19,6 +19,7 @@ from searisk.warehouse.settings.legs import NetworkSettings
 from searisk.warehouse.settings.operation import CheckSettings, ComputeSettings, OperationSettings
 from searisk.warehouse.settings.pilotage import PilotageSettings
 from searisk.warehouse.settings.polaris import PolarisSettings
+from searisk.warehouse.settings.release import ReleaseSettings
 from searisk.warehouse.settings.ropax import RopaxSettings
 from searisk.warehouse.settings.section import Section, section_type
 from searisk.warehouse.settings.sources import FetchSettings, SourceSettings
@@ -63,6 +64,7 @@ class Settings(Section):
     escort: EscortSettings = EscortSettings()
     pilotage: PilotageSettings = PilotageSettings()
     checks: CheckSettings = CheckSettings()
+    releases: ReleaseSettings = ReleaseSettings()
     operation: OperationSettings = OperationSettings()
     compute: ComputeSettings = ComputeSettings()
 

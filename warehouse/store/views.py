@@ -4,9 +4,10 @@ from collections import defaultdict
 from pathlib import Path
 
 from searisk.sql import statement
-from searisk.warehouse.engine import Connection, connect, database_file, define_view
+from searisk.warehouse.engine import Connection, connect, database_file, define_view, identifier
 from searisk.warehouse.files import fingerprint, move_into_place
-from searisk.warehouse.releases.versions import latest_version
+from searisk.warehouse.releases.export import comments_on
+from searisk.warehouse.releases.versions import history_files, latest_version
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
 from searisk.warehouse.tables.registry import all_tables, table
@@ -28,6 +29,9 @@ def refresh_warehouse(study: Study, store: Store) -> None:
     with store.scratch() as scratch:
         with database_file(scratch / study.warehouse.name) as draft, connect(draft) as connection:
             _define(connection, sources)
+            names = sorted({*sources, "positions"} - {"fixes"})
+            comments = (one for name in names for one in comments_on("VIEW", identifier(name), table(name)))
+            connection.execute("; ".join(["BEGIN", *comments, "COMMIT"]))
         # The log of whoever opened the old file for writing must not be replayed on the new one.
         Path(f"{study.warehouse}.wal").unlink(missing_ok=True)
         move_into_place(scratch / study.warehouse.name, study.warehouse)
@@ -48,6 +52,7 @@ def _sources(study: Study, store: Store) -> dict[str, list[Path]]:
         if version and version != store.manifest.damaged_release
         else []
     )
+    stored["key_figure_history"] = history_files(study.releases)
     return {path.stem: [path] for path in released if path.stem in all_tables()} | {
         name: stored[name] for name in (*in_store, *_LIVE_TABLES, "fixes")
     }

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _DECLARATIONS = Path(__file__).parent
+TIERS = ("answer", "detail", "diagnostic")
 
 
 class ColumnType(NamedTuple):
@@ -54,6 +55,8 @@ class Table:
     """Releases hold the first kind; `warehouse.duckdb` shows the first two."""
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
+    tier: str = "detail"
+    """One of TIERS."""
 
     @property
     def schema(self) -> pa.Schema:
@@ -84,20 +87,30 @@ class Table:
 def all_tables() -> dict[str, Table]:
     files = {path.stem: tomllib.loads(path.read_text("utf-8")) for path in sorted(_DECLARATIONS.glob("*.toml"))}
     shared = files.pop("columns")
+    tiers = {name: tier for tier, names in files["release"].pop("tiers").items() for name in names}
     entries = {name: entry for declarations in files.values() for name, entry in declarations.items()}
     for entry in entries.values():
         if "like" in entry:
             entry["columns"] = entries[entry["like"]]["columns"] | entry["columns"]
+    # The tables that the tiers name come first, in that order.
+    entries = {name: entries[name] for name in (*tiers, *entries)}
     return {
         name: Table(
             name=name,
             description=" ".join(entry["description"].split()),
             place=entry["place"],
             key=tuple(entry.get("key", ())),
+            tier=tiers.get(name, "detail"),
             columns=tuple(Column(column, **shared.get(column, {}) | own) for column, own in entry["columns"].items()),
         )
         for name, entry in entries.items()
     }
+
+
+def tables_in_order() -> list[Table]:
+    """Those of a release, tier by tier."""
+    released = (one for one in all_tables().values() if one.place == "release")
+    return sorted(released, key=lambda one: TIERS.index(one.tier))
 
 
 def table(name: str) -> Table:

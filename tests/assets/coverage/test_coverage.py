@@ -10,15 +10,15 @@ import pytest
 
 import feeds
 from fixtures.every_subject import features
+from searisk.assets.release.key_figures import key_figures
 from searisk.report.contents import Contents
-from searisk.report.overview import overview
-from searisk.report.warnings import ranked_warnings
+from searisk.warehouse.warnings import ranked_warnings
 from support import StudyFolder, place, real_data, searisk
 
 pytestmark = pytest.mark.slow
 FIGURES = ("track_collision_frequency", "collision_frequency")
 ABOUT_COVERAGE = {"outage", "quiet_or_unheard", "sparse_ais", "stage_failed"}
-GRADES = ("Fair", "Rough", "Weak", "")
+GRADES = ("fair", "rough", "weak", "withheld")
 
 
 def computed(study, water, rows, *names):
@@ -48,7 +48,8 @@ def said(study):
 
 
 def grade(study):
-    return GRADES.index(overview(Contents(study.results(), {}), cautions(study))[0].trust)
+    found = key_figures(Contents(study.results(), {}), "").filter("lead", figure="collisions")
+    return GRADES.index(found["trust"][0] if len(found) else "withheld")
 
 
 @pytest.fixture(scope="module")

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 WEIGHTS = ("severe", "major", "minor")
 # Other warnings say these in full.
@@ -40,5 +41,15 @@ def ranked_warnings(notes: Iterable[Mapping[str, str]]) -> list[Caution]:
 @cache
 def warning_ranking() -> dict[str, tuple[str, str]]:
     """Each code's weight and remedy."""
-    tables = tomllib.loads(Path(__file__).with_name("warnings.toml").read_text("utf-8"))
-    return {code: (weight, remedy) for weight in WEIGHTS for code, remedy in tables[weight].items()}
+    return {code: (weight, remedy) for weight in WEIGHTS for code, remedy in _tables()[weight].items()}
+
+
+def figures_touched(code: str) -> Sequence[str] | None:
+    """None if the warning touches all figures that rest on its subject."""
+    touched: Sequence[str] | None = _tables()["touches"].get(code)
+    return touched
+
+
+@cache
+def _tables() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_name("warnings.toml").read_text("utf-8"))

@@ -1,0 +1,12 @@
+"""Settings of the folder of releases."""
+
+from pydantic import Field
+
+from searisk.warehouse.settings.section import Section
+
+
+class ReleaseSettings(Section):
+    """Which releases stay on the disk."""
+
+    keep: int | None = Field(default=None, ge=1, examples=[30])
+    """A run deletes all but this many of the newest releases, and those that are pinned. Without it, all stay."""
