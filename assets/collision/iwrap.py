@@ -12,8 +12,10 @@ from searisk.models.grounding.iwrap import read_obstacles, read_settings
 from searisk.readers.reading import Reading
 from searisk.warehouse.errors import RefusedFileError
 
-WEAK_MARK = "searisk graded this traffic as weak"
-"""A comment in an exported project, so that a trip through the format raises no grade."""
+
+def weak_mark(figure: str) -> bytes:
+    """A comment in an exported project, so that a trip through the format raises no grade."""
+    return f"\n<!-- searisk graded the {figure} as weak -->".encode()
 
 
 def read_project(path: Path) -> Reading:
@@ -51,9 +53,10 @@ def import_traffic(given: Given) -> Output:
     }
     note = "The collision figures are for the legs, traffic and causation factors of inputs/iwrap.xml, by our method."
     notes = [info("imported_traffic", note)]
-    if WEAK_MARK.encode() in given.rows("iwrap_project")["xml"][-1].as_py():
-        message = "inputs/iwrap.xml was exported from a study whose figures were weak. Read that study's warnings."
-        notes.append(warning("weak_source", message))
+    for figure, subject in (("collisions", "collision"), ("groundings", "grounding"), ("allisions", "grounding")):
+        if weak_mark(figure) in given.rows("iwrap_project")["xml"][-1].as_py():
+            message = f"inputs/iwrap.xml comes from a study whose {figure} were weak. Read that study's warnings."
+            notes.append(warning("weak_source", message).model_copy(update={"subject": subject}))
     return Output(tables, {"causation": project.causation}, notes=notes)
 
 

@@ -93,7 +93,7 @@ def graded(figure: KeyFigure, release: Contents) -> KeyFigure:
         elif differs:
             weights["record_differs"], reason = "severe", f"{reason} The accident record does not fit."
         elif figure.figure != "lives_lost" and record["observed"] < FEW_ACCIDENTS:
-            reason += " The accident record is too small to test it."
+            reason += " The record is too small to test it."
         elif figure.figure != "lives_lost" and trust == "rough":
             # Nothing tells how many days imported traffic was counted on, or how well.
             trust = "rough" if figure.model == "legs" and _is_imported(release) else "fair"

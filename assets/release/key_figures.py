@@ -37,7 +37,7 @@ def key_figures(release: Contents, version: str) -> pl.DataFrame:
 
 
 def _collisions(release: Contents) -> Iterator[KeyFigure]:
-    reason = "How often ships fail to give way is known to a factor of two."
+    reason = "A model of how often ships fail to give way."
     for row in release["track_collision_by_group"].filter(ship_group="all", collision_type="all").to_dicts():
         value = row["frequency_per_year"]
         own = KeyFigure("collisions", "tracks", value, _PER_YEAR, row["q025"], row["q975"], "from all tracks", reason)

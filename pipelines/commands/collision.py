@@ -9,7 +9,7 @@ from typing import Annotated
 import polars as pl
 import typer
 
-from searisk.assets.collision.iwrap import WEAK_MARK
+from searisk.assets.collision.iwrap import weak_mark
 from searisk.assets.collision.leg_model import rules_of
 from searisk.assets.collision.stages import CollisionFrequency, IwrapFile, NetworkVerification
 from searisk.assets.grounding.stages import GroundingFrequency
@@ -92,9 +92,9 @@ def export(folder: StudyArgument, out: Out) -> None:
             model = replace(model, flows=model.flows.join(means, classes, "left", maintain_order="left"))
         add_to = partial(write_obstacles, obstacles=grounding.obstacles[0], parameters=grounding.parameters)
         figures = pl.DataFrame(KeyFigures(study, store).output("key_figures"))
-        is_weak = len(figures.filter(pl.col("figure") != "lives_lost", model="legs", trust="weak")) > 0
+        weak = figures.filter(pl.col("figure") != "lives_lost", model="legs", trust="weak")["figure"]
         project = write_iwrap(model, rules_of(own.settings), study.settings.study.title, add_to)
-        out.write_bytes(project + f"\n<!-- {WEAK_MARK} -->\n".encode() * is_weak)
+        out.write_bytes(project + b"".join(map(weak_mark, weak)))
         print_lines(("Warning", f"A project has no place for the grid {one.name}.") for one in grounding.grids)
     if own.settings.class_speeds != "mean" or own.settings.outside_angles != "no_collision" or model.waterway:
         print_lines(

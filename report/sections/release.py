@@ -10,7 +10,7 @@ from searisk.report.overview import figure_title
 from searisk.report.plots import axis, plot, points, whiskers
 from searisk.report.wording import counted, supported, words
 
-_MOST_AREAS, _MOST_CHANGES = 6, 3
+_MOST_AREAS, _MOST_CHANGES, _LEAST_SHARE = 6, 3, 0.02
 _CAUSES = {
     "traffic": "The number of ships explains it.",
     "both": "The number of ships explains part of it.",
@@ -32,7 +32,8 @@ def findings(release: Contents) -> Iterator[Finding]:
     if len(changed) > _MOST_CHANGES:
         yield Finding(f"{counted(len(changed) - _MOST_CHANGES, 'other figure')} changed too.")
     if len(latest) and not changed:
-        yield Finding(f"No figure for {latest['season'][0]} differs from earlier years by more than chance.")
+        areas = "" if set(latest["area"]) == set(rows["area"]) else f" in {', '.join(sorted(set(latest['area'])))}"
+        yield Finding(f"No figure for {latest['season'][0]}{areas} differs from earlier years by more than chance.")
     elif not len(latest) and release["risk_by_month"]["month"].n_unique() > 1:
         yield Finding("The latest season has no earlier year to be set against.")
 
@@ -44,7 +45,9 @@ def blocks(release: Contents) -> Iterator[Block]:
     views = {figure_title(own["figure"][0]): _by_month(own) for own in months.partition_by("figure")}
     caption = "If that month's traffic lasted a year. Every month's 95 % interval holds the same doubt about the model."
     yield Chart("By month", caption, ["risk_by_month"], views, wide=True)
-    seasons = release["risk_by_season"].filter("lead").reverse()
+    seasons = release["risk_by_season"].filter("lead")
+    seasons = seasons.filter(pl.col("high") >= _LEAST_SHARE * pl.max("high").over("figure"))
+    seasons = seasons.sort(pl.col("season").rle_id(), descending=True, maintain_order=True)
     seasons = seasons.with_columns(pl.col("figure", "change", "cause").str.replace_all("_", " "))
     labels = {
         "season": "Season",
@@ -56,12 +59,13 @@ def blocks(release: Contents) -> Iterator[Block]:
         "cause": "Cause",
         "observed_share": "Observed",
     }
-    yield listing("By season", "risk_by_season", seasons, labels, "The newest first.")
+    yield listing("By season", "risk_by_season", seasons, labels, "The newest first, without the areas of little risk.")
 
 
 def _by_month(rows: pl.DataFrame) -> Plot:
     areas = rows.group_by("area").agg(pl.max("frequency_per_year")).sort("frequency_per_year", "area", descending=True)
     traces = []
+    areas = areas.filter(pl.col("frequency_per_year") >= _LEAST_SHARE * pl.max("frequency_per_year"))
     for series, area in enumerate(areas["area"][:_MOST_AREAS]):
         own = rows.filter(area=area).rename({"low": "q025", "high": "q975"})
         heard = [f"{days:g} days of AIS" for days in own["observed_days"]]

@@ -79,7 +79,7 @@ def test_every_view_of_every_chart_draws_with_no_error_and_no_request(page):
         assert chart.locator(".trace").count(), chart.locator("h3").inner_text()
         for view in json.loads(chart.locator("script").text_content()):
             go.Figure(view)  # It refuses what Plotly.js would silently ignore.
-    assert [page.locator(f"#{section.name} figure.chart").count() > 0 for section in SECTIONS] == [True] * 13
+    assert [page.locator(f"#{section.name} figure.chart").count() > 0 for section in SECTIONS] == [True] * 14
     assert (page.faults, page.fetched) == ([], [])
 
 

@@ -74,7 +74,7 @@ def _resource(path: Path) -> dict[str, Any]:
         "hash": f"sha256:{sha256_of_file(path)}",
     }
     if kind != "csv":
-        return {"name": path.name, "type": "file", **file}
+        return {"name": path.name.lower(), "type": "file", **file}
     return {
         "name": path.stem,
         "type": "table",
