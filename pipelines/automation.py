@@ -2,22 +2,28 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 import dagster as dg
 
+from searisk.assets.machinery.dagster_adapter import Names
+from searisk.pipelines.alerts.ledger import AlertLedger
+from searisk.pipelines.jobs import JOBS
+from searisk.pipelines.launcher import SEASON_TAG, Parent
 from searisk.pipelines.summary import summary_lines
 from searisk.pipelines.update import update_study
 from searisk.pipelines.watch import inputs_mark, is_up_to_date
-from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.errors import SeariskError, UsageError
 from searisk.warehouse.seasons import Period, periods_of
 from searisk.warehouse.settings.operation import OperationSettings
 from searisk.warehouse.store.lock import is_locked
-from searisk.warehouse.study import Study, open_study
+from searisk.warehouse.study import Study
 
-_MARK_TAG = "searisk/inputs"
+_MARK_TAG, _STUDY_TAG, _PARENT_TAG = "searisk/inputs", "searisk/study", "searisk/parent"
+_LAUNCHED_BY = ("dagster/sensor_name", "dagster/schedule_name")
+_JOBS = ("run_study", *JOBS)
 _WAITING = [dg.DagsterRunStatus.QUEUED]
 _AT_WORK = [
     dg.DagsterRunStatus.NOT_STARTED,
@@ -37,58 +43,97 @@ class BackfillConfig(dg.Config):
     first_day: str = ""
     last_day: str = ""
 
-
-@dg.op
-def bring_up_to_date(context: dg.OpExecutionContext, study: dg.ResourceParam[Study]) -> None:
-    _update(context, study, ())
-
-
-@dg.op
-def recompute_period(context: dg.OpExecutionContext, config: BackfillConfig, study: dg.ResourceParam[Study]) -> None:
-    days = (date.fromisoformat(text) if text else None for text in (config.first_day, config.last_day))
-    _update(context, study, periods_of([config.season] if config.season else (), *days, seasons=study.settings.seasons))
-
-
-@dg.job(description="What `searisk run` does. It starts a run of the other jobs for each piece of work that is stale.")
-def run_study() -> None:
-    bring_up_to_date()
-
-
-@dg.job(description="What `searisk backfill` does. Name the season or the days in the launchpad.")
-def backfill() -> None:
-    recompute_period()
-
-
-def daily_schedule(settings: OperationSettings) -> dg.ScheduleDefinition:
-    return dg.ScheduleDefinition(
-        name="scheduled_run",
-        job=run_study,
-        cron_schedule=settings.cron,
-        execution_timezone="UTC",
-        default_status=dg.DefaultScheduleStatus.RUNNING,
-    )
-
-
-def change_sensor(folder: Path, settings: OperationSettings) -> dg.SensorDefinition:
-    @dg.sensor(
-        job=run_study,
-        minimum_interval_seconds=settings.sensor_interval_s,
-        default_status=dg.DefaultSensorStatus.RUNNING,
-    )
-    def inputs_changed(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Runs the study when its inputs or settings have changed and come to rest, and again after a failure."""
+    def periods(self, study: Study) -> list[Period]:
         try:
-            return judge(_unattended(open_study(folder)), context.instance, time.time())
-        except SeariskError as error:
-            # A failed tick shows in the UI, where a skipped one would look like calm.
-            raise dg.Failure(str(error)) from error
+            first, last = (date.fromisoformat(text) if text else None for text in (self.first_day, self.last_day))
+        except ValueError as error:
+            raise UsageError(f"A day is written as YYYY-MM-DD: {error}.") from error
+        return periods_of([self.season] if self.season else (), first, last, seasons=study.settings.seasons)
 
-    return inputs_changed
+
+@dataclass(frozen=True)
+class Automation:
+    folder: Path
+    names: Names
+
+    def definitions(self, settings: OperationSettings) -> dg.Definitions:
+        name, tags = self.names.of, {_STUDY_TAG: str(self.folder)}
+
+        @dg.op(name=name("bring_up_to_date"))
+        def bring_up_to_date(context: dg.OpExecutionContext) -> None:
+            self._update(context, None)
+
+        @dg.op(name=name("recompute_period"))
+        def recompute_period(context: dg.OpExecutionContext, config: BackfillConfig) -> None:
+            self._update(context, config)
+
+        @dg.job(name=name("run_study"), executor_def=dg.in_process_executor, run_tags=tags)
+        def run_study() -> None:
+            """What `searisk run` does. It starts a run of the other jobs for each piece of work that is stale."""
+            bring_up_to_date()
+
+        @dg.job(name=name("backfill"), executor_def=dg.in_process_executor, run_tags=tags)
+        def backfill() -> None:
+            """What `searisk backfill` does. Name the season or the days in the launchpad."""
+            recompute_period()
+
+        @dg.sensor(
+            name=name("inputs_changed"),
+            job=run_study,
+            minimum_interval_seconds=settings.sensor_interval_s,
+            default_status=dg.DefaultSensorStatus.RUNNING,
+        )
+        def inputs_changed(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+            """Runs the study when its inputs or settings have changed and come to rest, and again after a failure."""
+            alerts = AlertLedger(self.folder, context.log.warning)
+            try:
+                alerts.between_runs(study := alerts.open_study())
+                return judge(_unattended(study), context.instance, time.time())
+            except SeariskError as error:
+                # A failed tick shows in the UI, where a skipped one would look like calm.
+                raise dg.Failure(str(error)) from error
+
+        schedule = dg.ScheduleDefinition(
+            name=name("scheduled_run"),
+            job=run_study,
+            cron_schedule=settings.cron,
+            execution_timezone="UTC",
+            default_status=dg.DefaultScheduleStatus.RUNNING,
+        )
+        return dg.Definitions(jobs=[run_study, backfill], schedules=[schedule], sensors=[inputs_changed])
+
+    def _update(self, context: dg.OpExecutionContext, period: BackfillConfig | None) -> None:
+        if period and period.season:
+            context.instance.add_run_tags(context.run.run_id, {SEASON_TAG: period.season})
+        try:
+            study = AlertLedger(self.folder, context.log.warning).open_study()
+            redo = period.periods(study) if period else []
+            if {_MARK_TAG, *_LAUNCHED_BY} & set(context.run.tags):
+                # The sensor would start a run for every line that a receiver adds, so those wait for the schedule.
+                study = replace(_unattended(study), reads_growing=_MARK_TAG not in context.run.tags)
+            outcome = update_study(study, redo=redo, announce=context.log.info, parent=self._parent(context))
+        except SeariskError as error:
+            raise dg.Failure(str(error)) from error
+        for label, text in summary_lines(study, outcome, verbose=True):
+            (context.log.warning if label == "Warning" else context.log.info)(f"{label}: {text}")
+        if redo and not outcome.reached(redo):
+            raise dg.Failure("The study has no AIS in the period to backfill.")
+
+    def _parent(self, context: dg.OpExecutionContext) -> Parent:
+        run = context.run
+
+        def on_launch(what: str, run_id: str) -> None:
+            context.log.info(f"Starting {what}, as run {run_id}.")
+
+        # Dagster shows a run as the sensor's or the schedule's by these tags, and groups runs by their root.
+        tags = {name: value for name, value in run.tags.items() if name in _LAUNCHED_BY}
+        tags |= dict.fromkeys((_PARENT_TAG, "dagster/parent_run_id", "dagster/root_run_id"), run.run_id)
+        return Parent(context.instance, self.names, tags | {_STUDY_TAG: str(self.folder)}, on_launch)
 
 
 def judge(study: Study, instance: dg.DagsterInstance, now: float) -> dg.RunRequest | dg.SkipReason:
     """A request has no run key: a failed run would use it up."""
-    if is_locked(study) or _has_live_run(instance, now):
+    if is_locked(study) or _has_live_run(study, instance, now):
         return dg.SkipReason("A run is at work.")
     mark = inputs_mark(study)
     if is_up_to_date(study, mark):
@@ -103,28 +148,27 @@ def judge(study: Study, instance: dg.DagsterInstance, now: float) -> dg.RunReque
     return dg.RunRequest(tags={_MARK_TAG: mark})
 
 
-def _has_live_run(instance: dg.DagsterInstance, now: float) -> bool:
+def _has_live_run(study: Study, instance: dg.DagsterInstance, now: float) -> bool:
     """Call it while the study is not locked. Runs that died with their machine are marked as failed."""
+
+    def own_runs(statuses: Sequence[dg.DagsterRunStatus]) -> list[dg.RunRecord]:
+        """A deployment may hold other studies, and the user's own jobs."""
+        runs = ((one, one.dagster_run) for one in instance.get_run_records(dg.RunsFilter(statuses=statuses)))
+        return [
+            record
+            for record, run in runs
+            if run.tags.get(_STUDY_TAG) == str(study.root) or (_STUDY_TAG not in run.tags and run.job_name in _JOBS)
+        ]
+
     live = False
-    for record in instance.get_run_records(dg.RunsFilter(statuses=_AT_WORK)):
+    for record in own_runs(_AT_WORK):
         last = instance.get_records_for_run(record.dagster_run.run_id, limit=1, ascending=False).records
         if now - (last[0].timestamp if last else record.update_timestamp.timestamp()) < _DEAD_AFTER_S:
             live = True
         else:
             instance.report_run_failed(record.dagster_run, "Its process has gone.")
-    return live or bool(instance.get_runs_count(dg.RunsFilter(statuses=_WAITING)))
+    return live or bool(own_runs(_WAITING))
 
 
 def _unattended(study: Study) -> Study:
     return replace(study, settle_s=study.settings.operation.settle_s)
-
-
-def _update(context: dg.OpExecutionContext, study: Study, redo: Sequence[Period]) -> None:
-    try:
-        # The sensor would start a run for every line that a receiver adds, so those wait for the schedule.
-        study = replace(_unattended(study), reads_growing=_MARK_TAG not in context.run.tags)
-        outcome = update_study(study, redo=redo, announce=context.log.info, instance=context.instance)
-    except SeariskError as error:
-        raise dg.Failure(str(error)) from error
-    for label, text in summary_lines(study, outcome, verbose=True):
-        (context.log.warning if label == "Warning" else context.log.info)(f"{label}: {text}")

@@ -5,23 +5,12 @@ from pathlib import Path
 
 import dagster as dg
 
-from searisk.assets.machinery.dagster_adapter import StudyResource
-from searisk.pipelines.automation import backfill, change_sensor, daily_schedule, run_study
-from searisk.pipelines.jobs import asset_definitions
-from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.settings.operation import OperationSettings
-from searisk.warehouse.study import open_study
+from searisk.pipelines.deployment import study_definitions
 
 
 def build_definitions(folder: Path) -> dg.Definitions:
-    try:
-        settings = open_study(folder).settings.operation
-    except SeariskError:
-        settings = OperationSettings()  # The sensor reports the fault, and carries on once it is mended.
-    automation = dg.Definitions(
-        jobs=[run_study, backfill], schedules=[daily_schedule(settings)], sensors=[change_sensor(folder, settings)]
-    )
-    return dg.Definitions.merge(asset_definitions(StudyResource(folder=str(folder))), automation)
+    # Stages take turns at the study's lock, so a process for each would only cost time.
+    return dg.Definitions.merge(study_definitions(folder), dg.Definitions(executor=dg.in_process_executor))
 
 
 defs = build_definitions(Path(os.environ.get("SEARISK_STUDY", "demo")).resolve())

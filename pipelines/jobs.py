@@ -1,13 +1,13 @@
 """The asset graph, and the jobs that materialize its parts."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import dagster as dg
 
 from searisk.assets.machinery import Stage
 from searisk.assets.machinery.catalog import DAILY_STAGES, INPUT_STAGES, RESULT_STAGES, STAGES
-from searisk.assets.machinery.dagster_adapter import StudyResource, stage_asset
+from searisk.assets.machinery.dagster_adapter import Names, StudyResource, asset_names, stage_asset
 from searisk.assets.release.stages import Release
 from searisk.assets.sources.stages import Sources
 
@@ -25,13 +25,27 @@ JOBS = {
 }
 
 
-def asset_definitions(study: StudyResource | dg.ResourceDefinition) -> dg.Definitions:
+def asset_definitions(
+    study: StudyResource | dg.ResourceDefinition,
+    names: Names,
+    months: dg.PartitionsDefinition,
+    blocking: Collection[str],
+) -> dg.Definitions:
+    stages: tuple[type[Stage], ...] = (*STAGES, Release)
     return dg.Definitions(
-        assets=[*map(stage_asset, STAGES), stage_asset(Release)],
+        assets=[stage_asset(stage, names, months, blocking) for stage in stages],
         jobs=[
-            dg.define_asset_job(name, [stage.name for stage in stages], description=description)
-            for name, (stages, description) in JOBS.items()
+            dg.define_asset_job(
+                names.of(name),
+                asset_keys(job.stages, names),
+                description=job.description,
+                executor_def=dg.in_process_executor,
+            )
+            for name, job in JOBS.items()
         ],
-        resources={"study": study},
-        executor=dg.in_process_executor,
+        resources={names.of("study"): study},
     )
+
+
+def asset_keys(stages: Iterable[type[Stage]], names: Names) -> list[dg.AssetKey]:
+    return [names.key(name) for stage in stages for name in asset_names(stage)]

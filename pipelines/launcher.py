@@ -1,12 +1,14 @@
 """Running jobs in this process, on the study's own Dagster instance."""
 
 import sqlite3
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, field
 from functools import lru_cache
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
+from uuid import uuid4
 
 import dagster as dg
 import duckdb
@@ -14,14 +16,18 @@ import pyarrow as pa
 from sqlalchemy.exc import DatabaseError
 
 from searisk.assets.machinery import Stage
+from searisk.assets.machinery.dagster_adapter import PLANNED_TAG, Names
 from searisk.assets.release.stages import Release
-from searisk.pipelines.jobs import JOBS, asset_definitions
+from searisk.pipelines.jobs import JOBS, asset_definitions, asset_keys
+from searisk.pipelines.partitions import ANY_MONTH, only_months
 from searisk.pipelines.postgres import postgres_home
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import move_into_place, plain_alias
+from searisk.warehouse.seasons import season_of_month
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
 
+SEASON_TAG = "searisk/season"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
@@ -63,21 +69,47 @@ def dagster_home(study: Study) -> Path:
     return plain_alias(study.store) / home.name
 
 
-class Launcher:
-    def __init__(self, study: Study, instance: dg.DagsterInstance) -> None:
-        self._study, self._instance = study, instance
-        # The settings as they were when the work was planned hold for all of its runs.
-        self._definitions = asset_definitions(dg.ResourceDefinition.hardcoded_resource(study))
+@dataclass(frozen=True)
+class Parent:
+    """The Dagster run that launches the others."""
 
-    def run(self, job: str, stages: Collection[type[Stage]], months: tuple[str, str] | None = None) -> None:
-        """Those of the job's assets that are among `stages`. `months` are the first and the last, as YYYY-MM."""
-        ends = zip(("start", "end"), months, strict=True) if months else ()
+    instance: dg.DagsterInstance
+    names: Names = field(default_factory=Names)
+    tags: Mapping[str, str] = field(default_factory=dict)
+    """For each of its runs."""
+    on_launch: Callable[[str, str], object] = lambda what, run_id: None
+
+
+class Launcher:
+    def __init__(self, study: Study, parent: Parent) -> None:
+        self._study, self._parent = study, parent
+
+    def run(self, job: str, stages: Collection[type[Stage]], months: Collection[str] = ()) -> None:
+        """Those of the job's assets that are among `stages`. `months` are YYYY-MM."""
+        parent, settings, run_id = self._parent, self._study.settings, str(uuid4())
+        tags, what = {**parent.tags, PLANNED_TAG: "true"}, parent.names.of(job)
+        if months:
+            first, last = min(months), max(months)
+            tags |= {
+                "dagster/asset_partition_range_start": f"{first}-01",
+                "dagster/asset_partition_range_end": f"{last}-01",
+            }
+            tags[SEASON_TAG] = " to ".join(
+                dict.fromkeys(season_of_month(one, settings.seasons) for one in (first, last))
+            )
+            what += " for " + " to ".join(dict.fromkeys((first, last)))
+        # The settings as they were when the work was planned hold for all of its runs.
+        resource = dg.ResourceDefinition.hardcoded_resource(self._study)
+        partitions = only_months(months) if months else ANY_MONTH
+        definitions = asset_definitions(resource, parent.names, partitions, settings.checks.blocking)
+        parent.on_launch(what, run_id)
         try:
-            self._definitions.resolve_job_def(job).execute_in_process(
-                asset_selection=[dg.AssetKey(stage.name) for stage in JOBS[job].stages if stage in stages],
+            definitions.resolve_job_def(parent.names.of(job)).execute_in_process(
+                asset_selection=asset_keys((one for one in JOBS[job].stages if one in stages), parent.names),
                 run_config=_QUIET,
-                instance=self._instance,
-                tags={f"dagster/asset_partition_range_{end}": f"{month}-01" for end, month in ends},
+                instance=parent.instance,
+                tags=tags,
+                run_id=run_id,
             )
         except dg.DagsterExecutionInterruptedError as error:
             raise KeyboardInterrupt from error
@@ -87,11 +119,11 @@ class Launcher:
 
 
 @contextmanager
-def launcher(study: Study, instance: dg.DagsterInstance | None) -> Iterator[Launcher]:
+def launcher(study: Study, parent: Parent | None) -> Iterator[Launcher]:
     """On the study's own instance, unless the caller is itself a run on one."""
     try:
-        with nullcontext(instance) if instance else open_instance(study) as used:
-            yield Launcher(study, used)
+        with nullcontext(parent.instance) if parent else open_instance(study) as instance:
+            yield Launcher(study, parent or Parent(instance))
     except (DatabaseError, sqlite3.DatabaseError) as error:
         raise _records_error(study, error) from error
 

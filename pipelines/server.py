@@ -10,28 +10,34 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from importlib.metadata import entry_points
+from typing import NamedTuple
 
 import dagster as dg
+import requests
 from filelock import FileLock, Timeout
 
+from searisk.assets.ingest.files import stamp_of
 from searisk.assets.ingest.mending import Examination
-from searisk.pipelines.automation import daily_schedule
+from searisk.assets.machinery.dagster_adapter import Names
+from searisk.pipelines.automation import Automation
 from searisk.pipelines.launcher import open_instance
+from searisk.pipelines.partitions import study_months
 from searisk.warehouse.errors import SeariskError, UsageError
-from searisk.warehouse.store.lock import study_lock
+from searisk.warehouse.store.lock import is_locked, study_lock
+from searisk.warehouse.store.manifest import MANIFEST
 from searisk.warehouse.store.recovery import recover_manifest
-from searisk.warehouse.study import Study
+from searisk.warehouse.study import SETTINGS_FILE, Study, open_study
 
 HOST = "127.0.0.1"
 _PR_SET_PDEATHSIG = 1
-_STOP_WITHIN_S = 20
+_STOP_WITHIN_S, _LOOK_EVERY_S = 20, 1
 
 
 def serve_study(study: Study, port: int, announce: Callable[[str], object]) -> None:
     """Until it is told to stop. If either process ends, so does the other, for a service manager to start anew."""
     recover_manifest(study.store, thorough=False)  # A newer format is refused.
     try:
-        daily_schedule(study.settings.operation)
+        Automation(study.root, Names()).definitions(study.settings.operation)
     except dg.DagsterInvalidDefinitionError as error:
         raise UsageError(
             f"The setting operation.cron, `{study.settings.operation.cron}`, is not a valid cron line."
@@ -72,11 +78,42 @@ def serve_study(study: Study, port: int, announce: Callable[[str], object]) -> N
                     preexec_fn=_end_with_parent if sys.platform == "linux" else None,
                 )
             announce(f"Serving {study.root} at http://{HOST}:{port}. Stop with Ctrl+C.")
+            shown = _shown(study)
             while not (ended := [name for name, process in processes.items() if process.poll() is not None]):
-                time.sleep(0.5)
+                time.sleep(_LOOK_EVERY_S)
+                if (now := _shown(study, shown)).graph == shown.graph or _reload(port):
+                    shown = now
         except KeyboardInterrupt:
             return
         raise SeariskError(f"Dagster's {ended[0]} stopped; its messages are above.")
+
+
+class _Shown(NamedTuple):
+    stamps: list[str]
+    graph: object
+
+
+def _shown(study: Study, before: _Shown | None = None) -> _Shown:
+    """What of the definitions depends on the study. It is worked out again only after a change."""
+    try:
+        stamps = [stamp_of(path) for path in (study.root / SETTINGS_FILE, study.store / MANIFEST) if path.exists()]
+        if before and (stamps == before.stamps or is_locked(study)):
+            return before
+        study = open_study(study.root)
+        return _Shown(stamps, (study_months(study), study.settings.checks.blocking, study.settings.operation))
+    except (SeariskError, OSError):
+        return before or _Shown([], None)
+
+
+def _reload(port: int) -> bool:
+    """The daemon loads the definitions anew every minute, but the webserver has to be asked."""
+    with requests.Session() as session:
+        session.trust_env = False
+        try:
+            query = {"query": "mutation { reloadWorkspace { __typename } }"}
+            return session.post(f"http://{HOST}:{port}/graphql", json=query, timeout=120).ok
+        except requests.RequestException:
+            return False
 
 
 def _command(name: str) -> list[str]:

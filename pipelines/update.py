@@ -18,6 +18,8 @@ from searisk.assets.release.raw_files import delete_raw
 from searisk.assets.release.stages import Release
 from searisk.assets.release.upkeep import tidy_releases
 from searisk.assets.sources.stages import FETCHED, NO_ROOM, Day, Sources
+from searisk.assets.tracks.stages import Positions
+from searisk.pipelines.alerts.ledger import AlertLedger
 from searisk.pipelines.watch import inputs_mark, record_up_to_date
 from searisk.warehouse.errors import DamagedStoreError, SeariskError
 from searisk.warehouse.releases.versions import latest_version
@@ -25,12 +27,10 @@ from searisk.warehouse.seasons import Period
 from searisk.warehouse.store import Store
 from searisk.warehouse.store.lock import study_lock
 from searisk.warehouse.store.views import refresh_warehouse
-from searisk.warehouse.study import Study, open_study
+from searisk.warehouse.study import Study
 
 if TYPE_CHECKING:
-    from dagster import DagsterInstance
-
-    from searisk.pipelines.launcher import Launcher
+    from searisk.pipelines.launcher import Launcher, Parent
 
 # Passing over this many idle months costs Dagster less than starting another run.
 _IDLE_MONTHS = 5
@@ -42,6 +42,9 @@ class Outcome:
     days_recomputed: Sequence[str]
     published: str | None
 
+    def reached(self, periods: Sequence[Period]) -> bool:
+        return any(str(first) <= day <= str(last) for day in self.days_recomputed for first, last in periods)
+
 
 def update_study(
     study: Study,
@@ -49,24 +52,26 @@ def update_study(
     strict: bool = False,
     redo: Sequence[Period] = (),
     announce: Callable[[str], object] = print,
-    instance: "DagsterInstance | None" = None,
+    parent: "Parent | None" = None,
 ) -> Outcome:
     """With `strict`, a refused file stops the run before anything is published. Days in `redo` count as stale."""
+    alerts = AlertLedger(study.root, announce)
     with study_lock(study, announce), ExitStack() as stack:
         # The settings may have changed while this run waited for its turn.
-        study = replace(study, settings=open_study(study.root).settings)
+        study = replace(study, settings=alerts.open_study().settings)
+        stack.enter_context(alerts.watching(study))
         mark = inputs_mark(study)
         _mend(study, announce, thorough=False)
         _invalidate(study, redo)
         _retry_failures(study)
         before, version = Store(study.store).manifest, latest_version(study)
         try:
-            _Update(study, stack, instance).run(strict)
+            _Update(study, stack, parent).run(strict)
         except (SeariskError, OSError, duckdb.Error, pa.ArrowException) as error:
             # Damage that left no time stamp shows only when a file is read.
             if not _may_be_damage(error) or not _mend(study, announce, thorough=True):
                 raise
-            _Update(study, stack, instance).run(strict)
+            _Update(study, stack, parent).run(strict)
         mark_verified(study)
         record_up_to_date(study, mark)
         after = Store(study.store).manifest
@@ -141,8 +146,8 @@ def _retry_failures(study: Study) -> None:
 
 
 class _Update:
-    def __init__(self, study: Study, stack: ExitStack, instance: "DagsterInstance | None") -> None:
-        self._study, self._stack, self._instance = study, stack, instance
+    def __init__(self, study: Study, stack: ExitStack, parent: "Parent | None") -> None:
+        self._study, self._stack, self._parent = study, stack, parent
         self._store = Store(study.store)
         # A study's first run shows every asset, also those that are skipped.
         self._reached: set[type[Stage]] = set() if self._store.manifest.stages else {*STAGES}
@@ -186,8 +191,9 @@ class _Update:
             raise SeariskError("Nothing was published, as files were refused.\n" + "\n".join(sorted(refusals)))
         # A change can reach over the end of a month, which shows only once that month is done.
         while days := self._stale(DAILY_STAGES):
-            for months in month_ranges(days):
-                self._launch("process_months", months)
+            months = {day[:7] for day in (*days, *Positions(self._study, self._store).keys())}
+            for first, last in month_ranges(days):
+                self._launch("process_months", [month for month in months if first <= month <= last])
         if self._stale(RESULT_STAGES) or self._stale([Release]):
             self._launch("publish_results")
 
@@ -206,12 +212,18 @@ class _Update:
 
     def _stale(self, stages: Iterable[type[Stage]]) -> list[str]:
         """Also notes which stages this run has to reach: Dagster takes its time over each, with work or without."""
-        keys = {stage: stage(self._study, self._store).stale() for stage in stages}
+        keys = {stage: stage(self._study, self._store).stale() or self._blocks(stage) for stage in stages}
         every: tuple[type[Stage], ...] = (*STAGES, Release)
         for stage in every:
             if keys.get(stage) or (self._reached.intersection(stage.after) and not self._stays_skipped(stage)):
                 self._reached.add(stage)
         return [key for own in keys.values() for key in own]
+
+    def _blocks(self, kind: type[Stage]) -> list[str]:
+        """A check that still stops the release fails again at its own asset, and not only at the end."""
+        if kind.daily or kind is Release or not self._study.settings.checks.blocking:
+            return []
+        return [WHOLE_STUDY] * bool(Release(self._study, self._store).stopped_by(kind(self._study, self._store)))
 
     def _stays_skipped(self, kind: type[Stage]) -> bool:
         """Whether it lacks something that this run will not bring."""
@@ -219,7 +231,7 @@ class _Update:
         settled = [read for read in kind.declared if read.stage not in self._reached]
         return not stage.entries and any(read.lack(stage.scope(WHOLE_STUDY)) for read in settled)
 
-    def _launch(self, job: str, months: tuple[str, str] | None = None) -> None:
+    def _launch(self, job: str, months: Sequence[str] = ()) -> None:
         self._launcher.run(job, self._reached, months)
         self._store = Store(self._study.store)
 
@@ -227,7 +239,7 @@ class _Update:
     def _launcher(self) -> "Launcher":
         from searisk.pipelines.launcher import launcher
 
-        return self._stack.enter_context(launcher(self._study, self._instance))
+        return self._stack.enter_context(launcher(self._study, self._parent))
 
 
 def month_ranges(days: Iterable[str]) -> list[tuple[str, str]]:

@@ -103,7 +103,7 @@ def test_a_subject_has_one_name_on_every_floor():
         "models/*/*.py": {"bn"},
         "report/sections/*.py": {"__init__", "collision_map"},
         "warehouse/tables/*.toml": {"columns"},
-        "warehouse/settings/*.py": {"__init__", "operation", "section", "study"},
+        "warehouse/settings/*.py": {"__init__", "alerts", "operation", "section", "study"},
     }
     for pattern, shared in floors.items():
         names = {path.parent.name if "*/" in pattern else path.stem for path in CHECKOUT.glob(pattern)}

@@ -44,8 +44,8 @@ _USUAL = {
     "[ropax]": ("wave_probabilities",),
     "[checks]": ("blocking",),
     "[releases]": ("keep",),
+    "[alerts]": ("notify", "limits"),
     "[operation]": ("cron",),
-    "[compute]": ("memory_gb",),
 }
 
 

@@ -2,7 +2,7 @@
 
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar, cast
@@ -82,6 +82,11 @@ class Stage(ABC):
     def read_as(cls) -> tuple[str, ...]:
         """The names by which other stages read its tables."""
         return cls.tables
+
+    @classmethod
+    def named_in(cls, blocking: Collection[str]) -> set[str]:
+        """The names in the setting `checks.blocking` that forbid a release without it."""
+        return set(blocking) & {"stage_failed", cls.name, *cls.tables}
 
     @cached_property
     def settings(self) -> Settings:

@@ -199,20 +199,19 @@ class Release(Stage):
 
     def failed_checks(self) -> list[str]:
         """Those that stop the release."""
-        named = set(self.settings.checks.blocking)
+        return [text for stage in self._stages for text in self.stopped_by(stage)]
+
+    def stopped_by(self, stage: Stage) -> list[str]:
+        named = self.settings.checks.blocking
         failed = [
             f"Check {stage.name}.{name} failed. {result.message}"
-            for stage in self._stages
             for name, result in stage.check_results().items()
             if ((stage.checks[name].blocking and stage.essential) or name in named) and not result.passed
         ]
-        return failed + [
-            f"checks.blocking names {some_of(sorted(wanted))}: {stage.notes()[0].message}"
-            for stage in self._stages
-            if isinstance(stage, DerivedStage)
-            and (wanted := named & {"stage_failed", stage.name, *stage.tables})
-            and (stage.failure() or stage.failed_upstream())
-        ]
+        wanted = stage.named_in(named)
+        if wanted and isinstance(stage, DerivedStage) and (stage.failure() or stage.failed_upstream()):
+            failed.append(f"checks.blocking names {some_of(sorted(wanted))}: {stage.notes()[0].message}")
+        return failed
 
     def check_results(self, months: Container[str] | None = None) -> dict[str, CheckResult]:
         return {"nothing_missing": self.completeness}

@@ -9,6 +9,7 @@ import typer
 
 from searisk.assets.machinery import some_of
 from searisk.assets.sources.stages import Sources
+from searisk.pipelines.alerts.ledger import AlertLedger
 from searisk.pipelines.commands.output import StudyArgument, print_lines, progress_on_stderr, tell
 from searisk.pipelines.status import source_lines
 from searisk.pipelines.update import fetch_sources, update_study
@@ -33,7 +34,7 @@ def run(
     verbose: Verbose = False,
 ) -> None:
     """Reads new and changed inputs, recomputes what depends on them, and publishes a release if the results changed."""
-    run_and_summarise(replace(open_study(folder), offline=offline), strict, verbose=verbose)
+    run_and_summarise(replace(AlertLedger(folder, tell).open_study(), offline=offline), strict, verbose=verbose)
 
 
 def backfill(
@@ -45,7 +46,7 @@ def backfill(
     offline: Offline = False,
     verbose: Verbose = False,
 ) -> None:
-    study = replace(open_study(folder), offline=offline)
+    study = replace(AlertLedger(folder, tell).open_study(), offline=offline)
     days = (time.date() if time else None for time in (first, last))
     run_and_summarise(study, strict, periods_of(season or (), *days, seasons=study.settings.seasons), verbose=verbose)
 
@@ -81,5 +82,5 @@ def run_and_summarise(
     from searisk.pipelines.summary import summary_lines  # It loads Polars, which `--help` need not wait for.
 
     print_lines(summary_lines(study, outcome, verbose=verbose))
-    if redo and not any(str(first) <= day <= str(last) for day in outcome.days_recomputed for first, last in redo):
+    if redo and not outcome.reached(redo):
         print_lines([("Warning", "The study has no AIS in the period to backfill.")])

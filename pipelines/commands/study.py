@@ -11,6 +11,7 @@ import typer
 from searisk.assets.ingest.forgetting import forget_files
 from searisk.assets.ingest.mending import Examination
 from searisk.assets.release.losses import last_whole_release, vanished_inputs
+from searisk.pipelines.alerts.ledger import AlertLedger
 from searisk.pipelines.commands.output import StudyArgument, print_lines, print_rows, tell
 from searisk.pipelines.commands.run import run_and_summarise
 from searisk.pipelines.status import coverage_lines, state_lines
@@ -23,11 +24,25 @@ from searisk.warehouse.store.views import define_views
 from searisk.warehouse.study import create_study, open_study
 
 
-def status(folder: StudyArgument) -> None:
+def status(
+    folder: StudyArgument,
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit with 1 while the last run has failed or an alert stands.")
+    ] = False,
+    test_alerts: Annotated[bool, typer.Option("--test-alerts", help="Send a test to each of alerts.notify.")] = False,
+) -> None:
     study = open_study(folder)
-    store = Store(study.store)
+    store, ledger = Store(study.store), AlertLedger(study.root, tell)
     print(*coverage_lines(study, store), sep="\n")
     print_lines(state_lines(study, store))
+    alerts = ledger.now(study)
+    print_lines(("Alert", text) for text in alerts)
+    if ledger.unsent():
+        print_lines([("Unsent", "an address of alerts.notify has not taken its message yet")])
+    if test_alerts and not ledger.send_test():
+        raise SeariskError("The test did not reach every address, or alerts.notify names none.")
+    if check and alerts:
+        raise typer.Exit(1)
 
 
 def forget(

@@ -112,7 +112,7 @@ def test_a_changed_setting_makes_stale_exactly_the_stages_that_declare_it(whole)
 def test_every_setting_is_declared_but_those_that_change_no_result():
     unread = {path for path in FIELDS if not declaring(path, STAGES)}
     assert {path.partition(".")[0] for path in unread - {"study.title", "checks.blocking"}} == {
-        "compute", "operation", "releases",
+        "alerts", "compute", "operation", "releases",
     }  # fmt: skip
 
 

@@ -14,6 +14,7 @@ import pytest
 
 from searisk.pipelines.automation import judge
 from searisk.pipelines.definitions import build_definitions
+from searisk.pipelines.launcher import Parent
 from searisk.pipelines.update import update_study
 from searisk.warehouse.store.lock import study_lock
 from searisk.warehouse.study import open_study
@@ -71,6 +72,14 @@ def test_the_daemon_publishes_new_and_late_files_and_tries_again_after_a_failure
             assert {"label": "dagster/row_count"} in node["assetMaterializations"][0]["metadataEntries"], node[
                 "assetKey"
             ]
+        months = '{ assetNodeOrError(assetKey: {path: ["positions"]}) { ... on AssetNode { partitionKeys } } }'
+        spanned = [f"2016-{month:02d}-01" for month in range(3, 11)]
+        wait_until(lambda: graphql(port, months)["assetNodeOrError"].get("partitionKeys") == spanned, every_s=1)
+        runs = """{ runsOrError(filter: {pipelineName: "process_months"})
+                    { ... on Runs { results { tags { key value } } } } }"""
+        for run in graphql(port, runs)["runsOrError"]["results"]:
+            tags = {one["key"]: one["value"] for one in run["tags"]}
+            assert tags["dagster/sensor_name"] == "inputs_changed" and tags["searisk/parent"]
         [repository] = shown["repositoriesOrError"]["nodes"]
         assert repository["schedules"] == [{"cronSchedule": "7 5 * * *", "scheduleState": {"status": "RUNNING"}}]
         family = psutil.Process(server.pid).children()
@@ -104,11 +113,11 @@ def test_the_sensor_waits_for_a_growing_file_a_live_run_and_nothing_else(study, 
             judge(replace(open_study(study.root), settle_s=settle_s), instance, time.time() + later_s), dg.RunRequest
         )
 
-    update_study(open_study(study.root), instance=instance)
+    update_study(open_study(study.root), parent=Parent(instance))
     assert not wants_run()
     study.ais("a.csv", track(1, "2016-04-01T01:00", 75, 70))
     assert not wants_run(settle_s=3600)
-    assert update_study(replace(open_study(study.root), settle_s=3600), instance=instance).files_read == []
+    assert update_study(replace(open_study(study.root), settle_s=3600), parent=Parent(instance)).files_read == []
     assert wants_run()
     with study_lock(open_study(study.root), print):
         assert not wants_run()
@@ -119,7 +128,7 @@ def test_the_sensor_waits_for_a_growing_file_a_live_run_and_nothing_else(study, 
     assert wants_run(later_s=600)
     assert instance.get_run_by_id(lost.run_id).is_failure
 
-    update_study(open_study(study.root), instance=instance)
+    update_study(open_study(study.root), parent=Parent(instance))
     assert not wants_run()
     study.settings("[ais]\nmax_gap_h = 2")
     assert wants_run()
@@ -141,6 +150,6 @@ def test_a_backfill_from_the_ui_recomputes_its_days(study, instance):
     definitions.resolve_job_def("backfill").execute_in_process(config, instance)
     assert (instance.get_materialized_partitions(dg.AssetKey("positions")), updated()) == ({"2016-04-01"}, 1)
     months = definitions.resolve_job_def("process_months")
-    for tags, expected in (({}, 0), ({"dagster/backfill": "abc"}, 1)):
+    for tags, expected in (({}, 1), ({"searisk/planned": "true"}, 0), ({"dagster/backfill": "abc"}, 1)):
         months.execute_in_process(instance=instance, partition_key="2016-08-01", tags=tags)
         assert updated() == expected

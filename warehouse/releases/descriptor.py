@@ -37,7 +37,7 @@ def describe_release(version: str, settings: Settings, provenance: Mapping[str, 
             "format_version": RELEASE_FORMAT_VERSION,
             "synthetic": settings.study.synthetic,
             **provenance,
-            "settings": settings.model_dump(mode="json", exclude={"compute"}),
+            "settings": settings.model_dump(mode="json", exclude={"compute", "alerts"}),
             "software": {"python": platform.python_version()} | {name: installed_version(name) for name in _SOFTWARE},
         },
     }

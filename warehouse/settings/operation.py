@@ -30,7 +30,7 @@ OptionalCheck = Literal[
 
 
 class OperationSettings(Section):
-    """Unattended runs under `searisk serve`. Restart it after changing the first two."""
+    """Unattended runs under `searisk serve`."""
 
     cron: str = "30 3 * * *"
     """When the schedule runs the study, in UTC."""

@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.settings.accidents import AccidentSettings
+from searisk.warehouse.settings.alerts import AlertSettings
 from searisk.warehouse.settings.besetting import BesettingSettings, CandidateSettings
 from searisk.warehouse.settings.collision import CollisionSettings, VerificationSettings
 from searisk.warehouse.settings.encounters import EncounterSettings, TrackCollisionSettings
@@ -65,6 +66,7 @@ class Settings(Section):
     pilotage: PilotageSettings = PilotageSettings()
     checks: CheckSettings = CheckSettings()
     releases: ReleaseSettings = ReleaseSettings()
+    alerts: AlertSettings = AlertSettings()
     operation: OperationSettings = OperationSettings()
     compute: ComputeSettings = ComputeSettings()
 

@@ -110,8 +110,8 @@ def test_neither_less_data_nor_a_trip_through_iwrap_raises_a_grade(water, tmp_pa
         record(other, round(300 * figures(other)[LEGS]["value"]))
         return figures(other)[LEGS]
 
-    record(water, round(300 * figures(water)[LEGS]["value"]))
     sail(water, 1)
+    record(water, round(300 * figures(water)[LEGS]["value"]))
     assert grades(water)[LEGS] == "rough" and "few_days" in figures(water)[AGROUND]["warnings"]
     imported = through_iwrap("day")
     assert imported["lead"] and imported["trust"] == "rough" and "bear it out" in imported["reason"]

@@ -1,0 +1,1 @@
+"""Telling someone when things go wrong, once, and again when they have cleared."""
