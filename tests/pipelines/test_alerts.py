@@ -192,9 +192,6 @@ def test_a_limit_the_f_n_line_and_a_change_beyond_chance(study, hook):
     study.settings(hook.settings + "limits = { collisions = 0.2 }")
     assert quick_news(study, hook) == []
     sail(2023, 120)
-    print(
-        quick_news(study, hook), study.table("key_figures").rows(), study.table("risk_by_month").rows(), study.notes()
-    )
     limit, change = quick_news(study, hook)
     assert "above the limit of 0.2" in limit and "higher in 2023-06" in change and "ships explains it" in change
     line = "[ropax]\nenabled = true\ndraws = 5000\n"
