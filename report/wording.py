@@ -103,6 +103,13 @@ def place(row: Mapping[str, Any]) -> str:
     return position(lat, lon) + (f" in {row['area']}" if row.get("area") not in (None, "other") else "")
 
 
+def deciding_place(row: Mapping[str, Any]) -> str:
+    """Of a row with the columns `worst_`, such as one of `route_risk`."""
+    where = place({name: row[f"worst_{name}"] for name in ("lat", "lon", "area")})
+    share = share_of(row["worst_share"], 1)
+    return f"{share} of the risk lies in {row['worst_length_nm']:,.0f} NM of ice around {where}"
+
+
 def words(name: str) -> str:
     """One of our own identifiers, such as `head_on`."""
     return name.replace("_", " ")

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from searisk.simulate import gulf_of_finland, kara_routes
+from searisk.simulate.bothnian_winter import write_bothnian_winter
 from searisk.simulate.escort import sail_convoy
 from searisk.simulate.faults import spoofed, with_faults
 from searisk.simulate.ice import SyntheticIce, write_nsidc_binary, write_thickness
@@ -24,10 +25,14 @@ _LABEL_FILE = "SYNTHETIC.txt"
 _LABEL = """Everything in this study is synthetic: `searisk demo` made up the ships, the ice, the depths and the events.
 The results show what searisk does, and say nothing about any real sea.
 """
-_SETTINGS = """# The synthetic demo. `searisk init` writes a file with every setting.
+_SETTINGS = """# The synthetic demo.
 [study]
 title = "searisk demo (synthetic)"
 synthetic = true
+built_in_areas = ["Arctic", "Baltic"]
+
+[besetting]
+by_ice_class = true
 
 [checks]
 # The demo has only twelve days of each season.
@@ -107,6 +112,7 @@ def write_demo(folder: Path) -> None:
     _write_gulf_of_finland(folder / "inputs")
     _write_escorts(folder / "inputs")
     write_provider_file(folder / "examples" / "aisdk-synthetic.zip")
+    write_bothnian_winter(folder / "examples" / "bothnia-synthetic")
 
 
 def _write_northern_sea_route(inputs: Path) -> None:

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +68,12 @@ def test_the_commands_work(desk, page):
         assert (1 / rows["frequency_per_year"]).to_list() == pytest.approx(
             [int(one.replace(",", "")) for one in stated], rel=0.1
         )
+    if page == "docs/worked-winter.md":
+        row = StudyFolder(desk / "winter").table("route_openings").filter(route="Quark to Kemi", ice_class="IA")
+        stated = re.findall(r"\d+ (?:May|December)", (CHECKOUT / page).read_text())
+        for text, found in zip(stated, row.select("^(opens|closes)_(earliest|latest)$").row(0), strict=True):
+            # Another machine's draws can move a date by a week.
+            assert abs(datetime.strptime(text, "%d %B") - datetime.strptime(found, "%m-%d")).days <= 7
 
 
 def test_the_manual_needs_nothing_beside_the_checkout():

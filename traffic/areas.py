@@ -14,7 +14,7 @@ from searisk.models.geodesy import Floats, wrapped_deg
 from searisk.traffic.steps import Indices, Mask
 from searisk.warehouse.errors import UsageError
 
-OTHER = "other"
+OTHER, ARCTIC = "other", "Arctic"
 
 
 class Areas:
@@ -45,11 +45,11 @@ class Areas:
         return found
 
 
-def study_areas(rows: pa.Table) -> Areas:
+def study_areas(rows: pa.Table, regions: Sequence[str] = (ARCTIC,)) -> Areas:
     """The table `areas`, or the built-in seas if it is empty."""
     if rows.num_rows:
         return Areas(list(zip(rows["area"].to_pylist(), shapely.from_wkb(rows["geometry"].to_pylist()), strict=True)))
-    return built_in_seas()
+    return built_in_seas(regions)
 
 
 def named_areas(rows: pa.Table, names: Sequence[str], setting: str) -> Areas:
@@ -63,6 +63,7 @@ def named_areas(rows: pa.Table, names: Sequence[str], setting: str) -> Areas:
     return Areas([(name, shape) for name, shape in zip(known, shapes, strict=True) if name in names])
 
 
-def built_in_seas() -> Areas:
+def built_in_seas(regions: Sequence[str] = (ARCTIC,)) -> Areas:
     seas = tomllib.loads(Path(__file__).with_name("seas.toml").read_text("utf-8"))
-    return Areas([(name, shapely.Polygon(corners)) for name, corners in seas.items()])
+    wanted = (own for region, own in seas.items() if region in regions)
+    return Areas([(name, shapely.Polygon(corners)) for own in wanted for name, corners in own.items()])

@@ -24,8 +24,8 @@ from searisk.warehouse.ice_field import (
 )
 from searisk.warehouse.settings.ice import IceSettings
 
-BASES = ("observed", "nearby_cell", "nearby_day", "land", "no_data", "period")
-_OBSERVED, _NEARBY_CELL, _NEARBY_DAY, _ON_LAND, _NO_DATA, _PERIOD = range(len(BASES))
+BASES = ("observed", "nearby_cell", "nearby_day", "land", "no_data", "period", "spill_over")
+_OBSERVED, _NEARBY_CELL, _NEARBY_DAY, _ON_LAND, _NO_DATA, _PERIOD, _SPILL_OVER = range(len(BASES))
 
 
 class Hit(NamedTuple):
@@ -96,6 +96,8 @@ def sample_ice(
                 hits.append(Hit(source_day, field, pending[valid], cell[valid]))
                 own = _OBSERVED if field.is_daily else _PERIOD
                 basis[pending[valid]] = _NEARBY_DAY if source_day != day else _NEARBY_CELL if filling else own
+                if field.spill_over is not None:
+                    basis[pending[field.spill_over.ravel()[cell]]] = _SPILL_OVER
     return IceSample(value, basis, hits)
 
 

@@ -98,6 +98,8 @@ class IceField:
     stages: Stages | None = None
     has_types: bool = False
     """It tells the types of its ice, by stages or thickness. A chart's thickness, being of one stage, does not."""
+    spill_over: NDArray[np.bool_] | None = None
+    """The cells whose ice was taken for the signal of nearby land, and removed."""
 
     @classmethod
     def from_arrow(cls, grid: Grid, rows: pa.Table, is_daily: bool = True, has_types: bool = False) -> Self:

@@ -31,10 +31,10 @@ class _Block(NamedTuple):
 
 # What most studies come to change, by the header of its block.
 _USUAL = {
-    "[study]": ("title",),
+    "[study]": ("title", "built_in_areas"),
     "[seasons]": ("spring", "summer", "autumn", "winter"),
     "[ais]": ("max_gap_h",),
-    "[besetting]": ("log_start", "log_end"),
+    "[besetting]": ("log_start", "log_end", "max_probability"),
     "[network]": ("exclude_months",),
     "[collision]": ("causation",),
     "[encounters]": ("harbour_areas",),
@@ -49,6 +49,10 @@ _USUAL = {
 }
 
 
+# Better than the defaults, which stay as they are so that an upgrade does not change an older study's tables.
+_FOR_NEW_STUDIES = {("[study]", "built_in_areas"): '["Arctic", "Baltic"]'}
+
+
 def settings_template() -> str:
     lines = [
         "# searisk settings. Every one has a default; remove the # before a line to change it.",
@@ -60,7 +64,9 @@ def settings_template() -> str:
         by_name = {setting.name: setting for setting in block.settings}
         for setting in (by_name[name] for name in _USUAL[block.header]):
             lines += _comment(setting.meaning + (" For example:" if setting.is_example else ""))
-            lines.append(f"# {setting.name} = {setting.value}")
+            is_set = (block.header, setting.name) in _FOR_NEW_STUDIES
+            value = _FOR_NEW_STUDIES.get((block.header, setting.name), setting.value)
+            lines.append(f"{'' if is_set else '# '}{setting.name} = {value}")
     return "\n".join(lines) + "\n"
 
 

@@ -12,7 +12,7 @@ from searisk.traffic.ice_lookup import BASES, sample_ice
 from searisk.warehouse.engine import Connection, fetch
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.ice_field import FieldsOfDay
-from searisk.warehouse.settings.besetting import BesettingSettings
+from searisk.warehouse.settings.besetting import PAPERS_SEAS, BesettingSettings
 from searisk.warehouse.settings.study import Settings
 
 # A logbook's position is this near to its ship's track. A gap that hides fewer miles is one of a ship that lay still.
@@ -27,16 +27,21 @@ class LogCoverage:
 
 
 def log_coverage(log: pa.Table, areas: Areas, settings: BesettingSettings) -> LogCoverage:
-    """As set; by default the calendar years from the first event to the last, and the named areas."""
+    """As set; by default the calendar years from the first event to the last, and the areas with events."""
     if unfamiliar := [name for name in settings.log_areas or () if name not in areas.names]:
         raise UsageError(
             f"searisk.toml: besetting.log_areas names `{unfamiliar[0]}`, and the areas are {', '.join(areas.names)}"
         )
     years = [time.year for time in log["time"].drop_null().to_pylist()]
+    placed = log.select(["time", "lat", "lon"]).drop_null()
+    with_events = set(areas.name_at(placed["lat"].to_numpy(), placed["lon"].to_numpy())) or set(areas.names) - {OTHER}
+    # The Northern Sea Route is one water, as in the paper. Leaving out a sea that had no event would raise the rates.
+    if with_events & set(PAPERS_SEAS):
+        with_events |= set(PAPERS_SEAS)
     return LogCoverage(
         settings.log_start or date(min(years), 1, 1),
         settings.log_end or date(max(years), 12, 31),
-        list(settings.log_areas or (name for name in areas.names if name != OTHER)),
+        list(settings.log_areas or (name for name in areas.names if name in with_events)),
     )
 
 

@@ -85,7 +85,10 @@ class BesettingObservations(DerivedStage):
     """Besetting events with their ice, area and category, set against the miles that their log covers."""
 
     name = "besetting_observations"
-    tables = ("besetting_observations", "besetting_events", "besetting_coverage", "besetting_yearly_observations")
+    tables = (
+        "besetting_observations", "besetting_events", "besetting_coverage", "besetting_yearly_observations",
+        "besetting_class_observations", "besetting_passages",
+    )  # fmt: skip
     reads = (
         Tables(IceExposure, "ais_coverage", needed="There is no AIS to set the events against."),
         Tables(DailyExposure),
@@ -98,11 +101,12 @@ class BesettingObservations(DerivedStage):
         VESSELS,
         LOG_COVERAGE,
         "besetting.event_concentration",
+        "besetting.by_ice_class",
         "besetting_candidates.min_ice_percent",
         "ais.max_gap_h",
         "vessels",
     )  # fmt: skip
-    version = 2
+    version = 3
     computation = "searisk.assets.besetting.observations:observe"
 
     def skip_reason(self) -> str | None:
@@ -132,6 +136,7 @@ class BesettingProbability(DerivedStage):
     )  # fmt: skip
     reads = (
         Tables(BesettingObservations, "besetting_observations", needed="There is nothing to fit."),
+        Tables(BesettingObservations, "besetting_passages"),
         Excerpt(BesettingObservations, lambda data: bool(data.output("besetting_observations")), needed=_NO_MILES),
         Excerpt(BesettingObservations, _has_usable_events, needed=_NO_EVENTS),
         _SAMPLER,
@@ -143,17 +148,35 @@ class BesettingProbability(DerivedStage):
         "effective_sample_size": Check("There are enough independent draws."),
         "divergences": Check("No transition diverged."),
     }
-    version = 2
+    version = 3
     computation = "searisk.assets.besetting.fit:fit_observations"
     release_files = "searisk.assets.besetting.fit:write_draws"
 
 
-DRAWS = Tables(BesettingProbability, "besetting_draws")
+DRAWS = Tables(BesettingProbability, "besetting_draws", "besetting_rates")
 
 
 def _is_sound(fit: BesettingProbability) -> bool:
     results = fit.check_results().values()
     return bool(results) and all(result.passed for result in results)
+
+
+class BesettingByIceClass(DerivedStage):
+    """The besetting model with the ice classes within their categories."""
+
+    name = "besetting_by_ice_class"
+    tables = ("besetting_by_ice_class", "besetting_class_draws")
+    reads = (
+        Setting("besetting.by_ice_class", needed="besetting.by_ice_class is off."),
+        Excerpt(BesettingProbability, _is_sound, needed="There is no fit by category."),
+        Tables(BesettingObservations, "besetting_class_observations", needed=True),
+        _SAMPLER,
+    )  # fmt: skip
+    checks = BesettingProbability.checks
+    computation = "searisk.assets.besetting.by_ice_class:fit_classes"
+
+
+CLASS_DRAWS = Tables(BesettingByIceClass)
 
 
 class BesettingChecks(DerivedStage):

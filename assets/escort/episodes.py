@@ -9,6 +9,8 @@ from searisk.models.sums import ordered_mean, ordered_sum
 from searisk.warehouse.settings.escort import EscortSettings
 
 _RISKS = ("besetting_probability", "collision_probability", "risk_level")
+# In the notch or on a short line. No ship under its own helm keeps so close for so long.
+_TOW_GAP_NM, _LEAST_TOW_MIN = 0.03, 10
 
 
 def episode_steps(steps: pl.DataFrame, vessels: pl.DataFrame, settings: EscortSettings) -> pl.DataFrame:
@@ -33,12 +35,15 @@ def episode_steps(steps: pl.DataFrame, vessels: pl.DataFrame, settings: EscortSe
     bow_m = pl.coalesce("ship_to_bow_m", pl.col("ship_length_m") / 2)
     stern_m = pl.coalesce(pl.col("ahead_length_m") - pl.col("ahead_to_bow_m"), pl.col("ahead_length_m") / 2)
     hulls_nm = pl.sum_horizontal(bow_m, stern_m) / METRES_PER_NM
-    return steps.with_columns(
+    steps = steps.with_columns(
         pl.col("ship_speed_kn", "icebreaker_speed_kn").round(2),
         pl.col("lat", "lon").round(5),
         episode=pl.format("{}_{}", pl.col("start_time").dt.strftime("%Y%m%dT%H%M"), "ship_id"),
         distance_nm=(pl.col("antenna_distance_nm") - hulls_nm).clip(0).round(3),
     ).sort("episode", "time")
+    is_close = (pl.col("distance_nm") <= _TOW_GAP_NM) & (pl.col("position") == 1)
+    spell_min = pl.len().over("episode", is_close.rle_id()) * settings.step_min
+    return steps.with_columns(is_tow=is_close & (spell_min >= _LEAST_TOW_MIN))
 
 
 def episode_table(timeline: pl.DataFrame, settings: EscortSettings) -> pl.DataFrame:
@@ -56,6 +61,7 @@ def episode_table(timeline: pl.DataFrame, settings: EscortSettings) -> pl.DataFr
         **_totals(settings),
         end_time=pl.col("time").max(),
         min_distance_nm=pl.col("distance_nm").min(),
+        is_tow=pl.col("is_tow").mean() > 0.5,
         outside_range_share=pl.col("outside_range").count() / pl.len(),
     )
     is_first = (pl.col("start_time") > pl.col("end_time").cum_max().shift().over("icebreaker_id")).fill_null(True)

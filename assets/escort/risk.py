@@ -38,7 +38,7 @@ def assess_escorts(given: Given) -> Output:
     tables |= {"escort_uncertainty": uncertainty_table(is_own)}
     tables |= {} if is_own else {"escort_parameters": parameter_table(settings.parameters)}
     notes += _about(tables["escort_episodes"], given.settings.ice.in_ice_above_percent)
-    if len(steps) and (outside := timeline.drop_nulls("outside_range")).height:
+    if len(steps) and (outside := timeline.drop_nulls("outside_range").filter(~pl.col("is_tow"))).height:
         names = outside["outside_range"].str.split(" ").explode().unique().sort()
         notes.append(
             warning(
@@ -77,6 +77,7 @@ def _about(episodes: pl.DataFrame, in_ice_above_percent: float) -> list[Note]:
         return [info("no_escorts", "No escort was found. Sparse AIS hides them; see escort.max_report_gap_min.")]
     ice = episodes["concentration_percent"]
     doubts = {
+        "tows": (episodes["is_tow"].sum(), "are close tows, which the network does not describe"),
         "escorts_in_open_water": (
             (ice <= in_ice_above_percent).sum(),
             "are in open water by the ice grid, and may be ships that only shared a fairway",

@@ -87,6 +87,6 @@ class EscortRisk(DerivedStage):
         "escort",
         "seasons",
     )  # fmt: skip
-    version = 3
+    version = 4
     computation = "searisk.assets.escort.risk:assess_escorts"
     release_files = "searisk.assets.escort.network:write_escort_network"

@@ -22,6 +22,7 @@ def sum_days(given: Given) -> Output:
         "ice_exposure": exposure,
         "distance_by_ice_class": fetch(connection, "ice/yearly_distance", per_ice_class=True),
         "distance_by_category": fetch(connection, "ice/yearly_distance", per_ice_class=False),
+        "distance_travelled": fetch(connection, "ice/distance_travelled"),
         "ais_coverage": coverage,
     }
     notes = []
@@ -35,6 +36,11 @@ def sum_days(given: Given) -> Output:
                 f"For {_share(period_nm, _total(exposure))}, the ice is from a chart or a longer mean.",
             )
         )
+    if false_nm := _total(exposure, "spill_over_distance_nm"):
+        text = (
+            f"For {_share(false_nm, _total(exposure))}, ice at the coast was taken for the land's signal, and removed."
+        )
+        notes.append(info("land_spill_over", text))
     checks = _check(given, exposure, coverage)
     if not given.value(HAS_ICE_FILES):
         # A study without ice is not about ice or ice classes, unless its settings say so.

@@ -22,6 +22,8 @@ from searisk.warehouse.store.manifest import Part
 
 NO_ICE = "There is no sea ice in inputs/ice."
 _FIELDS_KEPT = 8
+# Raise it when `fields_of` makes something else of the same grids.
+_MENDING_VERSION = 1
 _described = cache(repr)
 
 
@@ -113,13 +115,16 @@ class IceGrids(InputStage):
 
     @cached_property
     def fields_of(self) -> FieldsOfDay:
+        from searisk.traffic.spill_over import without_spill_over  # An idle run loads no SciPy.
+
         loaded: dict[tuple[str, Grid, bool], IceField] = {}
 
         def load(stored: StoredField) -> IceField:
             """A chart serves many days, so it is kept while it is in use."""
             key = stored.part.digest, stored.grid, stored.is_daily
             if key not in loaded:
-                loaded[key] = IceField.from_arrow(stored.grid, self.store.read(self.name, stored.part), *stored[2:])
+                as_read = IceField.from_arrow(stored.grid, self.store.read(self.name, stored.part), *stored[2:])
+                loaded[key] = without_spill_over(as_read) if self.study.settings.ice.coast_fill_km else as_read
             loaded[key] = loaded.pop(key)
             if len(loaded) > _FIELDS_KEPT:
                 del loaded[next(iter(loaded))]
@@ -155,7 +160,7 @@ class _Fields(Read[Fields]):
 
     def digest(self, scope: Scope) -> object:
         by_day = scope.stage.of(IceGrids).by_day
-        return {
+        return _MENDING_VERSION * bool(scope.stage.settings.ice.coast_fill_km), {
             day: [f"{one.part.digest} {_described(one.grid)} {one.is_daily} {one.has_types}" for one in by_day[day]]
             for day in self._days(scope)
         }

@@ -22,11 +22,11 @@ class DailyExposure(DailyStage):
 
 
 class IceExposure(DerivedStage):
-    """Distance and time by season, area, category and ice concentration, and yearly distance in ice."""
+    """Distance and time by month, season, area, ice class and ice concentration."""
 
     name = "ice_exposure"
     essential = True
-    tables = ("ice_exposure", "distance_by_ice_class", "distance_by_category", "ais_coverage")
+    tables = ("ice_exposure", "distance_by_ice_class", "distance_travelled", "distance_by_category", "ais_coverage")
     reads = (
         Tables(TrackSegments, "track_segments", needed=NO_AIS),
         Tables(DailyExposure),
@@ -42,4 +42,5 @@ class IceExposure(DerivedStage):
         "days_covered": Check("Few days between the first and the last lack AIS.", blocking=False, subject="tracks"),
         "few_gaps": Check("Little distance is lost in gaps.", blocking=False, subject="tracks"),
     }
+    version = 2
     computation = "searisk.assets.ice.exposure:sum_days"

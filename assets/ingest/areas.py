@@ -5,4 +5,4 @@ from searisk.traffic.areas import Areas, study_areas
 
 
 def areas_of(given: Given) -> Areas:
-    return study_areas(given.rows("areas"))
+    return study_areas(given.rows("areas"), given.settings.study.built_in_areas)

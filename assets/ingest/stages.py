@@ -136,4 +136,4 @@ class StudyAreas(WholeTableInput):
     keeps_removed = False
 
 
-AREAS = Tables(StudyAreas)
+AREAS = (Tables(StudyAreas), "study.built_in_areas")

@@ -6,9 +6,9 @@ from dataclasses import asdict
 import numpy as np
 import polars as pl
 
+from searisk.assets.besetting.by_ice_class import with_ice_class
 from searisk.assets.besetting.log import log_coverage
-from searisk.assets.besetting.review import events_to_fit
-from searisk.assets.besetting.stages import logged, reviewed, watched
+from searisk.assets.besetting.stages import watched
 from searisk.assets.ice.grids import FIELDS
 from searisk.assets.ingest.areas import areas_of
 from searisk.assets.machinery import Given
@@ -25,7 +25,7 @@ def rates_by_outcome(given: Given, vessels: pl.DataFrame) -> pl.DataFrame:
         return pl.DataFrame()
     coverage = log_coverage(watched(given), areas_of(given), given.settings.besetting)
     miles = dict(pl.DataFrame(fetch(given.sql(), "polaris/logged_miles", **asdict(coverage))).rows())
-    events = _count(given, _used_events(given, vessels))
+    events = _count(given, with_ice_class(given, given.frame("besetting_events"), vessels))
     rows = []
     for outcome in (outcome for outcome in OUTCOMES if miles.get(outcome) or events[outcome]):
         row = {"outcome": outcome, "distance_nm": miles.get(outcome, 0.0), "events": events[outcome]}
@@ -35,21 +35,9 @@ def rates_by_outcome(given: Given, vessels: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(rows)
 
 
-def _used_events(given: Given, vessels: pl.DataFrame) -> pl.DataFrame:
-    """A ship's miles stand under its class in `vessels`, so its events do too. Else the log's class counts."""
-    log = events_to_fit(pl.DataFrame(logged(given)), pl.DataFrame(reviewed(given))).select(
-        "source", "line", logged="ice_class"
-    )
-    own = pl.col("ice_class")
-    ships = vessels.filter("in_ais").group_by("mmsi").agg(pl.when(own.n_unique() == 1).then(own.first()), is_heard=True)
-    events = given.frame("besetting_events").filter(status="used")
-    events = events.join(log, on=["source", "line"], how="left").join(ships, on="mmsi", how="left")
-    return events.with_columns(pl.when("is_heard").then(own).otherwise("logged"), day=pl.col("time").dt.date())
-
-
 def _count(given: Given, events: pl.DataFrame) -> Counter[str]:
     tables, counts = tables_of(given), Counter[str]()
-    for own in events.sort("day").partition_by("day"):
+    for own in events.with_columns(day=pl.col("time").dt.date()).sort("day").partition_by("day"):
         regimes = IceRegimes(given.value(FIELDS).of_day, own["day"][0], tables, given.settings)
         indexed = regimes.indexed(regimes.at(own["lat"].to_numpy(), own["lon"].to_numpy())[0])
         found = outcomes(indexed.worst, tables.limits_kn)

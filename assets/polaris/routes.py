@@ -8,14 +8,13 @@ import pyarrow as pa
 
 from searisk.assets.besetting.fit import posterior_of
 from searisk.assets.ice.grids import FIELDS
-from searisk.assets.ingest.areas import areas_of
 from searisk.assets.machinery import Given, Output
 from searisk.assets.polaris.regimes import IceRegimes
 from searisk.assets.polaris.tables import basis_notes, tables_of
-from searisk.assets.routes.route import study_routes
+from searisk.assets.routes.route import Route, study_routes
+from searisk.assets.routes.voyages import by_period
 from searisk.models.besetting.ice_classes import CATEGORIES, polar_ship_category
 from searisk.models.polaris.tables import ESCORT_BONUS, NORMAL, OUTCOMES, UNKNOWN, outcomes
-from searisk.models.sums import ordered_sum
 from searisk.traffic.ice_lookup import BASES
 
 _PERIODS = {"week": "1w", "month": "1mo"}
@@ -23,13 +22,16 @@ _PERIODS = {"week": "1w", "month": "1mo"}
 
 def assess_routes(given: Given) -> Output:
     every, ice_days = _PERIODS[given.settings.polaris.route_period], map(str, given.value(FIELDS).days)
-    parts = given.by_month("polaris_route_days", ice_days, lambda month: _RouteDays(month).rows(), ["besetting_draws"])
+    without = ["besetting_draws", "besetting_rates", "route_days"]
+    parts = given.by_month("polaris_route_days", ice_days, lambda month: _RouteDays(month).rows(), without)
     months = [pl.DataFrame(given.read(part)) for part in parts]
     days = pl.concat(months).with_columns(period_start=pl.col("day").dt.truncate(every))
     rows = _outcomes(days).join(
-        _besetting(given, days), on=["route", "period_start", "category"], how="left", maintain_order="left"
+        _besetting(given, every), on=["route", "period_start", "category"], how="left", maintain_order="left"
     )
     rows = rows.with_columns(period_end=pl.col("period_start").dt.offset_by(every).dt.offset_by("-1d"))
+    routes = {route.name: route for route in study_routes(given)}
+    rows = pl.concat(_with_places(own, routes[own["route"][0]]) for own in rows.partition_by("route"))
     return Output({"polaris_routes": rows}, notes=basis_notes(given))
 
 
@@ -40,7 +42,6 @@ class _RouteDays:
             np.concatenate([getattr(route, name) for route in self._routes]) for name in ("lat", "lon", "distance_nm")
         )
         self._first = np.cumsum([0, *(len(route.lat) for route in self._routes[:-1])])
-        self._area = areas_of(given).name_at(self._lat, self._lon)
         # No day stands in for another, which would count it twice.
         self._settings = given.settings.model_copy(update={"ice": given.settings.ice.own_day_only()})
 
@@ -58,16 +59,12 @@ class _RouteDays:
             outcome = np.where(is_land[:, None], NORMAL, outcomes(index, self._tables.limits_kn))
             return np.where(has_ice, np.maximum.reduceat(outcome, self._first), UNKNOWN)
 
-        pieces = pl.DataFrame(
-            {"area": self._area, "concentration_class": ice.concentration_class, "distance_nm": self._distance_nm}
-        )
-        cells = (
-            pieces.slice(first, len(route.lat))
-            .filter(pl.col("concentration_class") >= 0)
-            .group_by("area", "concentration_class", maintain_order=True)
-            .agg(ordered_sum(pl.col("distance_nm")))
-            for first, route in zip(self._first.tolist(), self._routes, strict=True)
-        )
+        # A cell's many pieces have one index, and the first of them is named.
+        own_index = np.split(np.nan_to_num(indexed.worst, nan=np.inf), self._first[1:])
+        worst_at_nm = [
+            (np.cumsum(route.distance_nm) - route.distance_nm / 2)[own.argmin(axis=0)].tolist()
+            for route, own in zip(self._routes, own_index, strict=True)
+        ]
         return pl.DataFrame(
             {
                 "day": day,
@@ -78,7 +75,7 @@ class _RouteDays:
                 "outcome_if_mildest": worst(indexed.mildest).tolist(),
                 "lowest_rio": np.fmin.reduceat(indexed.worst, self._first).tolist(),
                 "unknown_nm": np.add.reduceat(self._distance_nm * np.isnan(indexed.worst[:, 0]), self._first),
-                "cells": pl.concat(own.to_struct().implode() for own in cells),
+                "worst_at_nm": worst_at_nm,
             }
         )
 
@@ -86,10 +83,11 @@ class _RouteDays:
 def _outcomes(days: pl.DataFrame) -> pl.DataFrame:
     """A period has the outcome of its worst day."""
     readings = ["outcome", "outcome_with_escort", "outcome_if_mildest"]
-    by_class = days.drop("cells").explode("ice_class", "lowest_rio", *readings)
+    by_class = days.explode("ice_class", "lowest_rio", "worst_at_nm", *readings)
     rows = by_class.group_by("route", "period_start", "ice_class", maintain_order=True).agg(
         pl.col(readings).max().replace_strict(dict(enumerate(OUTCOMES))),
         pl.col("lowest_rio").fill_nan(None).min(),
+        pl.col("worst_at_nm").sort_by(pl.col("lowest_rio").fill_nan(np.inf), "day").first(),
         pl.col("unknown_nm").max(),
         ice_days=pl.len(),
         **{f"{name}_days": (pl.col("outcome") == number).sum() for number, name in enumerate(OUTCOMES)},
@@ -98,16 +96,20 @@ def _outcomes(days: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(category=pl.col("ice_class").replace_strict(categories)).sort("route", maintain_order=True)
 
 
-def _besetting(given: Given, days: pl.DataFrame) -> pl.DataFrame:
+def _with_places(rows: pl.DataFrame, route: Route) -> pl.DataFrame:
+    """Where all is normal, no place decides."""
+    lat, lon = route.place_at(rows["worst_at_nm"].to_numpy())
+    rows = rows.with_columns(worst_lat=lat, worst_lon=lon)
+    return rows.with_columns(pl.when(pl.col("lowest_rio") < 0).then(pl.col("^worst_.*$")))
+
+
+def _besetting(given: Given, every: str) -> pl.DataFrame:
     """On one voyage, with each day's miles in each concentration counting alike."""
-    posterior, rows = posterior_of(given), []
-    known = days.filter(pl.col("cells").list.len() > 0)
-    for (route, start), own in known.group_by("route", "period_start", maintain_order=True):
-        cells = own["cells"].explode().struct.unnest().group_by("area", "concentration_class", maintain_order=True)
-        miles = cells.agg(ordered_sum(pl.col("distance_nm")) / len(own))
-        for category in CATEGORIES:
-            found = posterior.route_probability(category, miles)
-            rows.append((route, start, category, found["mean"], found["q025"], found["q975"], posterior.basis))
+    posterior, voyages = posterior_of(given), by_period(study_routes(given), given.frame("route_days"), every)
     schema = {"route": pl.String, "period_start": pl.Date, "category": pl.String}
     schema |= dict.fromkeys(("besetting_probability", "q025", "q975"), pl.Float64) | {"basis": pl.String}
-    return pl.DataFrame(rows, schema, orient="row")
+    names = {"probability": "besetting_probability", "low": "q025", "high": "q975"}
+    blocks = [
+        one.assess(posterior, category).rename(names).select(*schema) for one in voyages for category in CATEGORIES
+    ]
+    return pl.concat(blocks) if blocks else pl.DataFrame(schema=schema)

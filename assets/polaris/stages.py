@@ -8,7 +8,7 @@ from searisk.assets.ice.grids import ICE, NEEDS_ICE, IceGrids
 from searisk.assets.ingest.input_stage import WholeTableInput
 from searisk.assets.ingest.stages import AREAS
 from searisk.assets.machinery import DerivedStage, Excerpt, Setting, Tables, some_of, warning
-from searisk.assets.routes.stages import NO_ROUTES, Routes
+from searisk.assets.routes.stages import NO_ROUTES, Routes, SeasonalIce
 from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyStage
 from searisk.warehouse.files import sha256_of_file
 from searisk.warehouse.store.manifest import Note
@@ -81,7 +81,14 @@ class PolarisRoutes(DerivedStage):
     """The POLARIS outcome on each route by ice class and week or month, beside the probability of besetting."""
 
     name = "polaris_routes"
-    reads = (_REGIMES, Tables(Routes, needed=NO_ROUTES), DRAWS, "polaris.route_period")
+    reads = (
+        _REGIMES,
+        Tables(Routes, needed=NO_ROUTES),
+        Tables(SeasonalIce, "route_days"),
+        DRAWS,
+        "polaris.route_period",
+    )
+    version = 2
     computation = "searisk.assets.polaris.routes:assess_routes"
 
     def skip_reason(self) -> str | None:

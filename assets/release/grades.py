@@ -19,6 +19,7 @@ from searisk.assets.machinery import Stage
 from searisk.assets.ropax.stages import RopaxRisk
 from searisk.assets.routes.stages import RouteRisk
 from searisk.report.contents import Contents
+from searisk.warehouse.settings.besetting import VAGUE_RATIO
 from searisk.warehouse.warnings import figures_touched, ranked_warnings
 
 GRADES, WITHHELD = ("fair", "rough", "weak"), "withheld"
@@ -116,6 +117,8 @@ def _touches(note: Mapping[str, str], figure: KeyFigure, footing: Footing) -> bo
 def _doubts(figure: KeyFigure, release: Contents) -> Iterator[str]:
     """Why a frequency could be ten times off."""
     if figure.figure == "besetting":
+        if figure.low is not None and figure.high and figure.high > VAGUE_RATIO * figure.low:
+            yield "Too few events were logged in such ice."
         return
     name = "track_collision_periods" if figure.model == "tracks" else "collision_periods"
     months = release[name].filter(period_kind="month").group_by("period").agg(pl.max("observed_days"))

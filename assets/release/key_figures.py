@@ -9,6 +9,7 @@ from searisk.assets.machinery import Given, Output
 from searisk.assets.release.grades import FEW_EVENTS, FOOTINGS, WITHHELD, KeyFigure, graded, upstream_of
 from searisk.assets.release.stages import HEADLINE_TABLES, WARNINGS
 from searisk.report.contents import Contents
+from searisk.report.ice_leads import ice_in_words, in_closest_ice, over_usual_distances, voyages_worst_first
 from searisk.warehouse.tables.registry import table
 
 _PER_YEAR = "1/year"
@@ -64,16 +65,14 @@ def _besetting(release: Contents) -> Iterator[KeyFigure]:
     trust = "fair" if events >= FEW_EVENTS else "rough" if events else "weak"
     reason = f"Fitted to {events:,} event{'s' * (events != 1)}."
     reason = reason if is_fitted else "The rates are the paper's, for the Northern Sea Route."
-    closest = release["besetting_probability"].filter(
-        pl.col("observed_distance_nm") > 0, concentration_class=9, distance_nm=3000
-    )
-    for model, rows, basis in (
-        ("routes", release["route_risk"], "on the riskiest voyage, for category {category}"),
-        ("fit", closest, "in 3,000 NM of the closest ice, for category {category}"),
-    ):
-        for row in rows.drop_nulls("mean").sort("mean", descending=True, maintain_order=True).head(1).to_dicts():
-            ends = row["q025"], row["q975"]
-            yield KeyFigure("besetting", model, row["mean"], "probability", *ends, basis.format(**row), reason, trust)
+    voyages, closest = voyages_worst_first(release), in_closest_ice(over_usual_distances(release))
+    for model, rows in (("routes", voyages), ("fit", closest)):
+        for row in rows.head(1).to_dicts():
+            basis = "on the riskiest voyage"
+            if model == "fit":
+                basis = f"in {row['distance_nm']:,.0f} NM of {ice_in_words(row['concentration_class'])}"
+            basis, ends = f"{basis}, for category {row['category']}", (row["q025"], row["q975"])
+            yield KeyFigure("besetting", model, row["mean"], "probability", *ends, basis, reason, trust)
             return
     if events:
         basis = f"in {release['besetting_observations']['distance_nm'].sum():,.0f} NM"

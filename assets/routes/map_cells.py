@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.ndimage import maximum_filter
 
-from searisk.assets.routes.route import IceRecord, Route
+from searisk.assets.routes.route import IceRecord
 from searisk.models.besetting.ice_classes import CATEGORIES
 from searisk.models.besetting.posterior import Posterior
 from searisk.models.geodesy import Floats
@@ -30,13 +30,13 @@ class MapCells:
     area: pl.Series
 
     @classmethod
-    def covering(cls, grid: Grid, areas: Areas, routes: Sequence[Route], with_other: bool) -> Self:
-        """The cells in named areas and near routes. A very fine grid is thinned."""
+    def covering(cls, grid: Grid, areas: Areas, places: Sequence[tuple[Floats, Floats]], with_other: bool) -> Self:
+        """The cells in named areas and near these places. A very fine grid is thinned."""
         grid = grid.coarsened(-(-max(grid.rows, grid.columns) // _MOST_CELLS_A_SIDE))
         lat, lon = (values.ravel() for values in grid.centres())
         area = areas.name_at(lat, lon)
         on_route = np.zeros(len(lat), bool)
-        for cells in (grid.cells(route.lat, route.lon) for route in routes):
+        for cells in (grid.cells(*place) for place in places):
             on_route[cells[cells >= 0]] = True
         near = maximum_filter(on_route.reshape(grid.rows, -1), 2 * _CELLS_AROUND_ROUTES + 1).ravel()
         cell = np.flatnonzero((near | (area != OTHER).to_numpy() | with_other) & np.isfinite(lat))

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from searisk.assets.besetting.fit import posterior_of
-from searisk.assets.besetting.stages import DRAWS, BesettingProbability
+from searisk.assets.besetting.fit import posterior_of, posteriors_by_class
+from searisk.assets.besetting.stages import CLASS_DRAWS, DRAWS, BesettingByIceClass, BesettingProbability
 from searisk.assets.ice.grids import IceGrids
 from searisk.assets.ingest.areas import areas_of
 from searisk.assets.ingest.stages import AREAS
@@ -30,10 +30,12 @@ class RouteQuery:
     study: Study
     store: Store
     use_preset: bool
+    ice_class: str | None = None
+    """Its own rates count where the study has fitted them."""
 
     @cached_property
     def _given(self) -> Given:
-        return read_study(self.study, self.store, Tables(Routes), AREAS, DRAWS, "ice")
+        return read_study(self.study, self.store, Tables(Routes), AREAS, DRAWS, CLASS_DRAWS, "ice")
 
     def category(self, ice_class: str) -> str:
         category = identify_ice_class(ice_class, self.study.settings.vessels.categories).category
@@ -79,9 +81,15 @@ class RouteQuery:
         return ice
 
     def _posterior(self) -> Posterior:
-        fit = BesettingProbability(self.study, self.store)
         if self.use_preset:
             return Posterior.preset()
-        if failed := [result.message for result in fit.check_results().values() if not result.passed]:
+        fits = (stage(self.study, self.store) for stage in (BesettingProbability, BesettingByIceClass))
+        if failed := [result.message for fit in fits for result in fit.check_results().values() if not result.passed]:
             raise SeariskError(f"The study's fit failed its checks; mend it, or use --preset. {failed[0]}")
-        return posterior_of(self._given)
+        return self.own_rates or posterior_of(self._given)
+
+    @cached_property
+    def own_rates(self) -> Posterior | None:
+        """Those of the ship's ice class."""
+        name, category = identify_ice_class(self.ice_class, self.study.settings.vessels.categories)
+        return None if self.use_preset else posteriors_by_class(self._given).get((category, name or ""))

@@ -14,7 +14,7 @@ from searisk.assets.routes.map_cells import RATE_COLUMNS
 from searisk.assets.routes.route import study_routes
 from searisk.assets.routes.route_in_ice import RouteInIce
 from searisk.assets.routes.seasonal_ice import map_cells, pooled_record, years_by_season
-from searisk.assets.routes.stages import SeasonalIce
+from searisk.assets.routes.stages import HAS_LOG, SeasonalIce
 from searisk.models.besetting.ice_classes import CATEGORIES
 from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.releases.gis import write_layers, write_raster
@@ -64,7 +64,7 @@ def write_profiles(given: Given, output: Output, folder: Path) -> None:
 
 
 def _notes(given: Given, risk: pl.DataFrame) -> list[Note]:
-    notes = [warning("preset_rates", f"The route probabilities {PRESET}.")] if risk["basis"][0] == "preset" else []
+    notes = [_on_preset(given, "The route probabilities")] if risk["basis"][0] == "preset" else []
     faults = {
         "land_nm": "Routes that cross land",
         "unknown_ice_nm": "Routes with unknown ice, whose probability is therefore too low",
@@ -83,6 +83,12 @@ def _notes(given: Given, risk: pl.DataFrame) -> list[Note]:
     return notes
 
 
+def _on_preset(given: Given, what: str) -> Note:
+    with_log = "The study's own log gave no fit; `searisk status` says why."
+    remedy = with_log if given.value(HAS_LOG) else "Add AIS and a log of events for a fit of your own."
+    return warning("preset_rates", f"{what} {PRESET}. {remedy}")
+
+
 def _length_days(given: Given, season: str) -> int:
     first, last = map(date.toordinal, season_period(season, given.settings.seasons))
     return last - first + 1
@@ -97,9 +103,7 @@ def map_rates(given: Given) -> Output:
         )
         for season, years in years_by_season(given).items()
     )
-    notes = (
-        [warning("preset_rates", f"The rates on the besetting map {PRESET}.")] if posterior.basis == "preset" else []
-    )
+    notes = [_on_preset(given, "The rates on the besetting map")] if posterior.basis == "preset" else []
     return Output({"besetting_map": rows}, facts={"grid": asdict(cells.grid)}, notes=notes)
 
 

@@ -1,6 +1,6 @@
 """A route in short pieces, and the ice that they meet."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Self
@@ -43,6 +43,11 @@ class Route:
         return cls(
             name, *middles, great_circle_nm(edges[0][:-1], edges[1][:-1], edges[0][1:], edges[1][1:]), leg, *edges
         )
+
+    def place_at(self, along_nm: Floats) -> tuple[Floats, Floats]:
+        """The middle of the pieces at these distances from the start."""
+        piece = np.searchsorted(np.cumsum(self.distance_nm)[:-1], along_nm)
+        return self.lat[piece], self.lon[piece]
 
 
 def routes_of(points: pa.Table, piece_nm: float) -> list[Route]:
@@ -102,12 +107,18 @@ class IceRecord:
 
 
 def ice_over_days(
-    fields_of: FieldsOfDay, days: Iterable[date], lat: Floats, lon: Floats, settings: IceSettings
+    fields_of: FieldsOfDay,
+    days: Iterable[date],
+    lat: Floats,
+    lon: Floats,
+    settings: IceSettings,
+    also: Callable[[date, IceSample], None] = lambda day, ice: None,
 ) -> IceRecord:
-    """No day stands in for another, which would count it twice."""
+    """No day stands in for another, which would count it twice. `also` is shown each day's ice."""
     record, own_day_only = IceRecord.empty(len(lat)), settings.own_day_only()
     for day in days:
-        record.add(np.arange(len(lat)), sample_ice(fields_of, day, lat, lon, own_day_only))
+        record.add(np.arange(len(lat)), ice := sample_ice(fields_of, day, lat, lon, own_day_only))
+        also(day, ice)
     return record
 
 

@@ -7,12 +7,14 @@ import numpy as np
 import polars as pl
 
 from searisk.assets.routes.route import IceRecord, Route
+from searisk.assets.routes.voyages import Voyages, runs_of
 from searisk.models.besetting.posterior import Posterior
 from searisk.models.besetting.rates import CONCENTRATION_CLASSES, besetting_probability
 from searisk.models.sums import ordered_sum
 from searisk.traffic.areas import Areas
 from searisk.traffic.steps import run_starts
 from searisk.warehouse.land import is_land
+from searisk.warehouse.settings.besetting import VAGUE_RATIO
 
 _CLASS = pl.col("concentration_class")
 _LONGEST_STRETCH_NM = 25
@@ -35,14 +37,35 @@ class RouteInIce:
         """A row of `route_risk`. Where no ice is known there is no probability, and not one of 0."""
         known, daily, closed = (self._posterior.route_probability(category, cells) for cells in self._miles)
         figures = known | {"mean_in_daily_ice": daily["mean"]}
+        remarks = [self.facts["remark"]]
+        if category in self._posterior.unseen:
+            remarks.append(f"the fit has next to no miles in ice for category {category}, so do not quote this figure")
+        elif (known["q975"] or 0) > VAGUE_RATIO * (known["q025"] or 0):
+            remarks.append("the fit has too few events in such ice, so quote only the interval's upper end")
         return {
+            **self._sources(category),
             "route": self._route.name,
             "category": category,
             **(figures if len(self._miles[0]) else dict.fromkeys(figures)),
             "mean_if_unknown_closed": closed["mean"],
             "basis": self._posterior.basis,
             **self.facts,
+            "category_seen": category not in self._posterior.unseen if self._posterior.basis == "fit" else None,
+            "remark": "; ".join(filter(None, remarks)) or None,
         }
+
+    def _sources(self, category: str) -> dict[str, Any]:
+        """The part from open water, and the place that adds most."""
+        if self._voyage is None:
+            return {}
+        return (
+            self._voyage.assess(self._posterior, category).select("open_water_probability", "^worst_.*$").to_dicts()[0]
+        )
+
+    @cached_property
+    def _voyage(self) -> Voyages | None:
+        runs = runs_of(self._route, self._pieces["area"], self._ice.mean_class)
+        return Voyages(self._route, runs.with_columns(day=0, period_start=0)) if len(runs) else None
 
     def profile(self, category: str) -> pl.DataFrame:
         """Rows of `route_profile`."""

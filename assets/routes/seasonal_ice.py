@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from datetime import date
 
 import numpy as np
+import polars as pl
 
 from searisk.assets.ice.grids import FIELDS
 from searisk.assets.ingest.areas import areas_of
 from searisk.assets.machinery import Given, Output
 from searisk.assets.routes.map_cells import MapCells
 from searisk.assets.routes.route import IceRecord, ice_over_days, study_routes
-from searisk.assets.routes.stages import USUAL_GRID, SeasonalIce
+from searisk.assets.routes.stages import EVENTS_IN_NO_AREA, USUAL_GRID, SeasonalIce
+from searisk.assets.routes.voyages import runs_of
+from searisk.traffic.ice_lookup import IceSample
 from searisk.warehouse.ice_field import Grid
 
 
@@ -18,12 +22,23 @@ def record_season(given: Given) -> Output:
     (days, fields_of), grid, settings = given.value(FIELDS), given.value(USUAL_GRID), given.settings.ice
     routes, cells = study_routes(given), map_cells(given, grid)
     lat, lon = (np.concatenate([[], *(getattr(route, axis) for route in routes)]) for axis in ("lat", "lon"))
-    on_routes = ice_over_days(fields_of, days if routes else (), lat, lon, settings)
+    areas, runs = [areas_of(given).name_at(route.lat, route.lon) for route in routes], []
+
+    def keep_runs(day: date, ice: IceSample) -> None:
+        classes = np.split(ice.concentration_class, np.cumsum([len(route.lat) for route in routes])[:-1])
+        for route, area, own in zip(routes, areas, classes, strict=True):
+            runs.append(runs_of(route, area, own).with_columns(route=pl.lit(route.name), day=day))
+
+    on_routes = ice_over_days(fields_of, days if routes else (), lat, lon, settings, keep_runs)
     # A coast cell is mostly land, so the map leaves it blank.
     at_sea = settings.model_copy(update={"coast_fill_km": 0})
     on_map = ice_over_days(fields_of, days, cells.lat, cells.lon, at_sea)
     return Output(
-        {"route_ice": on_routes.to_arrow(), "map_ice": on_map.to_arrow()},
+        {
+            "route_ice": on_routes.to_arrow(),
+            "map_ice": on_map.to_arrow(),
+            "route_days": pl.concat(runs or [pl.DataFrame()]),
+        },
         facts={"days": len(days), "grid": asdict(grid)},
     )
 
@@ -41,4 +56,6 @@ def years_by_season(given: Given) -> dict[str, list[str]]:
 
 def map_cells(given: Given, grid: Grid) -> MapCells:
     with_other = "other" in (given.settings.besetting.log_areas or ())
-    return MapCells.covering(grid, areas_of(given), study_routes(given), with_other)
+    places = [(route.lat, route.lon) for route in study_routes(given)]
+    places += [(np.array([lat]), np.array([lon])) for lat, lon in given.value(EVENTS_IN_NO_AREA)]
+    return MapCells.covering(grid, areas_of(given), places, with_other)

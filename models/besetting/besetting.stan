@@ -2,6 +2,8 @@
 //
 //   events ~ Poisson(distance * exp(baseline[category] + slope[category] * class + area_effect[area]))
 //
+// With G above 0, each of G ice classes adds an effect of its own to its category's baseline. That is ours.
+//
 // The paper's priors are written with standard normal `effects`, which sample badly. The sampler
 // moves in two other coordinates. Both maps are exact, and their Jacobians are included.
 //
@@ -14,28 +16,31 @@ data {
   int<lower=1> N;
   int<lower=1> C;
   int<lower=1> A;
+  int<lower=0> G;
+  int<lower=3, upper=4> V;
   array[N] int<lower=1, upper=C> category;
-  array[N] int<lower=1, upper=A> area;
+  matrix[N, A + G] in_group;  // 1 for the row's area, and for its ice class
+  array[A + G] int<lower=3, upper=V> group_variance;
   vector[N] concentration_class;
   vector<lower=0>[N] distance_nm;
   array[N] int<lower=0> events;
 
   real<lower=0> prior_mean_sd;
   real<lower=0> prior_variance_df;
-  vector<lower=0>[3] prior_variance_scale;  // baseline, slope, area
+  vector<lower=0>[V] prior_variance_scale;  // baseline, slope, area, ice class
 
   // The approximation, in the order of `effects`: slope mean, C baseline deviations, C slope
-  // deviations, A area effects.
-  matrix[1 + 2 * C + A, 1 + 2 * C + A] likelihood_precision;
-  vector[1 + 2 * C + A] likelihood_shift;
+  // deviations, A area effects, G class effects.
+  matrix[1 + 2 * C + A + G, 1 + 2 * C + A + G] likelihood_precision;
+  vector[1 + 2 * C + A + G] likelihood_shift;
 }
 transformed data {
-  int K = 1 + 2 * C + A;
+  int K = 1 + 2 * C + A + G;
   vector[N] log_distance = log(distance_nm);
   real root_events = sqrt(sum(events));
 }
 parameters {
-  vector<lower=0>[3] variances;
+  vector<lower=0>[V] variances;
   real root_total;
   vector[K] whitened;
 }
@@ -43,16 +48,17 @@ transformed parameters {
   real baseline_sd = sqrt(variances[1]);
   real slope_sd = sqrt(variances[2]);
   real area_sd = sqrt(variances[3]);
+  real class_sd = sqrt(variances[V]);
   real baseline_mean;
   real slope_mean;
   vector[C] baseline;
   vector[C] slope;
-  vector[A] area_effect;
+  vector[A + G] group_effect;
   real log_density;
   {
     vector[K] scales = append_row(
       append_row(prior_mean_sd, rep_vector(baseline_sd, C)),
-      append_row(rep_vector(slope_sd, C), rep_vector(area_sd, A)));
+      append_row(rep_vector(slope_sd, C), sqrt(variances[group_variance])));
     matrix[K, K] root = cholesky_decompose(
       add_diag(likelihood_precision .* (scales * scales'), 1));
     vector[K] effects = mdivide_right_tri_low(
@@ -61,10 +67,10 @@ transformed parameters {
     vector[C] deviation = segment(scaled, 2, C);
     slope_mean = scaled[1];
     slope = slope_mean + segment(scaled, 2 + C, C);
-    area_effect = segment(scaled, 2 + 2 * C, A);
+    group_effect = segment(scaled, 2 + 2 * C, A + G);
 
     vector[N] log_weight = log_distance + deviation[category]
-                           + slope[category] .* concentration_class + area_effect[area];
+                           + slope[category] .* concentration_class + in_group * group_effect;
     real log_root = log(log1p_exp(root_events + root_total));
     baseline_mean = 2 * log_root - log_sum_exp(log_weight);
     baseline = baseline_mean + deviation;

@@ -17,7 +17,8 @@ Engine = Literal["auto", "cmdstan", "stanli"]
 CHAINS = 4
 _MODEL = Path(__file__).with_name("besetting.stan")
 _VARIABLES = (
-    "baseline", "slope", "area_effect", "baseline_mean", "slope_mean", "baseline_sd", "slope_sd", "area_sd",
+    "baseline", "slope", "group_effect", "baseline_mean", "slope_mean", "baseline_sd", "slope_sd", "area_sd",
+    "class_sd",
 )  # fmt: skip
 _OLDEST = (2, 37)  # The first CmdStan that CmdStanPy 2 runs.
 _MAX_TREE_DEPTH = 12

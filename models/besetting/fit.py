@@ -1,57 +1,22 @@
 """Fitting the hierarchical Poisson model, and the tables that follow from its posterior."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from searisk.models.besetting.engines import CHAINS, Engine, Sampling, resolve_engine, sample
-from searisk.models.besetting.ice_classes import CATEGORIES
+from searisk.models.besetting.engines import Engine
 from searisk.models.besetting.posterior import Posterior
 from searisk.models.besetting.prior_share import PriorShare
-from searisk.models.besetting.rates import CONCENTRATION_CLASSES, besetting_probability, parameters
-from searisk.models.besetting.stan_data import stan_data
+from searisk.models.besetting.rates import CONCENTRATION_CLASSES, besetting_probability
+from searisk.models.besetting.sampling import Attempt, sample_cells
 from searisk.models.sums import ordered_sum
 
 PAPER_DISTANCE_NM = 3000.0
 CELL = ["category", "area", "concentration_class"]
-# Target acceptance, and a multiple of the draws asked for. Few events make the hard posteriors.
-_ATTEMPTS = ((0.9, 1), (0.99, 1), (0.999, 2), (0.9999, 3))
-
-
-@dataclass(frozen=True)
-class Attempt:
-    attempt: int
-    engine: str
-    seed: int
-    target_acceptance: float
-    draws: int
-    max_rhat: float
-    min_ess: float
-    divergences: int
-
-    def verdicts(self) -> dict[str, tuple[bool, str]]:
-        """Whether each diagnostic is within its limit, and the figures in words."""
-        limits = parameters()["diagnostic_limits"]
-        return {
-            "rhat": (
-                self.max_rhat <= limits["max_rhat"],
-                f"the largest R-hat is {self.max_rhat:.3f} (limit {limits['max_rhat']})",
-            ),
-            "effective_sample_size": (
-                self.min_ess >= limits["min_ess"],
-                f"the smallest effective sample size is {self.min_ess:.0f} (at least {limits['min_ess']} needed)",
-            ),
-            "divergences": (self.divergences == 0, f"{self.divergences} transitions diverged (none may)"),
-        }
-
-    @property
-    def passed(self) -> bool:
-        return all(passed for passed, _ in self.verdicts().values())
 
 
 @dataclass(frozen=True)
@@ -72,10 +37,21 @@ class BesettingFit:
     def diagnostics(self) -> pl.DataFrame:
         return pl.DataFrame([asdict(attempt) | {"passed": attempt.passed} for attempt in self.attempts])
 
-    def probabilities(self, distances_nm: Iterable[float] = ()) -> pl.DataFrame:
-        """The table `besetting_probability`, for these distances and the paper's 3,000 NM."""
-        distances = pl.DataFrame({"distance_nm": sorted({*map(float, distances_nm), PAPER_DISTANCE_NM})})
-        blocks = self._cells.join(distances, how="cross", maintain_order="left_right").partition_by("category", "area")
+    def probabilities(
+        self, distances_nm: Iterable[float] = (), usual_nm: Mapping[str, float] | None = None
+    ) -> pl.DataFrame:
+        """The table `besetting_probability`: for these distances, the paper's 3,000 NM, and each area's usual one."""
+        usual = {area: (usual_nm or {}).get(area, PAPER_DISTANCE_NM) for area in self.posterior.areas}
+        distances = pl.DataFrame(
+            [
+                (area, distance_nm, distance_nm == own_nm)
+                for area, own_nm in usual.items()
+                for distance_nm in sorted({*map(float, distances_nm), PAPER_DISTANCE_NM, float(own_nm)})
+            ],
+            ["area", "distance_nm", "usual_distance"],
+            orient="row",
+        )
+        blocks = self._cells.join(distances, "area", maintain_order="left_right").partition_by("category", "area")
         return pl.concat(
             block.with_columns(**_summary(besetting_probability(self.posterior.expected_events(block))))
             for block in blocks
@@ -123,41 +99,18 @@ def fit_besetting(
 
     A fit that fails its diagnostics is sampled again with smaller steps and more draws.
     """
-    cells = _summed_cells(observations)
-    stated = set(cells["category"])
-    categories = sorted(CATEGORIES if stated <= set(CATEGORIES) else stated)
-    areas = sorted(set(cells["area"]))
-    data = stan_data(cells, categories, areas, prior_mean_sd)
-    engine = resolve_engine(engine)
-    attempts: list[Attempt] = []
-    for number, (target_acceptance, multiple) in enumerate(_ATTEMPTS, start=1):
-        sampling = Sampling(seed, 500 * multiple, draws * multiple, target_acceptance)
-        result = sample(engine, data, sampling)
-        posterior = Posterior(categories, areas, result.draws)
-        prior_share = PriorShare(posterior, cells, prior_mean_sd)
-        summary = _parameter_table(posterior, prior_share)
-        # A chain that never moved gives NaN, which must count as the worst value.
-        max_rhat = float(np.nan_to_num(summary["rhat"].to_numpy(), nan=np.inf, posinf=np.inf).max())
-        min_ess = float(np.nan_to_num(summary.select("ess_bulk", "ess_tail").to_numpy()).min())
-        attempts.append(
-            Attempt(
-                number,
-                engine,
-                seed,
-                target_acceptance,
-                CHAINS * sampling.draws,
-                max_rhat,
-                min_ess,
-                result.divergences,
-            )
-        )
-        if attempts[-1].passed:
-            break
-    return BesettingFit(cells, posterior, prior_share, summary, attempts)
+    cells = summed_cells(observations)
+    posterior, summary, attempts = sample_cells(cells, prior_mean_sd, draws, seed, engine)
+    prior_share = PriorShare(posterior, cells, prior_mean_sd)
+    shares = [
+        prior_share.of_parameter(name, posterior.levels(name).index(level))
+        for name, level in summary.select("parameter", "level").rows()
+    ]
+    return BesettingFit(cells, posterior, prior_share, summary.with_columns(prior_share=pl.Series(shares)), attempts)
 
 
-def _summed_cells(observations: pl.DataFrame) -> pl.DataFrame:
-    if lacking := [name for name in (*CELL, "distance_nm", "events") if name not in observations.columns]:
+def summed_cells(observations: pl.DataFrame, *also_by: str) -> pl.DataFrame:
+    if lacking := [name for name in (*CELL, *also_by, "distance_nm", "events") if name not in observations.columns]:
         raise ValueError(f"the observations have no column {', '.join(lacking)}")
     distance, events, classes = (
         pl.col(name).cast(pl.Float64) for name in ("distance_nm", "events", "concentration_class")
@@ -174,9 +127,9 @@ def _summed_cells(observations: pl.DataFrame) -> pl.DataFrame:
             raise ValueError(f"row {broken.item(0, 0) + 1} of the observations must have {need}")
     cells = (
         observations.filter(distance > 0)
-        .group_by(pl.col("category", "area").cast(pl.String), classes.cast(pl.Int64))
+        .group_by(pl.col("category", "area", *also_by).cast(pl.String), classes.cast(pl.Int64))
         .agg(ordered_sum(distance), events.sum().cast(pl.Int64))
-        .sort(CELL)
+        .sort(*CELL, *also_by)
     )
     if cells.is_empty():
         raise ValueError("the observations hold no distance, so there is nothing to fit")
@@ -186,27 +139,3 @@ def _summed_cells(observations: pl.DataFrame) -> pl.DataFrame:
 def _summary(draws: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
     return {"mean": draws.mean(axis=0), "q025": low, "q975": high, "median": median}
-
-
-def _parameter_table(posterior: Posterior, prior_share: PriorShare) -> pl.DataFrame:
-    from arviz_stats.base import array_stats
-
-    rows: list[dict[str, Any]] = []
-    for name, values in posterior.draws.items():
-        for position, level in enumerate(posterior.levels(name)):
-            chains = values.reshape(*values.shape[:2], -1)[..., position]
-            rows.append(
-                {
-                    "parameter": name,
-                    "level": level,
-                    "mean": chains.mean(),
-                    "sd": chains.std(ddof=1),
-                    "q025": np.quantile(chains, 0.025),
-                    "q975": np.quantile(chains, 0.975),
-                    "rhat": float(array_stats.rhat(chains)),
-                    "ess_bulk": float(array_stats.ess(chains, method="bulk")),
-                    "ess_tail": float(array_stats.ess(chains, method="tail", prob=(0.05, 0.95))),
-                    "prior_share": prior_share.of_parameter(name, position),
-                }
-            )
-    return pl.DataFrame(rows)

@@ -3,7 +3,7 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from searisk.models.besetting.ice_classes import CATEGORIES
 from searisk.models.besetting.rates import CONCENTRATION_CLASSES, besetting_probability, parameters, rate_per_nm
 from searisk.models.geodesy import Floats
 
-DIMENSIONS = {"baseline": "category", "slope": "category", "area_effect": "area"}
+DIMENSIONS = {"baseline": "category", "slope": "category", "area_effect": "area", "class_effect": "ice_class"}
 """What the variables that are vectors run over."""
 
 
@@ -24,6 +24,10 @@ class Posterior:
     draws: Mapping[str, Floats]
     """Each variable of the Stan model by chain, draw and, where it has one, category or area."""
     basis: Literal["fit", "preset"] = "fit"
+    ice_classes: Sequence[str] = ()
+    """Those with an effect of their own; the paper's model has none."""
+    unseen: Sequence[str] = ()
+    """The categories that the fit has next to no miles in ice for."""
     _rates: dict[tuple[str, str], Floats] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
@@ -40,7 +44,7 @@ class Posterior:
         for (name,), own in rows.group_by("parameter", maintain_order=True):
             levels[name] = own["level"].unique(maintain_order=True).to_list()
             draws[name] = own["value"].to_numpy().reshape(*shape, *([-1] if name in DIMENSIONS else []))
-        return cls(levels["baseline"], levels["area_effect"], draws)
+        return cls(levels["baseline"], levels["area_effect"], draws, ice_classes=levels.get("class_effect", ()))
 
     def to_frame(self) -> pl.DataFrame:
         blocks = []
@@ -51,7 +55,13 @@ class Posterior:
         return pl.concat(blocks)
 
     def levels(self, variable: str) -> Sequence[str]:
-        return {"category": self.categories, "area": self.areas}.get(DIMENSIONS.get(variable, ""), ["all"])
+        levels = {"category": self.categories, "area": self.areas, "ice_class": self.ice_classes}
+        return levels.get(DIMENSIONS.get(variable, ""), ["all"])
+
+    def of_ice_class(self, name: str) -> Self:
+        """The rates of that class, to be asked for under its category."""
+        effect = self._effect("class", self.ice_classes, name)
+        return replace(self, draws={**self.draws, "baseline": self.draws["baseline"] + effect[..., None]})
 
     def rates_per_nm(self, category: str, area: str) -> Floats:
         """By draw and concentration class."""
@@ -60,7 +70,8 @@ class Posterior:
         baseline, slope = (
             self.draws[name][..., self.categories.index(category)].reshape(-1, 1) for name in ("baseline", "slope")
         )
-        return rate_per_nm(baseline, slope, np.arange(CONCENTRATION_CLASSES), self._area_effect(area).reshape(-1, 1))
+        effect = self._effect("area", self.areas, area).reshape(-1, 1)
+        return rate_per_nm(baseline, slope, np.arange(CONCENTRATION_CLASSES), effect)
 
     def expected_events(self, cells: pl.DataFrame) -> Floats:
         """By draw and row of `category, area, concentration_class, distance_nm`."""
@@ -85,9 +96,9 @@ class Posterior:
         interval = np.quantile(draws, [0.025, 0.5, 0.975]).tolist() if self.basis == "fit" else [None] * 3
         return {"mean": float(draws.mean()), **dict(zip(("q025", "median", "q975"), interval, strict=True))}
 
-    def _area_effect(self, area: str) -> Floats:
-        if area in self.areas:
-            return self.draws["area_effect"][..., self.areas.index(area)]
-        # Seeded by the name, so that an area without data has one effect in every route and table.
-        normal = np.random.default_rng(zlib.crc32(area.encode())).standard_normal(self.draws["area_sd"].shape)
-        return self.draws["area_sd"] * normal
+    def _effect(self, kind: str, levels: Sequence[str], name: str) -> Floats:
+        if name in levels:
+            return self.draws[f"{kind}_effect"][..., levels.index(name)]
+        # Seeded by the name, so that an area or class without data has one effect in every route and table.
+        normal = np.random.default_rng(zlib.crc32(name.encode())).standard_normal(self.draws["area_sd"].shape)
+        return self.draws[f"{kind}_sd"] * normal

@@ -13,30 +13,39 @@ Floats = NDArray[np.float64]
 
 
 def stan_data(
-    observations: pl.DataFrame, categories: Sequence[str], areas: Sequence[str], prior_mean_sd: float
+    observations: pl.DataFrame,
+    categories: Sequence[str],
+    areas: Sequence[str],
+    prior_mean_sd: float,
+    ice_classes: Sequence[str] = (),
 ) -> dict[str, Any]:
-    category, area = _positions(observations["category"], categories), _positions(observations["area"], areas)
     classes = observations["concentration_class"].to_numpy().astype(float)
     distance_nm, events = observations["distance_nm"].to_numpy(), observations["events"].to_numpy()
     design = design_matrix(observations, categories, areas)
+    if ice_classes:
+        design = np.column_stack([design, np.eye(len(ice_classes))[_positions(observations["ice_class"], ice_classes)]])
     typical_sd = np.array([prior_mean_sd] * 2 + [1.0] * (design.shape[1] - 2))
     precision, shift = _gaussian_likelihood(design, distance_nm, events.astype(float), typical_sd)
     # The mean baseline is sampled apart, so it is integrated out here.
     follows = precision[0, 1:] / (precision[0, 0] + prior_mean_sd**-2)
     precision, shift = precision[1:, 1:] - np.outer(follows, precision[0, 1:]), shift[1:] - follows * shift[0]
     priors = parameters()["variance_priors"]
+    variances = ["baseline", "slope", "area"] + ["ice_class"] * bool(ice_classes)
     return {
         "N": len(observations),
         "C": len(categories),
         "A": len(areas),
-        "category": category + 1,
-        "area": area + 1,
+        "G": len(ice_classes),
+        "V": len(variances),
+        "category": _positions(observations["category"], categories) + 1,
+        "in_group": np.ascontiguousarray(design[:, 2 + 2 * len(categories) :]),
+        "group_variance": np.repeat([3, 4], [len(areas), len(ice_classes)]),
         "concentration_class": classes,
         "distance_nm": distance_nm,
         "events": events,
         "prior_mean_sd": float(prior_mean_sd),
         "prior_variance_df": float(priors["degrees_of_freedom"]),
-        "prior_variance_scale": np.sqrt([priors["squared_scales"][name] for name in ("baseline", "slope", "area")]),
+        "prior_variance_scale": np.sqrt([priors["squared_scales"][name] for name in variances]),
         "likelihood_precision": (precision + precision.T) / 2,
         "likelihood_shift": shift,
     }

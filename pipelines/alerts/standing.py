@@ -103,7 +103,8 @@ class Lookout:
             yield from ((key, text) for key, text in self.before.items() if key.startswith("line "))
             return
         for row in reversed([row for row in self._rows("ropax_acceptance") if row["above"]]):
-            yield f"line {row['line']}", f"The F-N curve is above `{row['line']}` from N = {row['fatalities']:,}."
+            name = row["acceptance_line"]
+            yield f"line {name}", f"The F-N curve is above `{name}` from N = {row['fatalities']:,}."
 
     def _changes(self) -> Alerts:
         """Of the latest month and season."""

@@ -1,5 +1,6 @@
 """Asking a study about a route through ice."""
 
+import sys
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
@@ -9,6 +10,7 @@ from searisk.assets.machinery.catalog import STAGES
 from searisk.assets.routes.query import RouteQuery
 from searisk.assets.routes.risk import PRESET
 from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records
+from searisk.report.wording import deciding_place
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import open_study
@@ -51,7 +53,7 @@ def route(
     leaving = _utc_time(departure) if departure is not None else None
 
     study = open_study(folder)
-    query = RouteQuery(study, Store(study.store), preset)
+    query = RouteQuery(study, Store(study.store), preset, ice_class)
     warnings = ["The study's inputs are synthetic."] if study.settings.study.synthetic else []
     if any(stage(study, query.store).stale() for stage in STAGES):
         print_lines([("Warning", "The study has changed since its last run. Use `searisk run` first.")])
@@ -69,6 +71,10 @@ def route(
     warnings += [f"{risk['route']}: {risk['remark']}." for risk in risks if risk["remark"]]
     if risks[0]["basis"] == "preset":
         warnings.append(f"These figures {PRESET}.")
+    elif ice_class and study.settings.besetting.by_ice_class and not query.own_rates:
+        warnings.append(f"The fit has no miles of the ice class {ice_class}, so these are category {kind}'s figures.")
+    for risk in (risk for risk in risks if risk.get("worst_area")):
+        print(f"{risk['route']}: {deciding_place(risk)}.", file=sys.stderr)
     print_lines(("Warning", text) for text in warnings)
 
 

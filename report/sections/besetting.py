@@ -7,12 +7,13 @@ import polars as pl
 
 from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
+from searisk.report.ice_leads import ice_in_words, in_closest_ice, over_usual_distances
 from searisk.report.plots import INK, axis, band, by_name, line, log_axis, plot, points, whiskers
 from searisk.report.sections.ice import CLASS_AXIS, category_series
 from searisk.report.wording import chance, counted, words
 
-_CLOSEST_CLASS, _PAPERS_DISTANCE_NM = 9, 3000
-_MOSTLY_PRIOR = 0.5
+_CLOSEST_CLASS = 9
+_MOSTLY_PRIOR, _MOST_PASSAGES = 0.5, 5
 _PARAMETERS = {
     "slope": ("Effect of ice concentration", "Log rate per tenth of ice"),
     "baseline": ("Rate in open water", "Log of besettings per NM"),
@@ -21,17 +22,19 @@ _PARAMETERS = {
 
 
 def findings(release: Contents) -> Iterator[Finding]:
-    areas = _areas(release)
-    if areas:
-        rows = release["besetting_probability"].filter(
-            area=areas[0], concentration_class=_CLOSEST_CLASS, distance_nm=_PAPERS_DISTANCE_NM
+    for area in _areas(release)[:1]:
+        usual = over_usual_distances(release).filter(area=area)
+        tenths = next(iter(in_closest_ice(usual)["concentration_class"]), _CLOSEST_CLASS)
+        # A category that never sailed there has only the prior to go by.
+        rows = usual.filter(pl.col("observed_distance_nm").sum().over("category") > 0).filter(
+            concentration_class=tenths
         )
-        parts = [_chance(row) for row in rows.to_dicts()]
-        events = int(release["besetting_observations"]["events"].sum())
-        label = f"Probability of besetting in 3,000 NM of the closest ice, {areas[0]}, category "
+        events, distance = int(release["besetting_observations"]["events"].sum()), f"{usual['distance_nm'][0]:,.0f} NM"
+        ice = "the closest ice" if tenths == _CLOSEST_CLASS else ice_in_words(tenths)
+        label = f"Probability of besetting in {distance} of {ice}, {area}, category "
         yield Finding(
-            f"Over 3,000 NM in ice of 90 % or more in the area {areas[0]}, the chance that a ship gets stuck is "
-            f"{'; '.join(parts)}. "
+            f"Over {distance} in {ice_in_words(tenths)} in the area {area}, the chance that a ship gets stuck is "
+            f"{'; '.join(map(_chance, rows.to_dicts()))}. "
             f"That is from a fit to {counted(events, 'event')} in all areas and all ice.",
             {"Besetting events in the fit": events}
             | {label + category: mean for category, mean in rows.select("category", "mean").rows()},
@@ -51,7 +54,9 @@ def blocks(release: Contents) -> Iterator[Block]:
             ["besetting_rates"],
             {f"Category {rows[0, 'category']}": _rates(rows) for rows in rates.partition_by("category")},
         )
-        probabilities = release["besetting_probability"]
+        yield _by_ice_class(release["besetting_by_ice_class"])
+        usual_nm = pl.col("area").replace_strict(dict(over_usual_distances(release)["area", "distance_nm"].rows()))
+        probabilities = release["besetting_probability"].filter(pl.col("distance_nm") <= _MOST_PASSAGES * usual_nm)
         views = {
             f"{area}, ice of {10 * tenths} to {10 * tenths + 10} %": _against_distance(
                 probabilities.filter(area=area, concentration_class=tenths)
@@ -97,7 +102,7 @@ def _chance(row: Mapping[str, Any]) -> str:
 
 def _areas(release: Contents) -> list[str]:
     """The one with most distance in ice first."""
-    cells = release["besetting_probability"].filter(pl.col("concentration_class") > 0, distance_nm=_PAPERS_DISTANCE_NM)
+    cells = over_usual_distances(release).filter(pl.col("concentration_class") > 0)
     miles = cells.group_by("area").agg(pl.col("observed_distance_nm").sum())
     return miles.sort("observed_distance_nm", "area", descending=[True, False])["area"].to_list()
 
@@ -122,11 +127,28 @@ def _rates(rows: pl.DataFrame) -> Plot:
     return plot(traces, CLASS_AXIS, y, 340, yaxis2=foot)
 
 
+def _by_ice_class(rates: pl.DataFrame) -> Chart:
+    seen = pl.col("observed_events").sum().over("ice_class")
+    rows = rates.with_columns(seen, q025="low", q975="high").filter(concentration_class=_CLOSEST_CLASS)
+    rows = rows.sort("category", "median")
+    names = [
+        f"{name} ({category}), {counted(events, 'event')}"
+        for name, category, events in rows["ice_class", "category", "observed_events"].rows()
+    ]
+    trace = points(rows["median"], list(range(len(rows))), error_x=whiskers(rows, "median"), hoverinfo="x")
+    views = {"": by_name([trace], names, log_axis("Besettings per 1,000 NM"))} if names else {}
+    caption = (
+        "In ice of 90 % or more: the median and the 95 % interval. A class with few events stays near its category."
+    )
+    return Chart("Rates by ice class", caption, ["besetting_by_ice_class"], views)
+
+
 def _against_distance(rows: pl.DataFrame) -> Plot:
     traces = []
     for (category,), own in rows.sort("category", "distance_nm").group_by("category", maintain_order=True):
-        series, x = category_series(category), own["distance_nm"]
-        traces += [band(x, own["q025"], own["q975"], series=series), line(x, own["mean"], category, series)]
+        x, low, mean, high = (pl.Series([0.0, *own[name]]) for name in ("distance_nm", "q025", "mean", "q975"))
+        series = category_series(category)
+        traces += [band(x, low, high, series=series), line(x, mean, category, series)]
     y = axis("Probability of besetting", rangemode="tozero", tickformat="~%")
     return plot(traces, axis("Distance (NM)", rangemode="tozero"), y, 340)
 

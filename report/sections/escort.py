@@ -36,6 +36,7 @@ def blocks(release: Contents) -> Iterator[Block]:
     labels |= {
         "escorted_h": "Duration",
         "distance_nm": "Mean gap",
+        "is_tow": "Towed",
         "risk_level": "Mean level",
         "max_risk_level": "Peak",
         "outside_range_share": "Outside the model's range",
@@ -88,7 +89,10 @@ def _marks(release: Contents) -> list[str]:
 
 
 def _worst_first(release: Contents) -> pl.DataFrame:
-    return release["escort_episodes"].sort("risk_level", descending=True, maintain_order=True)
+    """A tow's level means nothing, so tows come last."""
+    return release["escort_episodes"].sort(
+        ~pl.col("is_tow").fill_null(False), "risk_level", descending=True, maintain_order=True
+    )
 
 
 def _named(episode: Mapping[str, Any]) -> str:

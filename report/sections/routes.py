@@ -7,13 +7,15 @@ import polars as pl
 
 from searisk.report.blocks import RECONSTRUCTED, Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
+from searisk.report.ice_leads import voyages_worst_first
 from searisk.report.map_images import ice_image
 from searisk.report.maps import Sheet
 from searisk.report.plots import INK, ORANGE, Trace, axis, by_name, colour, points, whiskers
+from searisk.report.sections.calendar import calendar_blocks, calendar_findings
 from searisk.report.sections.ice import category_series
-from searisk.report.wording import chance, counted, number
+from searisk.report.wording import chance, counted, deciding_place, number
 
-_MOST_ROUTES, _LABEL_SPOTS = 20, 100
+_MOST_ROUTES, _LABEL_SPOTS, _DECIDING_SHARE = 20, 100, 0.3
 _ROUTE_LINE = {"color": ORANGE, "width": 2.5}
 _NUMBER_MARK = {"size": 17, "color": "white", "line": {"color": INK, "width": 1}}
 
@@ -21,9 +23,12 @@ _NUMBER_MARK = {"size": 17, "color": "white", "line": {"color": INK, "width": 1}
 def findings(release: Contents) -> Iterator[Finding]:
     risk, marks = release["route_risk"], _marks(release)
     known = risk.drop_nulls("mean")
-    for row in known.sort("mean", descending=True, maintain_order=True).head(1).to_dicts():
-        text = f"The riskiest voyage is “{row['route']}” in {row['season']}: a ship of category {row['category']} gets"
-        text += f" stuck with a chance of {chance(row['mean'], row['q025'], row['q975'])}."
+    for row in voyages_worst_first(release).head(1).to_dicts():
+        text = f"The riskiest voyage is “{row['route']}” in {row['season']}: in that season's mean ice,"
+        text += f" a ship of category {row['category']} gets stuck"
+        text += f" with a chance of {chance(row['mean'], row['q025'], row['q975'])}."
+        if (row["worst_share"] or 0) >= _DECIDING_SHARE:
+            text += f" {deciding_place(row)}."
         if row["unknown_ice_nm"]:
             text += f" That leaves out {number(row['unknown_ice_nm'])} NM of unknown ice."
         if seasons := [name for name in release.about["settings"]["seasons"] if name not in known["season"]]:
@@ -33,17 +38,23 @@ def findings(release: Contents) -> Iterator[Finding]:
         voyage = f"{row['route']}, {row['season']}, category {row['category']}"
         label = ", ".join(["Probability of besetting", voyage, *marks])
         yield Finding(text, {"Riskiest voyage": voyage, label: row["mean"]}, marks)
+        yield from calendar_findings(release, row["route"], row["category"], marks)
 
 
 def blocks(release: Contents) -> Iterator[Block]:
     risk, cells, marks = release["route_risk"], release["besetting_map"], _marks(release)
-    worst_first = risk.sort("mean", descending=True, nulls_last=True, maintain_order=True)
-    names = worst_first["route"].unique(maintain_order=True).head(_MOST_ROUTES).to_list()
+    worst_first = voyages_worst_first(release)
+    names = pl.concat([worst_first["route"], risk["route"]]).unique(maintain_order=True).head(_MOST_ROUTES).to_list()
+    risk = risk.filter(pl.col("category_seen").fill_null(True))
+    yield from calendar_blocks(release, names, marks)
     profile = release["route_profile"].filter(pl.col("route").is_in(names), category="C")
     lat, lon = (np.append(profile[f"start_{name}"], profile[f"end_{name}"]) for name in ("lat", "lon"))
     if not len(lat) and not len(cells):
         return
-    sheet = Sheet.around(*((lat, lon) if len(lat) else (cells["lat"].to_numpy(), cells["lon"].to_numpy())), polar=True)
+    if not len(lat):
+        fitted = cells.filter(pl.col("area").is_in(release["besetting_observations"]["area"].implode()))
+        lat, lon = ((fitted if len(fitted) else cells)[name].to_numpy() for name in ("lat", "lon"))
+    sheet = Sheet.around(lat, lon, polar=True)
     for season in pl.concat([risk["season"], cells["season"]]).unique(maintain_order=True):
         lines = _routes(sheet, profile.filter(season=season), names)
         view = sheet.draw(lines, ice_image(sheet, cells.filter(season=season)))
@@ -62,7 +73,11 @@ def blocks(release: Contents) -> Iterator[Block]:
         "mean": "Probability",
         "q025": "95 % interval",
     }
-    labels |= {"mean_in_daily_ice": "In daily ice", "unknown_ice_nm": "Ice unknown"}
+    labels |= {
+        "mean_in_daily_ice": "In daily ice",
+        "open_water_probability": "From open water",
+        "unknown_ice_nm": "Ice unknown",
+    }
     caption = "Mean ice understates the risk where the ice varies; the figure in daily ice allows for that."
     yield listing("The riskiest voyages", "route_risk", worst_first, labels, caption, limit=8, marks=marks)
 
@@ -105,7 +120,7 @@ def _marks(release: Contents) -> list[str]:
 SECTION = Chapter(
     "routes",
     "Routes through ice",
-    "The chance of getting stuck on one voyage along each route, in the mean ice of a season.",
+    "The chance of getting stuck on one voyage along each route, week by week and in the mean ice of a season.",
     ("routes",),
     findings,
     blocks,

@@ -8,6 +8,10 @@ from pydantic import Field, model_validator
 from searisk.warehouse.settings.section import DateOrder, NotNegative, Positive, Section
 
 SAMPLER_SETTINGS = {"prior_mean_sd", "engine", "draws", "seed"}
+PAPERS_SEAS = ("Barents", "Kara", "Laptev", "East Siberian", "Chukchi")
+"""Those of Vanhatalo et al. (2021)."""
+VAGUE_RATIO = 100
+"""A probability whose interval spans more than this factor rests on the prior, and not on miles in such ice."""
 
 
 class BesettingSettings(Section):
@@ -18,13 +22,17 @@ class BesettingSettings(Section):
     log_end: date | None = Field(default=None, examples=[date(2017, 12, 31)])
     """Last day that the event log covers. By default 31 December of its last event's year."""
     log_areas: tuple[str, ...] | None = Field(default=None, min_length=1, examples=[["Kara", "Laptev"]])
-    """Areas that the event log covers. By default all named areas, and never `other`."""
+    """Areas that the event log covers. By default those in which it has events; the five Arctic seas count as one."""
     date_order: DateOrder | None = Field(default=None, examples=["day_first"])
     """How to read an event date such as 03/04/2016. By default the file must show it."""
     event_concentration: Literal["cell", "neighbours"] = "cell"
     """An event takes its own cell's concentration, or the highest of that cell and its eight neighbours."""
+    by_ice_class: bool = False
+    """Also fit the ice classes within their categories, and give the routes' calendar for each class."""
+    max_probability: float = Field(default=0.01, gt=0, lt=1)
+    """A route is open in a week in which its ice gives one voyage no more than this probability of besetting."""
     distances_nm: tuple[Annotated[float, Field(gt=0)], ...] = (100, 250, 500, 750, 1000, 1500, 2000, 2500, 3000)
-    """Distances for which probabilities are given. 3,000 NM is always among them."""
+    """Distances for which probabilities are given. 3,000 NM and each area's usual passage are always among them."""
     prior_mean_sd: float = Field(default=10.0, gt=0)
     """Prior standard deviation of the mean baseline and the mean slope."""
     engine: Literal["auto", "cmdstan", "stanli"] = "auto"

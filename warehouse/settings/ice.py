@@ -19,7 +19,7 @@ class IceSettings(Section):
     chart_days: int = Field(default=7, ge=1, le=62)
     """An ice chart holds for this many days from its date, or until a newer one."""
     coast_fill_km: float = Field(default=50.0, ge=0)
-    """A coast cell takes the nearest valid cell within this distance."""
+    """A coast cell takes the nearest valid cell within this distance. 0 leaves the coast as read, false ice too."""
     pole_fill_km: float = Field(default=350.0, ge=0)
     """The unobserved hole at the pole takes the nearest valid cell within this distance."""
     fill_days: int = Field(default=1, ge=0, le=31)

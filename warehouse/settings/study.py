@@ -3,6 +3,7 @@
 import difflib
 import tomllib
 from pathlib import Path
+from typing import Literal
 
 from pydantic import ValidationError, field_validator
 from pydantic_core import ErrorDetails
@@ -34,6 +35,8 @@ class StudySettings(Section):
     """Title of the releases."""
     synthetic: bool = False
     """The inputs are made up. Every result table and the release then say so."""
+    built_in_areas: tuple[Literal["Arctic", "Baltic"], ...] = ("Arctic",)
+    """The seas that are named where there is no inputs/areas.geojson. `searisk init` writes both."""
 
 
 class Settings(Section):

@@ -36,6 +36,8 @@ def test_events_are_set_against_only_the_miles_that_their_log_covers(kara):
         "unreadable": "2016-05-01 12:00,north,70,1,",
     }
     kara.write("besetting_events.csv", HEADER + EVENTS + "\n".join(others.values()))
+    areas = '[besetting]\nlog_areas = ["Kara", "Laptev"]\n'
+    kara.settings(areas)
     kara.compute("besetting_checks")
     assert kara.query("SELECT status FROM besetting_events WHERE line > 21") == [(status,) for status in others]
     assert kara.query(
@@ -46,7 +48,7 @@ def test_events_are_set_against_only_the_miles_that_their_log_covers(kara):
     }  # fmt: skip
     # With a vague prior, the rate's posterior is close to Gamma(21, 100).
     cell = "category = 'B' AND concentration_class = 9 AND distance_nm = 1"
-    kara.settings("[besetting]\nmodel_checks = false\ndistances_nm = [1]")
+    kara.settings(areas + "model_checks = false\ndistances_nm = [1]")
     kara.compute("besetting_checks")
     assert kara.value(f"SELECT mean FROM besetting_probability WHERE {cell}") == pytest.approx(
         1 - (100 / 101) ** 21, rel=0.02

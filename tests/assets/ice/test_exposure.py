@@ -15,7 +15,7 @@ BY_CLASS = "SELECT concentration_class, sum(distance_nm) FROM ice_exposure GROUP
 BY_BASIS = "SELECT ice_basis, concentration_class FROM daily_exposure GROUP BY ALL ORDER BY ALL"
 
 
-def naive_exposure(tracks, ice_folder):
+def naive_exposure(tracks, ice_folder, key=lambda fix, time, tenths: tenths):
     """Walk each step a minute at a time, and read the grid's bytes directly."""
     to_grid = Transformer.from_crs("EPSG:4326", "EPSG:3411", always_xy=True)
     grids = {path.name[3:11]: path.read_bytes()[300:] for path in ice_folder.iterdir()}
@@ -27,9 +27,10 @@ def naive_exposure(tracks, ice_folder):
             for minute in np.arange(minutes) + 0.5:
                 lon, lat, _ = WGS84.fwd(start["lon"], start["lat"], course, metres * minute / minutes)
                 x, y = to_grid.transform(lon, lat)
-                grid = grids[f"{start['time'] + timedelta(minutes=minute):%Y%m%d}"]
+                time = start["time"] + timedelta(minutes=minute)
+                grid = grids[f"{time:%Y%m%d}"]
                 byte = grid[int((5_850_000 - y) // 25_000) * 304 + int((x + 3_850_000) // 25_000)]
-                distances[min(byte // 25, 9) if byte <= 250 else None] += metres / minutes / 1852
+                distances[key(start, time, min(byte // 25, 9) if byte <= 250 else None)] += metres / minutes / 1852
     return distances
 
 
@@ -48,6 +49,46 @@ def test_exposure_on_real_grids_matches_a_naive_walk(study):
     expected = naive_exposure(tracks, study.path("ice"))
     assert set(expected) == {*range(10), None}
     assert dict(study.query(BY_CLASS)) == pytest.approx(expected, abs=0.001 * expected.total())
+
+
+@pytest.mark.slow
+def test_distance_travelled_matches_a_naive_walk_over_new_year_and_adds_up_to_the_exposure(study):
+    unpack_real_ice(study.path("ice"), 2016, "123")
+    unpack_real_ice(study.path("ice"), 2017, "010")
+    classes = {1: "Arc7", 2: "IA Super", 3: "IA", 4: None}
+    tracks = [track(mmsi, "2016-12-30T15:10", 76 + mmsi / 2, 40, course=55, hours=60) for mmsi in classes]
+    study.ais("a.csv", *tracks)
+    study.write("vessels/r.csv", "mmsi,ice_class\n1,Arc7\n2,1A Super\n3,IA")
+    study.settings("[ice]\ncoast_fill_km = 0\npole_fill_km = 0\nfill_days = 0")
+    study.compute("ice_exposure")
+    expected = naive_exposure(
+        tracks, study.path("ice"), lambda fix, time, x: (f"{time:%Y-%m}", classes[fix["mmsi"]], x)
+    )
+    rows = study.query(
+        "SELECT month, ice_class, concentration_class, sum(distance_nm) FROM distance_travelled GROUP BY ALL"
+    )
+    ours = Counter({tuple(key): distance_nm for *key, distance_nm in rows})
+    assert len(expected) > 30 and max(abs(ours[key] - expected[key]) for key in ours | expected) < 1.5
+    assert study.query("SELECT DISTINCT season FROM distance_travelled") == [("2017-winter",)]
+    sums = "round(sum(distance_nm), 6), round(sum(time_h), 6)"
+    cells = f"SELECT season, area, category, concentration_class, {sums} FROM {{}} GROUP BY ALL ORDER BY ALL"
+    assert study.query(cells.format("distance_travelled")) == study.query(cells.format("ice_exposure"))
+
+
+@pytest.mark.slow
+def test_false_ice_in_the_gulf_of_ob_is_removed_and_counted_and_the_winters_ice_is_not(study):
+    for prefix in ("0910", "0310"):
+        unpack_real_ice(study.path("ice"), 2016, prefix)
+    study.ais("a.csv", *(track(1, f"2016-{day}T03:00", 71.3, 72.3, course=15, hours=7) for day in ("03-10", "09-10")))
+    by_month = "SELECT month, round(sum(distance_nm) FILTER (concentration_class >= 3)) FROM distance_travelled"
+    by_month += " GROUP BY 1 ORDER BY 1"
+    study.settings("[ice]\ncoast_fill_km = 0")
+    study.compute("ice_exposure")
+    assert study.query(by_month)[1][1] > 10
+    study.settings("")
+    study.compute("ice_exposure")
+    assert study.query(by_month) == [("2016-03", 70), ("2016-09", None)]
+    assert study.value("SELECT sum(spill_over_distance_nm) FROM ice_exposure") > 10 and "land's signal" in study.notes()
 
 
 def test_distances_agree_with_movingpandas(study):
