@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from searisk.warehouse.releases.large import table_files
 from searisk.warehouse.tables.registry import table
 
 
@@ -14,10 +15,10 @@ class OnDemand(Mapping[str, pl.DataFrame]):
     """The tables in a release's folder, for a reader who needs only a few."""
 
     def __init__(self, folder: Path) -> None:
-        self._paths = {path.stem: path for path in folder.glob("*.parquet")}
+        self._paths = table_files(folder)
 
     def __getitem__(self, name: str) -> pl.DataFrame:
-        return pl.read_parquet(self._paths[name].read_bytes())
+        return pl.concat(pl.read_parquet(path.read_bytes()) for path in self._paths[name])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._paths)

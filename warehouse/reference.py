@@ -43,14 +43,14 @@ _USUAL = {
     "[accidents]": ("log_start", "log_end", "calibrate"),
     "[ropax]": ("wave_probabilities",),
     "[checks]": ("blocking",),
-    "[releases]": ("keep",),
+    "[releases]": ("keep", "lean"),
     "[alerts]": ("notify", "limits"),
     "[operation]": ("cron",),
 }
 
 
 # Better than the defaults, which stay as they are so that an upgrade does not change an older study's tables.
-_FOR_NEW_STUDIES = {("[study]", "built_in_areas"): '["Arctic", "Baltic"]'}
+_FOR_NEW_STUDIES = {("[study]", "built_in_areas"): '["Arctic", "Baltic"]', ("[releases]", "lean"): "true"}
 
 
 def settings_template() -> str:

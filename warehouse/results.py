@@ -1,6 +1,7 @@
 """A release's tables as Polars frames."""
 
 import os
+from collections import defaultdict
 from pathlib import Path
 
 import polars as pl
@@ -22,7 +23,7 @@ def open_release(folder: str | os.PathLike[str], version: str | None = None) -> 
     descriptor = read_descriptor(folder)
     if descriptor["searisk"]["format_version"] > RELEASE_FORMAT_VERSION:
         raise SeariskError(f"{folder} was published by a newer searisk. Upgrade searisk to open it.")
-    tables = {}
+    tables = defaultdict(list)
     for resource in descriptor["resources"]:
         if resource["format"] == "parquet":
             path = folder / resource["path"]
@@ -30,5 +31,5 @@ def open_release(folder: str | os.PathLike[str], version: str | None = None) -> 
                 raise SeariskError(
                     f"{path} is missing or has changed since it was published. Restore it from a backup."
                 )
-            tables[path.stem] = pl.read_parquet(path.read_bytes())
-    return tables
+            tables[resource["path"].partition(".")[0]].append(pl.read_parquet(path.read_bytes()))
+    return {name: pl.concat(files) for name, files in tables.items()}

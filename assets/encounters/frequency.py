@@ -17,7 +17,7 @@ from searisk.assets.collision.leg_model import rules_of
 from searisk.assets.coverage.account import WELL_USABLE_SHARE, Coverage, enough_usable
 from searisk.assets.coverage.periods import Periods, ship_groups
 from searisk.assets.encounters.exposure import Exposure, delayed_time_s2, silent_hour_bits
-from searisk.assets.encounters.listing import chosen_areas
+from searisk.assets.encounters.months import chosen_areas
 from searisk.assets.encounters.periods import period_rows
 from searisk.assets.encounters.places import grid_of, hot_spots
 from searisk.assets.encounters.replay import CELLS, COLLISION_TYPES

@@ -15,12 +15,12 @@ from searisk.models.geodesy import metres_per_degree, wrapped_deg
 from searisk.models.ship_types import classify_ships
 from searisk.warehouse.engine import fetch
 
-_PICTURED, _AROUND = 30, timedelta(minutes=12)
+PICTURED, _AROUND = 30, timedelta(minutes=12)
 
 
 def closest_tracks(given: Given, encounters: pl.DataFrame, vessels: pl.DataFrame) -> pl.DataFrame:
     """The table `encounter_tracks`."""
-    closest = encounters.filter(pl.col("rank") <= _PICTURED)
+    closest = encounters.filter(pl.col("rank") <= PICTURED)
     if closest.is_empty():
         return pl.DataFrame()
     wanted = pl.concat(

@@ -76,8 +76,10 @@ class Encounters(DerivedStage):
         VESSELS,
         AREAS,
         "encounters.harbour_areas",
+        "releases.lean",
+        "study.synthetic",
     )  # fmt: skip
-    version = 2
+    version = 3
     computation = "searisk.assets.encounters.listing:list_encounters"
     release_files = "searisk.assets.encounters.listing:write_encounters"
 
@@ -99,6 +101,7 @@ class TrackCollisions(DerivedStage):
         "encounters.harbour_areas",
         "track_collisions",
         "seasons",
+        "releases.lean",
         section("collision", but=["scenarios", "class_speeds"]),
     )  # fmt: skip
     version = 4

@@ -180,7 +180,8 @@ def _require_ais(positions: Positions, months: Collection[str]) -> None:
 
 def _parts(stage: Stage, months: Container[str] | None) -> list[Part]:
     entries = (entry for key, entry in sorted(stage.entries.items()) if months is None or key[:7] in months)
-    return [part for entry in entries for part in entry.parts.values()]
+    named = ((name.partition("/"), part) for entry in entries for name, part in entry.parts.items())
+    return [part.model_copy(update={"table": name}) if piece else part for (name, _, piece), part in named]
 
 
 def _data_version(stage: Stage, name: str, months: Container[str] | None) -> str:

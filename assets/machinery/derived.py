@@ -31,7 +31,7 @@ _FEW_DAYS = 3
 @dataclass(frozen=True)
 class Output:
     tables: Mapping[str, Any]
-    """Arrow tables or Polars frames, or parts that are already in the store."""
+    """Arrow tables or Polars frames, or parts that are already in the store. `table/name` has more rows of `table`."""
     facts: dict[str, Any] = field(default_factory=dict)
     checks: dict[str, CheckResult] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
@@ -120,7 +120,8 @@ class DerivedStage(Stage):
         """Add files made from the published tables to a release."""
         if self.release_files:
             entry = self.entries[WHOLE_STUDY]
-            own = {name: tables.get(name) or self.store.read(name, part) for name, part in entry.parts.items()}
+            parts = {name: part for name, part in entry.parts.items() if name in self.tables}
+            own = {name: tables.get(name) or self.store.read(name, part) for name, part in parts.items()}
             resolve_name(self.release_files)(self.given, Output(own, entry.facts), folder)
 
     def _all_keys(self) -> list[str]:

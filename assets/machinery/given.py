@@ -73,9 +73,9 @@ class Given:
 
         return pl.DataFrame(self.rows(name, days))
 
-    def read(self, part: Part) -> pa.Table:
+    def read(self, part: Part, columns: Sequence[str] | None = None) -> pa.Table:
         with parquet_reader(self.path(part)) as file:
-            return file.read()
+            return file.read(columns)
 
     def batches(
         self, part: Part, columns: Sequence[str], blocks: Iterable[int] | None = None

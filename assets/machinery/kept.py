@@ -1,6 +1,8 @@
 """Parts of a stage's work on the whole study that are kept, so that one more day repeats only what it touches."""
 
+import hashlib
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
@@ -8,8 +10,16 @@ from searisk.warehouse.files import fingerprint
 from searisk.warehouse.store import Store
 from searisk.warehouse.store.manifest import Entry, Part
 
+if TYPE_CHECKING:
+    import polars as pl
+
 KEPT = "kept"
 """The name of their entries in the manifest, and of their folder."""
+
+
+def digest_of(rows: "pl.DataFrame") -> str:
+    """Another version of Polars may give another, which only has the work done again."""
+    return hashlib.sha256(rows.hash_rows().to_numpy().tobytes()).hexdigest()
 
 
 class Kept:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from searisk.assets.machinery import WHOLE_STUDY
 from searisk.assets.machinery.catalog import RESULT_STAGES
@@ -15,8 +16,11 @@ from searisk.assets.release.upkeep import tidy_releases
 from searisk.report.contents import OnDemand
 from searisk.report.documents import write_documents
 from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.packing import parquet_reader
+from searisk.warehouse.releases import large
 from searisk.warehouse.releases.descriptor import describe_release
 from searisk.warehouse.releases.diff import is_same
+from searisk.warehouse.releases.export import Stored
 from searisk.warehouse.releases.versions import (
     history_files,
     latest_version,
@@ -35,10 +39,14 @@ def publish_release(stage: Release) -> None:
     if earlier := last_whole_release(stage.study):
         refuse_unexplained_loss(stage.study, stage.store, earlier)
     parts = stage.results | stage.parts_of(IngestReport)
-    tables = {name: stage.store.read(name, part) for name, part in parts.items()}
+    stored = _too_large_to_hold(stage)
+    tables = {
+        name: _first_ranks(stored[name]) if name in stored else stage.store.read(name, part)
+        for name, part in parts.items()
+    }
     tables["notes"] = table("notes").conform(pa.Table.from_pylist(stage.all_notes))
     latest = latest_version(stage.study)
-    if earlier and earlier.name == latest and _is_published(tables, earlier):
+    if earlier and earlier.name == latest and not stored and _is_published(tables, earlier):
         same_as = {"same_as": read_descriptor(earlier)["searisk"]["results_digest"]}
         stage.store.set_entry(stage.name, WHOLE_STUDY, Entry(fingerprint=stage.digest, facts=same_as))
         stage.store.commit()
@@ -60,11 +68,28 @@ def publish_release(stage: Release) -> None:
     documents = partial(
         write_documents, descriptor=descriptor, earlier=earlier or (stage.study.releases / latest if latest else None)
     )
-    publish(stage.study, tables, descriptor, [*writers, documents])
+    publish(stage.study, tables, descriptor, [*writers, documents], stored)
     stage.store.manifest.last_release_number, stage.store.manifest.withdrawn = number, ()
     stage.store.commit()
     tidy_releases(stage.study.releases, keep=None)
     refresh_warehouse(stage.study, stage.store)
+
+
+def _too_large_to_hold(stage: Release) -> dict[str, Stored]:
+    """The tables that grow with every day. The report and the layers show only their first ranks."""
+    stored = {}
+    for name, part in stage.results.items():
+        further = {key.partition("/"): one for key, one in stage.further_parts.items()}
+        more = {piece: stage.store.path(one) for (own, _, piece), one in further.items() if own == name}
+        if more or (part.rows > large.ROWS and "rank" in table(name).schema.names and not table(name).key):
+            stored[name] = Stored(stage.store.path(part), more)
+    return stored
+
+
+def _first_ranks(stored: Stored) -> pa.Table:
+    with parquet_reader(stored.path) as file:
+        blocks = [pa.table(batch).filter(pc.field("rank") <= large.ROWS) for batch in file.iter_batches()]
+        return pa.concat_tables([file.schema_arrow.empty_table(), *blocks])
 
 
 def _is_published(tables: Mapping[str, pa.Table], release: Path) -> bool:

@@ -178,11 +178,19 @@ class Release(Stage):
     @cached_property
     def digest(self) -> str:
         """The ingest tables stay out: a file that was renamed, copied or archived changes no result."""
-        return fingerprint([{name: part.digest for name, part in self.results.items()}, self.all_notes])
+        digests = {name: part.digest for name, part in (self.results | self.further_parts).items()}
+        return fingerprint([digests, self.all_notes])
+
+    @cached_property
+    def further_parts(self) -> dict[str, Part]:
+        """Those with more rows of a table, named `table/name`."""
+        entries = (entry for stage in self.after for entry in self.of(stage).entries.values())
+        return {name: part for entry in entries for name, part in entry.parts.items() if "/" in name}
 
     def parts_of(self, stage: type[Stage]) -> dict[str, Part]:
         entry = self.store.manifest.entries(stage.name).get(WHOLE_STUDY)
-        return {name: part for name, part in entry.parts.items() if table(name).place == "release"} if entry else {}
+        parts = entry.parts.items() if entry else ()
+        return {name: part for name, part in parts if "/" not in name and table(name).place == "release"}
 
     def _published_digest(self) -> str | None:
         version = latest_version(self.study)

@@ -20,7 +20,7 @@ _MAX_NORMALS = 4
 # A uniform alone says that no ship will ever pass outside those seen. That needs very strong evidence, in BIC.
 _NO_TAILS_COST = 10.0
 _BINS = 200
-_MAX_ITERATIONS = 150
+_MAX_ITERATIONS, _LEAST_EXPONENT = 150, -600.0
 
 
 @dataclass(frozen=True)
@@ -72,16 +72,7 @@ def _best_mixture(offset_m: Floats, passages: int, no_tails_cost: float) -> Mixt
     """Expectation-maximisation from several starts at once; the lowest BIC wins."""
     points_m, counts = _binned(offset_m)
     counts *= passages / len(offset_m)
-    powers = counts * points_m ** np.arange(3)[:, None]
-    trials = _starts(offset_m)
-    likelihood = np.full(len(trials.weight), -np.inf)
-    for _ in range(_MAX_ITERATIONS):
-        parts = weighted_densities(trials, points_m)
-        density = parts.sum(axis=1, keepdims=True) + 1e-300
-        before, likelihood = likelihood, np.log(density[:, 0]) @ counts
-        trials = refit(trials, np.moveaxis(parts / density @ powers.T, -1, 0))
-        if (likelihood - before).max() < 0.005:
-            break
+    trials, likelihood = _improved(_starts(offset_m), points_m, counts)
     present = trials.weight > 0
     # A normal has a weight, a mean and a deviation; the uniform a weight and two bounds.
     criterion = 3 * present.sum(axis=1) * np.log(passages) - 2 * likelihood
@@ -95,6 +86,42 @@ def _best_mixture(offset_m: Floats, passages: int, no_tails_cost: float) -> Mixt
         trials.spread_m[best, kept],
         tuple(trials.is_uniform[one] for one in kept),
     )
+
+
+def _improved(starts: Mixture, points_m: Floats, counts: Floats) -> tuple[Mixture, Floats]:
+    """`refit` until no start gains, and each one's log likelihood. It is most of a study's fitting, and so is written
+    for speed: only the components in use have a row, and a normal's log density is a polynomial in the offset.
+    """
+    start, component = np.nonzero(starts.weight)
+    is_normal, belongs = ~np.array(starts.is_uniform)[component], np.eye(len(starts.weight))[:, start]
+    middle_m = points_m.mean()
+    powers = (points_m - middle_m) ** np.arange(3)[:, None]
+    weight, centre_m, spread_m = (
+        one[start, component] for one in (starts.weight, starts.centre_m - middle_m, starts.spread_m)
+    )
+    height, terms = np.where(is_normal, (2 * np.pi) ** -0.5, 0.5), np.zeros((len(start), 3))
+    likelihood = np.full(len(belongs), -np.inf)
+    for _ in range(_MAX_ITERATIONS):
+        # Every point lies within the uniform's range.
+        terms[:, 2] = is_normal * -0.5 / spread_m**2
+        terms[:, 1] = -2 * centre_m * terms[:, 2]
+        terms[:, 0] = centre_m**2 * terms[:, 2]
+        exponent = terms @ powers
+        # Numbers that all but underflow take the processor a hundred times as long.
+        parts = np.exp(np.maximum(exponent, _LEAST_EXPONENT, out=exponent), out=exponent)
+        parts *= (height * weight / spread_m)[:, None]
+        density = belongs @ parts + 1e-300
+        before, likelihood = likelihood, np.log(density) @ counts
+        parts *= (counts / density)[start]
+        count, total, squares = powers @ parts.T
+        moves, enough = (count > 1e-6) & is_normal, np.maximum(count, 1e-6)
+        weight, centre_m = count / (belongs @ count)[start], np.where(moves, total / enough, centre_m)
+        spread_m = np.where(moves, np.sqrt(np.maximum(squares / enough - centre_m**2, MIN_SPREAD_M**2)), spread_m)
+        if (likelihood - before).max() < 0.005:
+            break
+    found = np.array([starts.weight, starts.centre_m, starts.spread_m])
+    found[:, start, component] = weight, centre_m + middle_m, spread_m
+    return Mixture(found[0], found[1], found[2], starts.is_uniform), likelihood
 
 
 def _binned(offset_m: Floats) -> tuple[Floats, Floats]:

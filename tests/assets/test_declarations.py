@@ -37,6 +37,7 @@ OTHER_VALUES = {
     "sources": [{"name": "feed", "url": "feed/{day}.csv", "start": date(2016, 5, 1), "end": date(2016, 5, 1)}],
     "ais.layouts": [{"speed_unit": "m/s"}],
     "accidents.layout": {"date_order": "day_first"},
+    "study.built_in_areas": ["Baltic"],
     "besetting.engine": "stanli",
     "collision.groups": {"small": ["fishing_ship"]},
     "collision.scenarios": [{"name": "slow", "speed_limit_kn": {"a": 8}}],
@@ -98,7 +99,13 @@ def test_a_changed_setting_makes_stale_exactly_the_stages_that_declare_it(whole)
     opened = open_study(whole.root)
     store, derived = Store(opened.store), (*DAILY_STAGES, *RESULT_STAGES)
     idle = {kind.name for kind in derived if not kind(opened, store).entries}
-    assert idle == {"accident_calibration", "besetting_checks", "imported_traffic", "pilotage_yearly"}
+    assert idle == {
+        "accident_calibration",
+        "besetting_by_ice_class",
+        "besetting_checks",
+        "imported_traffic",
+        "pilotage_yearly",
+    }
     for path in FIELDS:
         study = replace(opened, settings=Settings.model_validate(with_another(opened.settings, path)))
         stale = {kind for kind in (*INPUT_STAGES, *derived) if kind(study, store).stale()}

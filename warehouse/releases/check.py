@@ -5,6 +5,7 @@ from pathlib import Path
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import sha256_of_file
 from searisk.warehouse.releases.descriptor import is_sealed
+from searisk.warehouse.releases.large import files_in
 from searisk.warehouse.releases.versions import DESCRIPTOR, read_descriptor
 
 # What programs leave beside a file that they have open.
@@ -25,7 +26,7 @@ def release_faults(folder: Path) -> list[str]:
             faults.append(f"{name} is missing")
         elif f"sha256:{sha256_of_file(folder / name)}" != published:
             faults.append(f"{name} has changed")
-    added = sorted({path.name for path in folder.iterdir()} - {DESCRIPTOR, *hashes})
+    added = sorted({path.relative_to(folder).as_posix() for path in files_in(folder)} - {DESCRIPTOR, *hashes})
     return faults + [
         f"{name} was added"
         for name in added

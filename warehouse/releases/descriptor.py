@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from searisk.warehouse.files import sha256_of_file
+from searisk.warehouse.releases.large import files_in
 from searisk.warehouse.settings.study import Settings
 from searisk.warehouse.tables.registry import COLUMN_TYPES, Column, Table, table
 
@@ -44,7 +45,7 @@ def describe_release(version: str, settings: Settings, provenance: Mapping[str, 
 
 
 def with_files(descriptor: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    return {**descriptor, "resources": [_resource(path) for path in sorted(folder.iterdir())]}
+    return {**descriptor, "resources": [_resource(path, folder) for path in files_in(folder)]}
 
 
 def released_columns(declared: Table) -> tuple[Column, ...]:
@@ -65,16 +66,18 @@ def _with_own_hash(blank: bytes) -> bytes:
     return blank.removesuffix(_BLANK + _END) + hashlib.sha256(blank).hexdigest().encode() + _END
 
 
-def _resource(path: Path) -> dict[str, Any]:
-    kind = path.suffix[1:]
-    file = {
-        "path": path.name,
+def _resource(path: Path, folder: Path) -> dict[str, Any]:
+    kind, place = path.suffix[1:], path.relative_to(folder).as_posix()
+    file: dict[str, Any] = {
+        "path": place,
         "format": kind,
         "bytes": path.stat().st_size,
         "hash": f"sha256:{sha256_of_file(path)}",
     }
+    if kind == "parquet" and not (folder / f"{(name := place.partition('.')[0])}.csv").exists():
+        file |= {"description": table(name).description, "tier": table(name).tier, "table_schema": _schema(table(name))}
     if kind != "csv":
-        return {"name": path.name.lower(), "type": "file", **file}
+        return {"name": place.lower(), "type": "file", **file}
     return {
         "name": path.stem,
         "type": "table",

@@ -17,11 +17,12 @@ from rasterio.windows import Window
 
 from searisk.models.geodesy import wrapped_deg
 from searisk.warehouse.ice_field import Grid
+from searisk.warehouse.releases import large
 
 _TILE = 256
 
 
-def write_layers(folder: Path, name: str, layers: Mapping[str, pa.Table]) -> None:
+def write_layers(folder: Path, name: str, layers: Mapping[str, pa.Table], *, lean: bool = False) -> None:
     """All layers as `<name>.gpkg`, and each as GeoJSON. A row has WKB, or the two ends of a line, or is a point."""
     # GDAL gives some characters of a path a meaning, and a study's path may hold any.
     with tempfile.TemporaryDirectory() as plain:
@@ -32,7 +33,9 @@ def write_layers(folder: Path, name: str, layers: Mapping[str, pa.Table]) -> Non
                 located = rows.append_column("geometry", pa.array(_shapes(rows), pa.binary()))
             options["geometry_type"] = _geometry_type(located)
             pyogrio.write_arrow(located, Path(plain, f"{name}.gpkg"), dataset_options={"VERSION": "1.2"}, **options)
-            pyogrio.write_arrow(located, Path(plain, f"{layer}.geojson"), layer_options={"RFC7946": "YES"}, **options)
+            if not lean or rows.num_rows <= large.FEATURES:
+                path = Path(plain, f"{layer}.geojson")
+                pyogrio.write_arrow(located, path, layer_options={"RFC7946": "YES"}, **options)
         for path in Path(plain).iterdir():
             shutil.copyfile(path, folder / path.name)
 

@@ -11,7 +11,7 @@ INDEX = "README.txt"
 _WIDTH = 100
 _FILES = """report.html        The findings, warnings and maps. Begin here.
 results.xlsx       The main tables, and the meaning of every column.
-results.duckdb     All tables. Each is also a .csv and a .parquet file.
+results.duckdb     All tables. Each is also a .parquet and, unless it is left out as large, a .csv.
 *.gpkg, *.tif      Layers for a GIS.
 datapackage.json   Inputs, settings, software and checksums."""
 

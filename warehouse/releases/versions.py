@@ -12,9 +12,10 @@ import pyarrow as pa
 
 from searisk.warehouse.errors import SeariskError, UsageError
 from searisk.warehouse.files import flush_to_disk, move_into_place, sha256_of_file, write_atomically
+from searisk.warehouse.releases import large
 from searisk.warehouse.releases.current import point_current
 from searisk.warehouse.releases.descriptor import sealed, with_files
-from searisk.warehouse.releases.export import write_database, write_tables
+from searisk.warehouse.releases.export import Stored, write_database, write_stored, write_tables
 from searisk.warehouse.releases.index import write_index
 from searisk.warehouse.study import Study
 
@@ -66,18 +67,23 @@ def version_name(number: int) -> str:
 
 
 def publish(
-    study: Study, tables: Mapping[str, pa.Table], descriptor: Mapping[str, Any], writers: Sequence[Writer]
+    study: Study,
+    tables: Mapping[str, pa.Table],
+    descriptor: Mapping[str, Any],
+    writers: Sequence[Writer],
+    stored: Mapping[str, Stored],
 ) -> None:
+    """Of the tables that are `stored`, `tables` has only the rows that the writers need."""
     draft = study.releases / ".draft"
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir(parents=True)
     try:
-        flag = study.settings.study.synthetic
-        marked = {
-            name: rows.append_column("synthetic", pa.repeat(flag, rows.num_rows)) for name, rows in tables.items()
-        }
-        write_tables(draft, marked)
-        write_database(draft / "results.duckdb", marked)
+        synthetic, lean = study.settings.study.synthetic, study.settings.releases.lean
+        marked = {name: large.marked(rows, synthetic) for name, rows in tables.items()}
+        write_tables(draft, {name: rows for name, rows in marked.items() if name not in stored}, lean=lean)
+        for name, files in stored.items():
+            write_stored(draft, name, files, synthetic=synthetic, lean=lean)
+        write_database(draft / "results.duckdb", {**marked, **stored}, synthetic=synthetic)
         for write in writers:
             write(draft, marked)
         write_index(draft, marked, descriptor)
@@ -85,7 +91,7 @@ def publish(
         (draft / DESCRIPTOR).write_bytes(sealed(described))
         if latest := latest_version(study):
             _share_files(draft, described, study.releases / latest)
-        for path in draft.iterdir():
+        for path in draft.rglob("*"):
             flush_to_disk(path)
         move_into_place(draft, study.releases / descriptor["version"])
     finally:

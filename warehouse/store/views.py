@@ -7,6 +7,7 @@ from searisk.sql import statement
 from searisk.warehouse.engine import Connection, connect, database_file, define_view, identifier
 from searisk.warehouse.files import fingerprint, move_into_place
 from searisk.warehouse.releases.export import comments_on
+from searisk.warehouse.releases.large import table_files
 from searisk.warehouse.releases.versions import history_files, latest_version
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
@@ -47,13 +48,10 @@ def _sources(study: Study, store: Store) -> dict[str, list[Path]]:
                 stored[part.table].append(store.folder / part.location)
     in_store = [name for name, declared in all_tables().items() if declared.place == "store" and name != "positions"]
     version = latest_version(study)
-    released = (
-        sorted((study.releases / version).glob("*.parquet"))
-        if version and version != store.manifest.damaged_release
-        else []
-    )
+    is_sound = version and version != store.manifest.damaged_release
+    released = table_files(study.releases / str(version)) if is_sound else {}
     stored["key_figure_history"] = history_files(study.releases)
-    return {path.stem: [path] for path in released if path.stem in all_tables()} | {
+    return {name: paths for name, paths in released.items() if name in all_tables()} | {
         name: stored[name] for name in (*in_store, *_LIVE_TABLES, "fixes")
     }
 
