@@ -198,7 +198,7 @@ def _counts(stage: Stage, name: str, months: Container[str] | None) -> dict[str,
         return {"dagster/row_count": rows[name]}
     main = _main_table(type(stage))
     counts = {"dagster/row_count": rows.get(main, rows[stage.tables[0]]) if main else sum(rows.values())}
-    counts |= {f"rows of {one}": rows[one] for one in _own_tables(type(stage)) if one != main}
+    counts |= {f"rows of {one}": rows[one] for one in _own_tables(type(stage)) if one != stage.name}
     return counts | ({} if months is None else {"rows_in_these_months": counts["dagster/row_count"]})
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from searisk.assets.routes.route import IceRecord, Route
-from searisk.assets.routes.voyages import Voyages, runs_of
+from searisk.assets.routes.voyages import RouteVoyages, runs_of
 from searisk.models.besetting.posterior import Posterior
 from searisk.models.besetting.rates import CONCENTRATION_CLASSES, besetting_probability
 from searisk.models.sums import ordered_sum
@@ -18,6 +18,9 @@ from searisk.warehouse.settings.besetting import VAGUE_RATIO
 
 _CLASS = pl.col("concentration_class")
 _LONGEST_STRETCH_NM = 25
+_SOURCES = (
+    "open_water_probability", "worst_share", "worst_length_nm", "worst_at_nm", "worst_area", "worst_lat", "worst_lon",
+)  # fmt: skip
 
 
 class RouteInIce:
@@ -57,15 +60,13 @@ class RouteInIce:
     def _sources(self, category: str) -> dict[str, Any]:
         """The part from open water, and the place that adds most."""
         if self._voyage is None:
-            return {}
-        return (
-            self._voyage.assess(self._posterior, category).select("open_water_probability", "^worst_.*$").to_dicts()[0]
-        )
+            return dict.fromkeys(_SOURCES)
+        return self._voyage.assess(self._posterior, category).select(_SOURCES).to_dicts()[0]
 
     @cached_property
-    def _voyage(self) -> Voyages | None:
+    def _voyage(self) -> RouteVoyages | None:
         runs = runs_of(self._route, self._pieces["area"], self._ice.mean_class)
-        return Voyages(self._route, runs.with_columns(day=0, period_start=0)) if len(runs) else None
+        return RouteVoyages(self._route, runs.with_columns(day=0, period_start=0)) if len(runs) else None
 
     def profile(self, category: str) -> pl.DataFrame:
         """Rows of `route_profile`."""

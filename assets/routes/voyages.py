@@ -22,7 +22,7 @@ def runs_of(route: Route, area: pl.Series, concentration_class: Indices) -> pl.D
     return pl.DataFrame(runs).filter(pl.col("concentration_class") >= 0)
 
 
-class Voyages:
+class RouteVoyages:
     """From the runs of days, with the columns `day` and `period_start`. The days of a period count alike."""
 
     def __init__(self, route: Route, runs: pl.DataFrame) -> None:
@@ -73,7 +73,7 @@ class Voyages:
         )
 
 
-def by_period(routes: list[Route], route_days: pl.DataFrame, every: str) -> list[Voyages]:
+def by_period(routes: list[Route], route_days: pl.DataFrame, every: str) -> list[RouteVoyages]:
     """For the routes with any known ice in the table `route_days`."""
     days = route_days.with_columns(period_start=pl.col("day").dt.truncate(every))
-    return [Voyages(route, own) for route in routes if len(own := days.filter(route=route.name))]
+    return [RouteVoyages(route, own) for route in routes if len(own := days.filter(route=route.name))]

@@ -26,9 +26,8 @@ def findings(release: Contents) -> Iterator[Finding]:
         usual = over_usual_distances(release).filter(area=area)
         tenths = next(iter(in_closest_ice(usual)["concentration_class"]), _CLOSEST_CLASS)
         # A category that never sailed there has only the prior to go by.
-        rows = usual.filter(pl.col("observed_distance_nm").sum().over("category") > 0).filter(
-            concentration_class=tenths
-        )
+        miles = pl.col("observed_distance_nm").sum()
+        rows = usual.filter((miles.over("category") > 0) | (miles == 0)).filter(concentration_class=tenths)
         events, distance = int(release["besetting_observations"]["events"].sum()), f"{usual['distance_nm'][0]:,.0f} NM"
         ice = "the closest ice" if tenths == _CLOSEST_CLASS else ice_in_words(tenths)
         label = f"Probability of besetting in {distance} of {ice}, {area}, category "

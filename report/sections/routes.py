@@ -11,8 +11,8 @@ from searisk.report.ice_leads import voyages_worst_first
 from searisk.report.map_images import ice_image
 from searisk.report.maps import Sheet
 from searisk.report.plots import INK, ORANGE, Trace, axis, by_name, colour, points, whiskers
-from searisk.report.sections.calendar import calendar_blocks, calendar_findings
 from searisk.report.sections.ice import category_series
+from searisk.report.sections.route_calendar import calendar_blocks, calendar_findings
 from searisk.report.wording import chance, counted, deciding_place, number
 
 _MOST_ROUTES, _LABEL_SPOTS, _DECIDING_SHARE = 20, 100, 0.3

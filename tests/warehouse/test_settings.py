@@ -18,8 +18,9 @@ def load(tmp_path):
     return load
 
 
-def test_the_template_means_the_defaults_and_every_line_of_it_can_be_switched_on(load):
-    assert load(settings_template()) == load("") == load("\ufeff") == Settings()
+def test_the_template_means_the_defaults_but_for_two_and_every_line_of_it_can_be_switched_on(load):
+    assert load("") == load("\ufeff") == Settings()
+    assert load(settings_template()) == load('study.built_in_areas = ["Arctic", "Baltic"]\nreleases.lean = true')
     everything = load(re.sub(r"^# (?=\[|\w+ = )", "", settings_template(), flags=re.MULTILINE))
     assert everything.releases.keep == 30 and everything.seasons == Settings().seasons
     assert 15 < len(re.findall(r"^# \w+ = ", settings_template(), flags=re.MULTILINE)) < 25
