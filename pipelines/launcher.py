@@ -3,16 +3,19 @@
 import sqlite3
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import lru_cache
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 import dagster as dg
 import duckdb
 import pyarrow as pa
+from sqlalchemy import QueuePool, event
 from sqlalchemy.exc import DatabaseError
 
 from searisk.assets.machinery import Stage
@@ -29,19 +32,27 @@ from searisk.warehouse.study import Study
 
 SEASON_TAG = "searisk/season"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+_pooled_engines: ContextVar[dict[str, Any] | None] = ContextVar("pooled_engines", default=None)
 
 
 def _share_sqlite_engines() -> None:
     """Dagster's event log makes an engine for each event, and so compiles its SQL anew: a third of a small run.
 
-    These engines keep no connection open, so one for each file behaves the same.
+    Outside `_kept_open` these engines keep no connection, so one for each file behaves the same.
     """
     with suppress(ImportError, KeyError):
         log = vars(import_module("dagster._core.storage.event_log.sqlite.sqlite_event_log"))
         create_engine = log["create_engine"]
         slot: Callable[[str], list[object]] = lru_cache(maxsize=8)(lambda url: [])
 
-        def shared_engine(url: str, **options: object) -> object:
+        def shared_engine(url: str, **options: Any) -> object:
+            if (pooled := _pooled_engines.get()) is not None:
+                if url not in pooled:
+                    options["connect_args"] = options.get("connect_args", {}) | {"check_same_thread": False}
+                    pooled[url] = create_engine(url, **options | {"poolclass": QueuePool})
+                    event.listen(pooled[url], "connect", lambda own, _: own.execute("PRAGMA synchronous = NORMAL"))
+                    pooled[url].dispose = lambda: None
+                return pooled[url]
             if not (engine := slot(url)):
                 engine.append(create_engine(url, **options))
             return engine[0]
@@ -50,6 +61,19 @@ def _share_sqlite_engines() -> None:
 
 
 _share_sqlite_engines()
+
+
+@contextmanager
+def _kept_open() -> Iterator[None]:
+    """Opening the log for each event, and flushing it to the disk, is most of what is left of Dagster's time."""
+    engines: dict[str, Any] = {}
+    token = _pooled_engines.set(engines)
+    try:
+        yield
+    finally:
+        _pooled_engines.reset(token)
+        for engine in engines.values():
+            engine.pool.dispose()
 
 
 def dagster_home(study: Study) -> Path:
@@ -122,7 +146,11 @@ class Launcher:
 def launcher(study: Study, parent: Parent | None) -> Iterator[Launcher]:
     """On the study's own instance, unless the caller is itself a run on one."""
     try:
-        with nullcontext(parent.instance) if parent else open_instance(study) as instance:
+        # The UI follows a log by its file, which changes only as it is closed.
+        with (
+            nullcontext(parent.instance) if parent else open_instance(study) as instance,
+            nullcontext() if parent else _kept_open(),
+        ):
             yield Launcher(study, parent or Parent(instance))
     except (DatabaseError, sqlite3.DatabaseError) as error:
         raise _records_error(study, error) from error
