@@ -146,4 +146,5 @@ def heard_passages(passages: pl.DataFrame, network: Network, days: pl.Series, sl
         rows = slice(*np.searchsorted(lane, [arriving, arriving + 1]))
         is_lost[rows] |= ~is_heard(end_time, np.array(onward.leg), rows)
     passages = passages.with_columns(next_lane=pl.when(pl.Series(is_lost)).then(UNHEARD_LANE).otherwise("next_lane"))
-    return passages.filter(is_heard(end_time - (end_time - passages["start_time"]) / 2, leg_numbers_of(lane)))
+    is_kept = is_heard(end_time - (end_time - passages["start_time"]) / 2, leg_numbers_of(lane))
+    return passages if is_kept.all() else passages.filter(is_kept)

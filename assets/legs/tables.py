@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.followed import FollowedTraffic
@@ -22,7 +23,10 @@ def count_traffic(network: Network, passages: pl.DataFrame, ships: pl.DataFrame,
         {"leg": [leg.name for leg in network.legs], "leg_nm": [leg.length_nm for leg in network.legs]}
     ).with_row_index("number")
     lane = (2 * pl.col("number") + (pl.col("direction") == "reverse")).cast(pl.Int64)
-    ordered = passages.filter(status="counted").join(legs, on="leg").with_columns(lane=lane)
+    # The lists are most of the memory, so they are moved only once.
+    lists = passages.select(cs.list())
+    ordered = passages.drop(lists.columns).with_row_index().filter(status="counted")
+    ordered = ordered.join(legs, on="leg").with_columns(lane=lane)
     ordered = ordered.sort("ship_id", "start_time", "lane")
     rows = (
         ordered.with_columns(next_lane=_next_lane(network), overlaps=_wait_h().fill_null(0) < 0)
@@ -30,7 +34,10 @@ def count_traffic(network: Network, passages: pl.DataFrame, ships: pl.DataFrame,
         .join(ships, on="ship_id")
         .sort("lane", "start_time", "ship_id")
     )
-    return CountedTraffic(network, rows.drop("leg", "direction", "status", "number", "leg_nm"), len(days))
+    rows = rows.drop("leg", "direction", "status", "number", "leg_nm")
+    return CountedTraffic(
+        network, rows.drop("index").with_columns(one.gather(rows["index"]) for one in lists), len(days)
+    )
 
 
 def _wait_h() -> pl.Expr:
@@ -79,9 +86,10 @@ def lateral_table(network: Network, lateral: Sequence[Mixture], facts: Mapping[i
 def own_fits_table(counted: CountedTraffic) -> pl.DataFrame:
     """The table `lateral_distributions_by_type`."""
     blocks = []
+    counts = {(lane, name): count for lane, name, count in counted.passages.group_by("lane", "ship_type").len().rows()}
     for lane, fits in enumerate(counted.own_fits if isinstance(counted, FollowedTraffic) else ()):
         for name, (fit, share) in fits.items():
-            passages = len(counted.passages.filter(lane=lane, ship_type=name))
+            passages = counts[lane, name]
             about = {"passages": passages, "method": fit.method, "ks_distance": fit.ks_distance}
             lateral = [fit.mixture] * len(counted.network.lanes)
             blocks.append(

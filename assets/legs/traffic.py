@@ -42,7 +42,8 @@ def count_legs(given: Given) -> Output:
     connection.register("leg_names", pa.table({"leg": [leg.name for leg in network.legs]}))
     ships = typed_ships(given, given.settings.network.rules)
     passages = count_traffic(network, connection.table("leg_passages").pl(), ships, used["day"]).passages
-    heard = heard_passages(passages, network, used["day"], slots)
+    all_passages, heard = len(passages), heard_passages(passages, network, used["day"], slots)
+    del passages
     counted = under_the_rules(given, network, heard, leg_days)
     speeds = given.settings.collision.speeds_under(given.settings.network.rules)
     tables = counted_tables(counted) | {
@@ -53,7 +54,7 @@ def count_legs(given: Given) -> Output:
         "traffic_model": packed(counted.model(observed_speeds=speeds == "observed")),
     }
     tables["leg_traffic"] = tables["leg_traffic"].join(leg_days["leg", "observed_share"], "leg", maintain_order="left")
-    found, expected = tables["leg_traffic"]["passages"].sum() + len(passages) - len(heard), used["passages"].sum()
+    found, expected = tables["leg_traffic"]["passages"].sum() + all_passages - len(heard), used["passages"].sum()
     usable = (
         round(float(leg_days["usable_share"].to_numpy()[leg_numbers_of(heard["lane"].to_numpy())].mean()), 4)
         if len(heard)

@@ -123,10 +123,20 @@ class CountedTraffic:
 
     @cached_property
     def ship_numbers(self) -> np.ndarray:
-        return self.passages["ship_id"].rank("dense").to_numpy().astype(np.int64) - 1
+        ship_id = self.passages["ship_id"]
+        return ship_id.cast(pl.Enum(ship_id.unique().sort())).to_physical().to_numpy().astype(np.int64)
 
     def flows(self, observed_speeds: bool) -> tuple[pl.DataFrame, np.ndarray]:
         """The flows, and each passage's row in them."""
+        if observed_speeds not in self._known_flows:
+            self._known_flows[observed_speeds] = self._flows(observed_speeds)
+        return self._known_flows[observed_speeds]
+
+    @cached_property
+    def _known_flows(self) -> dict[bool, tuple[pl.DataFrame, np.ndarray]]:
+        return {}
+
+    def _flows(self, observed_speeds: bool) -> tuple[pl.DataFrame, np.ndarray]:
         speed = pl.col("speed_kn")
         rank = (speed.rank("ordinal").cast(pl.Int64) - 1) * _SPEED_GROUPS // pl.len()
         keyed = self.passages.select(*_CLASS, speed_group=rank.over(_CLASS) if observed_speeds else pl.lit(0, pl.Int64))
@@ -151,7 +161,7 @@ class CountedTraffic:
         """The time for which each leg was observed."""
         return np.asarray(np.maximum(self.day_shares.sum(axis=0), 1e-9))
 
-    @property
+    @cached_property
     def typical_days(self) -> tuple[float, float]:
         """For a passage on average: on how many days its leg was observed, and how many whole days that makes."""
         weights = np.bincount(leg_numbers_of(self.passages["lane"].to_numpy()), minlength=len(self.network.legs))
@@ -192,10 +202,9 @@ def refitted(
     fitted: Mixture, weighting: Weighting, passage: np.ndarray, offset_m: Floats, per_passage: float = 1
 ) -> Mixture:
     """One step of the fit under each weighting. Too few passages keep the whole study's fit."""
-    moments = moments_by_component(fitted, offset_m)
-    columns = 3 * len(fitted.weight)
-    summed = weighting.sums(
-        np.tile(passage, columns), np.repeat(np.arange(columns), len(passage)), moments.ravel(), columns
-    )
+    moments = moments_by_component(fitted, offset_m).reshape(3 * len(fitted.weight), -1)
+    units, unit = np.unique(weighting.unit[passage], return_inverse=True)
+    by_unit = np.array([np.bincount(unit, one, len(units)) for one in moments])
+    summed = weighting.weights[:, units] @ by_unit.T
     summed = summed.reshape(len(summed), 3, -1).swapaxes(0, 1) / per_passage
     return refit(fitted, summed * (summed[0].sum(axis=1, keepdims=True) >= MIN_FOR_NORMAL))

@@ -55,9 +55,8 @@ class FollowedTraffic(CountedTraffic):
         """Each passage's straightened offset at one of its stations."""
         profiles = self.profiles[lane]
         counts = profiles.is_present.sum(axis=1)
-        return np.asarray(
-            profiles.straightened_m[profiles.is_present][np.cumsum(counts) - 1 - np.arange(len(counts)) % counts]
-        )
+        chosen = np.flatnonzero(profiles.is_present)[np.cumsum(counts) - 1 - np.arange(len(counts)) % counts]
+        return profiles.straightened_m(*np.divmod(chosen, profiles.is_present.shape[1]))
 
     def model(self, *, observed_speeds: bool = False) -> TrafficModel:
         flows, flow = self.flows(observed_speeds)
@@ -90,7 +89,8 @@ class FollowedTraffic(CountedTraffic):
                 rows[name].to_arrow().flatten().to_numpy() for name in ("stations", "offsets_m", "turned_deg")
             )
             values[:, np.repeat(np.arange(len(rows)), rows["stations"].list.len().to_numpy()), station] = lists
-        return Profiles(values[0], values[1], rows["ship_type"].cast(pl.Enum(SHIP_TYPES)).to_physical().to_numpy())
+        ship_type = rows["ship_type"].cast(pl.Enum(SHIP_TYPES)).to_physical().to_numpy()
+        return Profiles(values[0], values[1], ship_type, self.known_spreads[lane] if self.known_spreads else None)
 
     def _lateral_variants(self, weighting: Weighting, lane: int) -> tuple[Mixture, OwnFits]:
         profiles, spread = self.profiles[lane], self.spreads[lane]

@@ -38,6 +38,8 @@ class Profiles:
     turned_deg: Floats
     ship_type: np.ndarray
     """Positions in SHIP_TYPES."""
+    known: "Spread | None" = None
+    """An earlier `spread` of these passages, which saves finding their line again."""
 
     @cached_property
     def is_present(self) -> np.ndarray:
@@ -75,10 +77,12 @@ class Profiles:
         mean_m2 = max(squares_m2.sum() / max(count.sum(), 1), MIN_SPREAD_M**2)
         return np.asarray(np.sqrt((squares_m2 / mean_m2 + _PRIOR_PASSAGES) / (count + _PRIOR_PASSAGES)) / cosine)
 
-    @cached_property
-    def straightened_m(self) -> Floats:
-        """The offsets as on a straight lane of even width."""
-        return np.asarray(self.middle_m + (self.offset_m - self.line_m) / self.widening)
+    def straightened_m(self, passage: np.ndarray, station: np.ndarray) -> Floats:
+        """Some offsets, as on a straight lane of even width."""
+        lane = self.known if self.known and len(self.offset_m) >= MIN_FOR_NORMAL else self
+        return np.asarray(
+            lane.middle_m + (self.offset_m[passage, station] - lane.line_m[station]) / lane.widening[station]
+        )
 
     @cached_property
     def sample(self) -> tuple[np.ndarray, Floats, float]:
@@ -88,7 +92,11 @@ class Profiles:
         passage, station = np.nonzero(
             self.is_present & (np.add.outer(np.arange(passages), np.arange(stations)) % stride == 0)
         )
-        return passage, self.straightened_m[passage, station], len(passage) / max(len(np.unique(passage)), 1)
+        return (
+            passage,
+            self.straightened_m(passage, station),
+            len(passage) / (1 + int(np.count_nonzero(np.diff(passage)))),
+        )
 
     def fit(self, width_m: float) -> LateralFit:
         return fit_lateral(self.sample[1], width_m, len(self.offset_m))
