@@ -1,8 +1,9 @@
 """Seasons, such as `2017-winter` for December 2016 to February 2017, and other runs of days."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
+from itertools import groupby
 
 from searisk.warehouse.errors import UsageError
 
@@ -17,6 +18,12 @@ def days_around(day: str) -> list[str]:
 
 def today() -> str:
     return str(datetime.now(UTC).date())
+
+
+def by_week(days: Iterable[str]) -> dict[str, list[str]]:
+    """Under their Mondays."""
+    weeks = groupby(sorted(days), lambda day: shifted(day, -date.fromisoformat(day).weekday()))
+    return {monday: list(own) for monday, own in weeks}
 
 
 def some_weeks(days: Sequence[str], most: int) -> list[str]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from searisk.assets.collision.stages import ImportedTraffic
-from searisk.assets.encounters.months import chosen_areas
+from searisk.assets.encounters.weeks import chosen_areas
 from searisk.assets.machinery import Given
 from searisk.models.geodesy import MEAN_RADIUS_M, METRES_PER_DEGREE, CellGrid, Floats, earth_centred_m
 from searisk.traffic.areas import Areas

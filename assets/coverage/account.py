@@ -42,6 +42,10 @@ class Coverage:
         return self.heard_days["day"].unique().sort().to_list()
 
     @cached_property
+    def silent_days(self) -> set[date]:
+        return set(self.silent_cells["day"].unique())
+
+    @cached_property
     def centres(self) -> tuple[Floats, Floats]:
         return CELLS.centres(self.cells["row"], self.cells["column"])
 

@@ -1,7 +1,8 @@
 """For how long each place could have shown a contact or an encounter, by the account of coverage."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -9,12 +10,15 @@ import polars as pl
 from searisk.assets.coverage.account import Coverage
 from searisk.assets.encounters.rhythm import lag_weights_s
 from searisk.models.geodesy import Floats
+from searisk.traffic.coverage.hearing import CELLS
 from searisk.traffic.coverage.slots import SLOT_S, SLOTS_PER_DAY
 from searisk.traffic.steps import Indices, Mask
 from searisk.warehouse.settings.encounters import TrackCollisionSettings
 
 # A cell's correction for steps that cannot be used is at most this factor.
 _LARGEST_CORRECTION = 8
+HEARD_CELL = ["heard_row", "heard_column"]
+NO_SILENCES = pl.DataFrame(schema={"day": pl.Date, **dict.fromkeys(HEARD_CELL, pl.Int32), "silent_hours": pl.Int64})
 
 
 @dataclass(frozen=True)
@@ -45,12 +49,26 @@ def delayed_time_s2(coverage: Coverage, cells: Indices, settings: TrackCollision
     return np.array(days)
 
 
-def silent_hour_bits(coverage: Coverage, cells: Indices) -> pl.DataFrame:
-    """By `day` and `place`, a position in `cells`: a bit for each silent hour of that day and the next, if any."""
-    blocks = []
-    for day in coverage.days:
-        hours: Mask = np.hstack([coverage.silent_hours(one, cells) for one in (day, day + timedelta(days=1))])
-        place = np.flatnonzero(hours.any(axis=1))
-        bits = hours[place] @ (1 << np.arange(48))
-        blocks.append(pl.DataFrame({"place": place, "silent_hours": bits}).with_columns(day=pl.lit(day)))
+def heard_cells(lat: Floats, lon: Floats) -> dict[str, pl.Series]:
+    """The columns HEARD_CELL: the cell of the account's grid. Unlike its number in the account, that never changes."""
+    return {name: pl.Series(one, dtype=pl.Int32) for name, one in zip(HEARD_CELL, CELLS.at(lat, lon), strict=True)}
+
+
+def places_of(coverage: Coverage, rows: pl.DataFrame) -> Indices:
+    """The account's numbers, for rows with HEARD_CELL."""
+    cells = rows.select(HEARD_CELL).unique()
+    cells = cells.with_columns(place=coverage.cells_at(*CELLS.centres(*cells)))
+    return rows.select(HEARD_CELL).join(cells, HEARD_CELL, maintain_order="left")["place"].to_numpy()
+
+
+def silences_in(coverage: Coverage, cells: pl.DataFrame, days: Iterable[date]) -> pl.DataFrame:
+    """By `day` and HEARD_CELL, for those of `cells`: a bit for each silent hour of that day and the next, if any."""
+    blocks = [NO_SILENCES]
+    if days := [day for day in days if {day, day + timedelta(days=1)} & coverage.silent_days]:
+        cells = cells.select(HEARD_CELL).unique().sort(HEARD_CELL)
+        places = places_of(coverage, cells)
+        for day in days:
+            hours: Mask = np.hstack([coverage.silent_hours(one, places) for one in (day, day + timedelta(days=1))])
+            bits = cells.with_columns(day=day, silent_hours=hours @ (1 << np.arange(48)))
+            blocks.append(bits.filter(pl.col("silent_hours") > 0).select(NO_SILENCES.columns))
     return pl.concat(blocks)

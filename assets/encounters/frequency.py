@@ -13,22 +13,20 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
 
-from searisk.assets.collision.leg_model import rules_of
 from searisk.assets.coverage.account import WELL_USABLE_SHARE, Coverage, enough_usable
-from searisk.assets.coverage.periods import Periods, ship_groups
-from searisk.assets.encounters.exposure import Exposure, delayed_time_s2, silent_hour_bits
-from searisk.assets.encounters.months import chosen_areas
+from searisk.assets.coverage.periods import Periods
+from searisk.assets.encounters.exposure import Exposure, delayed_time_s2, places_of
 from searisk.assets.encounters.periods import period_rows
 from searisk.assets.encounters.places import grid_of, hot_spots
-from searisk.assets.encounters.replay import CELLS, COLLISION_TYPES
-from searisk.assets.encounters.rhythm import rhythm_factors
+from searisk.assets.encounters.replay import COLLISION_TYPES
+from searisk.assets.encounters.rhythm import TILE, rhythm_factors
 from searisk.assets.encounters.stages import TrackCollisions
+from searisk.assets.encounters.sums import ZONE, ContactSums
 from searisk.assets.machinery import Given, Output, info, warning
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, both_intervals, day_weights, ship_weights
-from searisk.models.collision.rules import PARAMETERS
 from searisk.models.geodesy import Floats
-from searisk.models.ship_types import KINDS, SHIP_TYPES, SORTS, classify_ships
+from searisk.models.ship_types import SHIP_TYPES, SORTS
 from searisk.sql import statement
 from searisk.traffic.areas import study_areas
 from searisk.traffic.moves import DAY_S
@@ -48,30 +46,28 @@ _NO_TIME = "The AIS is too brief or too sparse for a replay: no two reports lie 
 
 
 def assess_replay(given: Given) -> Output:
-    connection, settings, coverage = given.sql("daily_contacts"), given.settings, Coverage.of(given)
+    connection, settings, coverage = given.sql(), given.settings, Coverage.of(given)
     # Leaving out the steps that cut a corner would lose the very places where ships meet. They lower the trust.
     usable_share, observed_share = coverage.shares("replayed")
     usable_share = min(usable_share, coverage.shares("straight")[0])
     checks = {"enough_usable": enough_usable(usable_share, "collisions from tracks")}
-    cells = connection.table("daily_contacts").select("row", "column").distinct().pl().sort("row", "column")
-    lat, lon = CELLS.centres(cells["row"], cells["column"])
+    sums, periods = ContactSums(given, coverage), Periods(coverage.days, settings.seasons)
+    zones = sums.cells.select(ZONE).unique().sort(ZONE).with_row_index("zone")
     # The busiest cell stands for the study while there is no contact.
-    places, place = np.unique(
-        np.append(coverage.cells_at(lat, lon), coverage.usual_nm.argmax()),
-        return_inverse=True,
-    )
+    places, place = np.unique(np.append(places_of(coverage, zones), coverage.usual_nm.argmax()), return_inverse=True)
     exposure = Exposure.of(coverage, places, "replayed")
     shift_s2 = delayed_time_s2(coverage, places, settings.track_collisions) * exposure.pair_share
     if not shift_s2.any():
         empty = dict.fromkeys(TrackCollisions.tables, pl.DataFrame())
         return Output(empty, checks=checks, notes=[info("no_replay", _NO_TIME)])
-    connection.register("silences", silent_hour_bits(coverage, places).to_arrow())
     range_s = 120 * (settings.track_collisions.max_shift_min - settings.track_collisions.min_shift_min)
     place_s2, heard_s = shift_s2.sum(axis=0), DAY_S * (exposure.heard_days * exposure.pair_share).sum(axis=0)
     heard_later = (place_s2 / np.maximum(range_s * heard_s, 1))[place[:-1]]
-    rhythm = rhythm_factors(given.frame("daily_rhythm"), lat, lon, heard_later)
-    cells = cells.with_columns(place=place[:-1])
-    _define_contacts(given, cells, place_s2[place[:-1]] / rhythm)
+    rhythm = rhythm_factors(given.frame("daily_rhythm"), zones.select(TILE), heard_later)
+    zone_s2 = place_s2[place[:-1]] / rhythm
+    zones = zones.with_columns(place=place[:-1], per_ms=_YEAR_S / 1000 / np.maximum(zone_s2, 1))
+    sums.define_views(zones.filter(zone_s2 > 0), periods)
+    connection.execute(f"CREATE OR REPLACE TEMP TABLE pair_totals AS {statement('encounters/pair_totals')}")
     # The time that the figure rests on is that of the places which make it.
     weight = coverage.usual_nm[places] ** 2 + 1e-12
     heard_days, whole_days = (
@@ -99,45 +95,12 @@ def assess_replay(given: Given) -> Output:
         "track_collision_grid": grid,
         "track_collision_hot_spots": hot_spots(grid, study_areas(given.rows("areas"))).with_columns(**share),
         "contact_places": contact_places,
-        "track_collision_periods": period_rows(
-            given, Periods(coverage.days, settings.seasons), cells.with_columns(lat=lat, lon=lon), exposure, shift_s2
-        ),
+        "track_collision_periods": period_rows(given, periods, zones, exposure, shift_s2),
     }
     guessed = replay.by_ship_type["default_size_per_year"].sum() / total if total else 0
     notes = _notes(None if by_days else 24 * whole_days, usable_share, pairs, guessed)
     in_ice = by_group.filter(ship_group="all", collision_type="all")["in_ice_per_year"].item()
     return Output(tables, checks=checks, notes=[*notes, *_about_the_total(total, in_ice, left_out)])
-
-
-def _define_contacts(given: Given, cells: pl.DataFrame, cell_s2: Floats) -> None:
-    """The view `contacts`, of the rows that count, and `all_contacts`, with those that are left out."""
-    settings, connection = given.settings, given.sql()
-    vessels = given.frame("vessels")
-    rules = PARAMETERS["rules"]
-    is_reduced = pl.col("ship_type").is_in(rules["reduced_types"]) & settings.collision.passenger_reduction
-    ships = classify_ships(vessels).hstack(vessels.select("mmsi", "name")).with_row_index("number")
-    ships = ships.with_columns(factor=pl.when(is_reduced).then(rules["passenger_reduction"] ** -0.5).otherwise(1.0))
-    ships = ships.with_columns(
-        kind_number=pl.col("kind").cast(pl.Enum(KINDS)).to_physical(), ship_group=ship_groups(ships["ship_id"])
-    )
-    causation = rules_of(settings.collision).causation
-
-    lat, lon = CELLS.centres(cells["row"], cells["column"])
-    is_excluded = chosen_areas(given, settings.track_collisions.exclude_areas, "track_collisions.exclude_areas").hold(
-        lat, lon
-    )
-    is_excluded |= chosen_areas(given, settings.encounters.harbour_areas, "encounters.harbour_areas").hold(lat, lon)
-    cells = cells.with_columns(per_ms=_YEAR_S / 1000 / np.maximum(cell_s2, 1))
-    excluded = [one for a, b in settings.track_collisions.exclude_pairs for one in ((a, b), (b, a))]
-    for name, rows in {
-        "ships": ships,
-        "cells": cells.filter(~is_excluded & (cell_s2 > 0)),
-        "causation": pl.DataFrame({one: [float(causation[one])] for one in COLLISION_TYPES}),
-        "excluded_pairs": pl.DataFrame(excluded, {"mmsi_a": pl.Int64, "mmsi_b": pl.Int64}, orient="row"),
-    }.items():
-        connection.register(name, rows.to_arrow())
-    connection.execute(f"CREATE OR REPLACE TEMP VIEW all_contacts AS {statement('encounters/contacts')}")
-    connection.execute("CREATE OR REPLACE TEMP VIEW contacts AS FROM all_contacts WHERE left_out IS NULL")
 
 
 @dataclass(frozen=True)
@@ -156,14 +119,16 @@ class _Replay:
     def of_group(self, name: str, ship_types: Sequence[str]) -> pl.DataFrame:
         """By type of collision and in all, for the pairs with at least one ship of the group."""
         by_days = self.by_days
-        rows = pl.DataFrame(
-            fetch(self.connection, "encounters/resampled_units", ship_types=list(ship_types), by_days=by_days)
+        rows, totals = (
+            pl.DataFrame(fetch(self.connection, f"encounters/{query}", ship_types=list(ship_types)))
+            for query in ("resampled_days" if by_days else "resampled_pairs", "group_totals")
         )
-        own = [rows.filter(collision_type=kind) for kind in COLLISION_TYPES]
-        draws = np.array([self._day_draws(one) if by_days else self._ship_draws(one) for one in own])
+        draw = self._day_draws if by_days else self._ship_draws
+        draws = np.array([draw(rows.filter(collision_type=kind)) for kind in COLLISION_TYPES])
+        own = [totals.filter(collision_type=kind) for kind in COLLISION_TYPES]
         draws = np.vstack([draws, draws.sum(axis=0)])
         sums = {
-            column: [float(one[column].to_numpy().sum()) for one in (*own, rows)]
+            column: [float(one[column].to_numpy().sum()) for one in (*own, pl.concat(own))]
             for column in ("candidates_per_year", "frequency_per_year", "in_ice_per_year")
         }
         units = len(self.days if by_days else self._ships)
@@ -202,9 +167,8 @@ class _Replay:
 
     @cached_property
     def _ships(self) -> np.ndarray:
-        return np.unique(
-            self.connection.table("contacts").project("unnest([number_a, number_b])").distinct().pl().to_numpy()
-        )
+        pairs = self.connection.table("pair_totals").filter("left_out IS NULL")
+        return np.unique(pairs.project("number_a, number_b").pl().to_numpy())
 
     @cached_property
     def _ship_weights(self) -> Floats:

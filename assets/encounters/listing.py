@@ -1,6 +1,7 @@
-"""The encounters of the whole study: their ranks and totals, from those of the months."""
+"""The encounters of the whole study: their ranks and totals, from those of the weeks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -10,10 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from searisk.assets.coverage.account import LEAST_USABLE_SHARE, WELL_USABLE_SHARE, Coverage
-from searisk.assets.encounters.exposure import Exposure, silent_hour_bits
-from searisk.assets.encounters.months import monthly_encounters
+from searisk.assets.encounters.exposure import HEARD_CELL, NO_SILENCES, Exposure, heard_cells, places_of, silences_in
 from searisk.assets.encounters.pictures import PICTURED, closest_tracks, track_lines
+from searisk.assets.encounters.weeks import weekly_encounters
 from searisk.assets.machinery import Given, Output, info
+from searisk.assets.machinery.kept import digest_of
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.sums import ordered_sum
 from searisk.traffic.steps import Indices
@@ -24,17 +26,17 @@ from searisk.warehouse.tables.registry import table
 
 _KIND = ["encounter_type", "intended", "reason"]
 _TO_RANK = ["intended", "sizes_known", "hull_distance_m", "distance_m", "uncertainty_m"]
-_RANKED_BY_MONTH = 1000
+_RANKED_BY_WEEK = 500
 
 
 def list_encounters(given: Given) -> Output:
-    months, coverage = monthly_encounters(given), Coverage.of(given)
-    by_month = given.settings.releases.lean and sum(part.rows for part in months.values()) > large.ROWS
+    weeks, coverage = weekly_encounters(given), Coverage.of(given)
+    by_week = given.settings.releases.lean and sum(part.rows for part in weeks.values()) > large.ROWS
     closest: list[pl.DataFrame] = []
-    tables = _by_month(given, months, closest) if by_month else _as_one(given, months, closest)
+    tables = _by_week(given, weeks, closest) if by_week else _as_one(given, weeks, closest)
 
     usable_share, observed_share = coverage.shares("close")
-    counts = pl.concat(_counts(given, months, coverage))
+    counts = _counts(given, weeks, coverage)
     totals = counts.group_by(_KIND).agg(
         pl.col("encounters", "intrusions").sum(),
         encounters_per_year=pl.when(usable_share >= LEAST_USABLE_SHARE).then(ordered_sum(pl.col("per_year"))),
@@ -65,13 +67,13 @@ def write_encounters(given: Given, output: Output, folder: Path) -> None:
     write_layers(folder, "encounters", layers, lean=given.settings.releases.lean)
 
 
-def _as_one(given: Given, months: Mapping[str, Part], closest: list[pl.DataFrame]) -> dict[str, Part]:
+def _as_one(given: Given, weeks: Mapping[str, Part], closest: list[pl.DataFrame]) -> dict[str, Part]:
     """With every rank. The very closest are added to `closest` on the way."""
-    ranks = _ranks(pl.DataFrame(pa.concat_tables(given.read(part, _TO_RANK) for part in months.values())))
+    ranks = _ranks(given.read(part, _TO_RANK) for part in weeks.values())
 
     def blocks() -> Iterator[pa.Table]:
-        ends = np.cumsum([part.rows for part in months.values()])
-        for part, own in zip(months.values(), np.split(ranks, ends[:-1]), strict=True):
+        ends = np.cumsum([part.rows for part in weeks.values()])
+        for part, own in zip(weeks.values(), np.split(ranks, ends[:-1]), strict=True):
             rows = _with_ranks(given.read(part), own)
             closest.append(pl.DataFrame(rows.filter(pc.field("rank") <= PICTURED)))
             yield rows
@@ -79,37 +81,41 @@ def _as_one(given: Given, months: Mapping[str, Part], closest: list[pl.DataFrame
     return {"encounters": given.write("encounters", blocks())}
 
 
-def _by_month(given: Given, months: Mapping[str, Part], closest: list[pl.DataFrame]) -> dict[str, Part | pa.Table]:
-    """Each month's closest stand together and are ranked. The others need no rank, so a past month's file stays."""
+def _by_week(given: Given, weeks: Mapping[str, Part], closest: list[pl.DataFrame]) -> dict[str, Part | pa.Table]:
+    """Each week's closest stand together and are ranked. The others need no rank, so a past week's file stays."""
 
     def split(part: Part, *, is_closest: bool) -> pa.Table:
         rows = given.read(part)
-        ranks = _ranks(pl.DataFrame(rows.select(_TO_RANK)))
-        own = rows.filter(((ranks > 0) & (ranks <= _RANKED_BY_MONTH)) == is_closest)
+        ranks = _ranks([rows])
+        own = rows.filter(((ranks > 0) & (ranks <= _RANKED_BY_WEEK)) == is_closest)
         return own if is_closest else large.marked(own, given.settings.study.synthetic)
 
     with given.kept("split_encounters") as kept:
         near, others = (
             {
-                month: kept.part([part.digest, side], partial(split, part, is_closest=side))
-                for month, part in months.items()
+                week: kept.part([part.digest, side], partial(split, part, is_closest=side))
+                for week, part in weeks.items()
             }
             for side in (True, False)
         )
     rows = pa.concat_tables(map(given.read, near.values()))
-    ranks = _ranks(pl.DataFrame(rows.select(_TO_RANK)))
+    ranks = _ranks([rows])
     # Only so far is the rank among these the rank among all.
-    rows = _with_ranks(rows, ranks * (ranks <= _RANKED_BY_MONTH))
+    rows = _with_ranks(rows, ranks * (ranks <= _RANKED_BY_WEEK))
     closest.append(pl.DataFrame(rows))
-    return {"encounters": rows, **{f"encounters/{month}": part for month, part in others.items()}}
+    return {"encounters": rows, **{f"encounters/{week}": part for week, part in others.items()}}
 
 
-def _ranks(rows: pl.DataFrame) -> Indices:
+def _ranks(blocks: Iterable[pa.Table]) -> Indices:
     """By how close they surely came; 0 for the intended. With a default size, hulls may seem far too close."""
     closeness = pl.when("sizes_known").then("hull_distance_m").otherwise("distance_m") + pl.col("uncertainty_m")
-    ranked = rows.with_row_index().filter(~pl.col("intended")).sort(closeness, "distance_m", maintain_order=True)
-    ranks = np.zeros(len(rows), np.int64)
-    ranks[ranked["index"].to_numpy()] = np.arange(len(ranked)) + 1
+    found, count = [], 0
+    for block in blocks:
+        rows = pl.DataFrame(block.select(_TO_RANK)).with_row_index(offset=count).filter(~pl.col("intended"))
+        found.append(rows.select(closeness.alias("closeness"), "distance_m", "index"))
+        count += block.num_rows
+    ranked, ranks = pl.concat(found).sort(pl.all())["index"], np.zeros(count, np.int64)
+    ranks[ranked.to_numpy()] = np.arange(len(ranked)) + 1
     return ranks
 
 
@@ -118,21 +124,42 @@ def _with_ranks(rows: pa.Table, ranks: Indices) -> pa.Table:
     return table("encounters").conform(rows)
 
 
-def _counts(given: Given, months: Mapping[str, Part], coverage: Coverage) -> Iterator[pl.DataFrame]:
-    """Each month's, with how many a year they stand for. One in a place that was silent stands for none."""
-    cells = np.arange(len(coverage.usual_nm))
-    exposure, silences = Exposure.of(coverage, cells, "close"), silent_hour_bits(coverage, cells)
-    heard_days = (exposure.heard_days * exposure.pair_share).sum(axis=0)
-    for part in months.values():
-        rows = pl.DataFrame(given.read(part, [*_KIND, "time", "lat", "lon", "intrusion", "sizes_known"]))
-        place = coverage.cells_at(rows["lat"].to_numpy(), rows["lon"].to_numpy())
-        times = rows.select(day=pl.col("time").dt.date(), hour=pl.col("time").dt.hour().cast(pl.Int64), place=place)
-        bits = times.join(silences, ["day", "place"], "left", maintain_order="left")["silent_hours"]
-        is_heard = (bits.fill_null(0).to_numpy() >> times["hour"].to_numpy() & 1 == 0) & (heard_days[place] > 0)
-        rows = rows.with_columns(per_year=is_heard * DAYS_PER_YEAR / np.maximum(heard_days[place], 1e-9))
-        yield rows.group_by(_KIND).agg(
-            ordered_sum(pl.col("per_year")),
+def _counts(given: Given, weeks: Mapping[str, Part], coverage: Coverage) -> pl.DataFrame:
+    """By kind and cell, with how many a year they stand for. One in a place that was silent stands for none."""
+    blocks = []
+    with given.kept("encounter_counts") as kept:
+        for monday, part in weeks.items():
+            # Only the counts tell which cells' silences matter, so they are first made with none.
+            rows = pl.DataFrame(given.read(kept.part(part.digest, partial(_counted, given, part, NO_SILENCES))))
+            days = (date.fromisoformat(monday) + timedelta(days=later) for later in range(8))
+            if len(silences := silences_in(coverage, rows, days)):
+                heard = kept.part([part.digest, digest_of(silences)], partial(_counted, given, part, silences))
+                rows = pl.DataFrame(given.read(heard))
+            blocks.append(rows)
+    counts = pl.concat(blocks)
+    places, place = np.unique(places_of(coverage, counts), return_inverse=True)
+    exposure = Exposure.of(coverage, places, "close")
+    heard_days = (exposure.heard_days * exposure.pair_share).sum(axis=0)[place]
+    return counts.with_columns(
+        per_year=pl.col("heard") * (heard_days > 0) * DAYS_PER_YEAR / np.maximum(heard_days, 1e-9)
+    )
+
+
+def _counted(given: Given, part: Part, silences: pl.DataFrame) -> pa.Table:
+    rows = pl.DataFrame(given.read(part, [*_KIND, "time", "lat", "lon", "intrusion", "sizes_known"]))
+    rows = rows.with_columns(
+        **heard_cells(rows["lat"].to_numpy(), rows["lon"].to_numpy()), day=pl.col("time").dt.date()
+    )
+    rows = rows.join(silences, ["day", *HEARD_CELL], "left", maintain_order="left")
+    is_heard = rows["silent_hours"].fill_null(0).to_numpy() >> rows["time"].dt.hour().to_numpy() & 1 == 0
+    sums = (
+        rows.with_columns(heard=is_heard)
+        .group_by(*_KIND, *HEARD_CELL)
+        .agg(
+            pl.col("heard").sum(),
             encounters=pl.len(),
             intrusions=pl.col("intrusion").sum(),
             guessed=(~pl.col("sizes_known")).sum(),
         )
+    )
+    return sums.sort(*_KIND, *HEARD_CELL).to_arrow()

@@ -5,7 +5,7 @@ import polars as pl
 
 from searisk.assets.coverage.periods import GROUPS, Estimates, Periods
 from searisk.assets.encounters.exposure import Exposure
-from searisk.assets.encounters.rhythm import TILE, TILES
+from searisk.assets.encounters.rhythm import TILE
 from searisk.assets.ingest.areas import areas_of
 from searisk.assets.machinery import Given
 from searisk.models.geodesy import Floats
@@ -13,16 +13,12 @@ from searisk.warehouse.engine import fetch
 
 
 def period_rows(
-    given: Given, periods: Periods, cells: pl.DataFrame, exposure: Exposure, shift_s2: Floats
+    given: Given, periods: Periods, zones: pl.DataFrame, exposure: Exposure, shift_s2: Floats
 ) -> pl.DataFrame:
-    """From the view `contacts`. `cells` have `lat`, `lon` and `place`, a column of `shift_s2` and of the exposure."""
-    areas, (lat, lon) = areas_of(given), cells["lat", "lon"].to_numpy().T
-    # The cells of a zone share their time observed, their area and their count of traffic.
-    cells = cells.with_columns(area=areas.locate(lat, lon), **dict(zip(TILE, TILES.at(lat, lon), strict=True)))
-    zones = cells.select("place", "area", *TILE).unique().sort(pl.all()).with_row_index("zone")
+    """From the view `by_day`. Each zone's `place` is a column of `shift_s2` and of the exposure."""
+    areas = areas_of(given)
     days = pl.DataFrame({"day": periods.days, "month": periods.month_of_day, "day_group": periods.group_of_day})
     connection = given.sql()
-    connection.register("cell_zones", cells.join(zones, zones.columns[1:]).select("row", "column", "zone").to_arrow())
     connection.register("period_days", days.to_arrow())
     sums = pl.DataFrame(fetch(connection, "encounters/by_period"))
     if sums.is_empty():

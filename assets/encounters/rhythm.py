@@ -56,9 +56,8 @@ def day_rhythm(moves: Moves, shifts_s: tuple[float, float], apart: Indices) -> p
     return tiles.with_columns(together_h=pair_h(present[:, :slots]), delayed_h=pair_h(later))
 
 
-def rhythm_factors(rhythm: pl.DataFrame, lat: Floats, lon: Floats, heard_share: Floats) -> Floats:
-    """For some places. `heard_share` is how much of the time heard there was also heard a delay later."""
-    places = pl.DataFrame(dict(zip(TILE, TILES.at(lat, lon), strict=True)))
+def rhythm_factors(rhythm: pl.DataFrame, places: pl.DataFrame, heard_share: Floats) -> Floats:
+    """For rows of TILE. `heard_share` is how much of the time heard there was also heard a delay later."""
     hours = pl.col("together_h", "delayed_h")
     tiles = pl.concat([rhythm, places.unique()], how="diagonal").group_by(TILE)
     sums = tiles.agg((hours * 1000).round().cast(pl.Int64).sum()).sort(TILE).with_row_index()

@@ -104,7 +104,7 @@ class TrackCollisions(DerivedStage):
         "releases.lean",
         section("collision", but=["scenarios", "class_speeds"]),
     )  # fmt: skip
-    version = 4
+    version = 5
     checks: ClassVar[Mapping[str, Check]] = {
         "enough_usable": Check("At least half of the sailing lies in steps that can be replayed.")
     }

@@ -1,11 +1,10 @@
 -- The contacts that are in no total. Each reason's leading pairs are named, and its others are summed by kind.
 WITH pairs AS (
     SELECT
-        left_out AS reason, number_a, number_b, fine_sum(frequency_per_year) AS frequency, fine_sum(candidates_per_year) AS candidates,
+        left_out AS reason, number_a, number_b, frequency_per_year AS frequency, candidates_per_year AS candidates,
         row_number() OVER (PARTITION BY reason ORDER BY frequency DESC, number_a, number_b) <= $most AS is_named
-    FROM all_contacts
+    FROM pair_totals
     WHERE left_out IS NOT NULL
-    GROUP BY 1, 2, 3
 )
 SELECT
     reason, a.kind AS kind_a, b.kind AS kind_b,

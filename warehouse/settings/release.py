@@ -11,4 +11,4 @@ class ReleaseSettings(Section):
     keep: int | None = Field(default=None, ge=1, examples=[30])
     """A run deletes all but this many of the newest releases, and those that are pinned. Without it, all stay."""
     lean: bool = False
-    """Publish large tables as Parquet alone, and `encounters` by month once it is large. `searisk init` sets it."""
+    """Publish large tables as Parquet alone, and `encounters` by week once it is large. `searisk init` sets it."""

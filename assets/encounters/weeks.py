@@ -1,4 +1,4 @@
-"""The encounters of each month, which are kept until that month changes.
+"""The encounters of each week, which are kept until that week changes.
 
 1. Join the approaches that go on over midnight.
 2. Give each the reason, if any, for which it is intended, such as an escort or a tow.
@@ -19,6 +19,7 @@ from searisk.assets.machinery.kept import digest_of
 from searisk.models.ship_types import classify_ships
 from searisk.traffic.areas import Areas, named_areas
 from searisk.traffic.steps import Mask
+from searisk.warehouse.seasons import by_week
 from searisk.warehouse.store.manifest import Part
 from searisk.warehouse.tables.registry import table
 
@@ -28,24 +29,24 @@ _SINCE, _UNTIL = pl.col("start_time") - _MARGIN, pl.col("end_time") + _MARGIN
 _MAY_GO_ON = _SINCE.dt.date() != _UNTIL.dt.date()
 
 
-def monthly_encounters(given: Given) -> dict[str, Part]:
-    """By month: rows of `encounters` in order of time, without ranks."""
+def weekly_encounters(given: Given) -> dict[str, Part]:
+    """By Monday: rows of `encounters` in order of time, without ranks."""
     days, areas = given.parts("daily_approaches"), given.parts("areas")
-    months = {month: [day for day in days if day[:7] == month] for month in sorted({day[:7] for day in days})}
+    weeks = by_week(days)
     with given.kept("midnight_approaches") as kept:
         pieces = [
             given.read(kept.part([days[day].digest for day in own], partial(_near_midnight, given, own)))
-            for own in months.values()
+            for own in weeks.values()
         ]
     over_midnight = joined(pl.DataFrame(pa.concat_tables(pieces)))
     vessels, steps = given.frame("vessels"), given.sql("escort_steps").table("escort_steps").pl()
     ships = vessels.select("ship_id", "mmsi", "name", classify_ships(vessels)["kind"]).sort("ship_id")
     seen = given.sql("track_segments").table("track_segments").select("ship_id", "day").pl()
     found = {}
-    with given.kept("monthly_encounters") as kept:
-        for month, own in months.items():
-            start = datetime.fromisoformat(f"{month}-01")
-            end = (start + timedelta(days=31)).replace(day=1)
+    with given.kept("weekly_encounters") as kept:
+        for week, own in weeks.items():
+            start = datetime.fromisoformat(week)
+            end = start + timedelta(weeks=1)
             around = over_midnight.filter(start <= _UNTIL, end >= _SINCE)
             times = pl.concat([around["start_time"], around["end_time"], pl.Series([start, end])]).sort()
             escorts = steps.filter(pl.col("time").is_between(times[0] - _MARGIN, times[-1] + _MARGIN))
@@ -53,7 +54,7 @@ def monthly_encounters(given: Given) -> dict[str, Part]:
             fleet = ships.join(sailing, "ship_id", "semi", maintain_order="left")
             inputs = [digest_of(one) for one in (around, escorts.sort(pl.all()), fleet)]
             inputs += [part.digest for part in (*map(days.get, own), *areas.values()) if part]
-            found[month] = kept.part(inputs, partial(_month, given, own, around, escorts, fleet))
+            found[week] = kept.part(inputs, partial(_week, given, own, around, escorts, fleet))
     return found
 
 
@@ -65,10 +66,10 @@ def _near_midnight(given: Given, days: Sequence[str]) -> pa.Table:
     return given.frame("daily_approaches", days).filter(_MAY_GO_ON).to_arrow()
 
 
-def _month(
+def _week(
     given: Given, days: Sequence[str], around: pl.DataFrame, escorts: pl.DataFrame, ships: pl.DataFrame
 ) -> pa.Table:
-    """`around` has the approaches near the month's midnights. Some belong to another month, but bear on this one."""
+    """`around` has the approaches near the week's midnights. Some belong to another week, but bear on this one."""
     rows = pl.concat([given.frame("daily_approaches", days).filter(~_MAY_GO_ON), around], how="diagonal")
     harbours = chosen_areas(given, given.settings.encounters.harbour_areas, "encounters.harbour_areas")
     in_harbour = pl.col("in_harbour") | pl.Series(harbours.hold(rows["lat"].to_numpy(), rows["lon"].to_numpy()))
@@ -91,11 +92,13 @@ def _month(
         intrusion=pl.col("domain_scale") < 1,
         rank=None,
     )
-    # A closest point at the very end of a day may be the first instant of a month without AIS.
-    month = (
+    # A closest point at the very end of a day may be the first instant of a week without AIS.
+    week = (
         pl.col("time") - pl.duration(microseconds=(pl.col("time") > pl.col("start_time")).cast(pl.Int64))
-    ).dt.strftime("%Y-%m")
-    return table("encounters").conform(rows.filter(month == days[0][:7]).sort("time", *_PAIR).to_arrow())
+    ).dt.truncate("1w")
+    return table("encounters").conform(
+        rows.filter(week == datetime.fromisoformat(min(by_week(days)))).sort("time", *_PAIR).to_arrow()
+    )
 
 
 def _is_escort(rows: pl.DataFrame, steps: pl.DataFrame) -> pl.Series:
