@@ -7,13 +7,13 @@ from pathlib import Path
 
 import polars as pl
 
-from searisk.report.contents import Contents
+from searisk.report.contents import Contents, OnDemand
 from searisk.report.outline import Subject, outline
 from searisk.report.wording import change, counted, shown
 from searisk.warehouse.errors import SeariskError
+from searisk.warehouse.releases.check import require_sound_tables
 from searisk.warehouse.releases.diff import input_changes, provenance_changes
 from searisk.warehouse.releases.versions import read_descriptor, version_number, versions
-from searisk.warehouse.results import open_release
 
 _MOST_CAUSES = 8
 
@@ -27,12 +27,18 @@ class Changes:
     new_warnings: list[str] = field(default_factory=list)
 
 
+def _sound_tables(release: Path) -> OnDemand:
+    """Only those that the findings need are read: a year's encounters would fill the memory."""
+    require_sound_tables(release)
+    return OnDemand(release)
+
+
 def changes_since(earlier: Path | None, now: Contents, parts: Sequence[Subject]) -> Changes:
     """`parts` are those of `now`."""
     if earlier is None:
         return Changes("There is no earlier release to compare with.")
     try:
-        before = Contents(open_release(earlier), read_descriptor(earlier))
+        before = Contents(_sound_tables(earlier), read_descriptor(earlier))
         old, differences = _figures(outline(before)), list(provenance_changes(before.about, now.about))
     except (SeariskError, LookupError, TypeError, pl.exceptions.PolarsError):
         # It stays the latest until another is published, so it must not stand in the way.

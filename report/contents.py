@@ -20,6 +20,9 @@ class OnDemand(Mapping[str, pl.DataFrame]):
     def __getitem__(self, name: str) -> pl.DataFrame:
         return pl.concat(pl.read_parquet(path.read_bytes()) for path in self._paths[name])
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._paths
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._paths)
 

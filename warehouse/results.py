@@ -7,9 +7,8 @@ from pathlib import Path
 import polars as pl
 
 from searisk.warehouse.errors import SeariskError
-from searisk.warehouse.files import sha256_of_file
-from searisk.warehouse.releases.descriptor import RELEASE_FORMAT_VERSION
-from searisk.warehouse.releases.versions import DESCRIPTOR, find_release, read_descriptor
+from searisk.warehouse.releases.check import require_sound_tables
+from searisk.warehouse.releases.versions import DESCRIPTOR, find_release
 
 __all__ = ["SeariskError", "open_release"]
 
@@ -20,16 +19,7 @@ def open_release(folder: str | os.PathLike[str], version: str | None = None) -> 
     if version or not (folder / DESCRIPTOR).exists():
         folder = find_release(folder / "releases", version)
     folder = folder.resolve()  # `current` may move on meanwhile.
-    descriptor = read_descriptor(folder)
-    if descriptor["searisk"]["format_version"] > RELEASE_FORMAT_VERSION:
-        raise SeariskError(f"{folder} was published by a newer searisk. Upgrade searisk to open it.")
     tables = defaultdict(list)
-    for resource in descriptor["resources"]:
-        if resource["format"] == "parquet":
-            path = folder / resource["path"]
-            if not path.is_file() or f"sha256:{sha256_of_file(path)}" != resource["hash"]:
-                raise SeariskError(
-                    f"{path} is missing or has changed since it was published. Restore it from a backup."
-                )
-            tables[resource["path"].partition(".")[0]].append(pl.read_parquet(path.read_bytes()))
+    for place in require_sound_tables(folder):
+        tables[place.partition(".")[0]].append(pl.read_parquet((folder / place).read_bytes()))
     return {name: pl.concat(files) for name, files in tables.items()}

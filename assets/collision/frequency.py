@@ -2,21 +2,22 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from searisk.assets.collision.leg_model import leg_model, overall_share, rules_of, with_observed_share
 from searisk.assets.collision.periods import LegPeriods
+from searisk.assets.collision.stages import ImportedTraffic
 from searisk.assets.collision.study import CollisionStudy
 from searisk.assets.ingest.areas import areas_of
-from searisk.assets.legs.tables import count_traffic
+from searisk.assets.legs.tables import count_traffic, stored_passages
 from searisk.assets.legs.traffic import observed_days, used_days
 from searisk.assets.machinery import Given, Output, warning
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.collision.frequency import total_frequency
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE
+from searisk.models.collision.packing import unpacked
 from searisk.models.geodesy import along_great_circle
 from searisk.models.legs.network import Network, leg_numbers_of
 from searisk.warehouse.releases.gis import write_layers
@@ -24,9 +25,10 @@ from searisk.warehouse.store.manifest import CheckResult
 
 
 def assess_collisions(given: Given) -> Output:
+    # This comes first, so that the two sets of passages are not in the memory together.
+    is_followed = not given.facts(ImportedTraffic) and given.settings.network.rules != "paper"
+    by_the_paper = _total_by_the_paper(given, unpacked(given.frame("traffic_model")).network) if is_followed else None
     traffic, days, areas = leg_model(given), used_days(given), areas_of(given)
-    is_followed = traffic.counted and given.settings.network.rules != "paper"
-    by_the_paper = partial(_total_by_the_paper, given, traffic.model.network) if is_followed else None
     ships = typed_ships(given, given.settings.network.rules)
     periods = LegPeriods.of(given, traffic.counted) if traffic.counted else None
     tables = CollisionStudy(
@@ -63,11 +65,11 @@ def assess_collisions(given: Given) -> Output:
 
 def _total_by_the_paper(given: Given, network: Network) -> float:
     settings = given.settings.collision.under("paper")
-    passages = given.sql("paper_passages").table("paper_passages").pl()
-    counted = count_traffic(network, passages, typed_ships(given, "paper"), used_days(given)["day"])
+    ships, days = typed_ships(given, "paper"), used_days(given)["day"]
+    counted = count_traffic(network, stored_passages(given, "paper_passages"), ships, days)
     counted = replace(counted, observed_days=np.ceil(observed_days(given.frame("leg_days"))))
     is_heard = counted.day_shares[counted.passages["day_number"], leg_numbers_of(counted.passages["lane"])] > 0
-    counted = replace(counted, passages=counted.passages.filter(is_heard))
+    counted = counted if is_heard.all() else replace(counted, passages=counted.passages.filter(is_heard))
     return total_frequency(counted.model(observed_speeds=settings.class_speeds == "observed"), rules_of(settings))
 
 

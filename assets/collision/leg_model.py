@@ -77,7 +77,10 @@ def leg_model(given: Given) -> LegModel:
         if "causation" not in settings.model_fields_set:
             changes |= {"causation": "iwrap", "causation_factors": project["causation"] | settings.causation_factors}
         return LegModel(model, settings.model_copy(update=changes).under("paper"))
-    counted = under_the_rules(given, model.network, given.frame("counted_passages"), given.frame("leg_days"), model)
+    # Read by Polars itself, its lists take half the memory.
+    [part] = given.parts("counted_passages").values()
+    passages = pl.read_parquet(given.path(part).read_bytes())
+    counted = under_the_rules(given, model.network, passages, given.frame("leg_days"), model)
     return LegModel(
         model, settings.under(given.settings.network.rules), counted, given.settings.grounding.check_interval_s
     )

@@ -1,6 +1,6 @@
 """A study's collision frequencies under its settings: the baseline, its periods, the disputed rules and scenarios."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -27,8 +27,8 @@ class CollisionStudy:
     days: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The rows of `network_days` in use."""
     periods: LegPeriods | None = None
-    by_the_paper: Callable[[], float] | None = None
-    """Gives the total under the paper's rules, where those are not in use."""
+    by_the_paper: float | None = None
+    """The total under the paper's rules, where those are not in use."""
     counts_whole_days: bool = False
     ships: pl.DataFrame | None = None
     """From `classify_ships`."""
@@ -73,8 +73,9 @@ class CollisionStudy:
         if counted is None or self.ships is None:
             by_type = [SORTS[name].get(column) for name in flows["ship_type"]]
             return np.array([[own == value for value in values] for own in by_type], float).reshape(-1, len(values))
-        own = counted.passages.select("ship_id").join(self.ships, on="ship_id", how="left", maintain_order="left")
-        number = own[column].cast(pl.Enum(values)).to_physical().fill_null(len(values)).to_numpy()
+        ships = self.ships.select("ship_id", pl.col(column).cast(pl.Enum(values)).to_physical())
+        own = counted.passages.select("ship_id").join(ships, on="ship_id", how="left", maintain_order="left")
+        number = own[column].fill_null(len(values)).to_numpy()
         shares = np.zeros((len(flows), len(values) + 1))
         np.add.at(shares, (self._flow, number), counted.leg_shares)
         return np.asarray(shares[:, :-1] / shares.sum(axis=1, keepdims=True))
@@ -144,8 +145,8 @@ class CollisionStudy:
             whole = self._under(self.traffic.counted.by_days(1.0 - self.days["partial"].to_numpy()[None]))
             now_used = "count" if self.counts_whole_days else "hours"
             yield _alternative("network.partial_days", now_used, "leave_out", sum(one[0, 0] for one in whole.values()))
-        if self.by_the_paper:
-            yield _alternative("network.rules", "traffic", "paper", self.by_the_paper())
+        if self.by_the_paper is not None:
+            yield _alternative("network.rules", "traffic", "paper", self.by_the_paper)
 
     def _scenarios(self) -> pl.DataFrame:
         keys = ["ship_group", "location"]

@@ -89,7 +89,7 @@ class LegTraffic(DerivedStage):
         "collision.class_speeds",
         "checks.max_turned_away_share",
     )  # fmt: skip
-    version = 6
+    version = 7
     checks: ClassVar[Mapping[str, Check]] = {
         "passages_conserved": Check("The leg traffic adds up to the passages of the days in use."),
         "enough_usable": Check("The fixes show most of the sailing along the legs."),

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-import polars.selectors as cs
 
+from searisk.assets.machinery import Given
 from searisk.models.collision.counted import CountedTraffic
 from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.collision.junctions import Route
@@ -17,33 +17,47 @@ from searisk.models.legs.network import Lane, Network
 _HISTOGRAM_BINS = 40
 
 
+def stored_passages(given: Given, name: str) -> pl.DataFrame:
+    """The counted rows of `leg_passages` or `paper_passages`. Day by day, which takes half the memory."""
+    days = [
+        pl.read_parquet(given.path(part).read_bytes()).filter(status="counted") for part in given.parts(name).values()
+    ]
+    return pl.concat(days or [given.frame(name)], rechunk=False)
+
+
 def count_traffic(network: Network, passages: pl.DataFrame, ships: pl.DataFrame, days: pl.Series) -> CountedTraffic:
     """From rows of `leg_passages`, of which the counted ones on these days are used."""
     legs = pl.DataFrame(
         {"leg": [leg.name for leg in network.legs], "leg_nm": [leg.length_nm for leg in network.legs]}
     ).with_row_index("number")
+    ships = ships.drop("kind", "size_guess").sort("ship_id")
     lane = (2 * pl.col("number") + (pl.col("direction") == "reverse")).cast(pl.Int64)
-    # The lists are most of the memory, so they are moved only once.
-    lists = passages.select(cs.list())
-    ordered = passages.drop(lists.columns).with_row_index().filter(status="counted")
-    ordered = ordered.join(legs, on="leg").with_columns(lane=lane)
-    ordered = ordered.sort("ship_id", "start_time", "lane")
-    rows = (
-        ordered.with_columns(next_lane=_next_lane(network), overlaps=_wait_h().fill_null(0) < 0)
-        .join(days.to_frame("day").with_row_index("day_number").cast({"day_number": pl.Int64}), on="day")
-        .join(ships, on="ship_id")
-        .sort("lane", "start_time", "ship_id")
+    # A year has millions of rows, so only their keys are sorted, and each other column is then moved once.
+    keys = (
+        passages.lazy()
+        .with_row_index()
+        .filter(status="counted")
+        .join(legs.lazy(), on="leg")
+        .join(ships.lazy().select("ship_id").with_row_index("ship"), on="ship_id")
+        .select("index", "ship", "day", "start_time", "end_time", "speed_kn", "leg_nm", lane=lane)
+        .sort("ship", "start_time", "lane")
+        .with_columns(next_lane=_next_lane(network), overlaps=_wait_h().fill_null(0) < 0)
+        .join(days.to_frame("day").lazy().with_row_index("day_number").cast({"day_number": pl.Int64}), on="day")
+        .select("index", "ship", "start_time", "lane", "next_lane", "overlaps", "day_number")
+        .sort("lane", "start_time", "ship")
+        .collect()
     )
-    rows = rows.drop("leg", "direction", "status", "number", "leg_nm")
-    return CountedTraffic(
-        network, rows.drop("index").with_columns(one.gather(rows["index"]) for one in lists), len(days)
-    )
+    rows, columns = keys.drop("index", "ship", "start_time"), passages.drop("leg", "direction", "status").get_columns()
+    del passages
+    while columns:
+        rows = rows.with_columns(columns.pop().gather(keys["index"]))
+    return CountedTraffic(network, rows.hstack(ships.drop("ship_id")[keys["ship"]]), len(days))
 
 
 def _wait_h() -> pl.Expr:
     """From a passage's last gate to the first of the same ship's next."""
     wait = pl.col("start_time").shift(-1) - pl.col("end_time")
-    return pl.when(pl.col("ship_id").shift(-1) == pl.col("ship_id")).then(wait.dt.total_microseconds() / 3.6e9)
+    return pl.when(pl.col("ship").shift(-1) == pl.col("ship")).then(wait.dt.total_microseconds() / 3.6e9)
 
 
 def _next_lane(network: Network) -> pl.Expr:

@@ -1,7 +1,8 @@
 """The traffic on the network over the whole study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ from searisk.assets.coverage.account import LEAST_USABLE_SHARE, WELL_USABLE_SHAR
 from searisk.assets.legs.days import heard_passages, judge_days
 from searisk.assets.legs.network import network_of
 from searisk.assets.legs.stages import GateCrossings, LegPassages
-from searisk.assets.legs.tables import count_traffic, counted_tables
+from searisk.assets.legs.tables import count_traffic, counted_tables, stored_passages
 from searisk.assets.machinery import Given, Output, info, some_of, warning
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.collision.counted import CountedTraffic
@@ -23,8 +24,9 @@ from searisk.models.legs.network import Network, leg_numbers_of
 from searisk.traffic.coverage.slots import SLOTS_PER_DAY
 from searisk.warehouse.engine import fetch
 from searisk.warehouse.store.manifest import CheckResult, Note
+from searisk.warehouse.tables.registry import table
 
-_MANY_DEFAULTS = 0.1
+_MANY_DEFAULTS, _BLOCK_ROWS = 0.1, 100_000
 
 
 def count_legs(given: Given) -> Output:
@@ -41,16 +43,16 @@ def count_legs(given: Given) -> Output:
     connection.register("used_days", used.to_arrow())
     connection.register("leg_names", pa.table({"leg": [leg.name for leg in network.legs]}))
     ships = typed_ships(given, given.settings.network.rules)
-    passages = count_traffic(network, connection.table("leg_passages").pl(), ships, used["day"]).passages
+    passages = count_traffic(network, stored_passages(given, "leg_passages"), ships, used["day"]).passages
     all_passages, heard = len(passages), heard_passages(passages, network, used["day"], slots)
     del passages
     counted = under_the_rules(given, network, heard, leg_days)
     speeds = given.settings.collision.speeds_under(given.settings.network.rules)
-    tables = counted_tables(counted) | {
+    tables: dict[str, Any] = counted_tables(counted) | {
         "leg_counting": pl.DataFrame(fetch(connection, "legs/leg_counting")),
         "network_days": days,
         "leg_days": leg_days,
-        "counted_passages": counted.passages,
+        "counted_passages": given.write("counted_passages", _in_blocks(counted.passages)),
         "traffic_model": packed(counted.model(observed_speeds=speeds == "observed")),
     }
     tables["leg_traffic"] = tables["leg_traffic"].join(leg_days["leg", "observed_share"], "leg", maintain_order="left")
@@ -73,6 +75,10 @@ def count_legs(given: Given) -> Output:
         text = f"On the legs, only {checks['enough_usable'].message} Lanes come out too wide."
         notes.append(warning("sparse_ais", text))
     return Output(tables, checks=checks, notes=notes)
+
+
+def _in_blocks(passages: pl.DataFrame) -> Iterator[pa.Table]:
+    return (table("counted_passages").conform(rows.to_arrow()) for rows in passages.iter_slices(_BLOCK_ROWS))
 
 
 def used_days(given: Given) -> pl.DataFrame:

@@ -114,6 +114,7 @@ class DerivedStage(Stage):
                 updated += 1
         if updated:
             self.store.commit()
+            pa.default_memory_pool().release_unused()
         return updated
 
     def write_files(self, folder: Path, tables: Mapping[str, pa.Table]) -> None:

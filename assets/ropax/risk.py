@@ -123,7 +123,7 @@ def _own_strikes(given: Given, legs: LegModel, parameters: RopaxParameters) -> _
     if counted := legs.counted:
         days = given.frame("network_days")
         people = given.frame("vessels").select("ship_id", *_PEOPLE)
-        passages = counted.passages.join(people, on="ship_id", how="left", maintain_order="left")
+        passages = counted.passages.drop(cs.list()).join(people, on="ship_id", how="left", maintain_order="left")
         ships = ships_of(passages, counted.flows(legs.settings.class_speeds == "observed")[1], settings)
         share = ice_free_share(days, given.settings.network.exclude_months)
         source = f"days in {days['day'].dt.month().n_unique()} of the 12 months"

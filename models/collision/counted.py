@@ -123,8 +123,7 @@ class CountedTraffic:
 
     @cached_property
     def ship_numbers(self) -> np.ndarray:
-        ship_id = self.passages["ship_id"]
-        return ship_id.cast(pl.Enum(ship_id.unique().sort())).to_physical().to_numpy().astype(np.int64)
+        return _numbered(self.passages["ship_id"])
 
     def flows(self, observed_speeds: bool) -> tuple[pl.DataFrame, np.ndarray]:
         """The flows, and each passage's row in them."""
@@ -137,11 +136,17 @@ class CountedTraffic:
         return {}
 
     def _flows(self, observed_speeds: bool) -> tuple[pl.DataFrame, np.ndarray]:
-        speed = pl.col("speed_kn")
-        rank = (speed.rank("ordinal").cast(pl.Int64) - 1) * _SPEED_GROUPS // pl.len()
-        keyed = self.passages.select(*_CLASS, speed_group=rank.over(_CLASS) if observed_speeds else pl.lit(0, pl.Int64))
-        flows = keyed.unique().sort(keyed.columns)
-        flow = keyed.join(flows.with_row_index(), on=keyed.columns, maintain_order="left")["index"].to_numpy()
+        # As one number, since a join on texts takes a gigabyte for a year of a busy port.
+        key = self.passages["lane"].to_numpy().astype(np.int64)
+        for name in _CLASS[1:]:
+            key = key * max(self.passages[name].n_unique(), 1) + _numbered(self.passages[name])
+        speed_group = np.zeros(len(key), np.int64)
+        if observed_speeds:
+            order, counts = np.lexsort((self.passages["speed_kn"].to_numpy(), key)), np.bincount(key)
+            rank = np.arange(len(key)) - (np.cumsum(counts) - counts)[key[order]]
+            speed_group[order] = rank * _SPEED_GROUPS // counts[key[order]]
+        _, first, flow = np.unique(key * _SPEED_GROUPS + speed_group, return_index=True, return_inverse=True)
+        flows = self.passages.select(_CLASS)[first].with_columns(speed_group=speed_group[first])
         shares = np.bincount(flow, self.leg_shares, len(flows))
 
         def mean(values: Floats) -> Floats:
@@ -196,6 +201,12 @@ class CountedTraffic:
 
     def _column(self, name: str, lane: int) -> np.ndarray:
         return self.passages[name][int(self._bounds[lane]) : int(self._bounds[lane + 1])].to_numpy()
+
+
+def _numbered(texts: pl.Series) -> np.ndarray:
+    """From 0, in their order."""
+    texts = texts.cast(pl.String)
+    return texts.cast(pl.Enum(texts.unique().sort())).to_physical().to_numpy().astype(np.int64)
 
 
 def refitted(

@@ -48,6 +48,8 @@ class Profiles:
     @cached_property
     def course_deg(self) -> Floats:
         """At each station, the median to starboard of the leg's. A boat that only looks in has little say."""
+        if self.known:
+            return self.known.course_deg
         if not len(self.turned_deg):
             return np.zeros(self.turned_deg.shape[1])
         order = np.argsort(self.turned_deg, axis=0)
@@ -59,6 +61,8 @@ class Profiles:
     @cached_property
     def line_m(self) -> Floats:
         """The mean offset at each station, had every ship sailed all of the leg."""
+        if self.known and len(self.offset_m) >= MIN_FOR_NORMAL:
+            return self.known.line_m
         own_m = np.zeros((len(self.offset_m), 1))
         for _ in range(4):
             line_m = self._mean(self.offset_m - own_m, 0)

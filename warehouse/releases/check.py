@@ -4,7 +4,7 @@ from pathlib import Path
 
 from searisk.warehouse.errors import SeariskError
 from searisk.warehouse.files import sha256_of_file
-from searisk.warehouse.releases.descriptor import is_sealed
+from searisk.warehouse.releases.descriptor import RELEASE_FORMAT_VERSION, is_sealed
 from searisk.warehouse.releases.large import files_in
 from searisk.warehouse.releases.versions import DESCRIPTOR, read_descriptor
 
@@ -32,3 +32,15 @@ def release_faults(folder: Path) -> list[str]:
         for name in added
         if not name.startswith((".", "~$")) and not name.endswith(_LEFT_BY_READERS)
     ]
+
+
+def require_sound_tables(folder: Path) -> list[str]:
+    """The places of a release's Parquet files."""
+    descriptor = read_descriptor(folder)
+    if descriptor["searisk"]["format_version"] > RELEASE_FORMAT_VERSION:
+        raise SeariskError(f"{folder} was published by a newer searisk. Upgrade searisk to open it.")
+    hashes = {one["path"]: one["hash"] for one in descriptor["resources"] if one["format"] == "parquet"}
+    for place, published in hashes.items():
+        if not (path := folder / place).is_file() or f"sha256:{sha256_of_file(path)}" != published:
+            raise SeariskError(f"{path} is missing or has changed since it was published. Restore it from a backup.")
+    return list(hashes)
