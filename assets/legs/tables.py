@@ -100,10 +100,10 @@ def lateral_table(network: Network, lateral: Sequence[Mixture], facts: Mapping[i
 def own_fits_table(counted: CountedTraffic) -> pl.DataFrame:
     """The table `lateral_distributions_by_type`."""
     blocks = []
-    counts = {(lane, name): count for lane, name, count in counted.passages.group_by("lane", "ship_type").len().rows()}
+    flows = counted.flows(observed_speeds=False)[0]
     for lane, fits in enumerate(counted.own_fits if isinstance(counted, FollowedTraffic) else ()):
         for name, (fit, share) in fits.items():
-            passages = counts[lane, name]
+            passages = flows.filter(lane=lane, ship_type=name)["passages"].sum()
             about = {"passages": passages, "method": fit.method, "ks_distance": fit.ks_distance}
             lateral = [fit.mixture] * len(counted.network.lanes)
             blocks.append(
@@ -141,7 +141,9 @@ def counted_tables(counted: CountedTraffic) -> dict[str, pl.DataFrame]:
     model, (shares, guessed) = counted.model(), counted.junctions
     passages = [len(counted.offsets_m(lane)) for lane in counted.network.lanes]
     classes = ["lane", "ship_type", "length_class"]
-    defaults = counted.passages.group_by(classes).agg(default_size_passages=pl.col("default_size").sum())
+    flows, flow = counted.flows(observed_speeds=False)
+    guessed_sizes = np.bincount(flow[counted.passages["default_size"].to_numpy()], minlength=len(flows))
+    defaults = flows.select(classes).with_columns(default_size_passages=guessed_sizes)
     fits = {
         lane: {"passages": passages[lane], "method": fit.method, "ks_distance": fit.ks_distance}
         for lane, fit in enumerate(counted.fits)

@@ -44,22 +44,24 @@ def count_legs(given: Given) -> Output:
     connection.register("leg_names", pa.table({"leg": [leg.name for leg in network.legs]}))
     ships = typed_ships(given, given.settings.network.rules)
     passages = count_traffic(network, stored_passages(given, "leg_passages"), ships, used["day"]).passages
-    all_passages, heard = len(passages), heard_passages(passages, network, used["day"], slots)
-    del passages
-    counted = under_the_rules(given, network, heard, leg_days)
+    all_passages, passages = len(passages), heard_passages(passages, network, used["day"], slots)
+    stored = given.write("counted_passages", _in_blocks(passages))
+    counted = under_the_rules(given, network, passages, leg_days)
+    counted = counted.without_lists() if isinstance(counted, FollowedTraffic) else counted
+    passages = counted.passages
     speeds = given.settings.collision.speeds_under(given.settings.network.rules)
     tables: dict[str, Any] = counted_tables(counted) | {
         "leg_counting": pl.DataFrame(fetch(connection, "legs/leg_counting")),
         "network_days": days,
         "leg_days": leg_days,
-        "counted_passages": given.write("counted_passages", _in_blocks(counted.passages)),
+        "counted_passages": stored,
         "traffic_model": packed(counted.model(observed_speeds=speeds == "observed")),
     }
     tables["leg_traffic"] = tables["leg_traffic"].join(leg_days["leg", "observed_share"], "leg", maintain_order="left")
-    found, expected = tables["leg_traffic"]["passages"].sum() + all_passages - len(heard), used["passages"].sum()
+    found, expected = tables["leg_traffic"]["passages"].sum() + all_passages - len(passages), used["passages"].sum()
     usable = (
-        round(float(leg_days["usable_share"].to_numpy()[leg_numbers_of(heard["lane"].to_numpy())].mean()), 4)
-        if len(heard)
+        round(float(leg_days["usable_share"].to_numpy()[leg_numbers_of(passages["lane"].to_numpy())].mean()), 4)
+        if len(passages)
         else 1
     )
     checks = {
@@ -190,7 +192,9 @@ def _about_traffic(tables: Mapping[str, "pl.DataFrame"], counted: CountedTraffic
                 "Give their types in inputs/vessels.",
             )
         )
-    if twice := sorted({counted.network.leg_of(lane).name for lane in passages.filter("overlaps")["lane"].unique()}):
+    if twice := sorted(
+        {counted.network.leg_of(lane).name for lane in passages["lane"].filter(passages["overlaps"]).unique()}
+    ):
         count = passages["overlaps"].sum()
         notes.append(
             warning(

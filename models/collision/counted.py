@@ -83,7 +83,7 @@ class CountedTraffic:
 
     @cached_property
     def turns(self) -> dict[Route, int]:
-        counts = self.passages.filter(pl.col("next_lane") >= 0).group_by("lane", "next_lane").len()
+        counts = self.passages["lane", "next_lane"].filter(pl.col("next_lane") >= 0).group_by(pl.all()).len()
         return {(lane, onward): count for lane, onward, count in counts.rows()}
 
     @cached_property

@@ -1,8 +1,9 @@
 """From passages that were followed station by station to a traffic model that does not depend on the drawing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,8 @@ from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.lateral_fit import LateralFit
 from searisk.models.legs.spread import OwnFits, Profiles, Spread
 from searisk.models.ship_types import SHIP_TYPES
+
+_LISTS = ("stations", "offsets_m", "turned_deg")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,12 @@ class FollowedTraffic(CountedTraffic):
     def leg_shares(self) -> Floats:
         return self.passages["leg_share"].to_numpy()
 
+    def without_lists(self) -> Self:
+        """The same in less memory: the profiles hold all that the lists did."""
+        lighter = replace(self, passages=self.passages.drop(_LISTS))
+        vars(lighter)["profiles"] = self.profiles
+        return lighter
+
     def offsets_m(self, lane: int) -> Floats:
         """Each passage's straightened offset at one of its stations."""
         profiles = self.profiles[lane]
@@ -85,9 +94,7 @@ class FollowedTraffic(CountedTraffic):
         rows = self.passages[int(self._bounds[lane]) : int(self._bounds[lane + 1])]
         values = np.full((2, len(rows), self.network.leg_of(lane).stations), np.nan, np.float32)
         if len(rows):
-            station, *lists = (
-                rows[name].to_arrow().flatten().to_numpy() for name in ("stations", "offsets_m", "turned_deg")
-            )
+            station, *lists = (rows[name].to_arrow().flatten().to_numpy() for name in _LISTS)
             values[:, np.repeat(np.arange(len(rows)), rows["stations"].list.len().to_numpy()), station] = lists
         ship_type = rows["ship_type"].cast(pl.Enum(SHIP_TYPES)).to_physical().to_numpy()
         return Profiles(values[0], values[1], ship_type, self.known_spreads[lane] if self.known_spreads else None)
