@@ -119,9 +119,10 @@ class _Replay:
     def of_group(self, name: str, ship_types: Sequence[str]) -> pl.DataFrame:
         """By type of collision and in all, for the pairs with at least one ship of the group."""
         by_days = self.by_days
+        units_query = "encounters/resampled_days" if by_days else "encounters/resampled_pairs"
         rows, totals = (
-            pl.DataFrame(fetch(self.connection, f"encounters/{query}", ship_types=list(ship_types)))
-            for query in ("resampled_days" if by_days else "resampled_pairs", "group_totals")
+            pl.DataFrame(fetch(self.connection, query, ship_types=list(ship_types)))
+            for query in (units_query, "encounters/group_totals")
         )
         draw = self._day_draws if by_days else self._ship_draws
         draws = np.array([draw(rows.filter(collision_type=kind)) for kind in COLLISION_TYPES])

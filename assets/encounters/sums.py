@@ -30,7 +30,12 @@ from searisk.warehouse.seasons import by_week
 from searisk.warehouse.store.manifest import Part
 
 ZONE = [*HEARD_CELL, *TILE, "area"]
-_SUMS = ("by_place", "by_day", "by_ships", "by_pair")
+_SUMS = {
+    "by_place": "encounters/sums_by_place",
+    "by_day": "encounters/sums_by_day",
+    "by_ships": "encounters/sums_by_ships",
+    "by_pair": "encounters/sums_by_pair",
+}
 _BEARS_ON_SUMS = ["ship_id", "mmsi", "ship_type", "kind", "size_guess", "length_m", "default_size"]
 
 
@@ -106,7 +111,7 @@ class ContactSums:
         }.items():
             connection.register(view, rows.to_arrow())
         connection.execute(f"CREATE OR REPLACE TEMP VIEW contacts AS {statement('encounters/contacts')}")
-        return fetch(connection, f"encounters/sums_{name}")
+        return fetch(connection, _SUMS[name])
 
     @cached_property
     def _weeks(self) -> dict[str, list[str]]:
