@@ -1,6 +1,6 @@
 """Whole commands beside their references: `python benchmarks/pipeline.py FOLDER [CASE ...]`, on Linux.
 
-The folder keeps the made-up inputs between runs, and needs about 10 GB.
+The folder keeps the made-up inputs between runs, and needs about 20 GB. The case `year` takes an hour.
 """
 
 import os
@@ -12,6 +12,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
+from busy_water import write_days
 from fleet import Fleet, write_ice, write_network
 from real_day import SOURCE, write_real_day
 
@@ -20,15 +21,17 @@ from searisk.warehouse.results import open_release
 from searisk.warehouse.study import create_study
 
 SEARISK = Path(sys.executable).with_name("searisk")
+EARLIER = "c15bf6c"
 ROWS_PER_DAY, THREE_YEARS_DAYS = 5_000_000, 1096
 NATIONAL = Fleet(ships=2000, reports_per_day=2500)
 NO_ENCOUNTERS = "[encounters]\nenabled = false\n[track_collisions]\nenabled = false\n"
 BARE_COPY = "import duckdb, sys; duckdb.execute('COPY (FROM read_csv($1)) TO $2', [sys.argv[1], sys.argv[2]])"
 # A small process starts each command, which would otherwise inherit this one's peak memory.
-PEAK_KB = """
+CPU_S_AND_PEAK_KB = """
 import resource, subprocess, sys
 code = subprocess.call(sys.argv[1:])
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss, file=sys.stderr)
 sys.exit(code)
 """
 MOVINGPANDAS = """
@@ -43,16 +46,20 @@ print(len(rows) / (time.perf_counter() - start))
 
 class Cost(NamedTuple):
     seconds: float
+    cpu_s: float
     peak_gb: float
 
 
 def measured(label: str, *command: object) -> Cost:
     start = time.perf_counter()
-    done = subprocess.run([sys.executable, "-c", PEAK_KB, *map(os.fspath, command)], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", CPU_S_AND_PEAK_KB, *map(os.fspath, command)], capture_output=True, text=True
+    )
     if done.returncode:
         sys.exit(f"{label} failed:\n{done.stdout}{done.stderr}")
-    cost = Cost(time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e9)
-    print(f"{label}: {cost.seconds:.2f} s, {cost.peak_gb:.2f} GB", flush=True)
+    cpu_s, peak_kb = map(float, done.stderr.split()[-2:])
+    cost = Cost(time.perf_counter() - start, cpu_s, peak_kb * 1024 / 1e9)
+    print(f"{label}: {cost.seconds:.1f} s, {cost.cpu_s:.1f} CPU s, {cost.peak_gb:.2f} GB", flush=True)
     return cost
 
 
@@ -91,7 +98,7 @@ def beside_bare_copy(label: str, study: Path) -> Cost:
     files, copy = study / "inputs/ais/*.csv", study / "copy.parquet"
     bare = measured(f"{label}, bare copy", sys.executable, "-c", BARE_COPY, files, copy)
     ours = measured(f"{label}, run", SEARISK, "run", study)
-    size = sum(path.stat().st_size for path in study.glob("store/**/*") if path.is_file())
+    size = disk_bytes(study / "store")
     print(f"  {ours.seconds / bare.seconds:.1f} times the bare copy")
     print(f"  The store has {size / 1e6:,.0f} MB, {size / copy.stat().st_size:.2f} times the copy")
     copy.unlink()
@@ -154,6 +161,32 @@ def danish(folder: Path) -> None:
     beside_bare_copy("6.5 million Danish rows", national_study(folder / "danish", 1, danish=True))
 
 
+def earlier_searisk(folder: Path) -> tuple[object, ...]:
+    """The command of the release that the nightly runs are held against."""
+    if not (code := folder.resolve() / EARLIER / "searisk").exists():
+        code.mkdir(parents=True)
+        archive = subprocess.check_output(["git", "archive", EARLIER], cwd=Path(__file__).parents[1])
+        subprocess.run(["tar", "--extract", "--directory", code], input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", code], check=True)
+    return "env", f"PYTHONPATH={code.parent}", SEARISK
+
+
+def earlier_twin(study: Path) -> Path:
+    """The same inputs, under the same settings but for those that the earlier release lacks."""
+    twin = study.with_name(f"{study.name}-{EARLIER}")
+    shutil.copytree(study / "inputs", twin / "inputs", dirs_exist_ok=True)
+    lines = (study / "searisk.toml").read_text().splitlines(keepends=True)
+    unknown = "#", "lean", "built_in_areas", "[releases]"
+    (twin / "searisk.toml").write_text("".join(line for line in lines if not line.startswith(unknown)))
+    return twin
+
+
+def beside_earlier(label: str, study: Path) -> None:
+    before = measured(f"{label}, {EARLIER}", *earlier_searisk(study.parent), "run", earlier_twin(study))
+    now = measured(label, SEARISK, "run", study)
+    print(f"  {now.seconds / before.seconds:.0%} of its time, and {now.cpu_s / before.cpu_s:.0%} of its CPU time")
+
+
 def three_years(folder: Path) -> None:
     """The demo, which has every stage, and a small fleet's three years in one file."""
     study, fleet = folder / "three-years", Fleet(ships=100, reports_per_day=96)
@@ -164,7 +197,7 @@ def three_years(folder: Path) -> None:
         fleet.write_plain(study / "inputs/ais/fleet.csv", range(-THREE_YEARS_DAYS, 0))
         fleet.write_register(study / "inputs", icebreakers=False)
         write_ice(study / "inputs", range(-THREE_YEARS_DAYS, 0))
-        measured("Three years in one file, first run", SEARISK, "run", study)
+        beside_earlier("Three years in one file, first run", study)
 
 
 def one_more_day(folder: Path) -> None:
@@ -175,8 +208,45 @@ def one_more_day(folder: Path) -> None:
         study / f"inputs/ais/later-{number}.csv", range(number, number + 1)
     )
     write_ice(study / "inputs", range(number, number + 1))
-    measured("One more day", SEARISK, "run", study)
+    beside_earlier("One more day after the demo and three years", study)
     measured("Nothing new in three years", SEARISK, "run", study)
+
+
+def busy_study(folder: Path, water: str, days: int) -> Path:
+    """A new one. From three days on it has the network that those suggest."""
+    for old in (folder, folder.with_name(f"{folder.name}-{EARLIER}")):
+        shutil.rmtree(old, ignore_errors=True)
+    create_study(folder)
+    write_days(folder / "inputs", water, range(min(days, 3)))
+    if days >= 3:
+        measured("A network", SEARISK, "network", "suggest", folder, "--out", folder / "inputs/network.geojson")
+        write_days(folder / "inputs", water, range(3, days))
+    return without_results(folder)
+
+
+def month(folder: Path) -> None:
+    if SOURCE.exists():
+        beside_earlier("A first day of San Francisco", busy_study(folder / "first-day", "san-francisco", 1))
+        beside_earlier("30 days of it", study := busy_study(folder / "month", "san-francisco", 30))
+        write_days(study / "inputs", "san-francisco", range(30, 31))
+        beside_earlier("One more day after 30", study)
+
+
+def year(folder: Path) -> None:
+    costs = []
+    for days in (3, 365) if SOURCE.exists() else ():
+        measured(f"{days} days of Houston", SEARISK, "run", study := busy_study(folder / "year", "houston", days))
+        before = disk_bytes(study / "releases")
+        write_days(study / "inputs", "houston", range(days, days + 1))
+        costs.append(measured(f"One more day after {days}", SEARISK, "run", study))
+        print(f"  {costs[-1].seconds / costs[0].seconds:.1f} times that after 3")
+        print(f"  Its release adds {(disk_bytes(study / 'releases') - before) / 1e6:.0f} MB to {before / 1e6:,.0f}")
+        print(f"  The store has {disk_bytes(study / 'store') / 1e6:,.0f} MB")
+
+
+def disk_bytes(folder: Path) -> int:
+    """A file that releases share counts once."""
+    return sum({(stat := path.stat()).st_ino: stat.st_size for path in folder.rglob("*") if path.is_file()}.values())
 
 
 def demo(folder: Path) -> None:
@@ -187,7 +257,9 @@ def demo(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (national, real, workers, danish, three_years, one_more_day, demo)}
+    cases = {
+        case.__name__: case for case in (national, real, workers, danish, three_years, one_more_day, month, year, demo)
+    }
     (work := Path(sys.argv[1])).mkdir(exist_ok=True)
     for name in sys.argv[2:] or cases:
         cases[name](work)

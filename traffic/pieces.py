@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from searisk.models.geodesy import Floats, along_great_circle
+from searisk.models.geodesy import Floats, along_steps
 from searisk.traffic.steps import MICROSECONDS_PER_DAY, Indices, Steps, repeated, start_of_day_us
 
 
@@ -31,5 +31,5 @@ def cut_into_pieces(steps: Steps, day: date, piece_nm: float) -> Pieces:
     share = span[step] / count[step]
     lat1, lon1, lat2, lon2 = (values[step] for end in (steps.start, steps.end) for values in (end.lat, end.lon))
     middle = begin[step] + (number + 0.5) * share
-    lat, lon = along_great_circle(lat1, lon1, lat2, lon2, middle, steps.distance_nm[step])
+    lat, lon = along_steps(lat1, lon1, lat2, lon2, middle, steps.distance_nm[step])
     return Pieces(step, lat, lon, share, middle)

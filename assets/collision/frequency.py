@@ -11,15 +11,15 @@ from searisk.assets.collision.periods import LegPeriods
 from searisk.assets.collision.stages import ImportedTraffic
 from searisk.assets.collision.study import CollisionStudy
 from searisk.assets.ingest.areas import areas_of
+from searisk.assets.legs.network import network_of
 from searisk.assets.legs.tables import count_traffic, stored_passages
 from searisk.assets.legs.traffic import observed_days, used_days
 from searisk.assets.machinery import Given, Output, warning
 from searisk.assets.tracks.vessels import typed_ships
 from searisk.models.collision.frequency import total_frequency
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE
-from searisk.models.collision.packing import unpacked
 from searisk.models.geodesy import along_great_circle
-from searisk.models.legs.network import Network, leg_numbers_of
+from searisk.models.legs.network import leg_numbers_of
 from searisk.warehouse.releases.gis import write_layers
 from searisk.warehouse.store.manifest import CheckResult
 
@@ -27,7 +27,7 @@ from searisk.warehouse.store.manifest import CheckResult
 def assess_collisions(given: Given) -> Output:
     # This comes first, so that the two sets of passages are not in the memory together.
     is_followed = not given.facts(ImportedTraffic) and given.settings.network.rules != "paper"
-    by_the_paper = _total_by_the_paper(given, unpacked(given.frame("traffic_model")).network) if is_followed else None
+    by_the_paper = _total_by_the_paper(given) if is_followed else None
     traffic, days, areas = leg_model(given), used_days(given), areas_of(given)
     ships = typed_ships(given, given.settings.network.rules)
     periods = LegPeriods.of(given, traffic.counted) if traffic.counted else None
@@ -63,8 +63,8 @@ def assess_collisions(given: Given) -> Output:
     return Output(tables, checks={"rows_add_up": adds_up}, notes=notes)
 
 
-def _total_by_the_paper(given: Given, network: Network) -> float:
-    settings = given.settings.collision.under("paper")
+def _total_by_the_paper(given: Given) -> float:
+    settings, network = given.settings.collision.under("paper"), network_of(given)
     ships, days = typed_ships(given, "paper"), used_days(given)["day"]
     counted = count_traffic(network, stored_passages(given, "paper_passages"), ships, days)
     counted = replace(counted, observed_days=np.ceil(observed_days(given.frame("leg_days"))))

@@ -77,9 +77,7 @@ def leg_model(given: Given) -> LegModel:
         if "causation" not in settings.model_fields_set:
             changes |= {"causation": "iwrap", "causation_factors": project["causation"] | settings.causation_factors}
         return LegModel(model, settings.model_copy(update=changes).under("paper"))
-    # Read by Polars itself, its lists take half the memory.
-    [part] = given.parts("counted_passages").values()
-    passages = pl.read_parquet(given.path(part).read_bytes())
+    [passages] = given.frames("counted_passages")
     counted = under_the_rules(given, model.network, passages, given.frame("leg_days"), model)
     return LegModel(
         model, settings.under(given.settings.network.rules), counted, given.settings.grounding.check_interval_s

@@ -64,8 +64,16 @@ class CollisionFrequency(DerivedStage):
         "collision_by_period", "collision_ranking", "collision_legs", "collision_waypoints", "collision_alternatives",
         "collision_scenarios", "collision_scenario_locations", "collision_by_kind", "collision_periods",
     )  # fmt: skip
-    reads = (LEG_MODEL, Tables(LegPassages, "paper_passages"), VESSELS, AREAS, "collision.scenarios", "seasons")
-    version = 5
+    reads = (
+        LEG_MODEL,
+        Tables(LegPassages, "paper_passages"),
+        NETWORK,
+        VESSELS,
+        AREAS,
+        "collision.scenarios",
+        "seasons",
+    )
+    version = 6
     checks: ClassVar[Mapping[str, Check]] = {"rows_add_up": Check("The locations add up to the pairs of ship types.")}
     computation = "searisk.assets.collision.frequency:assess_collisions"
     release_files = "searisk.assets.collision.frequency:write_locations"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, timedelta
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -32,8 +32,7 @@ _RANKED_BY_WEEK = 500
 def list_encounters(given: Given) -> Output:
     weeks, coverage = weekly_encounters(given), Coverage.of(given)
     by_week = given.settings.releases.lean and sum(part.rows for part in weeks.values()) > large.ROWS
-    closest: list[pl.DataFrame] = []
-    tables = _by_week(given, weeks, closest) if by_week else _as_one(given, weeks, closest)
+    tables, closest = (_by_week if by_week else _as_one)(given, weeks)
 
     usable_share, observed_share = coverage.shares("close")
     counts = _counts(given, weeks, coverage)
@@ -54,7 +53,7 @@ def list_encounters(given: Given) -> Output:
         notes.append(info("default_sizes", text))
     more = {
         "encounter_totals": totals.sort("intended", "reason", "encounter_type"),
-        "encounter_tracks": closest_tracks(given, pl.concat(closest), given.frame("vessels")),
+        "encounter_tracks": closest_tracks(given, pl.DataFrame(closest), given.frame("vessels")),
     }
     return Output({**tables, **more}, notes=notes)
 
@@ -64,46 +63,47 @@ def write_encounters(given: Given, output: Output, folder: Path) -> None:
         "unintended_encounters": output.tables["encounters"].filter(pc.field("rank") <= large.ROWS),
         "closest_encounter_tracks": track_lines(output.tables["encounter_tracks"]),
     }
-    write_layers(folder, "encounters", layers, lean=given.settings.releases.lean)
+    write_layers(folder, "encounters", layers, lean=output.is_lean)
 
 
-def _as_one(given: Given, weeks: Mapping[str, Part], closest: list[pl.DataFrame]) -> dict[str, Part]:
-    """With every rank. The very closest are added to `closest` on the way."""
+def _as_one(given: Given, weeks: Mapping[str, Part]) -> tuple[dict[str, Part | pa.Table], pa.Table]:
+    """The table with every rank, and its very closest rows."""
+    closest = []
     ranks = _ranks(given.read(part, _TO_RANK) for part in weeks.values())
 
     def blocks() -> Iterator[pa.Table]:
         ends = np.cumsum([part.rows for part in weeks.values()])
         for part, own in zip(weeks.values(), np.split(ranks, ends[:-1]), strict=True):
             rows = _with_ranks(given.read(part), own)
-            closest.append(pl.DataFrame(rows.filter(pc.field("rank") <= PICTURED)))
+            closest.append(rows.filter(pc.field("rank") <= PICTURED))
             yield rows
 
-    return {"encounters": given.write("encounters", blocks())}
+    return {"encounters": given.write("encounters", blocks())}, pa.concat_tables(closest)
 
 
-def _by_week(given: Given, weeks: Mapping[str, Part], closest: list[pl.DataFrame]) -> dict[str, Part | pa.Table]:
+def _by_week(given: Given, weeks: Mapping[str, Part]) -> tuple[dict[str, Part | pa.Table], pa.Table]:
     """Each week's closest stand together and are ranked. The others need no rank, so a past week's file stays."""
 
-    def split(part: Part, *, is_closest: bool) -> pa.Table:
-        rows = given.read(part)
+    @lru_cache(1)
+    def split(week: str) -> tuple[pa.Table, pa.Table]:
+        rows = given.read(weeks[week])
         ranks = _ranks([rows])
-        own = rows.filter(((ranks > 0) & (ranks <= _RANKED_BY_WEEK)) == is_closest)
-        return own if is_closest else large.marked(own, given.settings.study.synthetic)
+        is_closest = (ranks > 0) & (ranks <= _RANKED_BY_WEEK)
+        return rows.filter(is_closest), large.marked(rows.filter(~is_closest), given.settings.study.synthetic)
 
+    def side(week: str, number: int) -> pa.Table:
+        return split(week)[number]
+
+    near, others = {}, {}
     with given.kept("split_encounters") as kept:
-        near, others = (
-            {
-                week: kept.part([part.digest, side], partial(split, part, is_closest=side))
-                for week, part in weeks.items()
-            }
-            for side in (True, False)
-        )
+        for week, part in weeks.items():
+            near[week] = kept.part([part.digest, "closest"], partial(side, week, 0))
+            others[week] = kept.part([part.digest, "others"], partial(side, week, 1))
     rows = pa.concat_tables(map(given.read, near.values()))
     ranks = _ranks([rows])
     # Only so far is the rank among these the rank among all.
     rows = _with_ranks(rows, ranks * (ranks <= _RANKED_BY_WEEK))
-    closest.append(pl.DataFrame(rows))
-    return {"encounters": rows, **{f"encounters/{week}": part for week, part in others.items()}}
+    return {"encounters": rows, **{f"encounters/{week}": part for week, part in others.items()}}, rows
 
 
 def _ranks(blocks: Iterable[pa.Table]) -> Indices:

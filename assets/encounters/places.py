@@ -71,4 +71,4 @@ def write_places(given: Given, output: Output, folder: Path) -> None:
         "track_collision_grid": grid.append_column("geometry", pa.array(boxes, pa.binary())),
         "track_collision_hot_spots": output.tables["track_collision_hot_spots"],
     }
-    write_layers(folder, "track_collisions", layers, lean=given.settings.releases.lean)
+    write_layers(folder, "track_collisions", layers, lean=output.is_lean)

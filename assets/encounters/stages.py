@@ -101,7 +101,6 @@ class TrackCollisions(DerivedStage):
         "encounters.harbour_areas",
         "track_collisions",
         "seasons",
-        "releases.lean",
         section("collision", but=["scenarios", "class_speeds"]),
     )  # fmt: skip
     version = 5

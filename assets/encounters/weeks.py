@@ -54,7 +54,7 @@ def weekly_encounters(given: Given) -> dict[str, Part]:
             fleet = ships.join(sailing, "ship_id", "semi", maintain_order="left")
             inputs = [digest_of(one) for one in (around, escorts.sort(pl.all()), fleet)]
             inputs += [part.digest for part in (*map(days.get, own), *areas.values()) if part]
-            found[week] = kept.part(inputs, partial(_week, given, own, around, escorts, fleet))
+            found[week] = kept.part(inputs, partial(_week, given, start, own, around, escorts, fleet))
     return found
 
 
@@ -67,7 +67,12 @@ def _near_midnight(given: Given, days: Sequence[str]) -> pa.Table:
 
 
 def _week(
-    given: Given, days: Sequence[str], around: pl.DataFrame, escorts: pl.DataFrame, ships: pl.DataFrame
+    given: Given,
+    monday: datetime,
+    days: Sequence[str],
+    around: pl.DataFrame,
+    escorts: pl.DataFrame,
+    ships: pl.DataFrame,
 ) -> pa.Table:
     """`around` has the approaches near the week's midnights. Some belong to another week, but bear on this one."""
     rows = pl.concat([given.frame("daily_approaches", days).filter(~_MAY_GO_ON), around], how="diagonal")
@@ -96,9 +101,7 @@ def _week(
     week = (
         pl.col("time") - pl.duration(microseconds=(pl.col("time") > pl.col("start_time")).cast(pl.Int64))
     ).dt.truncate("1w")
-    return table("encounters").conform(
-        rows.filter(week == datetime.fromisoformat(min(by_week(days)))).sort("time", *_PAIR).to_arrow()
-    )
+    return table("encounters").conform(rows.filter(week == monday).sort("time", *_PAIR).to_arrow())
 
 
 def _is_escort(rows: pl.DataFrame, steps: pl.DataFrame) -> pl.Series:

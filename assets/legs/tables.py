@@ -19,9 +19,7 @@ _HISTOGRAM_BINS = 40
 
 def stored_passages(given: Given, name: str) -> pl.DataFrame:
     """The counted rows of `leg_passages` or `paper_passages`. Day by day, which takes half the memory."""
-    days = [
-        pl.read_parquet(given.path(part).read_bytes()).filter(status="counted") for part in given.parts(name).values()
-    ]
+    days = [rows.filter(status="counted") for rows in given.frames(name)]
     return pl.concat(days or [given.frame(name)], rechunk=False)
 
 

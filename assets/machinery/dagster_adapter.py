@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Collection, Container, Iterator
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -124,6 +125,7 @@ def _specs(kind: type[Stage], names: Names, months: dg.PartitionsDefinition) -> 
         )
 
 
+@cache
 def _schema(name: str | None) -> dg.TableSchema:
     return dg.TableSchema(
         [

@@ -35,6 +35,8 @@ class Output:
     facts: dict[str, Any] = field(default_factory=dict)
     checks: dict[str, CheckResult] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
+    is_lean: bool = False
+    """As it is published: whether large layers go without their GeoJSON copies."""
 
 
 class DerivedStage(Stage):
@@ -123,7 +125,8 @@ class DerivedStage(Stage):
             entry = self.entries[WHOLE_STUDY]
             parts = {name: part for name, part in entry.parts.items() if name in self.tables}
             own = {name: tables.get(name) or self.store.read(name, part) for name, part in parts.items()}
-            resolve_name(self.release_files)(self.given, Output(own, entry.facts), folder)
+            output = Output(own, entry.facts, is_lean=self.study.settings.releases.lean)
+            resolve_name(self.release_files)(self.given, output, folder)
 
     def _all_keys(self) -> list[str]:
         """While one day fails upstream, a daily stage keeps all its days: nothing reads them, and they are costly."""

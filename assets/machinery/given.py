@@ -73,6 +73,12 @@ class Given:
 
         return pl.DataFrame(self.rows(name, days))
 
+    def frames(self, name: str) -> Iterator["pl.DataFrame"]:
+        """Part by part, and read by Polars itself, in which lists take half the memory."""
+        import polars as pl
+
+        return (pl.read_parquet(self.path(part).read_bytes()) for part in self.parts(name).values())
+
     def read(self, part: Part, columns: Sequence[str] | None = None) -> pa.Table:
         with parquet_reader(self.path(part)) as file:
             return file.read(columns)

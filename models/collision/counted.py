@@ -218,4 +218,5 @@ def refitted(
     by_unit = np.array([np.bincount(unit, one, len(units)) for one in moments])
     summed = weighting.weights[:, units] @ by_unit.T
     summed = summed.reshape(len(summed), 3, -1).swapaxes(0, 1) / per_passage
-    return refit(fitted, summed * (summed[0].sum(axis=1, keepdims=True) >= MIN_FOR_NORMAL))
+    # The shares of exactly enough passages may add up to a hair less.
+    return refit(fitted, summed * (summed[0].sum(axis=1, keepdims=True) >= MIN_FOR_NORMAL - 1e-9))

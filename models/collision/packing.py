@@ -4,6 +4,7 @@ import io
 import json
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.network import Lane, Leg, Network
 from searisk.models.legs.spread import Spread
 
+_NPY_PREFIX_BYTES = 10
 # A store can come from anyone, so nothing but these is ever made from one.
 _MAKERS: dict[str, Any] = {
     **{
@@ -53,14 +55,28 @@ def packed(model: TrafficModel) -> pl.DataFrame:
 
 
 def unpacked(rows: pl.DataFrame) -> TrafficModel:
+    pieces = rows["piece"].to_list()
+
     def made(value: Any) -> Any:
         if not isinstance(value, list):
             return value
         kind, *parts = value
         if kind in ("array", "frame"):
-            file = io.BytesIO(rows["piece"][parts[0]])
-            return np.load(file) if kind == "array" else pl.read_parquet(file)
+            return (_array if kind == "array" else pl.read_parquet)(pieces[parts[0]])
         return _MAKERS[kind](*map(made, parts))
 
-    model: TrafficModel = made(json.loads(rows["piece"][0]))
+    model: TrafficModel = made(json.loads(pieces[0]))
     return model
+
+
+def _array(piece: bytes) -> np.ndarray:
+    """As `np.load`, which takes its time over each header. A model has thousands of arrays, and few headers."""
+    start = piece.index(b"\n", _NPY_PREFIX_BYTES) + 1
+    shape, is_fortran, kind = _header(piece[:start])
+    return np.frombuffer(bytearray(piece[start:]), kind).reshape(shape, order="F" if is_fortran else "C")
+
+
+@lru_cache(maxsize=1024)
+def _header(text: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
+    np.lib.format.read_magic(file := io.BytesIO(text))
+    return np.lib.format.read_array_header_1_0(file)

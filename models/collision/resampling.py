@@ -1,6 +1,6 @@
 """Frequencies under other weights of the passages: one month or season, or days or ships drawn with replacement."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -45,15 +45,14 @@ def _overlap_scales(one: Meetings, model: TrafficModel, variants: Variants) -> F
     """Variants by ship types by ship types. Ships are narrow beside their lanes, so one breadth serves for all."""
     breadth_m = float(np.mean([_mean_breadth_m(model, lane) for lane in one.lanes]))
 
-    def overlaps(lanes: Iterable[tuple[Mixture, OwnFits]]) -> Floats:
-        (first, first_weights), (second, second_weights) = (components_by_type(*lane) for lane in lanes)
+    def overlaps(lateral: Callable[[int], tuple[Mixture, OwnFits]]) -> Floats:
+        by_lane = {lane: components_by_type(*lateral(lane)) for lane in set(one.lanes)}
+        (first, first_weights), (second, second_weights) = (by_lane[lane] for lane in one.lanes)
         within = component_overlaps(first, second, breadth_m, head_on=one.collision_type == "head_on")
         return np.asarray(first_weights @ within @ second_weights.swapaxes(-1, -2))
 
-    fitted = overlaps(
-        (model.lateral[lane], model.waterway.spreads[lane].own if model.waterway else {}) for lane in one.lanes
-    )
-    varied = overlaps(map(variants.lateral, one.lanes))
+    fitted = overlaps(lambda lane: (model.lateral[lane], model.waterway.spreads[lane].own if model.waterway else {}))
+    varied = overlaps(variants.lateral)
     # Far out in the tails, a ratio says nothing about stations where the lanes lie closer.
     return np.where(fitted > 1e-200, np.minimum(varied / np.maximum(fitted, 1e-200), _LARGEST_SCALE), 1)
 

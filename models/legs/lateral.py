@@ -63,13 +63,24 @@ def overlap_probability(first: Mixture, second: Mixture, mean_breadth_m: ArrayLi
 
 
 def component_overlaps(first: Mixture, second: Mixture, mean_breadth_m: Floats | float, *, head_on: bool) -> Floats:
-    """`overlap_probability` for each pair of components, along the last two axes."""
-    apart_m = np.abs(first.centre_m[..., :, None] + (1 if head_on else -1) * second.centre_m[..., None, :])
-    within = np.zeros(np.broadcast_shapes(apart_m.shape, np.shape(mean_breadth_m)))
-    for at, parts in _component_pairs(first, second):
-        own_m = apart_m[at]
-        within[at] = _cdf_of_sum(mean_breadth_m - own_m, *parts) - _cdf_of_sum(-mean_breadth_m - own_m, *parts)
-    return np.maximum(within, 0)
+    """`overlap_probability` for each pair of components, along two last axes. A breadth goes with each variant."""
+    from searisk.models.legs.kernels import chances_within
+
+    variants = np.broadcast_shapes(first.centre_m.shape[:-1], second.centre_m.shape[:-1], np.shape(mean_breadth_m))
+
+    def flat(mixture: Mixture, side: int) -> Floats:
+        found = np.empty((2, *variants, len(mixture.is_uniform)))
+        found[0], found[1] = side * mixture.centre_m, mixture.spread_m
+        return found.reshape(2, -1, len(mixture.is_uniform))
+
+    within = chances_within(
+        np.full(variants, mean_breadth_m, float).ravel(),
+        flat(first, 1),
+        flat(second, 1 if head_on else -1),
+        (np.array(first.is_uniform), np.array(second.is_uniform)),
+        first is second and not head_on,
+    )
+    return within.reshape(*variants, *within.shape[1:])
 
 
 def component_gaps(first: Mixture, second: Mixture, edges_m: Floats) -> Floats:

@@ -20,7 +20,6 @@ _MAX_NORMALS = 4
 # A uniform alone says that no ship will ever pass outside those seen. That needs very strong evidence, in BIC.
 _NO_TAILS_COST = 10.0
 _BINS = 200
-_MAX_ITERATIONS, _LEAST_EXPONENT = 150, -600.0
 
 
 @dataclass(frozen=True)
@@ -89,39 +88,12 @@ def _best_mixture(offset_m: Floats, passages: int, no_tails_cost: float) -> Mixt
 
 
 def _improved(starts: Mixture, points_m: Floats, counts: Floats) -> tuple[Mixture, Floats]:
-    """`refit` until no start gains, and each one's log likelihood. It is most of a study's fitting, and so is written
-    for speed: only the components in use have a row, and a normal's log density is a polynomial in the offset.
-    """
-    start, component = np.nonzero(starts.weight)
-    is_normal, belongs = ~np.array(starts.is_uniform)[component], np.eye(len(starts.weight))[:, start]
-    middle_m = points_m.mean()
-    powers = (points_m - middle_m) ** np.arange(3)[:, None]
-    weight, centre_m, spread_m = (
-        one[start, component] for one in (starts.weight, starts.centre_m - middle_m, starts.spread_m)
-    )
-    height, terms = np.where(is_normal, (2 * np.pi) ** -0.5, 0.5), np.zeros((len(start), 3))
-    likelihood = np.full(len(belongs), -np.inf)
-    for _ in range(_MAX_ITERATIONS):
-        # Every point lies within the uniform's range.
-        terms[:, 2] = is_normal * -0.5 / spread_m**2
-        terms[:, 1] = -2 * centre_m * terms[:, 2]
-        terms[:, 0] = centre_m**2 * terms[:, 2]
-        exponent = terms @ powers
-        # Numbers that all but underflow take the processor a hundred times as long.
-        parts = np.exp(np.maximum(exponent, _LEAST_EXPONENT, out=exponent), out=exponent)
-        parts *= (height * weight / spread_m)[:, None]
-        density = belongs @ parts + 1e-300
-        before, likelihood = likelihood, np.log(density) @ counts
-        parts *= (counts / density)[start]
-        count, total, squares = powers @ parts.T
-        moves, enough = (count > 1e-6) & is_normal, np.maximum(count, 1e-6)
-        weight, centre_m = count / (belongs @ count)[start], np.where(moves, total / enough, centre_m)
-        spread_m = np.where(moves, np.sqrt(np.maximum(squares / enough - centre_m**2, MIN_SPREAD_M**2)), spread_m)
-        if (likelihood - before).max() < 0.005:
-            break
-    found = np.array([starts.weight, starts.centre_m, starts.spread_m])
-    found[:, start, component] = weight, centre_m + middle_m, spread_m
-    return Mixture(found[0], found[1], found[2], starts.is_uniform), likelihood
+    """`refit` until no start gains, and each one's log likelihood."""
+    from searisk.models.legs.kernels import improve
+
+    found = np.stack([starts.weight, starts.centre_m, starts.spread_m], axis=1)
+    likelihood = improve(found, points_m, counts, MIN_SPREAD_M)
+    return Mixture(found[:, 0], found[:, 1], found[:, 2], starts.is_uniform), likelihood
 
 
 def _binned(offset_m: Floats) -> tuple[Floats, Floats]:
@@ -133,11 +105,13 @@ def _binned(offset_m: Floats) -> tuple[Floats, Floats]:
 
 def _starts(offset_m: Floats) -> Mixture:
     """Normals spread by count and by distance, each set with and without the uniform, which comes last."""
-    low_m, high_m = np.quantile(offset_m, [0.02, 0.98])
+
+    def quantiles_m(shares: Floats) -> Floats:
+        return np.asarray(np.interp(shares * (len(offset_m) - 1), np.arange(len(offset_m)), offset_m))
+
+    (low_m, high_m), sd_m = quantiles_m(np.array([0.02, 0.98])), offset_m.std()
     shares = [(np.arange(normals) + 0.5) / normals for normals in range(1, _MAX_NORMALS + 1)]
-    layouts = [np.quantile(offset_m, one) for one in shares[:-1]] + [
-        low_m + (high_m - low_m) * one for one in shares[1:]
-    ]
+    layouts = [*map(quantiles_m, shares[:-1]), *(low_m + (high_m - low_m) * one for one in shares[1:])]
     starts = [(means, uniform) for means in layouts for uniform in (0.0, 0.1)] + [(np.zeros(0), 1.0)]
     weight = np.zeros((len(starts), _MAX_NORMALS + 1))
     centre_m = np.full_like(weight, (offset_m[0] + offset_m[-1]) / 2)
@@ -146,5 +120,5 @@ def _starts(offset_m: Floats) -> Mixture:
         normals = len(means)
         weight[row, :normals], weight[row, -1] = (1 - uniform) / max(normals, 1), uniform
         centre_m[row, :normals] = means
-        spread_m[row, :normals] = max(offset_m.std() / max(normals, 1), MIN_SPREAD_M)
+        spread_m[row, :normals] = max(sd_m / max(normals, 1), MIN_SPREAD_M)
     return Mixture(weight, centre_m, spread_m, (False,) * _MAX_NORMALS + (True,))

@@ -168,9 +168,7 @@ class Spread:
         """The chance that two hulls overlap, times path length over leg length. Shape: (types, types, breadths)."""
         if id(other) not in self._overlaps:
             (first, first_weights), (second, second_weights) = self._at_stations, other._at_stations
-            within = component_overlaps(
-                first, second, BREADTHS_M[:, None, None, None] / self._cosine[:, None, None], head_on=other is not self
-            )
+            within = component_overlaps(first, second, BREADTHS_M[:, None] / self._cosine, head_on=other is not self)
             by_type = first_weights @ within @ second_weights.T
             found = np.einsum("bktu,tk,uk->tub", by_type, self.presence / self._cosine, other.presence) / len(
                 self.line_m

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from searisk.models.geodesy import along_great_circle, bearing_deg, from_plane, great_circle_nm, on_plane_m
+from searisk.models.geodesy import along_great_circle, along_steps, bearing_deg, from_plane, great_circle_nm, on_plane_m
 from support import WGS84
 
 
@@ -43,3 +43,17 @@ def test_the_plane_of_a_place_keeps_distances_and_courses_also_over_the_pole(lat
     assert np.abs(ahead_there * turn - ahead).max() < 1e-4
     found_lat, found_lon = from_plane(lat, lon, place_m)
     assert WGS84.inv(found_lon, found_lat, lon2, lat2)[2].max() < 0.05
+
+
+@pytest.mark.parametrize("step_deg", [0.0005, 0.01, 0.5])
+def test_short_steps_follow_the_great_circle_to_a_millimetre_also_at_the_pole_and_over_180(step_deg):
+    rng = np.random.default_rng(0)
+    lat1, lon1 = np.append(rng.uniform(-90, 90, 20_000), [90, 89.999]), rng.choice([-179.999, 25, 179.999], 20_002)
+    lat2 = np.clip(lat1 + rng.normal(0, step_deg, len(lat1)), -90, 90)
+    lon2 = (lon1 + np.clip(rng.normal(0, step_deg, len(lat1)) / np.cos(np.radians(lat1)), -170, 170) + 180) % 360 - 180
+    way = lat1, lon1, lat2, lon2, rng.random(len(lat1)), great_circle_nm(lat1, lon1, lat2, lon2)
+
+    lat, lon = along_steps(*way)
+
+    assert great_circle_nm(lat, lon, *along_great_circle(*way)).max() * 1852 < 0.001
+    assert np.abs(lon).max() <= 180

@@ -4,12 +4,14 @@ import json
 import re
 import shutil
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
+from searisk.warehouse.allowance import Allowance
 from searisk.warehouse.errors import SeariskError, UsageError
 from searisk.warehouse.files import flush_to_disk, move_into_place, sha256_of_file, write_atomically
 from searisk.warehouse.releases import large
@@ -80,12 +82,21 @@ def publish(
     try:
         synthetic, lean = study.settings.study.synthetic, study.settings.releases.lean
         marked = {name: large.marked(rows, synthetic) for name, rows in tables.items()}
-        write_tables(draft, {name: rows for name, rows in marked.items() if name not in stored}, lean=lean)
-        for name, files in stored.items():
-            write_stored(draft, name, files, synthetic=synthetic, lean=lean)
-        write_database(draft / "results.duckdb", {**marked, **stored}, synthetic=synthetic)
-        for write in writers:
-            write(draft, marked)
+
+        def write_all_tables() -> None:
+            write_tables(draft, {name: rows for name, rows in marked.items() if name not in stored}, lean=lean)
+            for name, files in stored.items():
+                write_stored(draft, name, files, synthetic=synthetic, lean=lean)
+            write_database(draft / "results.duckdb", {**marked, **stored}, synthetic=synthetic)
+
+        # The tables are DuckDB's and Arrow's work, which leaves Python free to draw the report.
+        with ThreadPoolExecutor(1) as aside:
+            written = aside.submit(write_all_tables)
+            if Allowance.of(study.settings.compute).tasks == 1:
+                written.result()
+            for write in writers:
+                write(draft, marked)
+            written.result()
         write_index(draft, marked, descriptor)
         described = with_files(descriptor, draft)
         (draft / DESCRIPTOR).write_bytes(sealed(described))

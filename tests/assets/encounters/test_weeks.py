@@ -42,7 +42,7 @@ def test_one_more_day_lists_only_its_own_week_again_and_equals_a_rebuild(study, 
     three_weeks(study)
     study.compute("encounters")
     listed, list_week = [], weeks._week
-    monkeypatch.setattr(weeks, "_week", lambda given, days, *more: listed.append(days) or list_week(given, days, *more))
+    monkeypatch.setattr(weeks, "_week", lambda *given: listed.append(given[2]) or list_week(*given))
     meetings(study, "2024-07-05", 70)
     study.compute("encounters")
     assert listed == [["2024-07-01", "2024-07-05"]]
