@@ -142,16 +142,20 @@ def near_pairs(
     second_at = np.append(np.arange(len(second)), again)
     second_box = second_box[:, second_at]
     second_box[0, len(second) :] -= np.copysign(360, second_box[0, len(second) :].real)
-    first_lines, second_lines = _diagonals(first_box), _diagonals(second_box)
+    # A shape takes some hundred bytes, so each is kept only while its move is in reach.
+    second_lines, is_held = np.full(len(second_at), None), np.zeros(len(second_at), bool)
     second_start_s, second_end_s = second.start_s[second_at], second.end_s[second_at]
     block = first.start_s // block_s
     order = np.argsort(block, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
         begin_s, end_s = first.start_s[own].min() + lag_s[0], first.end_s[own].max() + lag_s[1]
-        others = np.flatnonzero((second_end_s > begin_s) & (second_start_s < end_s))
+        is_in_reach = (second_end_s > begin_s) & (second_start_s < end_s)
+        others, new = np.flatnonzero(is_in_reach), np.flatnonzero(is_in_reach & ~is_held)
+        second_lines[is_held & ~is_in_reach] = None
+        second_lines[new], is_held = _diagonals(second_box[:, new]), is_in_reach
         tree = shapely.STRtree(second_lines[others])
         for some in np.split(own, np.arange(_PAIRED_AT_ONCE, len(own), _PAIRED_AT_ONCE)):
-            one, other = tree.query(first_lines[some])
+            one, other = tree.query(_diagonals(first_box[:, some]))
             a, b = some[one], second_at[others[other]]
             is_timely = (second.end_s[b] > first.start_s[a] + lag_s[0]) & (
                 second.start_s[b] < first.end_s[a] + lag_s[1]
