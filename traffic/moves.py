@@ -5,7 +5,6 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
-import shapely
 
 from searisk.models.geodesy import (
     METRES_PER_DEGREE,
@@ -136,26 +135,24 @@ def near_pairs(
     """
     if not len(first) or not len(second):
         return
+    from searisk.traffic.box_tree import BoxTree
+
     first_box, second_box = _boxes(first, reaches_m[0]), _boxes(second, reaches_m[1])
     # A box that can meet one from beyond 180° comes again on that side.
     again = np.flatnonzero(np.abs(second_box[0].real) + second_box[1].real + first_box[1].real.max() > 180)
     second_at = np.append(np.arange(len(second)), again)
     second_box = second_box[:, second_at]
     second_box[0, len(second) :] -= np.copysign(360, second_box[0, len(second) :].real)
-    # A shape takes some hundred bytes, so each is kept only while its move is in reach.
-    second_lines, is_held = np.full(len(second_at), None), np.zeros(len(second_at), bool)
     second_start_s, second_end_s = second.start_s[second_at], second.end_s[second_at]
     block = first.start_s // block_s
     order = np.argsort(block, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
         begin_s, end_s = first.start_s[own].min() + lag_s[0], first.end_s[own].max() + lag_s[1]
-        is_in_reach = (second_end_s > begin_s) & (second_start_s < end_s)
-        others, new = np.flatnonzero(is_in_reach), np.flatnonzero(is_in_reach & ~is_held)
-        second_lines[is_held & ~is_in_reach] = None
-        second_lines[new], is_held = _diagonals(second_box[:, new]), is_in_reach
-        tree = shapely.STRtree(second_lines[others])
+        others = np.flatnonzero((second_end_s > begin_s) & (second_start_s < end_s))
+        tree = BoxTree(_limits(second_box[:, others], second_start_s[others], second_end_s[others]))
         for some in np.split(own, np.arange(_PAIRED_AT_ONCE, len(own), _PAIRED_AT_ONCE)):
-            one, other = tree.query(_diagonals(first_box[:, some]))
+            times_s = first.start_s[some] + lag_s[0], first.end_s[some] + lag_s[1]
+            one, other = tree.overlaps(_limits(first_box[:, some], *times_s))
             a, b = some[one], second_at[others[other]]
             is_timely = (second.end_s[b] > first.start_s[a] + lag_s[0]) & (
                 second.start_s[b] < first.end_s[a] + lag_s[1]
@@ -178,6 +175,6 @@ def _boxes(moves: Moves, reach_m: Plane | complex) -> Plane:
     return np.stack([lon + 1j * lat, east_deg + 1j * north_deg])
 
 
-def _diagonals(boxes: Plane) -> Any:
-    ends = np.column_stack([boxes[0] - boxes[1], boxes[0] + boxes[1]])
-    return shapely.linestrings(np.stack([ends.real, ends.imag], axis=-1))
+def _limits(boxes: Plane, start_s: Floats, end_s: Floats) -> Floats:
+    lower, upper = boxes[0] - boxes[1], boxes[0] + boxes[1]
+    return np.column_stack([lower.real, lower.imag, start_s, upper.real, upper.imag, end_s])

@@ -131,4 +131,4 @@ def _cdf_of_sum(x: float, a: float, a_is_uniform: bool, b: float, b_is_uniform: 
 
 @compiled
 def _normal_cdf_integral(z: float) -> float:
-    return z * 0.5 * math.erfc(-z * 0.5**0.5) + _NORMAL_HEIGHT * math.exp(-0.5 * z * z)
+    return float(z * 0.5 * math.erfc(-z * 0.5**0.5) + _NORMAL_HEIGHT * math.exp(-0.5 * z * z))
