@@ -41,6 +41,8 @@ def classify_ships(vessels: pl.DataFrame, *, sizes_by_type: bool = False) -> pl.
     )
     letters = words.replace_strict({text: _letters(text) for text in stated}, default=None, return_dtype=pl.String)
     stated_ropax = letters.replace_strict(is_ropax, default=None, return_dtype=pl.Boolean)
+    is_cruising = named.is_null() & pl.col("ais_ship_type").is_in(passenger["not_ropax_codes"])
+    stated_ropax = pl.when(is_cruising).then(False).otherwise(stated_ropax)
     sort = _sort(ship_type, letters, stated_ropax)
     guess = pl.when(length.is_null() & breadth.is_null()).then(ship_type if sizes_by_type else sort)
     known_length = pl.coalesce(length, breadth * slenderness, guess.replace_strict(default_m, default=None))

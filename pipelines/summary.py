@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
-from searisk.assets.ingest.files import companions
 from searisk.assets.ingest.stages import AisReports
 from searisk.assets.machinery import WHOLE_STUDY, some_of
 from searisk.assets.machinery.catalog import INPUT_STAGES
 from searisk.assets.release.stages import IngestReport, Release
 from searisk.pipelines.update import Outcome
-from searisk.readers.file_kind import is_input_name
+from searisk.readers.file_kind import companions, is_input_name
 from searisk.report.advice import next_input
 from searisk.report.contents import Contents, OnDemand
 from searisk.report.overview import overview

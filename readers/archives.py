@@ -8,7 +8,7 @@ import tarfile
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path, PurePosixPath
@@ -17,7 +17,7 @@ from typing import IO, Any
 import zstandard
 
 from searisk.readers import limits
-from searisk.readers.file_kind import archive_kind, is_input_name, is_sidecar
+from searisk.readers.file_kind import archive_kind, is_input_name, is_sidecar, may_have_parts
 from searisk.readers.reading import Reading
 from searisk.warehouse.errors import RefusedFileError
 
@@ -31,8 +31,9 @@ _DAMAGE = (
     tarfile.TarError,
     gzip.BadGzipFile,
 )
-_READ_TOGETHER = re.compile(r"\.(shp|shx|dbf|prj|cpg|\d{3})$", re.IGNORECASE)
-_DESCRIBES_THE_DATA = re.compile(r"(read_?me|licen[cs]e).*|.*\.(pdf|xml|md|md5|sha\d*|png|jpg|html?)", re.IGNORECASE)
+_DESCRIBES_THE_DATA = re.compile(
+    r"(read_?me|licen[cs]e).*|.*\.(pdf|xml|xsl|md|md5|sha\d*|png|jpe?g|gif|dae|html?)", re.IGNORECASE
+)
 
 
 def read_unpacked(path: Path, scratch: Path, read: Callable[[Path, Path], Reading]) -> Reading:
@@ -92,9 +93,9 @@ class _Unpacker:
                 or _DESCRIBES_THE_DATA.fullmatch(base)
             ):
                 continue
-            folder = self.folder / str(number)
-            if _READ_TOGETHER.search(base):
-                self._copy(stream, together.setdefault(name[:-4], folder) / base)
+            folder = self.folder / f"member-{number}"
+            if group := _group(parts):
+                self._copy(stream, together.setdefault(group, folder) / base)
                 continue
             self._copy(stream, folder / base)
             is_archive = (folder / base).stat().st_size and archive_kind(folder / base)
@@ -110,6 +111,17 @@ class _Unpacker:
                 if self.bytes_left < 0:
                     raise RefusedFileError("it expands to over 200 times its size, which no real data do")
                 file.write(chunk)
+
+
+def _group(parts: Sequence[str]) -> str | None:
+    """What the members that must be read together have in common."""
+    if parts[-2:-1] and parts[-2].lower().endswith(".gdb"):
+        return "/".join(parts[:-1])
+    if not may_have_parts(parts[-1]):
+        return None
+    name = "/".join(parts)
+    # A chart's updates may each have a numbered folder.
+    return re.sub(r"(^|/)\d+(?=/[^/]+\.\d{3}$)", "", name).rpartition(".")[0]
 
 
 def _guarded(items: Iterator[Any]) -> Iterator[Any]:

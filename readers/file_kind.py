@@ -29,11 +29,38 @@ _SIGNATURES = {
     **{signature: f"a {kind} archive" for signature, kind in _ARCHIVES.items()},
 }
 _NOT_AN_INPUT = re.compile(
-    r"\..*|~\$.*|#.*#|.*(~|\.(tmp|temp|part|partial|filepart|crdownload|download|lock|lck|swp|qix|sbn|sbx|qmd|qml"
+    r"\..*|~\$.*|#.*#|.*(~|\.(tmp|temp|part|partial|filepart|crdownload|download|lock|lck|swp|qix|sbn|sbx|qmd|qml|csvt|gfs"
     r"|(aux|shp)\.xml|ovr|gpkg-(wal|shm|journal)))|thumbs\.db|desktop\.ini|__macosx",
     re.IGNORECASE,
 )
-SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+# The files that are part of another's content, by its suffix.
+_PARTS = {
+    ".shp": (".shx", ".dbf", ".prj", ".cpg"),
+    ".tab": (".map", ".dat", ".id", ".ind"),
+    ".mif": (".mid",),
+    ".gml": (".xsd",),
+    **dict.fromkeys((".bil", ".flt"), (".hdr", ".prj")),
+    **dict.fromkeys((".asc", ".xyz", ".grd", ".txt", ".csv"), (".prj",)),
+}
+GEODATABASE = "a00000001.gdbtable"
+"""The file that stands for all of an Esri geodatabase's folder."""
+_XML_START = rb"(?><\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>|\s)*+<(\w+:)?"
+# How each vector format begins, and the suffix that GDAL knows it by.
+_VECTOR_FORMATS = {
+    rb"\x00\x00\x27\x0a": ".shp",
+    rb"SQLite format 3\x00.{52}GP": ".gpkg",
+    rb"SQLite format 3": ".sqlite",
+    rb"fgb\x03": ".fgb",
+    rb'\x1e|\{[^\n]*"Feature"[^\n]*\}\s*\n\s*\{': ".geojsons",
+    rb'\{.*?"(features|geometry|coordinates|arcs)"\s*:': ".geojson",
+    _XML_START + rb"kml\b": ".kml",
+    _XML_START + rb"gpx\b": ".gpx",
+    _XML_START + rb"osm\b": ".osm",
+    _XML_START + rb"route\b": ".rtz",
+    _XML_START + rb"[^>]*opengis\.net/gml": ".gml",
+    rb"(?i:!table.{0,200}Type NATIVE)": ".tab",
+    rb"(?i:version\s+\d+\s+charset)": ".mif",
+}
 _LEADING_SPACE = b"\xef\xbb\xbf \t\r\n"
 
 
@@ -42,17 +69,52 @@ def is_input_name(name: str) -> bool:
 
 
 def is_sidecar(path: Path) -> bool:
-    """Whether it belongs to a shapefile or a chart beside it."""
-    if re.fullmatch(r"\.(?!000)\d{3}", path.suffix):
-        return path.with_suffix(".000").exists()
-    return path.suffix.lower() in (*SHAPEFILE_PARTS, ".xml") and any(
-        path.with_suffix(one).exists() for one in (".shp", ".SHP")
-    )
+    """Whether it belongs to a file beside it, or is an update of a chart."""
+    suffix = path.suffix.lower()
+    if re.fullmatch(r"\.(?!000)\d{3}", suffix):
+        return any((folder / f"{path.stem}.000").exists() for folder in _chart_folders(path))
+    if is_of_a_geodatabase(path.name):
+        return path.name != GEODATABASE and path.with_name(GEODATABASE).exists()
+    owners = [owner for owner, parts in _PARTS.items() if suffix in parts or (owner, suffix) == (".shp", ".xml")]
+    return any(path.with_suffix(spelled).exists() for owner in owners for spelled in (owner, owner.upper()))
 
 
-def chart_updates(path: Path) -> list[Path]:
-    """Those of an S-57 chart."""
-    return sorted(one for one in path.parent.glob("*.[0-9][0-9][0-9]") if one.stem == path.stem and one != path)
+def is_of_a_geodatabase(name: str) -> bool:
+    return bool(re.fullmatch(r"a[0-9a-f]{8}\..+|gdb|timestamps", name))
+
+
+def may_have_parts(name: str) -> bool:
+    """Or be one. The suffixes of tables and logs are left out, since there may be too many to hold at once."""
+    suffix = Path(name).suffix.lower()
+    is_listed = suffix in _PARTS or any(suffix in parts for parts in _PARTS.values())
+    return (is_listed and suffix not in (".csv", ".txt", ".dat")) or bool(re.fullmatch(r"\.\d{3}", suffix))
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files that are part of its content."""
+    if path.suffix == ".000":
+        updates = (one for folder in _chart_folders(path) for one in folder.glob("*.[0-9][0-9][0-9]"))
+        return sorted((one for one in updates if one.stem == path.stem and one.suffix != ".000"), key=lambda p: p.name)
+    if path.name == GEODATABASE:
+        return sorted(one for one in path.parent.iterdir() if one != path and is_of_a_geodatabase(one.name))
+    spelled = str.upper if path.suffix.isupper() else str.lower
+    parts = (path.with_suffix(spelled(suffix)) for suffix in _PARTS.get(path.suffix.lower(), ()))
+    return [one for one in parts if one.is_file()]
+
+
+def _chart_folders(path: Path) -> list[Path]:
+    """An exchange set may give each update a numbered folder, beside that of the base cell."""
+    if not path.parent.name.isdigit():
+        return [path.parent]
+    return [one for one in sorted(path.parent.parent.iterdir()) if one.name.isdigit()]
+
+
+def vector_suffix(path: Path) -> str | None:
+    """The usual suffix of its format, if it is one of GIS features."""
+    if path.name == GEODATABASE:
+        return ".gdb"
+    head = first_bytes(path).lstrip(_LEADING_SPACE)
+    return next((suffix for start, suffix in _VECTOR_FORMATS.items() if re.match(start, head, re.DOTALL)), None)
 
 
 def first_bytes(path: Path, count: int = 1 << 18) -> bytes:
@@ -93,3 +155,16 @@ def recognise(head: bytes) -> str | None:
     if head.lstrip(_LEADING_SPACE)[:14].lower().startswith((b"<!doctype html", b"<html")):
         return "a web page, which a failed download often leaves"
     return next((kind for signature, kind in _SIGNATURES.items() if head.startswith(signature)), None)
+
+
+def may_hold_features(path: Path) -> bool:
+    """A GIS file, a table or an archive, but no copy that was put aside under a second suffix."""
+    suffixes = [one.lower() for one in path.suffixes]
+    if suffixes[-1:] in ([".zip"], [".gz"], [".kmz"], [".rtzp"]):
+        return len(suffixes) <= 2
+    if len(suffixes) != 1 or suffixes[0] in (".bak", ".old", ".orig") or not is_input_name(path.name):
+        return False
+    try:
+        return suffixes[0] in (".gdb", ".csv", ".xlsx", ".kml", ".gpx", ".rtz") or bool(vector_suffix(path))
+    except (OSError, RefusedFileError):
+        return False

@@ -4,74 +4,29 @@ The view's columns are named c0, c1 and so on, so no name from a file ever becom
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
+from searisk.readers.columns import Columns
 from searisk.readers.delimited_text import Dialect
-from searisk.readers.reading import Reading
 from searisk.readers.typed_cells import Cells, read_cells
-from searisk.readers.vocabulary import describe_header, find_columns, known_names, likely_field, simplified, unit_factor
+from searisk.readers.vocabulary import find_columns, known_names, simplified, unit_factor
 from searisk.sql import statement
 from searisk.warehouse.engine import Connection, exact_path, literal, parquet_scan
-from searisk.warehouse.errors import RefusedFileError
 
 _NO_VALUE = "('', 'unknown', 'undefined', 'null', 'nan', 'na', 'n/a', '-99', '-', '?')"
-_MOST_NAMED = 12
-# Fields that few files have, because others say the same.
-_STAND_INS = ("date", "ship_id", "cog_sin", "cog_cos", "station_class", "message_type", "category", "year")
 
 
 @dataclass(frozen=True)
-class RawTable:
+class RawTable(Columns):
     connection: Connection
-    header: Sequence[str]
-    positions: dict[str, int]
     types: Sequence[str]
-    fields: Sequence[str] = ()
-    """Those that were looked for."""
 
     def __post_init__(self) -> None:
         self.connection.execute(statement("ingest/typed_numbers"))
-
-    def __contains__(self, field: str) -> bool:
-        return field in self.positions
-
-    def require(self, *needs: Sequence[str], remedy: str = "") -> None:
-        """Refuse the file unless it has one of the fields of each need."""
-        if lacking := [" or ".join(need) for need in needs if not any(field in self for field in need)]:
-            raise RefusedFileError(
-                f"it has no column for {', '.join(lacking)} ({describe_header(self.header)})"
-                + "".join(f". `{name}` may be {field}" for name, field in self._likely.items())
-                + remedy
-            )
-
-    def unread_columns(self) -> list[str]:
-        return [name for at, name in enumerate(self.header) if name and at not in self.positions.values()]
-
-    def accounted_for(self, reading: Reading) -> Reading:
-        """With the columns read and not read. One that looks like a missing field is a warning."""
-        likely = self._likely
-        unread = sorted(self.unread_columns(), key=lambda name: name not in likely)
-        named = [f"`{name[:40]}`" + (f" (is it {likely[name]}?)" if name in likely else "") for name in unread]
-        listed = ", ".join(named[:_MOST_NAMED]) + f" and {len(named) - _MOST_NAMED} more" * (len(named) > _MOST_NAMED)
-        about = {"columns": self.describe_mapping()} | ({"not read": listed} if named else {})
-        is_loss = likely or (named and self.fields[:2] == ("mmsi", "imo") and "ice_class" not in self)
-        return replace(reading, about=about | reading.about).warned(
-            is_loss and f"these columns were not read: {listed}"
-        )
-
-    @property
-    def _likely(self) -> dict[str, str]:
-        missing = [field for field in self.fields if field not in self and field not in _STAND_INS]
-        present = [field for field in self.fields if field in self]
-        guesses = {name: likely_field(name, (*present, *missing)) for name in self.unread_columns()}
-        return {name: field for name, field in guesses.items() if field in missing}
-
-    def describe_mapping(self) -> str:
-        return ", ".join(f"{field} from `{self.header[at]}`" for field, at in self.positions.items())
 
     def column(self, field: str) -> str:
         return f"c{self.positions[field]}" if field in self else "NULL::VARCHAR"
@@ -145,7 +100,7 @@ def open_parquet(connection: Connection, path: Path, fields: Iterable[str], mapp
     names = ", ".join(f"c{position}" for position in range(len(source.columns)))
     connection.execute(f"CREATE OR REPLACE VIEW raw ({names}) AS FROM {parquet_scan([path])}")
     positions = find_columns(source.columns, fields, mapping)
-    return RawTable(connection, source.columns, positions, [str(kind) for kind in source.types], tuple(fields))
+    return RawTable(source.columns, positions, tuple(fields), connection, [str(kind) for kind in source.types])
 
 
 def open_large_csv(
@@ -154,7 +109,7 @@ def open_large_csv(
     """Open a regular file. Lines that do not fit the header are skipped: the caller must count them."""
     connection.execute(f"CREATE OR REPLACE VIEW raw AS FROM {csv_scan([path], dialect)}")
     positions = find_columns(dialect.header, fields, mapping)
-    return RawTable(connection, dialect.header, positions, ["VARCHAR"] * len(dialect.header), tuple(fields))
+    return RawTable(dialect.header, positions, tuple(fields), connection, ["VARCHAR"] * len(dialect.header))
 
 
 def csv_scan(paths: Sequence[Path], dialect: Dialect) -> str:
@@ -179,7 +134,7 @@ def open_cells(connection: Connection, cells: Cells, fields: Sequence[str], mapp
     columns = {f"c{at}": pa.array([row[at] or None for row in cells.rows], pa.string()) for at in range(width)}
     connection.register("raw", pa.table(columns | {"line": pa.array(cells.lines, pa.int64())}))
     positions = find_columns(cells.header, fields, mapping)
-    return RawTable(connection, cells.header, positions, ["VARCHAR"] * width, tuple(fields))
+    return RawTable(cells.header, positions, tuple(fields), connection, ["VARCHAR"] * width)
 
 
 def _plain_or(column: str, otherwise: str) -> str:

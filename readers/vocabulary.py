@@ -73,6 +73,24 @@ def find_columns(header: Sequence[str], fields: Iterable[str], mapping: Mapping[
     return found
 
 
+def find_cut_columns(header: Sequence[str], fields: Sequence[str], found: Mapping[str, int]) -> dict[str, int]:
+    """Fields that are still missing, among names that a shapefile has cut to ten letters. No other may fit."""
+    cut: dict[str, int] = {}
+    for at, name in enumerate(header):
+        if len(name) == 10 and at not in found.values() and len(start := simplified(name)) > 6:
+            fitting = [one for one in (*fields, "unused") if any(own.startswith(start) for own in _usual_names(one))]
+            factors = {factor for one in fitting for own, factor in _usual_names(one).items() if own.startswith(start)}
+            # What is left of `width_feet_` still says feet, and is left for a person to judge.
+            if len(fitting) == 1 and fitting[0] not in (*found, "unused") and 1 in factors:
+                cut.setdefault(fitting[0], at)
+    return cut
+
+
+def metres_per(unit: str) -> float | None:
+    factor: float | None = vocabulary("lengths").get(simplified(unit))
+    return factor
+
+
 def unit_factor(field: str, name: str) -> float:
     """For the unit that a column's name ends in."""
     return _usual_names(field).get(simplified(name), 1)
@@ -86,6 +104,8 @@ def likely_field(name: str, fields: tuple[str, ...]) -> str | None:
     def likeness(usual: str) -> float:
         if any(word == usual or (len(usual) > 4 and word.startswith(usual)) for word in words):
             return 1
+        if usual in vocabulary("hints")["anywhere"] and any(usual in word for word in words):
+            return 1
         return max(SequenceMatcher(None, word, usual).ratio() for word in words) if len(usual) > 3 else 0
 
     scores = {field: max(likeness(usual) for usual in _plain_names(field) if len(usual) > 1) for field in fields}
@@ -98,7 +118,9 @@ def _plain_names(field: str) -> list[str]:
 
 @cache
 def _usual_names(field: str) -> dict[str, float]:
-    units = {"": 1} | next((one["units"] for one in _sections()["suffixes"] if field in one["fields"]), {})
+    units = {"": 1} | next(
+        (one.get("units") or vocabulary("lengths") for one in _sections()["suffixes"] if field in one["fields"]), {}
+    )
     return {
         name + unit: factor
         for name in _plain_names(field)

@@ -211,6 +211,12 @@ class StudyFolder:
             return pl.DataFrame(release.all_notes)
         return pl.DataFrame(release.store.read(name, (release.results | release.parts_of(IngestReport))[name]))
 
+    def stage_rows(self, name):
+        """Of an input that gives one table."""
+        study = open_study(self.root)
+        [stage] = [one for one in STAGES if one.name == name]
+        return stage(study, Store(study.store)).rows().to_pylist()
+
     def compute(self, *names):
         """The stages or tables with these names and all that they read, or else every stage; without Dagster.
 

@@ -31,9 +31,10 @@ def compare_with_record(given: Given) -> Output:
     events = _screened(given.frame("accident_log"), settings.log_start, settings.log_end, settings)
     waters, kind = Waters(given), pl.col("accident_type")
     lat, lon = (events[name].fill_null(0).to_numpy() for name in ("lat", "lon"))
-    compared, causation, ranking = [], [], []
+    compared, causation, ranking, is_near = [], [], [], False
     for water in waters:
-        is_here = pl.col("status").is_null() & pl.Series(water.holds(lat, lon))
+        is_inside = water.holds(lat, lon) & events["lat"].is_not_null().to_numpy()
+        is_here, is_near = pl.col("status").is_null() & pl.Series(is_inside), is_near or bool(is_inside.any())
         may_be = (kind == _UNSTATED) & (water.accident_type != "grounding")
         own = events.filter(is_here, kind == water.accident_type)
         names, expected = {"accident_type": water.accident_type, "model": water.model}, water.frequency_per_year * years
@@ -51,10 +52,12 @@ def compare_with_record(given: Given) -> Output:
             pl.col(f"in_{water.model}") | (is_here & ((kind == water.accident_type) | may_be)),
             pl.col("is_modelled") | (kind == water.accident_type) | may_be,
         )
-    tables = {"accident_comparison": compared, "accident_causation": causation, "accident_ranking": ranking}
     events = _settled(events)
-    frames = {name: pl.DataFrame(rows) for name, rows in tables.items()} | {"accident_events": events}
-    return Output(frames, notes=list(_notes(compared, events, settings.log_start, settings.log_end)))
+    doubts = list(_doubts(events, settings.log_start, settings.log_end, is_elsewhere=bool(compared) and not is_near))
+    # A record that misses the study may have been misread, and says nothing about the models.
+    tables = {"accident_comparison": compared, "accident_causation": causation, "accident_ranking": ranking}
+    frames = {name: pl.DataFrame([] if doubts else rows) for name, rows in tables.items()} | {"accident_events": events}
+    return Output(frames, notes=[*_notes(compared, events), *(doubts or _differences(compared))])
 
 
 def write_accidents(given: Given, output: Output, folder: Path) -> None:
@@ -126,15 +129,29 @@ def _ranking(waters: Waters, water: Water, own: pl.DataFrame) -> Iterator[dict[s
         yield row
 
 
-def _notes(compared: list[dict[str, Any]], events: pl.DataFrame, start: date, end: date) -> Iterator[Note]:
+def _notes(compared: list[dict[str, Any]], events: pl.DataFrame) -> Iterator[Note]:
     counts = events["status"].value_counts().sort("count", "status", descending=[True, False])
     listed = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in counts.rows())
     yield info("accident_rows", f"The record's {len(events):,} rows: {listed or 'none'}.")
     if not compared:
         yield warning("no_model", "No model has a figure to set against the accident record.")
+
+
+def _doubts(events: pl.DataFrame, start: date, end: date, *, is_elsewhere: bool) -> Iterator[Note]:
+    if is_elsewhere and len(placed := events.drop_nulls("lat")):
+        lat, lon = (placed[name].to_numpy() for name in ("lat", "lon"))
+        yield warning(
+            "record_elsewhere",
+            f"No accident of the record lies in the study's water, so it tests and calibrates nothing. They lie at "
+            f"latitudes {lat.min():.1f} to {lat.max():.1f} and longitudes {lon.min():.1f} to {lon.max():.1f}. Check "
+            "the hemispheres, and which column is which.",
+        )
     years = events["year"].drop_nulls().to_numpy()
     if len(years) and (years.max() < start.year or years.min() > end.year):
         yield warning("record_elsewhen", "No accident of the record lies between log_start and log_end. Check them.")
+
+
+def _differences(compared: list[dict[str, Any]]) -> Iterator[Note]:
     for row in compared:
         if row["observed"] if row["ratio"] is None else not row["q025"] <= 1 <= row["q975"]:
             yield warning(

@@ -5,7 +5,7 @@ from pathlib import Path
 from searisk.assets.collision.stages import CollisionFrequency, ImportedTraffic, NetworkVerification
 from searisk.assets.encounters.stages import TrackCollisions
 from searisk.assets.grounding.stages import GroundingFrequency
-from searisk.assets.ingest.input_stage import GIS_SUFFIXES, WholeTableInput
+from searisk.assets.ingest.input_stage import GisInput
 from searisk.assets.ingest.stages import AREAS
 from searisk.assets.machinery import WHOLE_STUDY, DerivedStage, Excerpt, Facts, Tables, section
 from searisk.assets.tracks.stages import TrafficDensity
@@ -13,7 +13,7 @@ from searisk.assets.tracks.stages import TrafficDensity
 _MODELS = (CollisionFrequency, NetworkVerification, GroundingFrequency, TrackCollisions)
 
 
-class AccidentLog(WholeTableInput):
+class AccidentLog(GisInput):
     """The accidents of inputs/accidents.csv."""
 
     name = "accident_log"
@@ -21,8 +21,8 @@ class AccidentLog(WholeTableInput):
     location = "accidents.csv"
     reader = "searisk.readers.tables.accidents:read_accidents"
     reads = ("accidents.layout",)
-    other_suffixes = (".xlsx", ".geojson", *GIS_SUFFIXES)
-    keeps_removed = False
+    other_suffixes = (".xlsx", ".geojson", *GisInput.other_suffixes)
+    version = 2
 
     def read_settings(self, path: Path) -> object:
         return self.settings.accidents.layout.model_dump()
@@ -46,7 +46,7 @@ class AccidentComparison(DerivedStage):
         "encounters.harbour_areas",
         "track_collisions.exclude_areas",
     )  # fmt: skip
-    version = 2
+    version = 3
     does_without = (*_MODELS, ImportedTraffic)
     computation = "searisk.assets.accidents.comparison:compare_with_record"
     release_files = "searisk.assets.accidents.comparison:write_accidents"

@@ -17,7 +17,7 @@ from searisk.traffic.steps import Indices, Mask, run_starts
 from searisk.traffic.travel import DayTravel
 
 # ITU-R M.1371: towing, pilot, search and rescue, tug, port tender, law enforcement.
-_PILOT, _TOWING, _SERVICE = 50, (31, 32, 52), (31, 32, 50, 51, 52, 53, 55)
+_PILOT, _TOWING, _SERVICE = 50, (31, 32, 52), (31, 32, 39, 50, 51, 52, 53, 55)
 # At speed, a heading that is further from the course, or its reverse, is a faulty compass.
 _STEERAGE_MS, _LEAST_COSINE = 3 * KNOT_MS, np.cos(np.radians(30))
 _BOAT_M = 50.0

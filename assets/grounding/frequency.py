@@ -20,6 +20,7 @@ from searisk.warehouse.releases.gis import write_layers, write_raster
 from searisk.warehouse.store.manifest import Note
 
 _WELL_COVERED, _SOME, _MUCH = 0.95, 0.01, 0.25
+_MISREAD = " If a file was misread, set its unit, positive, zero or surface_m under [[grounding.depths]]."
 
 
 def assess_groundings(given: Given) -> Output:
@@ -79,7 +80,9 @@ def _about_depths(study: GroundingStudy) -> Iterator[Note]:
         yield warning(
             "real_ships_aground",
             f"The depths would ground ships that really sailed {text}, so groundings there, {share(rows, aground):.0%} "
-            "of all, are too many. Use finer depths, true draughts, or grounding.water_level_m.",
+            "of all, are too many. Use finer depths, true draughts, or grounding.water_level_m."
+            + _MISREAD
+            * bool(legs.select((pl.col("passages_aground_share") > 0.5).any()).item()),
         )
     if (tail := share(rows.filter(category="on_leg"), pl.col("passages_aground_share") == 0)) > _MUCH:
         yield warning(
@@ -88,10 +91,7 @@ def _about_depths(study: GroundingStudy) -> Iterator[Note]:
             "More days of AIS would settle them.",
         )
     for grid in study.grids:
-        yield info(
-            "depth_grid",
-            f"{grid.name} was read as positive {grid.how.positive}, with empty cells as {grid.how.nodata}.",
-        )
+        yield info("depth_grid", f"{grid.name} was read as {grid.how.described()}.")
 
 
 def _about_ships(study: GroundingStudy) -> Iterator[Note]:

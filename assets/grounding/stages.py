@@ -4,7 +4,7 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from searisk.assets.collision.stages import LEG_MODEL, ImportedTraffic, IwrapFile, lack_of_traffic
-from searisk.assets.ingest.input_stage import GIS_SUFFIXES, WholeTableInput
+from searisk.assets.ingest.input_stage import GisInput, WholeTableInput
 from searisk.assets.ingest.stages import AREAS
 from searisk.assets.machinery import DerivedStage, Excerpt, Facts, Setting, Tables, section
 from searisk.assets.tracks.stages import VESSELS, Positions, TrackSegments
@@ -22,6 +22,7 @@ class Depths(WholeTableInput):
     reads = ("grounding.depths",)
     keeps_removed = False
     row_name = "shapes and grids"
+    version = 2
 
     def read_settings(self, path: Path) -> object:
         return self._how(path).model_dump(), path.name
@@ -42,15 +43,14 @@ class Depths(WholeTableInput):
         return next((one for one in self.settings.grounding.depths if fnmatch(path.name, one.files)), DepthFiles())
 
 
-class Structures(WholeTableInput):
+class Structures(GisInput):
     """The bridges, piers, turbines and platforms of inputs/structures.geojson."""
 
     name = kind = "structures"
     tables = ("obstacles",)
     location = "structures.geojson"
     reader = "searisk.readers.geo.obstacles:read_structures"
-    other_suffixes = GIS_SUFFIXES
-    keeps_removed = False
+    version = 2
     row_name = "shapes"
 
 
@@ -83,7 +83,7 @@ class GroundingFrequency(DerivedStage):
         "collision.scenarios",
         "seasons",
     )  # fmt: skip
-    version = 2
+    version = 3
     computation = "searisk.assets.grounding.frequency:assess_groundings"
     release_files = "searisk.assets.grounding.frequency:write_sites"
 

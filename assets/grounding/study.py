@@ -5,6 +5,8 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from fnmatch import fnmatch
 from functools import cached_property
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -21,6 +23,7 @@ from searisk.models.collision.intervals import END_NAMES
 from searisk.models.grounding.frequency import KEYS, strandings, with_legs
 from searisk.models.grounding.iwrap import read_obstacles, read_settings
 from searisk.models.grounding.parameters import DATA, Parameters
+from searisk.models.grounding.precedence import outside, with_works
 from searisk.models.grounding.seabed import Obstacle, Seabed
 from searisk.models.grounding.tally import ACCIDENT_TYPES, Tally
 from searisk.models.legs.network import leg_numbers_of
@@ -55,14 +58,11 @@ class GroundingStudy:
     def obstacles(self) -> tuple[list[Obstacle], list[Obstacle]]:
         """Those that stand, and those that are planned."""
         rows = self.given.rows("depths").to_pylist() + self.given.rows("structures").to_pylist()
-        standing, planned = (
-            list(read_obstacles(project_of(self.given).root) if self._is_imported else []),
-            list[Obstacle](),
-        )
-        for row in rows:
-            own = planned if row.pop("planned") else standing
-            own.append(Obstacle(shape=shapely.from_wkb(row.pop("geometry")), **row))
-        return standing, planned
+        imported = list(read_obstacles(project_of(self.given).root)) if self._is_imported else []
+        standing = [
+            _obstacle(row) for row in rows if not row["planned"] and not row["chart_scale"] and not row["is_coverage"]
+        ]
+        return imported + standing + charted(rows), [_obstacle(row) for row in rows if row["planned"]]
 
     @cached_property
     def grids(self) -> list[GridFile]:
@@ -214,18 +214,36 @@ class GroundingStudy:
         }
         if planned and not any(one.add_structures for one in scenarios.values()):
             scenarios["planned structures"] = GroundingScenario(name="planned structures", add_structures=("*",))
-        has_structures = bool(planned) or bool(self.seabed.is_structure.any())
+        has_structures = any(one.depth_m is None for one in planned) or bool(self.seabed.is_structure.any())
         baseline = self._sums(self.rows, has_structures)["frequency_per_year"]
         for one in scenarios.values():
             gone = set(
                 _named([own for own in standing if own.depth_m is None], one.remove_structures, one.name, "standing")
             )
             added = _named(planned, one.add_structures, one.name, "planned")
-            seabed = Seabed([own for own in standing if own not in gone] + added, self.grids)
+            seabed = with_works([own for own in standing if own not in gone], self.grids, added)
             model = self.traffic.legs.changed(self.traffic.model, one)
             sums = self._sums(with_legs(strandings(model, seabed, self.parameters).rows(), model), has_structures)
             change = pl.when(baseline > 0).then(_FREQUENCY / baseline - 1)
             yield sums.with_columns(scenario=pl.lit(one.name), baseline_per_year=baseline, relative_change=change)
+
+
+def _obstacle(row: dict[str, Any]) -> Obstacle:
+    return Obstacle(row["name"], shapely.from_wkb(row["geometry"]), row["depth_m"], row["width_m"], row["clearance_m"])
+
+
+def charted(rows: Sequence[dict[str, Any]]) -> list[Obstacle]:
+    """Where charts overlap, the largest scale governs, and then the latest edition."""
+
+    def rank(row: dict[str, Any]) -> tuple[int, float]:
+        return row["chart_scale"], -row["chart_edition"]
+
+    kept, covered = list[Obstacle](), shapely.Polygon()
+    for _, group in groupby(sorted((row for row in rows if row["chart_scale"]), key=rank), rank):
+        own = list(group)
+        kept += outside([_obstacle(row) for row in own if not row["is_coverage"]], covered)
+        covered = shapely.union_all([covered, *(_obstacle(row).shape for row in own if row["is_coverage"])])
+    return kept
 
 
 def _named(structures: Sequence[Obstacle], patterns: Sequence[str], scenario: str, state: str) -> list[Obstacle]:

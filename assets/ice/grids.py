@@ -46,21 +46,22 @@ class IceGrids(InputStage):
     """Sea-ice concentration from the files in inputs/ice."""
 
     name = "ice_grids"
-    reads = (Facts(Sources), "ice.units")
+    reads = (Facts(Sources), "ice.units", "ice.missing_is_water")
     kind = location = "ice"
     reader = "searisk.readers.ice.products:read_ice"
     row_name = "grids"
-    version = 3
+    version = 4
 
     def read_settings(self, path: Path) -> object:
         """Some products have their date only in their name."""
-        return None if path.suffix == ".bin" else (str(period_in_name(path)), self._unit(path))
+        return None if path.suffix == ".bin" else (str(period_in_name(path)), *self._how(path))
 
     def reader_options(self, scratch: Path, origin: Path) -> tuple[object, ...]:
-        return scratch, self._unit(origin)
+        return scratch, *self._how(origin)
 
-    def _unit(self, path: Path) -> str | None:
-        return next((unit for pattern, unit in self.settings.ice.units.items() if path.match(pattern)), None)
+    def _how(self, path: Path) -> tuple[str | None, bool]:
+        unit = next((unit for pattern, unit in self.settings.ice.units.items() if path.match(pattern)), None)
+        return unit, any(map(path.match, self.settings.ice.missing_is_water))
 
     @cached_property
     def by_day(self) -> dict[str, list[StoredField]]:
@@ -175,5 +176,5 @@ class _Fields(Read[Fields]):
 
 
 FIELDS = _Fields()
-ICE = (FIELDS, section("ice", but=["units"]))
+ICE = (FIELDS, section("ice", but=["units", "missing_is_water"]))
 NEEDS_ICE = Excerpt(IceGrids, lambda grids: bool(grids.entries), needed=NO_ICE)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from searisk.readers.file_kind import SHAPEFILE_PARTS, chart_updates, first_bytes, is_input_name, is_sidecar, recognise
+from searisk.readers.file_kind import companions, first_bytes, is_input_name, is_sidecar, recognise
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.files import sha256_of_file
 from searisk.warehouse.store.manifest import FileRecord
@@ -80,16 +80,6 @@ def is_settled(path: Path, settle_s: float) -> bool:
         )
     except OSError:
         return True
-
-
-def companions(path: Path) -> list[Path]:
-    """The other files of a shapefile or a chart, which are part of its content."""
-    if path.suffix == ".000":
-        return chart_updates(path)
-    if path.suffix.lower() != ".shp":
-        return []
-    spelled = str.upper if path.suffix.isupper() else str.lower
-    return [one for suffix in SHAPEFILE_PARTS if (one := path.with_suffix(spelled(suffix))).is_file()]
 
 
 def examine(path: Path, record: FileRecord | None) -> InputFile:

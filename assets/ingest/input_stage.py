@@ -19,6 +19,7 @@ from searisk.assets.machinery.workers import results_of
 from searisk.assets.sources.secrets import Secrets
 from searisk.assets.sources.stages import Sources
 from searisk.readers.archives import read_unpacked
+from searisk.readers.file_kind import may_hold_features
 from searisk.readers.reading import Reading
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.files import fingerprint
@@ -304,9 +305,6 @@ class InputStage(Stage):
         return renamed + sorted(self.entries.keys() - {record.source for record in records.values()})
 
 
-GIS_SUFFIXES = (".gpkg", ".shp", ".json")
-
-
 class WholeTableInput(InputStage):
     """An input whose files each give one table."""
 
@@ -325,6 +323,19 @@ class WholeTableInput(InputStage):
     def rows(self) -> pa.Table:
         """The rows of all files, those of the strongest last."""
         return pa.concat_tables(self.store.read(self.tables[0], part) for part in (None, *self.parts))
+
+
+class GisInput(WholeTableInput):
+    """One file of features, which may have any suffix and be packed."""
+
+    other_suffixes: ClassVar[tuple[str, ...]] = (".gpkg", ".shp", ".json")
+    keeps_removed = False
+
+    @classmethod
+    def place(cls, study: Study) -> Path:
+        usual = super().place(study)
+        others = () if usual.exists() else sorted(study.inputs.glob(f"{usual.stem}.*"))
+        return next((path for path in others if may_hold_features(path)), usual)
 
 
 def _is_our_own_trouble(error: duckdb.Error, scratch: Path) -> bool:

@@ -1,7 +1,9 @@
 """How one file would be read, without storing anything."""
 
 import re
+import tempfile
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +12,9 @@ import pyarrow as pa
 
 from searisk.assets.ingest.input_stage import InputStage
 from searisk.assets.machinery.catalog import INPUT_STAGES
+from searisk.readers.archives import read_unpacked
+from searisk.readers.file_kind import vector_suffix
+from searisk.readers.geo.rasters import is_raster
 from searisk.readers.reading import Reading
 from searisk.warehouse.engine import connect, parquet_scan
 from searisk.warehouse.errors import RefusedFileError, SeariskError, UsageError
@@ -18,11 +23,14 @@ from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
 
 _KINDS = {stage.kind: stage for stage in INPUT_STAGES}
-_BY_CONTENT = ("ais", "ice", "vessels", "events", "network", "routes", "areas", "iwrap", "weather")
+_BY_CONTENT = ("ais", "ice", "vessels", "events", "iwrap", "weather", "accidents")
+_OF_FEATURES = ("network", "routes", "areas", "depths", "structures", "accidents", "ice", "ais")
 _HINTS = {
-    "depths": r"depth|bathy|gebco|emodnet|\.000$", "structures": "structure|turbine|bridge",
+    "depths": r"depth|bathy|gebco|\.(\d{3}|bag|xyz|asc)$", "structures": "structure|turbine|bridge",
     "accidents": "accident|casualt",
-    "review": "review", "events": "event|beset", "routes": r"route.*\.(geojson|gpkg|shp)", "weather": "weather",
+    "review": "review", "events": "event|beset",
+    "routes": r"route[^/]*$|\.(gpx|rtzp?)$",
+    "network": r"network\.[^/]*$", "areas": r"areas\.[^/]*$", "weather": "weather",
     "ice": r"(^|/)ice/|\.(nc|tiff?|bin|hdf|grb)\b|(^|/)(nt_|nsidc)", "vessels": "(^|/)vessels/|regist",
     "iwrap": r"\.xml$", "stpa": "stpa", "escort_model": r"\.xdsl$", "polaris": r"polaris.*\.toml$",
 }  # fmt: skip
@@ -42,19 +50,55 @@ def inspect_file(path: Path, study: Study, scratch: Path, kind: str | None) -> I
         name for name, hint in _HINTS.items() if re.search(hint, "/".join(path.resolve().parts[-2:]), re.IGNORECASE)
     ]
     refusals = []
-    for name in [kind] if kind else dict.fromkeys([*hinted, *_BY_CONTENT]):
-        stage = _KINDS[name](study, Store(scratch / "store"))
-        (scratch / name).mkdir()
+
+    def read_as(name: str, *, is_gis: bool = False) -> tuple[InputStage, Reading] | None:
+        stage, own = _KINDS[name](study, Store(scratch / "store")), Path(tempfile.mkdtemp(dir=scratch))
         try:
-            reading = stage.read_whole(path, scratch / name).spilled(scratch / name)
+            reading = stage.read_whole(path, own).spilled(own)
         except RefusedFileError as error:
             refusals.append(f"{path} was refused as {name}: {error}.")
             # AIS with a fault must not pass for a register.
-            if name == "ais" and not re.search("no column for|, not a CSV|not a CSV table|without records", str(error)):
+            if name == "ais" and not is_gis and not re.search("no column for|not a CSV|without records", str(error)):
                 raise SeariskError(refusals[-1]) from error
-            continue
-        return _describe(stage, reading)
+            return None
+        # Any table with a date, a place and a type would read as accidents of unknown types.
+        is_forced = (
+            name == "accidents" and name not in (kind, *hinted) and sum(reading.drops.values()) == reading.rows_read
+        )
+        return None if is_forced else (stage, reading)
+
+    if found := next(filter(None, map(read_as, [kind] if kind else hinted)), None):
+        return _describe(*found)
+    formats = set[str]() if kind else _formats(path, scratch)
+    if "features" in formats and not set(hinted) & {"depths", "structures", "accidents"}:
+        # Any feature could be a structure, so the kind that uses most of the properties wins.
+        found = max(filter(None, (read_as(one, is_gis=True) for one in _OF_FEATURES)), key=_used, default=None)
+    elif "grid" in formats:
+        found = next(filter(None, map(read_as, [one for one in ("ice", "depths") if one not in hinted])), None)
+    elif not kind and not formats:
+        found = next(filter(None, map(read_as, _BY_CONTENT)), None)
+    if found:
+        return _describe(*found)
     raise SeariskError(refusals[0] + ("" if kind else " Use --as if it is something else."))
+
+
+def _formats(path: Path, scratch: Path) -> set[str]:
+    """Whether it, or what it holds, is a file of GIS `features` or a `grid`."""
+    found = set()
+
+    def note(member: Path, _: Path) -> Reading:
+        found.update(["grid"] if is_raster(member) else ["features"] if vector_suffix(member) else [])
+        return Reading(0, {})
+
+    with suppress(RefusedFileError):
+        read_unpacked(path, Path(tempfile.mkdtemp(dir=scratch)), note)
+    return found
+
+
+def _used(found: tuple[InputStage, Reading]) -> float:
+    """How many properties a reading uses. One that lists none knows its file by other means."""
+    columns = found[1].about.get("columns")
+    return float("inf") if columns is None else columns.count(" from ")
 
 
 def _describe(stage: InputStage, reading: Reading) -> Inspection:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from searisk.assets.ingest.files import InputFile
-from searisk.assets.ingest.input_stage import GIS_SUFFIXES, InputStage, Source, WholeTableInput
+from searisk.assets.ingest.input_stage import GisInput, InputStage, Source, WholeTableInput
 from searisk.assets.machinery import Facts, Tables, some_of, warning
 from searisk.assets.machinery.workers import results_of
 from searisk.assets.sources.stages import Sources
@@ -28,7 +28,7 @@ class AisReports(InputStage):
     name = "ais_reports"
     kind = location = "ais"
     reader = "searisk.readers.ais.reports:read_ais"
-    version = 2
+    version = 3
     reads = (Facts(Sources), "ais.layouts", "sources")
     parallel = may_grow = True
     entry_facts: ClassVar[Mapping[str, object]] = {"format": 2}
@@ -126,14 +126,13 @@ class VesselRegister(WholeTableInput):
     version = 2
 
 
-class StudyAreas(WholeTableInput):
+class StudyAreas(GisInput):
     """The polygons of inputs/areas.geojson. Without that file the built-in seas apply."""
 
     name = kind = "areas"
     location = "areas.geojson"
     reader = "searisk.readers.geo.areas:read_areas"
-    other_suffixes = GIS_SUFFIXES
-    keeps_removed = False
+    version = 2
 
 
 AREAS = (Tables(StudyAreas), "study.built_in_areas")

@@ -8,26 +8,27 @@ import pyarrow as pa
 from searisk.assets.machinery import Given, some_of
 from searisk.models.legs.drawing import Line, draw_network, loose_ends, thinned
 from searisk.models.legs.network import Leg, Network
-from searisk.readers.geo.lines import read_lines
+from searisk.readers.geo.features import LINES, read_features
+from searisk.readers.geo.lines import waypoints
 from searisk.readers.reading import Reading
 from searisk.warehouse.errors import RefusedFileError
 
+_FLAGS = ("pilotage", "sparse")
+
 
 def read_network_file(path: Path, snap_m: float) -> Reading:
+    file = read_features(path, "network", ("width_m", *_FLAGS), LINES, needs=["width_m"])
     lines = [
-        Line(one.name, one.points, one.number("width_m"), one.flag("pilotage"), one.flag("sparse"))
-        for one in read_lines(path, "leg")
+        Line(one.name, waypoints(one.shape, f"leg `{one.name}`"), one.metres("width_m"), *map(one.flag, _FLAGS))
+        for one in file.named()
     ]
     try:
         network = draw_network([thinned(line, snap_m) for line in lines], snap_m)
     except ValueError as error:
         raise RefusedFileError(str(error)) from error
     loose = [f"`{leg}` ends {gap_m:,.0f} m from `{other}`" for leg, other, gap_m in loose_ends(network)]
-    return Reading(
-        len(lines),
-        {"network_legs": pa.Table.from_pylist([asdict(leg) for leg in network.legs])},
-        warning=f"{some_of(loose)}; legs are joined only within network.snap_m" if loose else None,
-    )
+    reading = Reading(len(lines), {"network_legs": pa.Table.from_pylist([asdict(leg) for leg in network.legs])})
+    return file.accounted_for(reading).warned(loose and f"{some_of(loose)}; legs are joined only within network.snap_m")
 
 
 def network_of(given: Given) -> "Network":

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from searisk.assets.coverage.stages import COVERAGE
 from searisk.assets.ice.grids import ICE
-from searisk.assets.ingest.input_stage import GIS_SUFFIXES, WholeTableInput
+from searisk.assets.ingest.input_stage import GisInput
 from searisk.assets.machinery import WHOLE_STUDY, Check, DerivedStage, Facts, Tables, section
 from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyStage
 
@@ -15,17 +15,15 @@ NO_CROSSINGS = "There is no AIS on a route network."
 NO_NETWORK = "There is no route network in inputs/network.geojson. `searisk network suggest` draws one."
 
 
-class RouteNetwork(WholeTableInput):
+class RouteNetwork(GisInput):
     """The lines of inputs/network.geojson as legs between waypoints."""
 
     name = "route_network"
     tables = ("network_legs",)
     kind = "network"
     location = "network.geojson"
-    other_suffixes = GIS_SUFFIXES
-    keeps_removed = False
+    version = 3
     row_name = "lines"
-    version = 2
     reader = "searisk.assets.legs.network:read_network_file"
     reads = ("network.snap_m",)
 

@@ -5,21 +5,20 @@ from collections.abc import Sequence
 
 from searisk.assets.besetting.stages import CLASS_DRAWS, DRAWS, BesettingObservations, BesettingProbability, EventLog
 from searisk.assets.ice.grids import ICE, NEEDS_ICE, IceGrids
-from searisk.assets.ingest.input_stage import GIS_SUFFIXES, WholeTableInput
+from searisk.assets.ingest.input_stage import GisInput
 from searisk.assets.ingest.stages import AREAS
 from searisk.assets.machinery import DerivedStage, Excerpt, Facts, Tables
 from searisk.warehouse.ice_field import Grid
 
 
-class Routes(WholeTableInput):
+class Routes(GisInput):
     """The lines of inputs/routes.geojson."""
 
     name = kind = "routes"
     tables = ("route_points",)
     location = "routes.geojson"
     reader = "searisk.readers.geo.routes:read_routes"
-    other_suffixes = GIS_SUFFIXES
-    keeps_removed = False
+    version = 2
     row_name = "lines"
 
 

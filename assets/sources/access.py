@@ -39,11 +39,18 @@ class Session(requests.Session):
         self._source, self._secrets = source, secrets
 
     def download(self, address: str, headers: Mapping[str, str], timeout_s: float) -> requests.Response:
-        is_signed = address.startswith("s3://")
-        url, auth = (_signed(address), _as_it_is) if is_signed else (address, self._authorised)
+        if not address.startswith("s3://"):
+            return self.get(address, headers=headers, auth=self._authorised, timeout=timeout_s, stream=True)
+        response = self._get_signed(_signed(address, os.environ.get("AWS_REGION")), headers, timeout_s)
+        if region := _other_region(response):
+            response.close()
+            return self._get_signed(_signed(address, region), headers, timeout_s)
+        return response
+
+    def _get_signed(self, url: str, headers: Mapping[str, str], timeout_s: float) -> requests.Response:
         # A signed address is a key itself, for as long as it is valid.
         self._secrets.add(*(value for name, value in parse_qsl(urlsplit(url).query) if _SIGNING.fullmatch(name)))
-        return self.get(url, headers=headers, auth=auth, timeout=timeout_s, stream=True)
+        return self.get(url, headers=headers, auth=_as_it_is, timeout=timeout_s, stream=True)
 
     def rebuild_auth(self, prepared_request: requests.PreparedRequest, response: requests.Response) -> None:
         """The library would give the `default` of .netrc to any host that it is sent on to."""
@@ -74,7 +81,16 @@ def _from_netrc(request: requests.PreparedRequest, *, or_default: bool) -> None:
         HTTPBasicAuth(login[0].encode(), login[1].encode())(request)
 
 
-def _signed(address: str) -> str:
+def _other_region(response: requests.Response) -> str | None:
+    """S3 refuses what was signed for the wrong region, and names the bucket's own."""
+    if response.status_code not in (301, 400, 403):
+        return None
+    stated = response.headers.get("x-amz-bucket-region") or response.raw.read(4096).decode(errors="replace")
+    found = re.search(r"(?:^|<Region>)([a-z0-9-]{3,40})(?:$|</Region>)", stated)
+    return found[1] if found else None
+
+
+def _signed(address: str, region: str | None) -> str:
     """An HTTP address, so that S3 gets the same tries and checks. Without a key or a profile it is anonymous."""
     try:
         boto3, botocore = import_module("boto3"), import_module("botocore")
@@ -84,7 +100,7 @@ def _signed(address: str) -> str:
     config = botocore.config.Config(signature_version="s3v4" if has_key else botocore.UNSIGNED)
     bucket, _, key = address.removeprefix("s3://").partition("/")
     try:
-        client = boto3.Session().client("s3", config=config)
+        client = boto3.Session().client("s3", region_name=region, config=config)
         return str(client.generate_presigned_url("get_object", {"Bucket": bucket, "Key": key}))
     except (botocore.exceptions.BotoCoreError, ValueError) as error:
         raise FetchError(f"its S3 settings in the environment do not work ({type(error).__name__})") from None

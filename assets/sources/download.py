@@ -135,12 +135,11 @@ class Download:
         length = response.raw.length_remaining
         if status != 200:
             span = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", headers.get("Content-Range", ""))
-            if not (
-                span
-                and int(span[1]) == self.size
-                and self._about.exists()
-                and self._about.read_text() == f"{span[2]} {version}"
-            ):
+            known_length, _, known = self._about.read_text().partition(" ") if self._about.exists() else ("", "", "")
+            # A server that has honoured If-Range need not repeat what it compared.
+            repeated = headers.get("Last-Modified", "") if known.endswith("GMT") else tag
+            is_same, version = version == known or repeated in (known, ""), known
+            if not (span and int(span[1]) == self.size and span[2] == known_length and is_same):
                 self.discard()
                 raise FetchError("the file changed while it was being fetched", may_pass=True)
             length = int(span[2])

@@ -43,7 +43,7 @@ class Positions(DerivedStage):
     essential = True
     tables = ("fixes", "day_tracks", "track_statics", "daily_repairs", "daily_spoofing")
     reads = (REPORTS, TRACK_SETTINGS)
-    version = 6
+    version = 7
     daily = parallel = cuts_by_ship = True
     checks: ClassVar[Mapping[str, Check]] = {"rows_balance": Check("Every report is kept or counted under a reason.")}
     computation = "searisk.assets.tracks.daily:clean_day"

@@ -77,7 +77,7 @@ def _parsed(
     for number, rows in _by_file(text).items():
         with suppress(RefusedFileError):
             if rows.num_rows == count_lines(paths[number]) - 1:
-                raw = _HeldTable(connection, dialect.header, positions, types, FIELDS, rows=rows)
+                raw = _HeldTable(dialect.header, positions, FIELDS, connection, types, rows=rows)
                 alike[parsing_of(raw, layout)][number] = raw
     for parsing, tables in alike.items():
         connection.register("raw", pa.concat_tables(raw.rows for raw in tables.values()).combine_chunks())

@@ -53,7 +53,7 @@ def open_json(
     columns = ", ".join(f"{value} AS c{position}" for position, value in enumerate(values))
     connection.execute(f"CREATE OR REPLACE VIEW raw AS SELECT {columns} FROM records")
     fields = tuple(fields)
-    return RawTable(connection, header, find_columns(header, fields, mapping), ["VARCHAR"] * len(header), fields)
+    return RawTable(header, find_columns(header, fields, mapping), fields, connection, ["VARCHAR"] * len(header))
 
 
 def write_sentences(raw: RawTable, target: Path, date_order: DateOrder | None) -> int:

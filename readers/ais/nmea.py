@@ -75,7 +75,7 @@ def _line_start(text: bytes, place: int) -> int:
 
 def _seconds_of(connection: Connection, date_order: DateOrder | None, clocks: pa.Array) -> Seconds:
     connection.register("raw", pa.table({"c0": clocks}))
-    raw = RawTable(connection, ["time"], {"time": 0}, ["VARCHAR"])
+    raw = RawTable(["time"], {"time": 0}, (), connection, ["VARCHAR"])
     time = time_expression(raw, date_order, "date_order under [[ais.layouts]]", needs_clock=True)
     return np.asarray(connection.sql(f"SELECT epoch({time}) FROM raw").to_arrow_table()[0].to_numpy())
 

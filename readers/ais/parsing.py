@@ -15,14 +15,16 @@ from searisk.readers.raw_table import RawTable
 from searisk.readers.times import time_expression
 from searisk.readers.vocabulary import simplified, vocabulary
 from searisk.sql import statement
-from searisk.warehouse.engine import Connection
+from searisk.warehouse.engine import Connection, literal
 from searisk.warehouse.report_files import FILE_ROWS, in_file_sizes
 from searisk.warehouse.settings.ingest import AisLayout
 from searisk.warehouse.tables.registry import table
 
 DROPS = ("bad_time", "no_ship_identifier", "outside_bbox")
 """The column `drop` counts them from 1, and is 0 for a row that stays."""
-_DAY_FIRST_LAYOUTS = {"typeofmobile", "astdcat", "timestamppretty"}
+UNKNOWN_TYPE = "unknown_type"
+"""A column for the words that name no known type, if there are any."""
+_DAY_FIRST_LAYOUTS = {"craftid", "typeofmobile", "astdcat", "timestamppretty"}
 _FIELDS_OF_MOTION = {"time", "date", "lat", "lon", "sog", "cog", "cog_sin", "cog_cos", "heading"}
 
 
@@ -74,6 +76,7 @@ class Parsing:
             rows["is_elsewhere"].fill_null(False).to_numpy(),
         ]
         ordered = {name: columns[name] for name in table("ais_reports").schema.names if name in columns}
+        ordered |= {UNKNOWN_TYPE: columns[UNKNOWN_TYPE]} if UNKNOWN_TYPE in columns else {}
         drop = np.select(causes, np.arange(1, 4, dtype=np.int8), np.int8(0))
         return pa.table(ordered | {name: rows[name] for name in more_columns} | {"drop": drop})
 
@@ -104,19 +107,25 @@ def _statics(raw: RawTable, layout: AisLayout) -> dict[str, str]:
         summed = " + ".join(raw.number(f"to_{part}") for part in parts)
         return f"coalesce({raw.number(whole)}, {summed})" if f"to_{parts[0]}" in raw else raw.number(whole)
 
-    def number_or_word(field: str, words: str) -> str:
-        return f"coalesce({raw.whole_number(field)}, {raw.code(field, vocabulary(words))})"
-
-    own_types = layout.ship_types
+    status = raw.code("nav_status", vocabulary("nav_statuses"))
+    words = raw.text("ship_type")
+    usual = " ".join(
+        f"WHEN regexp_matches(lower({words}), {literal(pattern)}) THEN {code}"
+        for pattern, code in vocabulary("ship_types").items()
+    )
+    stated = raw.code("ship_type", layout.ship_types) if layout.ship_types else raw.whole_number("ship_type")
+    has_words = "ship_type" in raw and raw.type_of("ship_type") == "VARCHAR"
+    ship_type = f"coalesce({stated}, CASE {usual} END)" if has_words else stated
     return {
         "mmsi": raw.whole_number("mmsi"),
         "other_id": raw.text("ship_id"),
-        "nav_status": number_or_word("nav_status", "nav_statuses"),
+        "nav_status": f"coalesce({raw.whole_number('nav_status')}, {status})",
         "stated_ship": raw.code("station_class", vocabulary("station_classes")),
         "imo": raw.imo(),
         "name": raw.text("name"),
         "callsign": raw.text("callsign"),
-        "ship_type": raw.code("ship_type", own_types) if own_types else number_or_word("ship_type", "ship_types"),
+        "ship_type": ship_type,
+        "type_words": words,
         "length": size("length", "bow", "stern"),
         "width": size("width", "port", "starboard"),
         "to_bow": raw.number("to_bow"),

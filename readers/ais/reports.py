@@ -16,13 +16,13 @@ import pyarrow as pa
 from searisk.readers.ais.day_pieces import DayPieces
 from searisk.readers.ais.geoparquet import with_lat_lon
 from searisk.readers.ais.json_records import open_json, write_sentences
-from searisk.readers.ais.parsing import DROPS, Parsing
+from searisk.readers.ais.parsing import DROPS, UNKNOWN_TYPE, Parsing
 from searisk.readers.ais.speed_units import speed_unit, speed_warning
 from searisk.readers.delimited_text import Dialect, count_lines, sniff, write_regular_copy
-from searisk.readers.file_kind import PARQUET, first_bytes, is_json, is_workbook, recognise
+from searisk.readers.file_kind import PARQUET, first_bytes, is_json, is_workbook, recognise, vector_suffix
 from searisk.readers.raw_table import RawTable, open_large_csv, open_parquet, open_typed_table
 from searisk.readers.reading import Reading
-from searisk.readers.vocabulary import known_names, names_known
+from searisk.readers.vocabulary import find_cut_columns, known_names, names_known
 from searisk.warehouse.allowance import Allowance
 from searisk.warehouse.engine import connect
 from searisk.warehouse.errors import RefusedFileError
@@ -32,7 +32,7 @@ from searisk.warehouse.settings.ingest import AisField, AisLayout
 FIELDS: tuple[str, ...] = get_args(AisField)
 _NMEA_SENTENCE = re.compile(rb"VD(?<=[!$]..VD)[MO],\d,\d,")  # Starting with letters makes the search quick.
 _UNSCALED = re.compile(rb'"scaled":\s*false')
-_MOST_BYTES_A_ROW, _MOST_BYTES_A_MESSAGE = 2500, 1000
+_MOST_BYTES_A_ROW, _MOST_BYTES_A_MESSAGE, _MOST_NAMED = 2500, 1000, 20
 
 
 def read_ais(path: Path, layout: AisLayout, scratch: Path, allowance: Allowance | None = None) -> Reading:
@@ -49,6 +49,13 @@ def read_ais(path: Path, layout: AisLayout, scratch: Path, allowance: Allowance 
             return parsed(
                 open_parquet(connection, with_lat_lon(path, scratch / "points"), FIELDS, mapping), "GeoParquet"
             )
+        if _has_gis_points(path, head):
+            from searisk.readers.geo.point_tables import write_point_table
+
+            write_point_table(path, scratch / "points")
+            raw = open_parquet(connection, scratch / "points", FIELDS, mapping | {"lat": "point_y", "lon": "point_x"})
+            cut = find_cut_columns(raw.header, [one for one in FIELDS if one not in mapping], raw.positions)
+            return parsed(replace(raw, positions=raw.positions | cut), "points in a GIS file")
         if is_workbook(path):
             return parsed(open_typed_table(connection, path, FIELDS, mapping), "workbook")
 
@@ -93,6 +100,11 @@ def read_ais(path: Path, layout: AisLayout, scratch: Path, allowance: Allowance 
         return reading
 
 
+def _has_gis_points(path: Path, head: bytes) -> bool:
+    """GeoJSON is read as other JSON is, which is quicker."""
+    return not is_json(head) and bool(vector_suffix(path))
+
+
 def of_csv(reading: Reading, raw: RawTable, path: Path, dialect: Dialect) -> Reading:
     return _usable(reading, raw, str(dialect)).warned(_few_rows(path, reading, _MOST_BYTES_A_ROW))
 
@@ -100,7 +112,7 @@ def of_csv(reading: Reading, raw: RawTable, path: Path, dialect: Dialect) -> Rea
 def plain_dialect(path: Path, layout: AisLayout) -> Dialect | None:
     """Of a CSV file that DuckDB may take as it is."""
     head = first_bytes(path)
-    if recognise(head) or is_json(head) or _NMEA_SENTENCE.search(head):
+    if recognise(head) or is_json(head) or vector_suffix(path) or _NMEA_SENTENCE.search(head):
         return None
     dialect = sniff(path, known_names(FIELDS, mapping_of(layout)))
     return dialect if dialect.looks_regular else None
@@ -153,14 +165,21 @@ def parsing_of(raw: RawTable, layout: AisLayout) -> Parsing:
 
 def reading_of(parsed: Iterable[pa.Table], raw: RawTable, layout: AisLayout, folder: Path) -> Reading:
     unit, pieces, warnings = speed_unit(raw, layout), DayPieces(folder), list[str | None]()
-    counts = np.zeros(1 + len(DROPS), np.int64)
+    counts, unknown = np.zeros(1 + len(DROPS), np.int64), set[str]()
     for rows in parsed:
         drop, kept = rows["drop"].to_numpy(), rows.drop_columns("drop")
+        if UNKNOWN_TYPE in kept.column_names:
+            unknown |= set(kept[UNKNOWN_TYPE].drop_null().unique().to_pylist())
+            kept = kept.drop_columns(UNKNOWN_TYPE)
         counts += np.bincount(drop, minlength=len(counts))
         pieces.add(kept := kept.filter(drop == 0) if drop.any() else kept)
         if kept.num_rows and not warnings:
             warnings.append(speed_warning(kept, unit))
     drops = {reason: int(rows) for reason, rows in zip(DROPS, counts[1:], strict=True) if rows}
+    if unknown:
+        listed = ", ".join(f"`{word[:40]}`" for word in sorted(unknown)[:_MOST_NAMED])
+        more = f" and {len(unknown) - _MOST_NAMED} more" * (len(unknown) > _MOST_NAMED)
+        warnings.append(f"these ship types are not known, so map them under [[ais.layouts]]: {listed}{more}")
     about = {"units": f"degrees, metres, UTC, and speed in {unit}"}
     return raw.accounted_for(Reading(int(counts.sum()), dict(pieces.finished()), drops, about=about).warned(*warnings))
 

@@ -66,7 +66,7 @@ class Sentences:
             & self._adds_up(self.start, star)
             & (self.part >= 1)
             & (self.part <= self.parts)
-            & (self.length > 0)
+            & (self.length >= (self.part == 1))  # A later part may be empty.
         )
 
     @cached_property

@@ -1,33 +1,35 @@
-"""Depth grids in GeoTIFF and NetCDF, read a tile at a time where they are asked for."""
+"""A grid's values as depths, read a tile at a time where they are asked for."""
 
-import warnings
-from collections.abc import Callable
+import re
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
-import netCDF4
 import numpy as np
 import rasterio
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
-from rasterio.windows import Window
+from pyproj import Transformer
 
 from searisk.models.geodesy import METRES_PER_DEGREE, wrapped_deg
-from searisk.readers.file_kind import TIFF, first_bytes, recognise
-from searisk.readers.ice.netcdf_grid import axes_of
-from searisk.readers.ice.netcdf_values import attribute
+from searisk.readers.geo.rasters import open_raster
+from searisk.readers.vocabulary import metres_per
 from searisk.warehouse.errors import RefusedFileError
-from searisk.warehouse.files import plain_alias
-from searisk.warehouse.land import is_land
+from searisk.warehouse.land import is_land, is_near_land
 from searisk.warehouse.settings.grounding import DepthFiles
 
 Floats = NDArray[np.float64]
+ASK = "under [[grounding.depths]] in searisk.toml"
 _TILE = 256
 _WHOLE_UP_TO_CELLS, _DEEPEST_M, _CLEAR_SHARE = 4_000_000, 11_000, 0.8
-_NAMES = ("elevation", "depth", "z", "bathymetry", "band1", "deptho", "topo")
-_METRES_PER_UNIT = {"": 1, "m": 1, "ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "cm": 0.01}
-_METRES_PER_UNIT |= dict.fromkeys(("metre", "metres", "meter", "meters"), 1)
+_NO_VALUES = (9999, 32767, 32768, 99999)
+# The coastline is good to about this much.
+_OFFSHORE_NM = 3
+
+
+def unit_question(path: Path, *, is_in_feet: bool) -> None:
+    """Depths without a unit are metres, unless something speaks of another."""
+    if is_in_feet or re.search(r"(?<![a-z])(ft|feet|fathoms?)(?![a-z])", path.stem.lower()):
+        cause = "its plane is in feet" if is_in_feet else "its name speaks of another than metres"
+        raise RefusedFileError(f'its depths state no unit, and {cause}; set unit = "ft" or "m" {ASK}')
 
 
 class GridFile:
@@ -36,24 +38,22 @@ class GridFile:
     def __init__(self, path: Path, how: DepthFiles, stack: ExitStack) -> None:
         self.name, self.how, self.cells_read = path.name, how, 0
         self._tiles: dict[int, NDArray[np.float32]] = {}
-        self._read: Callable[[slice, slice], Any]
-        self._stated, self._unit = "", ""
-        try:
-            opener = self._open_tiff if recognise(first_bytes(path, 512)) == TIFF else self._open_netcdf
-            crs, self._place, self.shape = opener(plain_alias(path.parent) / path.name, stack)
-        except (rasterio.errors.RasterioError, OSError, RuntimeError) as error:
-            raise RefusedFileError("it is a grid that is damaged or cut short") from error
+        crs, self._place, self.shape, self._read, unit, self._stated = open_raster(path, stack)
         x, y = self._place @ (np.array([0, self.shape[1]]), np.array([0, self.shape[0]]))
-        if crs.is_geographic != (np.abs(y).max() <= 91 and np.abs(x).max() <= 361):
+        if crs.is_geographic != (np.abs(y).max() <= 91 and np.abs(x).max() <= 541):
             raise RefusedFileError(
                 f"its corners, such as {x[0]:g}, {y[0]:g}, do not fit its reference system, which is in "
                 + ("degrees" if crs.is_geographic else "metres")
             )
-        if self._unit not in _METRES_PER_UNIT:
-            raise RefusedFileError(f"its values are in `{self._unit}`, and not in metres or feet")
+        if not (unit := how.unit or unit):
+            unit_question(path, is_in_feet="foot" in crs.axis_info[0].unit_name.lower())
+        if not (unit_m := metres_per(unit or "m")):
+            raise RefusedFileError(f"its values are in `{unit}`, and not in metres or feet; set unit {ASK}")
+        self._unit_m = np.float32(unit_m)
         self._middle_lon = x.mean() if crs.is_geographic else None
         self._to_grid = Transformer.from_crs("EPSG:4326", crs, always_xy=True)
-        self.cell_m = abs(self._place.e) * (METRES_PER_DEGREE if crs.is_geographic else 1)
+        plane_m = METRES_PER_DEGREE if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+        self.cell_m = float(np.hypot(self._place.b, self._place.e) * plane_m)
 
     def cells(self, lat: Floats, lon: Floats) -> np.ndarray:
         x, y = self._to_grid.transform(lon, lat)
@@ -64,8 +64,9 @@ class GridFile:
 
     def depth_m(self, cells: np.ndarray) -> Floats:
         values, is_inside = self._values(cells)
-        values = values * (-1 if self.how.positive == "up" else 1)
-        return np.where((values <= 0) | (np.isnan(values) & is_inside & (self.how.nodata == "land")), -np.inf, values)
+        depth_m = (self.how.surface_m or 0) - values if self.how.positive == "up" else values
+        is_dry = (depth_m <= 0) | (values == 0) | (np.isnan(values) & is_inside & (self.how.nodata == "land"))
+        return np.where((values == 0) & (self.how.zero == "unknown"), np.nan, np.where(is_dry, -np.inf, depth_m))
 
     def understood(self) -> DepthFiles:
         """With what the settings leave open, going by the file's own words, or by its values at sea and on land."""
@@ -75,19 +76,30 @@ class GridFile:
         x, y = self._place @ (column, row)
         lon, lat = self._to_grid.transform(x, y, direction="INVERSE")
         is_dry, is_empty = is_land(lat, lon), np.isnan(values)
-        signs = np.sign(values[~is_empty & ~is_dry & (values != 0)])
-        if not len(signs) or len(signs) < 0.1 * (~is_empty).sum():
-            # On a lake or a river the coastline says nothing, but no land lies wholly below the datum.
-            signs = np.sign(values[~is_empty]) * (values[~is_empty] <= 0).all()
-        shown = {name for name, sign in (("down", 1), ("up", -1)) if (signs == sign).sum() > _CLEAR_SHARE * len(signs)}
-        ways = {self.how.positive} if self.how.positive else (shown | {self._stated}) - {""}
-        if len(ways) != 1:
-            raise RefusedFileError(
-                'it is not clear whether it holds depths or elevations; set positive = "down" or "up" under '
-                "[[grounding.depths]] in searisk.toml"
-            )
         nodata = "land" if is_dry[is_empty].sum() > _CLEAR_SHARE * is_empty.sum() else "unknown"
-        return self.how.model_copy(update={"positive": ways.pop(), "nodata": self.how.nodata or nodata})
+        found = {
+            "positive": self._positive(values[~is_empty & (values != 0)], is_dry[~is_empty & (values != 0)]),
+            "nodata": self.how.nodata or nodata,
+            "zero": self.how.zero or _meaning_of_zero(values == 0, lat, lon),
+            "unit": next((one for one in ("m", "ft", "fathom") if np.float32(metres_per(one)) == self._unit_m), None),
+        }
+        return self.how.model_copy(update=found)
+
+    def _positive(self, values: Floats, is_dry: NDArray[np.bool_]) -> str:
+        signs = np.sign(values[~is_dry])
+        if not len(signs) or len(signs) < 0.1 * len(values):
+            # On a lake or a river the coastline says nothing, but no land lies wholly below the datum.
+            signs = np.sign(values) * (values <= 0).all()
+        shown = {name for name, sign in (("down", 1), ("up", -1)) if (signs == sign).sum() > _CLEAR_SHARE * len(signs)}
+        told = self.how.positive or ("up" if self.how.surface_m is not None else None)
+        if len(ways := {told} if told else (shown | {self._stated}) - {""}) != 1:
+            raise RefusedFileError(
+                f'it is not clear whether it holds depths or elevations; set positive = "down" or "up" {ASK}, or '
+                "surface_m for the heights of a lake's bed"
+            )
+        if ways == {"up"} and len(values) and is_dry.mean() > _CLEAR_SHARE and values.min() > (self.how.surface_m or 0):
+            raise RefusedFileError(f"all of it lies above the water; for a lake, set surface_m {ASK}")
+        return ways.pop()
 
     def _values(self, cells: np.ndarray) -> tuple[Floats, NDArray[np.bool_]]:
         is_inside = (cells.real >= 0) & (cells.real < self.shape[1]) & (cells.imag >= 0) & (cells.imag < self.shape[0])
@@ -113,46 +125,21 @@ class GridFile:
                 values = np.ma.filled(self._read(*spans).astype(np.float32), np.nan)
             except (rasterio.errors.RasterioError, RuntimeError) as error:
                 raise RefusedFileError(f"{self.name} is damaged or cut short") from error
-            values[(np.abs(values) > _DEEPEST_M) | (np.abs(values) == 9999)] = np.nan
-            self._tiles[number] = values * np.float32(_METRES_PER_UNIT[self._unit])
+            values[(np.abs(values) > _DEEPEST_M / self._unit_m) | np.isin(np.abs(values), _NO_VALUES)] = np.nan
+            self._tiles[number] = values * self._unit_m
             self.cells_read += values.size
         return self._tiles[number]
 
-    def _open_tiff(self, path: Path, stack: ExitStack) -> tuple[CRS, Any, tuple[int, int]]:
-        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=64 << 20))
-        with warnings.catch_warnings(action="ignore"):
-            image = stack.enter_context(rasterio.open(path))
-        if not image.crs or image.count > 2:
-            raise RefusedFileError("it is not one band of depths with a reference system")
-        self._unit = (image.units[0] or "").lower()
-        self._read = lambda *spans: (
-            image.read(1, window=Window.from_slices(*spans), masked=True) * image.scales[0] + image.offsets[0]
-        )
-        return CRS(image.crs.to_wkt()), image.transform, image.shape
 
-    def _open_netcdf(self, path: Path, stack: ExitStack) -> tuple[CRS, Any, tuple[int, int]]:
-        file = stack.enter_context(netCDF4.Dataset(path))
-        fields = [one for one in file.variables.values() if one.ndim == 2]
-        named = [one for name in _NAMES for one in fields if one.name.lower() == name] or fields * (len(fields) == 1)
-        if not named:
-            raise RefusedFileError(
-                f"it has no variable for depth or elevation (it has {', '.join(list(file.variables)[:12])})"
-            )
-        variable = named[0]
-        x, y, crs, unit = axes_of(file, variable)
-        x_at, y_at = (np.asarray(axis[:], float) * (unit or 1) for axis in (x, y))
-        if x.ndim + y.ndim != 2 or any(
-            len(one) < 2 or np.ptp(np.diff(one)) > 0.1 * abs(one[1] - one[0]) for one in (x_at, y_at)
-        ):
-            raise RefusedFileError("its grid is not regular")
-        words = f"{variable.name.lower()} {attribute(variable, 'standard_name')}"
-        self._stated = attribute(variable, "positive") or ("up" if "elevation" in words or "height" in words else "")
-        self._unit = attribute(variable, "units")
-        is_upright = variable.dimensions[0] == y.dimensions[0]
-        self._read = lambda rows, columns: variable[rows, columns] if is_upright else variable[columns, rows].T
-        width, height = ((one[-1] - one[0]) / (len(one) - 1) for one in (x_at, y_at))
-        return (
-            CRS(crs),
-            rasterio.Affine(width, 0, x_at[0] - width / 2, 0, height, y_at[0] - height / 2),
-            (len(y_at), len(x_at)),
+def _meaning_of_zero(is_zero: NDArray[np.bool_], lat: Floats, lon: Floats) -> str:
+    """A field of zeros that reaches the grid's edge is land, or what a survey left out. One inside is an island."""
+    if is_zero.mean() < 0.02 or is_zero.sum() == is_zero[1:-1, 1:-1].sum():
+        return "land"
+    offshore = 1 - is_near_land(lat[is_zero], lon[is_zero], _OFFSHORE_NM).mean()
+    if offshore > 0.5:
+        return "unknown"
+    if offshore > 1 - _CLEAR_SHARE or is_land(lat[is_zero], lon[is_zero]).mean() < 1 - _CLEAR_SHARE:
+        raise RefusedFileError(
+            f'{is_zero.mean():.0%} of its cells are 0, many of them at sea; set zero = "land" or "unknown" {ASK}'
         )
+    return "land"

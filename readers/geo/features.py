@@ -1,87 +1,131 @@
-"""Features from a GIS file."""
+"""The features of a GIS file, with their properties known by the vocabulary of table columns."""
 
 import re
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import geopandas
-from pyogrio import list_layers
-from pyogrio.errors import DataLayerError, DataSourceError
+import shapely
 
-from searisk.readers.file_kind import first_bytes
+from searisk.readers.columns import Columns
+from searisk.readers.geo.shapes import on_the_globe
+from searisk.readers.geo.vector_files import read_layers
+from searisk.readers.reading import Reading
+from searisk.readers.vocabulary import find_columns, find_cut_columns, metres_per, simplified, unit_factor, vocabulary
 from searisk.warehouse.errors import RefusedFileError
 
-_YES, _NO = {"true", "yes", "y", "t", "x", "1", "1.0"}, {"false", "no", "n", "f", "0", "0.0", ""}
+NAME = "feature_name"
+LINES, POLYGONS = 1, 2
+# Leaving out a layer of these would hide a danger.
+_MANY_LAYERS = ("depths", "structures")
+_FEET_AND_INCHES = re.compile(r"(\d+(?:\.\d+)?)'(?:(\d+)\")?")
 
 
 @dataclass(frozen=True)
 class Feature:
     name: str
+    shape: Any
+    """In longitude and latitude."""
     properties: dict[str, str]
-    """As text, and empty where not set."""
+    """By field, as text, and empty where not set."""
+    columns: dict[str, str]
+    """The file's name for each field."""
 
-    def number(self, name: str) -> float:
-        """Of metres. NaN if the property is no number, or one such as 1,500 that can be read in two ways."""
+    def metres(self, field: str, unstated_m: float = 1) -> float:
+        """NaN if the property is no number, or one such as 1,500 that can be read in two ways."""
+        text = re.sub(r",(?!\d{3}\D*$)", ".", re.sub(r"\s", "", self.properties.get(field, "")))
+        if feet := _FEET_AND_INCHES.fullmatch(text):
+            return (float(feet[1]) + float(feet[2] or 0) / 12) * 0.3048
+        number = re.sub(r"[a-zA-Z]+$", "", text)
+        factor = metres_per(text[len(number) :]) if number != text else self.stated_unit_m(field) or unstated_m
         try:
-            return float(re.sub(r",(?!\d{3}$)", ".", re.sub(r"\s|m$", "", self.properties.get(name, ""))))
+            return float(number) * (factor or float("nan"))
         except ValueError:
             return float("nan")
 
-    def flag(self, name: str) -> bool:
-        text = self.properties.get(name, "").lower()
-        if text not in _YES | _NO:
-            raise RefusedFileError(f"`{name}` of `{self.name}` is `{text}`, and must be true or false")
-        return text in _YES
+    def stated_unit_m(self, field: str) -> float | None:
+        """That of the property's name."""
+        column = self.columns.get(field, "")
+        factor = unit_factor(field, column)
+        return factor if factor != 1 or re.search(r"(\b|_)(m|met(er|re)s)\W?$|drval|valsou", column.lower()) else None
+
+    def flag(self, field: str) -> bool:
+        text, truth = self.properties.get(field, ""), vocabulary("truth_values") | {"": 0}
+        if simplified(text) not in truth or text == "10":
+            raise RefusedFileError(f"`{field}` of `{self.name}` is `{text.lower()}`, and must be true or false")
+        return bool(truth[simplified(text)])
 
 
-def read_features(path: Path, prefer: str) -> Any:
-    """A GeoDataFrame with a CRS and lower-case column names. Of several layers, the one of the geometry preferred."""
-    first_bytes(path)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
-            # GDAL gives some characters of a path a meaning, so it gets the bytes where one file holds all.
-            source = path if path.suffix.lower() == ".shp" else path.read_bytes()
-            features = geopandas.read_file(source, layer=_layer(source, prefer), on_invalid="fix")
-    except (DataSourceError, DataLayerError, ValueError) as error:
-        raise RefusedFileError("it is not valid GeoJSON, GeoPackage or shapefile data") from error
-    if features.empty or not hasattr(features, "crs"):
-        raise RefusedFileError("it has no features")
-    if features.crs is None:
-        raise RefusedFileError("it does not state its coordinate reference system")
-    west, south, east, north = features.total_bounds
-    if features.crs.is_geographic and (max(-south, north) > 90 or max(-west, east) > 360):
-        raise RefusedFileError(
-            "its coordinates are not longitude and latitude, in that order, and it states no other reference system"
-        )
-    if features.crs.is_projected and max(-south, north) <= 90 and max(-west, east) <= 180:
-        raise RefusedFileError(f"its coordinates look like degrees, and its system, {features.crs.name}, is in metres")
-    return features.rename(columns=lambda name: re.sub(r"\W+", "_", str(name).lower()).strip("_"))
+@dataclass(frozen=True)
+class FeatureFile:
+    features: list[Feature]
+    columns: Columns
+    layers: list[str]
+    unread_layers: list[str]
+    remarks: list[str]
+    is_in_feet: bool
+    """Whether its plane is."""
+
+    def named(self) -> list[Feature]:
+        if NAME not in self.columns:
+            raise RefusedFileError("its features have no `name` property")
+        if nameless := [number for number, one in enumerate(self.features, start=1) if not one.name]:
+            raise RefusedFileError(f"feature {nameless[0]} has no name")
+        return self.features
+
+    def numbered(self, word: str) -> list[Feature]:
+        """Those without a name are given one."""
+        return [replace(one, name=one.name or f"{word} {at}") for at, one in enumerate(self.features, start=1)]
+
+    def accounted_for(self, reading: Reading) -> Reading:
+        about = {"layers": ", ".join(self.layers)} if len(self.layers + self.unread_layers) > 1 else {}
+        unread = self.unread_layers and f"these layers were not read: {', '.join(self.unread_layers)}"
+        return self.columns.accounted_for(replace(reading, about=reading.about | about)).warned(*self.remarks, unread)
 
 
-def _layer(source: Path | bytes, prefer: str) -> str | None:
-    layers = list_layers(source).tolist()
-    fitting = [name for name, geometry in layers if prefer in (geometry or "")]
-    if len(fitting) > 1:
-        raise RefusedFileError(f"it has several layers that could be meant ({', '.join(fitting)}); keep one")
-    return fitting[0] if fitting and len(layers) > 1 else None
+def read_features(
+    path: Path, kind: str, fields: Sequence[str] = (), dimension: int | None = None, needs: Sequence[str] = ()
+) -> FeatureFile:
+    """From the layer that is named after their `kind`, or from all with shapes of a dimension and one of `needs`."""
+    fields, layers = (NAME, *fields), read_layers(path)
+    found = {name: _columns(layer, fields) for name, layer in layers.items()}
+    chosen = [name for name in layers if set(needs) & set(found[name][0])] or list(layers)
+    chosen = [name for name in chosen if dimension in _dimensions(layers[name])] or chosen
+    chosen = [name for name in chosen if simplified(name) == kind and kind not in _MANY_LAYERS] or chosen
+    features, read, remarks = [], dict[str, str](), []
+    for name in chosen:
+        layer, (columns, cut) = layers[name], found[name]
+        # A line's points are waypoints, between which ships keep to a geodesic.
+        shapes = layer.geometry.to_crs("EPSG:4326") if dimension == LINES else on_the_globe(layer.geometry)
+        texts = {field: layer[column].astype(object).fillna("").tolist() for field, column in columns.items()}
+        for at, shape in enumerate(shapes):
+            properties = {field: str(own[at]).strip() for field, own in texts.items()}
+            features.append(Feature(properties.get(NAME, ""), shape, properties, columns))
+        read |= {column: field for field, column in columns.items()}
+        remarks += [f"`{columns[one]}` is read as {one}, though a shapefile may have cut off its unit" for one in cut]
+    first = {field: column for column, field in reversed(read.items())}
+    unread = (column for name in chosen for column in property_names(layers[name]) if column not in read)
+    header = [first[field] for field in fields if field in first] + list(dict.fromkeys(unread))
+    positions = {field: header.index(first[field]) for field in fields if field in first}
+    is_in_feet = any("foot" in layers[name].crs.axis_info[0].unit_name.lower() for name in chosen)
+    skipped, remarks = [name for name in layers if name not in chosen], list(dict.fromkeys(remarks))
+    return FeatureFile(features, Columns(header, positions, fields), chosen, skipped, remarks, is_in_feet)
 
 
-def feature_names(features: Any) -> list[str]:
-    if "name" not in features:
-        raise RefusedFileError("its features have no `name` property")
-    names = [str(name).strip() for name in features["name"].astype(object).fillna("")]
-    if "" in names:
-        raise RefusedFileError(f"feature {names.index('') + 1} has no name")
-    return names
+def property_names(layer: Any) -> list[str]:
+    return [name for name in layer if name != layer.geometry.name]
 
 
-def properties_of(features: Any, names: Sequence[str]) -> list[Feature]:
-    rows = features.drop(columns=features.geometry.name).astype(object).fillna("").to_dict("records")
-    return [
-        Feature(name, {key: str(value).strip() for key, value in row.items()})
-        for name, row in zip(names, rows, strict=True)
-    ]
+def _columns(layer: Any, fields: Sequence[str]) -> tuple[dict[str, str], list[str]]:
+    """The column of each field, and the lengths whose names may have been cut."""
+    header = property_names(layer)
+    positions = find_columns(header, fields, {})
+    cut = find_cut_columns(header, fields, positions)
+    in_doubt = [field for field, at in positions.items() if len(header[at]) == 10 and header[at].endswith("_")]
+    lengths = [field for field in (*cut, *in_doubt) if field.endswith("_m")]
+    return {field: header[at] for field, at in (positions | cut).items()}, lengths
+
+
+def _dimensions(layer: Any) -> set[int]:
+    return set(shapely.get_dimensions(layer.geometry.to_numpy()).tolist())

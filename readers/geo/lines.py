@@ -1,33 +1,15 @@
-"""Named lines from a GIS file: the legs of a network, or routes."""
+"""The waypoints of a line from a GIS file: a leg of a network, or a route."""
 
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import shapely
 
 from searisk.models.geodesy import wrapped_deg
-from searisk.readers.geo.features import Feature, feature_names, properties_of, read_features
 from searisk.warehouse.errors import RefusedFileError
 
 
-@dataclass(frozen=True)
-class LineFeature(Feature):
-    points: list[tuple[float, float]]
-    """Latitude and longitude."""
-
-
-def read_lines(path: Path, what: str) -> list[LineFeature]:
-    """`what` is the word for a line in messages."""
-    features = read_features(path, prefer="LineString")
-    own, shapes = properties_of(features, feature_names(features)), features.geometry.to_crs("EPSG:4326")
-    return [
-        LineFeature(one.name, one.properties, _points(shape, f"{what} `{one.name}`"))
-        for one, shape in zip(own, shapes, strict=True)
-    ]
-
-
-def _points(shape: Any, label: str) -> list[tuple[float, float]]:
+def waypoints(shape: Any, label: str) -> list[tuple[float, float]]:
+    """Latitude and longitude. `label` names the line in messages."""
     if shape is None or shape.is_empty or shape.geom_type not in ("LineString", "MultiLineString"):
         raise RefusedFileError(f"{label} is not a line")
     points: list[tuple[float, float]] = []

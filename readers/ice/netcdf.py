@@ -18,6 +18,7 @@ from searisk.readers.ice.netcdf_values import Values, attribute, whole
 from searisk.readers.ice.units import Verdict, unit_of
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.ice_field import COAST, FULL_COVER, LAND, MISSING, POLE_HOLE, IceField
+from searisk.warehouse.land import is_land
 from searisk.warehouse.settings.ice import IceUnit
 
 _CONCENTRATION = (
@@ -43,18 +44,18 @@ _CM_PER_UNIT = {
 }
 
 
-def read_netcdf(path: Path, unit: IceUnit | None = None) -> Iterator[IceLayer]:
+def read_netcdf(path: Path, unit: IceUnit | None = None, missing_is_water: bool = False) -> Iterator[IceLayer]:
     try:
         with netCDF4.Dataset(path) as file:
             file.set_auto_maskandscale(False)
-            yield from _layers(file, path, unit)
+            yield from _layers(file, path, unit, missing_is_water)
     except (OSError, RuntimeError, UnicodeError) as error:
         raise RefusedFileError(
             f"it is a NetCDF file that is damaged or cut short ({getattr(error, 'strerror', error)})"
         ) from error
 
 
-def _layers(file: Any, path: Path, unit: IceUnit | None) -> Iterator[IceLayer]:
+def _layers(file: Any, path: Path, unit: IceUnit | None, missing_is_water: bool) -> Iterator[IceLayer]:
     sensors = _find(file, _CONCENTRATION, "sea_ice_area_fraction")
     # Bremen's only field is called z.
     sensors = sensors or [
@@ -90,7 +91,10 @@ def _layers(file: Any, path: Path, unit: IceUnit | None) -> Iterator[IceLayer]:
         thickness_cm = (
             placing.place(_thickness_cm(Values(thickness[0], placing.space), step, values)) if thickness else None
         )
-        yield IceLayer(IceField(placing.grid, placing.place(values), thickness_cm), period, warning=verdict.warning)
+        placed = placing.place(values)
+        if missing_is_water:
+            placed[(placed == MISSING) & (placing.source >= 0) & ~is_land(*placing.grid.centres())] = 0
+        yield IceLayer(IceField(placing.grid, placed, thickness_cm), period, warning=verdict.warning)
 
 
 def _find(file: Any, names: str, standard_name: str) -> list[Any]:

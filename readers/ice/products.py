@@ -12,8 +12,8 @@ from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.settings.ice import IceUnit
 
 
-def read_ice(path: Path, scratch: Path, unit: IceUnit | None = None) -> Reading:
-    kind, layers = _layers(path, unit)
+def read_ice(path: Path, scratch: Path, unit: IceUnit | None = None, missing_is_water: bool = False) -> Reading:
+    kind, layers = _layers(path, unit, missing_is_water)
     reading = Reading(0, {}, about={"format": kind})
     for number, layer in enumerate(layers):
         key = f"{layer.period[0]}/{number}"
@@ -29,12 +29,12 @@ def read_ice(path: Path, scratch: Path, unit: IceUnit | None = None) -> Reading:
     return replace(reading, rows_read=len(reading.pieces), warning=warning)
 
 
-def _layers(path: Path, unit: IceUnit | None) -> tuple[str, Iterable[IceLayer]]:
+def _layers(path: Path, unit: IceUnit | None, missing_is_water: bool) -> tuple[str, Iterable[IceLayer]]:
     kind = recognise(first_bytes(path, 512))
     if kind == NETCDF:
         from searisk.readers.ice.netcdf import read_netcdf
 
-        return "NetCDF", read_netcdf(path, unit)
+        return "NetCDF", read_netcdf(path, unit, missing_is_water)
     if kind == TIFF:
         from searisk.readers.ice.geotiff import read_geotiff
 

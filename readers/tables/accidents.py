@@ -1,23 +1,26 @@
 """A record of accidents, as a table or as points in a GIS file."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from searisk.readers.geo.features import read_features
+from searisk.readers.coordinates import POSITION_FIELDS, in_degrees
+from searisk.readers.file_kind import vector_suffix
+from searisk.readers.geo.point_tables import point_table
 from searisk.readers.raw_table import RawTable, open_cells, open_typed_table
 from searisk.readers.reading import Reading
+from searisk.readers.tables.accident_words import accident_type, is_in_port, struck_type
 from searisk.readers.times import time_expression
 from searisk.readers.typed_cells import Cells
-from searisk.readers.vocabulary import simplified, vocabulary
+from searisk.readers.vocabulary import find_cut_columns, simplified, vocabulary
 from searisk.warehouse.engine import Connection, connect
 from searisk.warehouse.errors import RefusedFileError
 from searisk.warehouse.settings.accidents import AccidentLayout
 
-_FIELDS = ("time", "date", "year", "lat", "lon", "accident_type", "struck", "location")
-_GIS = (".geojson", ".json", ".gpkg", ".shp")
+_FIELDS = ("time", "date", "year", *POSITION_FIELDS, "accident_type", "struck", "location")
 _YEAR = r"^((?:19|20)\d\d)(?:[.,]0*)?$"
 _MOST_NAMED = 30
 
@@ -25,10 +28,12 @@ _MOST_NAMED = 30
 def read_accidents(path: Path, layout: AccidentLayout) -> Reading:
     """A row that no model can use is counted as dropped, and stays in the table with its `fault`."""
     with connect() as connection:
-        raw = _open(connection, path, {str(field): column for field, column in layout.columns.items()})
+        mapping = {str(field): column for field, column in layout.columns.items()}
+        own_types = {simplified(word): str(kind) for word, kind in layout.types.items()}
+        raw, lat, lon = in_degrees(_with_likely_columns(_open(connection, path, mapping), mapping, own_types))
         remedy = ". Name yours with `columns` under [accidents] in searisk.toml"
         raw.require(("time", "date", "year"), ("lat",), ("lon",), ("accident_type",), remedy=remedy)
-        rows = _typed(_stated(raw, layout), layout.types, says_what_was_struck="struck" in raw)
+        rows = _typed(_stated(raw, layout, lat, lon), own_types, says_what_was_struck="struck" in raw)
     is_placed = (
         (pl.col("lat").abs() <= 90) & (pl.col("lon").abs() <= 360) & ((pl.col("lat") != 0) | (pl.col("lon") != 0))
     )
@@ -55,17 +60,49 @@ def read_accidents(path: Path, layout: AccidentLayout) -> Reading:
 
 
 def _open(connection: Connection, path: Path, mapping: Mapping[str, str]) -> RawTable:
-    if path.suffix.lower() not in _GIS:
+    if not vector_suffix(path):
         return open_typed_table(connection, path, _FIELDS, mapping)
-    features = read_features(path, prefer="Point").to_crs("EPSG:4326")
-    points = features.geometry.representative_point()
-    texts = features.drop(columns=features.geometry.name).assign(point_y=points.y, point_x=points.x)
+    texts = point_table(path)
     rows = texts.astype(object).where(texts.notna(), "").map(str).to_numpy().tolist()
     cells = Cells(header=list(texts.columns), rows=rows, lines=list(range(1, len(rows) + 1)))
-    return open_cells(connection, cells, _FIELDS, {**mapping, "lat": "point_y", "lon": "point_x"})
+    raw = open_cells(connection, cells, _FIELDS, {**mapping, "lat": "point_y", "lon": "point_x"})
+    free = [field for field in _FIELDS if field not in mapping]
+    return replace(raw, positions=raw.positions | find_cut_columns(raw.header, free, raw.positions))
 
 
-def _stated(raw: RawTable, layout: AccidentLayout) -> pl.DataFrame:
+def _with_likely_columns(raw: RawTable, mapping: Mapping[str, str], own_types: Mapping[str, str]) -> RawTable:
+    """A date and a place by a word in their names, and the type by its values: many lists have several `types`."""
+    words, found = vocabulary("accident_words"), dict(raw.positions)
+
+    def values(at: int) -> Counter[str]:
+        return Counter(replace(raw, positions={"any": at}).sample("any"))
+
+    def known(at: int) -> int:
+        """Free text, in which each row differs, names no type."""
+        own = values(at)
+        is_prose = sum(len(text.split()) > 15 for text in own) > len(own) / 2
+        return 0 if is_prose else sum(count for text, count in own.items() if accident_type(text, own_types))
+
+    def named(field: str) -> list[int]:
+        names = {at: simplified(name) for at, name in enumerate(raw.header) if at not in found.values()}
+        fitting = [at for at, name in names.items() if any(word in name for word in words[field])]
+        return [at for at in fitting if not any(word in names[at] for word in words["paperwork"])]
+
+    has_day = "time" in raw and any(len(text) > len("00:00:00") or ":" not in text for text in raw.sample("time"))
+    if "date" not in (*found, *mapping) and "time" not in mapping and not has_day and (dates := named("date")):
+        found["date"] = dates[0]
+    if "location" not in mapping:
+        places = [at for field, at in found.items() if field == "location"] + named("location")
+        found |= {"location": max(places, key=lambda at: any(map(is_in_port, values(at))))} if places else {}
+    stated = found.get("accident_type")
+    if "accident_type" not in mapping and (stated is None or not known(stated)):
+        others = [at for at in range(len(raw.header)) if at not in found.values()]
+        counts = {at: count for at in others if (count := known(at)) >= max(values(at).total() / 3, 1)}
+        found |= {"accident_type": max(counts, key=counts.__getitem__)} if counts else {}
+    return replace(raw, positions=found)
+
+
+def _stated(raw: RawTable, layout: AccidentLayout, lat: str, lon: str) -> pl.DataFrame:
     """The day is enough, and a clock beside it is often blank."""
     field = next(name for name in ("date", "time", "year") if name in raw)
     alone = replace(raw, positions={"time": raw.positions[field]})
@@ -75,8 +112,8 @@ def _stated(raw: RawTable, layout: AccidentLayout) -> pl.DataFrame:
             "line": "line",
             "time": time_expression(alone, layout.date_order, "date_order under [accidents]", needs_clock=False),
             "stated_time": raw.text(field),
-            "lat": raw.coordinate("lat"),
-            "lon": raw.coordinate("lon"),
+            "lat": lat,
+            "lon": lon,
             "stated_type": raw.text("accident_type"),
             **{name: raw.text(name) for name in ("year", "struck", "location")},
         },
@@ -88,14 +125,18 @@ def _stated(raw: RawTable, layout: AccidentLayout) -> pl.DataFrame:
 
 
 def _typed(rows: pl.DataFrame, own_types: Mapping[str, str], *, says_what_was_struck: bool) -> pl.DataFrame:
-    own = {simplified(word): kind for word, kind in own_types.items()}
-    words = vocabulary("accident_words")
+    def meaning(column: str, of: Callable[[str], object], kind: type[pl.DataType] = pl.String) -> pl.Expr:
+        meanings = {text: of(text) for text in rows[column].drop_nulls().unique()}
+        return (
+            pl.col(column).replace_strict(meanings, default=None, return_dtype=kind) if meanings else pl.lit(None, kind)
+        )
+
     rows = rows.with_columns(
         type_word=_word("stated_type"),
-        kind=_meaning("stated_type", _by_word(vocabulary("accident_types")) | own),
-        struck_kind=_meaning("struck", _by_word(vocabulary("struck")) | own),
-        struck=pl.when(~_word("struck").is_in(words["not_stated"])).then("struck"),
-        in_port=_word("location").is_in(words["port"]).fill_null(False),
+        kind=meaning("stated_type", lambda text: accident_type(text, own_types)),
+        struck_kind=meaning("struck", lambda text: struck_type(text, own_types)),
+        struck=pl.when(~_word("struck").is_in(vocabulary("accident_words")["not_stated"])).then("struck"),
+        in_port=meaning("location", is_in_port, pl.Boolean).fill_null(False),
     )
     kind, struck, impacts = pl.col("kind"), pl.col("struck_kind"), ["collision", "allision"]
     return rows.with_columns(
@@ -107,18 +148,8 @@ def _typed(rows: pl.DataFrame, own_types: Mapping[str, str], *, says_what_was_st
     )
 
 
-def _word(column: str, without: str = r"[\W_]") -> pl.Expr:
-    return pl.col(column).str.to_lowercase().str.replace_all(without, "")
-
-
-def _meaning(column: str, meanings: Mapping[str, str]) -> pl.Expr:
-    """Of the whole text, or else of what stands outside its brackets."""
-    spellings = _word(column), _word(column, r"\(.*\)|[\W_]")
-    return pl.coalesce(one.replace_strict(meanings, default=None, return_dtype=pl.String) for one in spellings)
-
-
-def _by_word(section: Mapping[str, Sequence[str]]) -> dict[str, str]:
-    return {word: meaning for meaning, words in section.items() for word in words}
+def _word(column: str) -> pl.Expr:
+    return pl.col(column).str.to_lowercase().str.replace_all(r"[\W_]", "")
 
 
 def _unmapped(rows: pl.DataFrame) -> Iterator[str]:

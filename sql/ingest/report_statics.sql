@@ -9,6 +9,7 @@ SELECT
     name,
     callsign,
     try_cast(ship_type AS SMALLINT) AS ais_ship_type,
+    CASE WHEN ship_type IS NULL AND regexp_matches(type_words, '\pL') THEN type_words END AS unknown_type,
     length AS length_m,
     width AS breadth_m,
     draught AS draught_m,

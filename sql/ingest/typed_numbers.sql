@@ -23,13 +23,32 @@ CASE
         * CASE WHEN part.sign = '-' OR part.before || part.after IN ('S', 'W') THEN -1 ELSE 1 END
 END;
 
+-- Digits that run together before a hemisphere, as in 603012N or 6030.2N, are set apart.
+CREATE MACRO IF NOT EXISTS set_apart(text) AS
+regexp_replace(
+    regexp_replace(text, '^(\d{2,3})(\d{2})(\d{2}(?:\.\d+)?)\s*([NSEW])$', '\1 \2 \3\4'),
+    '^(\d{2,3})(\d{2}(?:\.\d+)?)\s*([NSEW])$', '\1 \2\3'
+);
+
+-- The two halves of a position, as text. The latitude comes first, but in a POINT.
+CREATE MACRO IF NOT EXISTS position_halves(text) AS
+CASE
+    WHEN text LIKE 'POINT%' THEN regexp_extract(text, '(-?[\d.]+)\s+(-?[\d.]+)', ['lon', 'lat'])::STRUCT(lat TEXT, lon TEXT)
+    WHEN regexp_matches(text, '^[NS]') THEN regexp_extract(text, '^([NS][^EW]*?)[\s,;/]*([EW].*)$', ['lat', 'lon'])
+    WHEN regexp_matches(text, '[NS]') THEN regexp_extract(text, '^(.*[NS])[\s,;/-]*(.*)$', ['lat', 'lon'])
+    ELSE regexp_extract(text, '^([+-]?\d+[.,]\d+)°?[\s,;/]+([+-]?\d+[.,]\d+)°?$', ['lat', 'lon'])
+END;
+
+CREATE MACRO IF NOT EXISTS typed_position(text) AS
+position_halves(trim(regexp_replace(upper(text), '(LATITUDE|LONGITUDE|LAT|LONG?)[.:=\s]*|[()\[\]]', ' ', 'g')));
+
 -- Such as 60,5 or 60.5N or 60°30.2'N or N 60 30 12.
 CREATE MACRO IF NOT EXISTS typed_degrees(text, letters) AS
 coalesce(
     try_cast(plain_signs(text) AS DOUBLE),
     from_sexagesimal(
         regexp_extract(
-            upper(plain_signs(text)),
+            set_apart(upper(plain_signs(text))),
             '^([NSEW]?)\s*([+-]?)(\d{1,3}(?:\.\d+)?)(?:[\s°º˚D:-]+(\d{1,2}(?:\.\d+)?)(?:[\s''′’´:-]+(\d{1,2}(?:\.\d+)?))?)?[\s°º˚''′’´"″”]*([NSEW]?)$',
             ['before', 'sign', 'degrees', 'minutes', 'seconds', 'after']
         ),

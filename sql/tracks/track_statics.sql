@@ -13,7 +13,17 @@ SELECT
     imo,
     name,
     callsign,
-    CASE WHEN ais_ship_type BETWEEN 1 AND 99 THEN ais_ship_type END AS ais_ship_type,
+    -- NOAA's files up to 2017 have the US Coast Guard's vessel services, 1001 to 1025, in NOAA's own grouping.
+    CASE
+        WHEN ais_ship_type BETWEEN 1 AND 99 THEN ais_ship_type
+        WHEN ais_ship_type IN (1001, 1002) THEN 30
+        WHEN ais_ship_type IN (1003, 1004, 1016) THEN 70
+        WHEN ais_ship_type BETWEEN 1012 AND 1015 THEN 60
+        WHEN ais_ship_type IN (1017, 1024) THEN 80
+        WHEN ais_ship_type = 1019 THEN 37
+        WHEN ais_ship_type IN (1023, 1025) THEN 31
+        WHEN ais_ship_type BETWEEN 1005 AND 1022 THEN 90
+    END AS ais_ship_type,
     CASE WHEN length_m > 0 AND length_m < 511 THEN length_m END AS length_m,
     CASE WHEN breadth_m > 0 AND breadth_m < 126 THEN breadth_m END AS breadth_m,
     CASE WHEN draught_m > 0 AND draught_m < 25.5 THEN draught_m END AS draught_m,

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from searisk.models.geodesy import great_circle_nm
 from searisk.traffic.cleaning.context import Context, in_order
 from searisk.traffic.cleaning.estimate import FATES, REPAIRS, Estimate
-from searisk.traffic.cleaning.judging import NO_POSITION, candidates, changes, fates
+from searisk.traffic.cleaning.judging import NO_POSITION, NOT_A_SHIP, candidates, changes, fates, of_net_buoys
 from searisk.traffic.cleaning.shares import Share
 from searisk.traffic.linking import ship_id
 from searisk.traffic.steps import Fixes, Indices, Mask, Steps, batches_of_runs, run_starts, tied_rows
@@ -80,6 +80,7 @@ class ShareCleaning:
         named = statics.filter(statics["other_id"].is_valid())
         self._other_ids = dict(zip(named["sender"].to_pylist(), named["other_id"].to_pylist(), strict=True))
         fate, piece = fates(reports), reports["piece"].to_numpy()
+        fate[of_net_buoys(reports["sender"].to_numpy(), statics, static_key)] = NOT_A_SHIP
         refused, row = np.flatnonzero(fate), np.flatnonzero(fate == 0)
         np.add.at(self._counts, (piece[refused], fate[refused]), 1)
         placeless = refused[fate[refused] >= NO_POSITION]

@@ -16,6 +16,9 @@ _LONG_RANGE, _POSITION_MESSAGES = 27, (1, 2, 3, 18, 19, 27)
 # Base stations, aircraft and aids to navigation have message types and MMSIs of their own.
 _OTHERS_MESSAGES = (4, 9, 17, 21)
 _OTHERS_MMSIS = ((2010000, 7759999), (111201000, 111775999), (970000000, 974999999), (992010000, 997759999))
+# A fishing net's buoy sends as a ship, but has its battery's charge in its name, or says what it is.
+_NET_BUOY = r"\S.*\D(100|\d\d?) ?%$|[ _-]\d\d?(\.\d\d?V|V\d)$|^(FISH(ING)?[ _-]?)?NET[ _-]?(MARK|BUOY)|^BUOY[ _-]?\d"
+_LONGEST_BUOY_M = 30
 
 
 def fates(reports: pa.Table) -> NDArray[np.int8]:
@@ -33,6 +36,18 @@ def fates(reports: pa.Table) -> NDArray[np.int8]:
         is_other = pc.coalesce(pc.invert(reports["stated_ship"]), pa.array(is_other)).to_numpy()
     fate[is_other] = NOT_A_SHIP
     return fate
+
+
+def of_net_buoys(sender: Indices, statics: pa.Table, static_key: Indices) -> Mask:
+    """A report without a name goes by its sender's others, since a name may come in a message of its own."""
+    is_buoy = pc.and_(
+        pc.match_substring_regex(statics["name"], _NET_BUOY, ignore_case=True).fill_null(False),
+        pc.less_equal(statics["length_m"].fill_null(0), _LONGEST_BUOY_M),
+    ).to_numpy()
+    if not is_buoy.any():
+        return np.zeros(len(sender), bool)
+    is_nameless = statics["name"].is_null().to_numpy()[static_key]
+    return np.asarray(is_buoy[static_key] | (is_nameless & np.isin(sender, np.unique(sender[is_buoy[static_key]]))))
 
 
 def candidates(reports: pa.Table, row: Indices) -> dict[str, Any]:

@@ -17,13 +17,25 @@ class DepthFiles(Section):
     """`down` for depths, and `up` for elevations. Unset, the file and the coastline must show it."""
     nodata: Literal["land", "unknown"] | None = Field(default=None, examples=["land"])
     """What a grid's empty cells are. Unset, they are land if nearly all lie within the coastline."""
+    zero: Literal["land", "unknown"] | None = Field(default=None, examples=["unknown"])
+    """What a grid's cells of exactly 0 are. Unset, the coastline must show it."""
+    unit: Literal["m", "ft", "fathom"] | None = Field(default=None, examples=["ft"])
+    """Of the depths. Unset, it is the file's own, or metres if nothing speaks of another."""
+    surface_m: float | None = Field(default=None, examples=[176])
+    """Height of a lake's surface, for a file with the heights of its bed."""
+
+    def described(self) -> str:
+        unit = f" in {self.unit}" if self.unit not in (None, "m") else ""
+        surface = f" under a surface at {self.surface_m:g} m" if self.surface_m else ""
+        zeros = " and zeros as unknown" * (self.zero == "unknown")
+        return f"positive {self.positive}{unit}{surface}, with empty cells as {self.nodata}{zeros}"
 
 
 class GroundingScenario(CollisionScenario):
     """A what-if for groundings and allisions. Those of the collisions are computed too."""
 
     add_structures: tuple[str, ...] = Field(default=(), examples=[["turbine *"]])
-    """Patterns for the names of structures that are marked `planned`."""
+    """Patterns for the names of structures and depth areas that are marked `planned`."""
     remove_structures: tuple[str, ...] = Field(default=(), examples=[["old bridge"]])
     """Patterns for the names of others."""
 

@@ -16,6 +16,8 @@ class IceSettings(Section):
     """Patterns for the files that win where products overlap, the strongest first."""
     units: dict[str, IceUnit] = Field(default={}, examples=[{"model-*.nc": "fraction"}])
     """The unit of the NetCDF files whose names fit a pattern, where they state it wrongly."""
+    missing_is_water: tuple[str, ...] = Field(default=(), examples=[["model-*.nc"]])
+    """Patterns for the NetCDF files that save open water as missing. Their missing cells at sea then have no ice."""
     chart_days: int = Field(default=7, ge=1, le=62)
     """An ice chart holds for this many days from its date, or until a newer one."""
     coast_fill_km: float = Field(default=50.0, ge=0)

@@ -74,11 +74,11 @@ def test_helcoms_record_is_read_unedited():
 
 def test_another_list_is_read_by_its_own_words_and_as_points(tmp_path):
     (tmp_path / "a.csv").write_text(
-        "Dato;Latitude;Longitude;Hva\n03.04.2016;60,5;5,1;Grunnstøting\n2011;60;5;Bump\n;60;5;Bump\n"
+        "Når;Latitude;Longitude;Hva\n03.04.2016;60,5;5,1;Grunnstøting\n2011;60;5;Bump\n;60;5;Bump\n"
     )
     with pytest.raises(RefusedFileError, match=r"no column for time.*`columns` under"):
         read(tmp_path / "a.csv")
-    rows, _ = read(tmp_path / "a.csv", columns={"date": "Dato", "accident_type": "Hva"}, types={"bump": "allision"})
+    rows, _ = read(tmp_path / "a.csv", columns={"date": "Når", "accident_type": "Hva"}, types={"bump": "allision"})
     assert rows.select("year", pl.col("time").dt.month(), "accident_type", "fault").rows() == [
         (2016, 4, "grounding", None), (2011, None, "allision", None), (None, None, "allision", "no_time"),
     ]  # fmt: skip
@@ -142,6 +142,22 @@ def test_each_row_is_used_or_has_a_reason_and_the_count_stands_against_the_model
     crossing.settings(PERIOD.replace("2004-01-01", "2010-06-01"))
     crossing.compute()
     assert crossing.table("accident_events")["status"][12] == "year_partly_outside"
+
+
+def test_a_record_that_lies_elsewhere_tests_and_calibrates_nothing(crossing):
+    record = crossing.path("accidents.csv").read_text()
+    crossing.settings(PERIOD)
+    crossing.compute()
+    plain = crossing.table("collision_totals")
+    crossing.write("accidents.csv", pl.read_csv(record.encode()).with_columns(-pl.col("lon")).write_csv())
+    crossing.settings(PERIOD + "calibrate = true")
+    try:
+        crossing.compute()
+        assert crossing.table("collision_totals").equals(plain)
+        assert crossing.table("accident_comparison").is_empty()
+        assert "No accident of the record lies in the study's water" in crossing.notes()
+    finally:
+        crossing.write("accidents.csv", record)
 
 
 @pytest.mark.slow

@@ -126,6 +126,16 @@ def test_a_grid_of_depths_or_elevations_gives_the_same_as_polygons(study, kind, 
     assert study.table("grounding_legs")["depth_coverage_share"].min() == 1
 
 
+@pytest.mark.parametrize("kind", ["polygons", "tif"])
+def test_planned_dredging_changes_only_its_scenario(study, kind):
+    sail(study)
+    write_grid(study, kind, 1) if kind == "tif" else write(study, "depths/d.gpkg", [SHOAL], depth_m=[5])
+    write(study, "depths/works.gpkg", [box(300, 2900, 1000, 4100)], name=["cut"], depth_m=[12], planned=[True])
+    assert total(study, "on_leg") == pytest.approx(0.05880, rel=0.15)
+    rows = study.table("grounding_scenarios").filter(ship_group="all", accident_type="grounding")
+    assert rows["relative_change"].to_list() == [-1]
+
+
 def test_a_grid_of_a_hundred_million_cells_is_read_only_where_it_is_asked(tmp_path):
     about = {"crs": "EPSG:4326", "transform": rasterio.Affine(1e-3, 0, 0, 0, -1e-3, 60), "dtype": "int16", "nodata": 0}
     with rasterio.open(

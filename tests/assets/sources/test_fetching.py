@@ -282,3 +282,32 @@ def test_a_live_server_picks_up_a_day_that_appears_later(study, provider):
         server.terminate()
         server.wait(60)
     assert pl.read_parquet(study.latest() / "ice_exposure.parquet")["distance_nm"].sum() == pytest.approx(50, abs=0.1)
+
+
+@pytest.mark.parametrize(("validator", "requests"), [({}, 2), ({"ETag": '"another"'}, 3)])
+def test_a_resumed_download_is_kept_unless_the_answer_names_another_version(study, provider, validator, requests):
+    def rest(handler, body):
+        start = int(handler.headers["Range"][6:-1])
+        handler.answer(206, body[start:], {"Content-Range": f"bytes {start}-{len(body) - 1}/{len(body)}"} | validator)
+
+    provider.faults[SECOND] += [breaks_off, rest]
+    name_source(study, provider.url)
+    assert fetch(study) == FILES
+    assert [name for name, *_ in provider.asked].count(SECOND) == requests
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [status(301, x_amz_bucket_region="eu-north-1"), status(400, b"<Error><Region>eu-north-1</Region></Error>")],
+)
+def test_a_bucket_in_another_region_is_asked_again_there(study, provider, monkeypatch, refusal):
+    for name, value in {
+        "AWS_ACCESS_KEY_ID": "me", "AWS_SECRET_ACCESS_KEY": SECRET, "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_ENDPOINT_URL": provider.url,
+    }.items():  # fmt: skip
+        monkeypatch.setenv(name, value)
+    provider.files = {f"bucket/{name}": body for name, body in FILES.items()}
+    provider.faults[f"bucket/{SECOND}"].append(refusal)
+    name_source(study, "s3://bucket")
+    assert fetch(study) == FILES
+    assert ["eu-north-1" in path for name, _, _, path in provider.asked if SECOND in name] == [False, True]

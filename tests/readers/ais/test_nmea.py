@@ -61,6 +61,14 @@ def test_each_kind_of_time_stamp_serves_its_own_message_only(tmp_path, text):
     assert reading.drops == {"bad_time": 1}
 
 
+def test_an_empty_last_part_loses_no_message(tmp_path):
+    payload = POSITION.split(",")[5]
+    parts = [f"AIVDM,2,1,3,A,{payload},0", "AIVDM,2,2,3,A,,0", "AIVDM,1,1,,A,,0"]
+    rows, reading = read_reports(tmp_path, "".join(f"{tag(f'c:{NOON}')}!{tag(one)[1:-1]}\n" for one in parts))
+    assert rows.select("lat", "lon").rows() == [(60.5, -24.25)]
+    assert reading.drops == {"unreadable_row": 1}
+
+
 def test_parts_are_joined_but_a_stale_first_part_is_not(tmp_path):
     one, two, three = (static(mmsi, f"SHIP {mmsi}") for mmsi in (1, 2, 3))
     lines = [tag(f"g:1-2-7,c:{NOON}") + one[0], tag(f"c:{NOON}") + POSITION, tag("g:2-2-7") + one[1]]

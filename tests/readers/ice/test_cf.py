@@ -6,9 +6,12 @@ import netCDF4
 import numpy as np
 import pytest
 
+from searisk.assets.ice.grids import IceGrids
 from searisk.readers.ice.netcdf import read_netcdf
 from searisk.warehouse.errors import RefusedFileError
-from searisk.warehouse.ice_field import FULL_COVER
+from searisk.warehouse.ice_field import FULL_COVER, MISSING
+from searisk.warehouse.store import Store
+from searisk.warehouse.study import open_study
 
 LAT, LON = {"units": "degrees_north"}, {"units": "degrees_east"}
 
@@ -116,3 +119,18 @@ def test_an_unstructured_mesh_is_resampled(tmp_path):
             file.createVariable(name, "f8", ("node",))[:] = values
             file[name].setncatts(units)
     assert [read(tmp_path / "mesh_20240601.nc", lat=one)[0] for one in (59.5, 60.5)] == [25, 65]
+
+
+def test_open_water_that_was_saved_as_missing_is_water_by_a_setting_and_only_at_sea(study):
+    write(study.path("ice/model.nc"), [1e20, 1e20, 65, 1e20], _FillValue=1e20, units="%")
+    with netCDF4.Dataset(study.path("ice/model.nc"), "a") as file:
+        file["j"][:], file["i"][:] = [61, 62], [19, 25]  # The Bothnian Sea, and inland Finland.
+
+    def cells():
+        study.compute("ice_grids")
+        [field] = IceGrids(own := open_study(study.root), store := Store(own.store)).by_day["2024-06-02"]
+        return sorted(store.read("ice_grids", field.part).column(0).to_pylist())
+
+    assert cells() == [6500, MISSING, MISSING, MISSING]
+    study.settings("[ice]\nmissing_is_water = ['model*']")
+    assert cells() == [0, 6500, MISSING, MISSING]

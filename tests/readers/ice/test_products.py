@@ -154,6 +154,7 @@ def test_sigrid_codes_are_not_percentages():
     codes = {
         "00": 0,
         "02": 5,
+        "55": 0,
         "10": 10,
         "90": 90,
         "91": 95,
