@@ -93,7 +93,7 @@ def test_a_subject_imports_only_those_upstream_and_traffic_knows_no_risk_method(
         files = [path for path in source_files(f"assets/{subject}") if path.name != "inspection.py"]
         assert not ours_in("assets", files) & set(UPSTREAM_FIRST[position + 1 :]), subject
         assert not any("catalog" in name for name in imported_modules(files)), subject
-    assert ours_in("models", source_files("traffic")) <= {"geodesy", "legs"}
+    assert ours_in("models", source_files("traffic")) <= {"compiled", "geodesy", "legs"}
 
 
 def test_a_subject_has_one_name_on_every_floor():
