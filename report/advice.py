@@ -18,7 +18,7 @@ def next_input(release: Contents) -> str | None:
         ("ice", is_polar, "Sea ice in inputs/ice would give the distance sailed in ice."),
         ("routes", is_polar, "Routes in inputs/routes.geojson would give the chance of besetting on each."),
         ("network", True, "A route network would allow scenarios and groundings. `searisk network suggest` draws one."),
-        ("depths", True, "Depths in inputs/depths would give groundings."),
+        ("depths", True, "Depths in inputs/depths would add the shoals to the groundings."),
         ("accidents", True, "An accident record in inputs/accidents.csv would test the figures."),
     ]
     return next((text for kind, applies, text in advice if applies and kind not in given), None)

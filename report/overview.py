@@ -13,7 +13,7 @@ _MOST_SCENARIOS = 2
 # Each figure's title, and what it needs. One that needs nothing here has a card only where it was assessed.
 _CARDS = {
     "collisions": ("Collisions", "It needs AIS."),
-    "groundings": ("Groundings", "It needs a network and depths."),
+    "groundings": ("Groundings", "It needs a network, and depths or land near it."),
     "allisions": ("Strikes on structures", None),
     "besetting": ("Besetting in ice", "It needs sea ice, and routes or a log of events."),
     "lives_lost": ("Lives lost", "It needs a network with RoPax ferries on it."),

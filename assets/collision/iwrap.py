@@ -8,7 +8,8 @@ from searisk.assets.legs.tables import lateral_table, shares_table, traffic_tabl
 from searisk.assets.machinery import Given, Output, info, warning
 from searisk.models.collision.iwrap_import import IwrapProject, read_iwrap
 from searisk.models.collision.packing import packed
-from searisk.models.grounding.iwrap import read_obstacles, read_settings
+from searisk.models.grounding.iwrap import read_obstacles
+from searisk.models.grounding.iwrap_settings import read_settings
 from searisk.readers.reading import Reading
 from searisk.warehouse.errors import RefusedFileError
 
@@ -23,7 +24,7 @@ def read_project(path: Path) -> Reading:
     try:
         project = read_iwrap(content)
         list(read_obstacles(project.root))
-        read_settings(project.root, project.remarks)
+        read_settings(project, {})
     except ValueError as error:
         raise RefusedFileError(str(error)) from error
     return Reading(

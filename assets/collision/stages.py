@@ -20,7 +20,7 @@ class IwrapFile(WholeTableInput):
     location = "iwrap.xml"
     keeps_removed = False
     row_name = "legs"
-    version = 2
+    version = 3
     reader = "searisk.assets.collision.iwrap:read_project"
 
 

@@ -15,18 +15,20 @@ from searisk.assets.grounding.study import GroundingStudy
 from searisk.assets.ingest.areas import areas_of
 from searisk.assets.machinery import Given, Output, info, skipped, some_of, warning
 from searisk.models.geodesy import CellGrid
+from searisk.models.grounding.seabed import COASTLINE
+from searisk.models.grounding.seen import SEEN
 from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.releases.gis import write_layers, write_raster
 from searisk.warehouse.store.manifest import Note
 
 _WELL_COVERED, _SOME, _MUCH = 0.95, 0.01, 0.25
-_MISREAD = " If a file was misread, set its unit, positive, zero or surface_m under [[grounding.depths]]."
+_FREQUENCY, _IS_ON_LEG = "frequency_per_year", pl.col("category") == "on_leg"
 
 
 def assess_groundings(given: Given) -> Output:
     with ExitStack() as stack:
         study = GroundingStudy(given, stack)
-        if not any(study.obstacles) and not study.grids:
+        if not study.seabed.uncorrected.names and not study.seabed.planned:
             return Output({}, notes=[skipped(NO_OBSTACLES)])
         facts = {name: getattr(study.parameters, name) for name in ("grounding_causation", "allision_causation")}
         tables = study.tables()
@@ -39,11 +41,12 @@ def assess_groundings(given: Given) -> Output:
         if len(sites := tables["grounding_sites"]):
             area = areas_of(given).name_at(sites["lat"].to_numpy(), sites["lon"].to_numpy())
             tables["grounding_sites"] = sites.with_columns(area=area)
-        return Output(tables, facts, notes=[*_about_depths(study), *_about_ships(study)])
+        return Output(tables, facts, notes=[*_about_depths(study, tables["grounding_overruled"]), *_about_ships(study)])
 
 
 def write_sites(given: Given, output: Output, folder: Path) -> None:
     layers = {name: output.tables[name] for name in ("grounding_sites", "grounding_legs")}
+    layers |= {name: rows for name in ["grounding_overruled"] if (rows := output.tables[name]).num_rows}
     if (structures := output.tables["grounding_structures"]).num_rows:
         shapes = shapely.to_wkb(shapely.from_wkt(structures["wkt"].to_pylist()))
         layers["structures"] = structures.drop_columns("wkt").append_column("geometry", pa.array(shapes))
@@ -53,7 +56,11 @@ def write_sites(given: Given, output: Output, folder: Path) -> None:
         write_raster(folder / "grounding_depths.tif", grid, depths, ["depth_m"])
 
 
-def _about_depths(study: GroundingStudy) -> Iterator[Note]:
+def _share(rows: pl.DataFrame, condition: pl.Expr) -> float:
+    return float(rows.filter(condition)[_FREQUENCY].to_numpy().sum() / (rows[_FREQUENCY].to_numpy().sum() or 1))
+
+
+def _about_depths(study: GroundingStudy, overruled: pl.DataFrame) -> Iterator[Note]:
     legs, rows = study.legs, study.rows.filter(pl.col("accident_type").str.ends_with("grounding"))
 
     def named(condition: pl.Expr) -> str:
@@ -61,14 +68,10 @@ def _about_depths(study: GroundingStudy) -> Iterator[Note]:
         shares = found.select("leg", condition.meta.output_name()).rows()
         return some_of([f"{leg} ({share:.0%})" for leg, share in shares]) if shares else ""
 
-    def share(some: pl.DataFrame, condition: pl.Expr) -> float:
-        own = some.filter(pl.col("leg").is_in(legs.filter(condition)["leg"].implode()))
-        return float(own["frequency_per_year"].to_numpy().sum() / (rows["frequency_per_year"].to_numpy().sum() or 1))
-
-    if not study.has_depths and (study.grids or not study.seabed.is_structure.all()):
+    if not study.has_depths and not study.seabed.without_coast.is_structure.all():
         yield warning(
             "depths_elsewhere",
-            "No depth lies near the network, so groundings are not computed. Check where those of inputs/depths lie.",
+            "No depth lies near the network, so only the coastline is used. Check where those of inputs/depths lie.",
         )
     elif study.has_depths and (text := named(pl.col("depth_coverage_share") < _WELL_COVERED)):
         yield warning(
@@ -76,21 +79,40 @@ def _about_depths(study: GroundingStudy) -> Iterator[Note]:
             f"The depth is known only in part under {text}. Shoals there are missed, so groundings may be too few. "
             "Add depths.",
         )
-    if text := named(aground := pl.col("passages_aground_share") > _SOME):
+    aground = pl.col("passages_aground_share") > _SOME
+    # A few passages that cut a corner say little about the whole figure.
+    if (theirs := _share(rows, pl.col("leg").is_in(legs.filter(aground)["leg"].implode()) & _IS_ON_LEG)) > _SOME:
         yield warning(
             "real_ships_aground",
-            f"The depths would ground ships that really sailed {text}, so groundings there, {share(rows, aground):.0%} "
-            "of all, are too many. Use finer depths, true draughts, or grounding.water_level_m."
-            + _MISREAD
-            * bool(legs.select((pl.col("passages_aground_share") > 0.5).any()).item()),
+            f"The depths would ground ships that really sailed {named(aground)}, too few to overrule them. The "
+            f"groundings on those legs, {theirs:.0%} of all, are too many. Use finer depths, true draughts, or "
+            "grounding.water_level_m.",
         )
-    if (tail := share(rows.filter(category="on_leg"), pl.col("passages_aground_share") == 0)) > _MUCH:
+    if (wrong := study.seabed.refuted_share) > _MUCH:
+        yield warning(
+            "depths_doubted",
+            f"As the files state them, the depths would ground ships on {wrong:.0%} of the way that they sailed. If "
+            "one was misread, set its unit, positive, zero or surface_m under [[grounding.depths]].",
+        )
+    if (unseen := _share(rows, pl.col("basis") != SEEN)) > _MUCH:
         yield warning(
             "groundings_in_tails",
-            f"{tail:.0%} of the groundings come from the tails of the fitted lanes, where no real passage lay. "
-            "More days of AIS would settle them.",
+            f"{unseen:.0%} of the groundings come from where a fitted lane has ships and no real one of their type "
+            "came near. More days of AIS would settle them.",
         )
-    for grid in study.grids:
+    if coast := _share(rows, pl.col("obstacle") == COASTLINE):
+        yield (warning if coast > _MUCH else info)(
+            "coarse_coast",
+            f"{coast:.0%} of the groundings are on the shipped coastline, which may be a kilometre off and knows no "
+            "shoals. Add depths there.",
+        )
+    if len(overruled):
+        yield info(
+            "depths_overruled",
+            f"Ships sailed over what {some_of(overruled['source'].unique().sort().to_list())} would ground them on, in "
+            f"{len(overruled):,} places. The depths there were overruled; see grounding_overruled.",
+        )
+    for grid in study.seabed.files:
         yield info("depth_grid", f"{grid.name} was read as {grid.how.described()}.")
 
 
@@ -101,6 +123,12 @@ def _about_ships(study: GroundingStudy) -> Iterator[Note]:
             "height_unknown",
             f"Ships are taken to strike {some_of(sorted(set(assumed['obstacle'])))}, since their height or its "
             "clearance is not known. Give air_draught in the register.",
+        )
+    if ashore := study.seabed.structures_ashore():
+        yield warning(
+            "structures_ashore",
+            f"No ship reaches {some_of(ashore)}, since the depths or the coastline put land there. If that is wrong, "
+            "check their position, or add finer depths.",
         )
     if study.has_depths and (share := np.average(model.flows["default_draught"], weights=model.ships_per_year)):
         yield (warning if share > _MUCH else info)(

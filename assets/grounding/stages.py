@@ -2,15 +2,16 @@
 
 from fnmatch import fnmatch
 from pathlib import Path
+from pkgutil import resolve_name
 
-from searisk.assets.collision.stages import LEG_MODEL, ImportedTraffic, IwrapFile, lack_of_traffic
+from searisk.assets.collision.stages import LEG_MODEL, IwrapFile, lack_of_traffic
 from searisk.assets.ingest.input_stage import GisInput, WholeTableInput
 from searisk.assets.ingest.stages import AREAS
 from searisk.assets.machinery import DerivedStage, Excerpt, Facts, Setting, Tables, section
 from searisk.assets.tracks.stages import VESSELS, Positions, TrackSegments
 from searisk.warehouse.settings.grounding import DepthFiles
 
-NO_OBSTACLES = "There are no depths in inputs/depths, and no inputs/structures.geojson."
+NO_OBSTACLES = "There are no depths in inputs/depths, no inputs/structures.geojson, and no land near the network."
 
 
 class Depths(WholeTableInput):
@@ -56,6 +57,8 @@ class Structures(GisInput):
 
 DEPTH_GRIDS = Excerpt(Depths, Depths.grids, digest=lambda grids: [path.name for path in grids])
 """Their content is in the keys of Facts(Depths)."""
+_COAST_DETAIL = Excerpt(Depths, lambda _: resolve_name("searisk.warehouse.shores:finest_detail")())
+"""Installing the finer coastline changes results."""
 
 
 class GroundingFrequency(DerivedStage):
@@ -64,7 +67,7 @@ class GroundingFrequency(DerivedStage):
     name = "grounding_frequency"
     tables = (
         "grounding_frequency", "grounding_totals", "grounding_legs", "grounding_sites", "grounding_depths",
-        "grounding_scenarios", "grounding_structures", "grounding_periods",
+        "grounding_scenarios", "grounding_structures", "grounding_periods", "grounding_overruled",
     )  # fmt: skip
     reads = (
         Setting("grounding.enabled", needed="It is switched off under [grounding]."),
@@ -74,8 +77,9 @@ class GroundingFrequency(DerivedStage):
         Tables(Structures),
         Facts(Structures),
         Tables(IwrapFile),
-        Tables(Positions, "track_statics"),
-        Tables(TrackSegments, "track_segments"),
+        Tables(Positions, "track_statics", "fixes"),
+        Tables(TrackSegments, "track_segments", "midnight_steps"),
+        _COAST_DETAIL,
         LEG_MODEL,
         VESSELS,
         AREAS,
@@ -83,11 +87,9 @@ class GroundingFrequency(DerivedStage):
         "collision.scenarios",
         "seasons",
     )  # fmt: skip
-    version = 3
+    version = 5
     computation = "searisk.assets.grounding.frequency:assess_groundings"
     release_files = "searisk.assets.grounding.frequency:write_sites"
 
     def skip_reason(self) -> str | None:
-        files = [*self.given.facts(Depths).values(), *self.given.facts(Structures).values()]
-        has_obstacles = any(facts["rows_read"] for facts in files) or self.given.facts(ImportedTraffic)
-        return super().skip_reason() or (lack_of_traffic(self) if has_obstacles else NO_OBSTACLES)
+        return super().skip_reason() or lack_of_traffic(self)

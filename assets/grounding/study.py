@@ -5,30 +5,32 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from fnmatch import fnmatch
 from functools import cached_property
-from itertools import groupby
-from typing import Any
 
 import numpy as np
 import polars as pl
 import shapely
 
 from searisk.assets.collision.iwrap import project_of
+from searisk.assets.collision.leg_model import LegModel, leg_model
 from searisk.assets.collision.periods import LegPeriods
+from searisk.assets.grounding.depth_checks import depth_map, leg_checks, with_guesses_afloat
 from searisk.assets.grounding.intervals import Resampling
-from searisk.assets.grounding.soundings import depth_map, leg_checks
-from searisk.assets.grounding.stages import DEPTH_GRIDS
-from searisk.assets.grounding.traffic import GroundingTraffic
+from searisk.assets.grounding.seabed import StudySeabed
+from searisk.assets.grounding.traffic import GroundingTraffic, in_flows, with_their_draughts
+from searisk.assets.grounding.witnesses import Witnesses
 from searisk.assets.machinery import Given
 from searisk.models.collision.intervals import END_NAMES
+from searisk.models.collision.iwrap_import import IwrapProject
 from searisk.models.grounding.frequency import KEYS, strandings, with_legs
-from searisk.models.grounding.iwrap import read_obstacles, read_settings
+from searisk.models.grounding.iwrap import read_obstacles
+from searisk.models.grounding.iwrap_settings import read_settings
 from searisk.models.grounding.parameters import DATA, Parameters
-from searisk.models.grounding.precedence import outside, with_works
-from searisk.models.grounding.seabed import Obstacle, Seabed
+from searisk.models.grounding.precedence import with_works
+from searisk.models.grounding.seabed import COASTLINE, Obstacle
+from searisk.models.grounding.seen import BORROWED, TAIL, SeenWater
 from searisk.models.grounding.tally import ACCIDENT_TYPES, Tally
 from searisk.models.legs.network import leg_numbers_of
 from searisk.models.sums import ordered_sum
-from searisk.readers.geo.depth_grids import GridFile
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.settings.grounding import GroundingScenario
 
@@ -45,36 +47,30 @@ class GroundingStudy:
 
     @cached_property
     def traffic(self) -> GroundingTraffic:
-        return GroundingTraffic(self.given)
+        if not (witnesses := self.seabed.witnesses):
+            return GroundingTraffic(self._legs, pl.DataFrame())
+        return GroundingTraffic(self._legs, in_flows(with_guesses_afloat(witnesses, self.seabed.without_coast)))
 
     @cached_property
     def parameters(self) -> Parameters:
         """An IWRAP project's, but for those that the study sets."""
-        own = self.given.settings.grounding
-        imported = read_settings(project_of(self.given).root, []) if self._is_imported else {}
-        return Parameters.usual(**imported | own.model_dump(include=own.model_fields_set & set(DATA["defaults"])))
+        settings = self.given.settings.grounding
+        own = settings.model_dump(include=settings.model_fields_set & set(DATA["defaults"]))
+        return Parameters.usual(**read_settings(self._project, own) if self._project else own)
 
     @cached_property
-    def obstacles(self) -> tuple[list[Obstacle], list[Obstacle]]:
-        """Those that stand, and those that are planned."""
-        rows = self.given.rows("depths").to_pylist() + self.given.rows("structures").to_pylist()
-        imported = list(read_obstacles(project_of(self.given).root)) if self._is_imported else []
-        standing = [
-            _obstacle(row) for row in rows if not row["planned"] and not row["chart_scale"] and not row["is_coverage"]
-        ]
-        return imported + standing + charted(rows), [_obstacle(row) for row in rows if row["planned"]]
-
-    @cached_property
-    def grids(self) -> list[GridFile]:
-        return [GridFile(path, how, self.stack) for path, how in self.given.value(DEPTH_GRIDS).items()]
-
-    @cached_property
-    def seabed(self) -> Seabed:
-        return Seabed(self.obstacles[0], self.grids)
+    def seabed(self) -> StudySeabed:
+        counted = self._legs.counted
+        witnesses = counted and Witnesses(
+            self.given, counted, with_their_draughts(self.given, counted), self.parameters
+        )
+        imported = list(read_obstacles(self._project.root)) if self._project else []
+        return StudySeabed(self.given, self.stack, imported, witnesses)
 
     @cached_property
     def tally(self) -> Tally:
-        return strandings(self.traffic.model, self.seabed, self.parameters)
+        seen = SeenWater(self.traffic.counted) if self.traffic.counted else None
+        return strandings(self.traffic.model, self.seabed.whole, self.parameters, seen)
 
     @cached_property
     def rows(self) -> pl.DataFrame:
@@ -87,6 +83,7 @@ class GroundingStudy:
             "grounding_legs": self.legs,
             "grounding_sites": self._sites(),
             "grounding_depths": self._depths,
+            "grounding_overruled": self.seabed.overruled(),
             "grounding_structures": self._structures(),
             "grounding_periods": self._periods(),
             "grounding_scenarios": pl.concat(list(self._scenarios()) or [pl.DataFrame()]),
@@ -111,16 +108,25 @@ class GroundingStudy:
 
     @property
     def has_depths(self) -> bool:
-        """Near enough to the network to say anything."""
-        return bool(len(self._depths)) or self.rows["accident_type"].str.ends_with("grounding").any()
+        """Of its own, and near enough to the network to say anything."""
+        groundings = self.rows.filter(pl.col("accident_type").str.ends_with("grounding"))
+        return bool(len(self._depths)) or bool((groundings["obstacle"] != COASTLINE).any())
 
     @property
-    def _is_imported(self) -> bool:
-        return not self.traffic.counted
+    def has_groundings(self) -> bool:
+        return self.has_depths or bool((self.rows["obstacle"] == COASTLINE).any())
+
+    @cached_property
+    def _legs(self) -> LegModel:
+        return leg_model(self.given)
+
+    @cached_property
+    def _project(self) -> IwrapProject | None:
+        return None if self._legs.counted else project_of(self.given)
 
     @cached_property
     def _depths(self) -> pl.DataFrame:
-        return depth_map(self.traffic.model.network, self.seabed)
+        return depth_map(self.traffic.model.network, self.seabed.without_coast)
 
     @cached_property
     def _resampling(self) -> Resampling | None:
@@ -150,7 +156,7 @@ class GroundingStudy:
         rows = [
             {"structure": one.name, "planned": is_planned, "width_m": one.width_m, "clearance_m": one.clearance_m}
             | {"wkt": shapely.to_wkt(one.shape, rounding_precision=7)}
-            for is_planned, own in zip((False, True), self.obstacles, strict=True)
+            for is_planned, own in ((False, self.seabed.stated), (True, self.seabed.planned))
             for one in own
             if one.depth_m is None
         ]
@@ -158,7 +164,14 @@ class GroundingStudy:
 
     def _frequency(self) -> pl.DataFrame:
         """A row's interval is that of its leg and type, to scale."""
-        rows = self.rows.group_by(KEYS).agg(ordered_sum(_FREQUENCY), pl.col("height_unknown").any()).sort(KEYS)
+        shares = {
+            name: (ordered_sum(_FREQUENCY * (pl.col("basis") == basis)) / ordered_sum(_FREQUENCY)).round(4)
+            for name, basis in (("unseen_tail_share", TAIL), ("borrowed_lane_share", BORROWED))
+        }
+        rows = (
+            self.rows.group_by(KEYS).agg(ordered_sum(_FREQUENCY), pl.col("height_unknown").any(), **shares).sort(KEYS)
+        )
+        rows = rows if self.traffic.counted else rows.with_columns(**dict.fromkeys(shares))
         if not self._resampling or rows.is_empty():
             return rows.with_columns(q025=None, q975=None)
         cells = rows.group_by("leg", "accident_type", maintain_order=True).agg(whole=ordered_sum(_FREQUENCY))
@@ -169,7 +182,7 @@ class GroundingStudy:
         return rows.with_columns(pl.col(END_NAMES) / pl.col("whole") * _FREQUENCY)
 
     def _sums(self, rows: pl.DataFrame, has_structures: bool) -> pl.DataFrame:
-        kinds = [name for name in _TOTALS if (self.has_depths if name.endswith("grounding") else has_structures)]
+        kinds = [name for name in _TOTALS if (self.has_groundings if name.endswith("grounding") else has_structures)]
         sums = [
             (
                 group,
@@ -186,7 +199,7 @@ class GroundingStudy:
         return pl.DataFrame(sums, {"ship_group": str, "accident_type": str, "frequency_per_year": float}, orient="row")
 
     def _totals(self) -> pl.DataFrame:
-        totals = self._sums(self.rows, bool(self.seabed.is_structure.any()))
+        totals = self._sums(self.rows, bool(self.seabed.whole.is_structure.any()))
         if not self._resampling or totals.is_empty():
             return totals.with_columns(**dict.fromkeys(END_NAMES))
         by_group = {
@@ -207,43 +220,25 @@ class GroundingStudy:
         )
 
     def _scenarios(self) -> Iterator[pl.DataFrame]:
-        settings, (standing, planned) = self.given.settings, self.obstacles
+        settings, (standing, grids), planned = self.given.settings, self.seabed.standing, self.seabed.planned
         scenarios = {
             one.name: GroundingScenario(**one.model_dump())
             for one in (*settings.collision.scenarios, *settings.grounding.scenarios)
         }
         if planned and not any(one.add_structures for one in scenarios.values()):
             scenarios["planned structures"] = GroundingScenario(name="planned structures", add_structures=("*",))
-        has_structures = any(one.depth_m is None for one in planned) or bool(self.seabed.is_structure.any())
+        has_structures = any(one.depth_m is None for one in planned) or bool(self.seabed.whole.is_structure.any())
         baseline = self._sums(self.rows, has_structures)["frequency_per_year"]
         for one in scenarios.values():
             gone = set(
                 _named([own for own in standing if own.depth_m is None], one.remove_structures, one.name, "standing")
             )
             added = _named(planned, one.add_structures, one.name, "planned")
-            seabed = with_works([own for own in standing if own not in gone], self.grids, added)
+            seabed = with_works([own for own in standing if own not in gone], grids, added)
             model = self.traffic.legs.changed(self.traffic.model, one)
             sums = self._sums(with_legs(strandings(model, seabed, self.parameters).rows(), model), has_structures)
             change = pl.when(baseline > 0).then(_FREQUENCY / baseline - 1)
             yield sums.with_columns(scenario=pl.lit(one.name), baseline_per_year=baseline, relative_change=change)
-
-
-def _obstacle(row: dict[str, Any]) -> Obstacle:
-    return Obstacle(row["name"], shapely.from_wkb(row["geometry"]), row["depth_m"], row["width_m"], row["clearance_m"])
-
-
-def charted(rows: Sequence[dict[str, Any]]) -> list[Obstacle]:
-    """Where charts overlap, the largest scale governs, and then the latest edition."""
-
-    def rank(row: dict[str, Any]) -> tuple[int, float]:
-        return row["chart_scale"], -row["chart_edition"]
-
-    kept, covered = list[Obstacle](), shapely.Polygon()
-    for _, group in groupby(sorted((row for row in rows if row["chart_scale"]), key=rank), rank):
-        own = list(group)
-        kept += outside([_obstacle(row) for row in own if not row["is_coverage"]], covered)
-        covered = shapely.union_all([covered, *(_obstacle(row).shape for row in own if row["is_coverage"])])
-    return kept
 
 
 def _named(structures: Sequence[Obstacle], patterns: Sequence[str], scenario: str, state: str) -> list[Obstacle]:

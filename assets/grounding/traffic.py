@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from searisk.assets.collision.leg_model import LegModel, leg_model
+from searisk.assets.collision.leg_model import LegModel
 from searisk.assets.machinery import Given
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.counted import CountedTraffic
@@ -20,37 +20,39 @@ from searisk.models.legs.spread import Spread
 from searisk.warehouse.engine import fetch
 
 _LEAST_SD_M, _LOG_STEP = 50.0, 0.15
+_OF_A_PASSAGE = ("lane", "ship_id", "ship_type", "length_class", "length_m", "breadth_m", "speed_kn", "offset_m")
+
+
+def with_their_draughts(given: Given, counted: CountedTraffic) -> pl.DataFrame:
+    """The passages, each with what its ship sent on that day, or else with a guess."""
+    connection = given.sql("track_statics", "track_segments", "vessels")
+    by_day = pl.DataFrame(fetch(connection, "grounding/daily_draughts"))
+    usual = connection.sql("SELECT ship_id, draught_m, air_draught_m FROM vessels").pl()
+    rows = counted.passages.select(*_OF_A_PASSAGE, day=pl.col("start_time").dt.date(), weight=counted.leg_shares)
+    rows = rows.join(by_day, ["ship_id", "day"], "left", maintain_order="left")
+    rows = rows.join(usual, "ship_id", "left", maintain_order="left")
+    return with_draughts(rows.with_columns(draught_m=pl.coalesce("days_draught_m", "draught_m")).drop("days_draught_m"))
+
+
+def in_flows(passages: pl.DataFrame) -> pl.DataFrame:
+    """With each one's row of the model's flows."""
+    keys = passages.select(
+        "lane", "ship_type", "draught_m", "air_draught_m", "default_draught",
+        (pl.col("breadth_m", "speed_kn").log() / _LOG_STEP).floor(),
+    )  # fmt: skip
+    flows = keys.unique().sort(keys.columns).with_row_index("flow")
+    return passages.with_columns(keys.join(flows, keys.columns, "left", maintain_order="left")["flow"].cast(pl.Int64))
 
 
 @dataclass(frozen=True)
 class GroundingTraffic:
-    given: Given
-
-    @cached_property
-    def legs(self) -> LegModel:
-        return leg_model(self.given)
+    legs: LegModel
+    passages: pl.DataFrame
+    """With their draughts and flows. Imported traffic has none."""
 
     @property
     def counted(self) -> CountedTraffic | None:
         return self.legs.counted
-
-    @cached_property
-    def passages(self) -> pl.DataFrame:
-        """With their draughts, and their rows of the model's flows."""
-        assert self.counted
-        connection = self.given.sql("track_statics", "track_segments", "vessels")
-        by_day = pl.DataFrame(fetch(connection, "grounding/daily_draughts"))
-        usual = connection.sql("SELECT ship_id, draught_m, air_draught_m FROM vessels").pl()
-        rows = self.counted.passages.with_columns(day=pl.col("start_time").dt.date())
-        rows = rows.join(by_day, ["ship_id", "day"], "left", maintain_order="left").join(
-            usual, "ship_id", "left", maintain_order="left"
-        )
-        rows = with_draughts(rows.with_columns(draught_m=pl.coalesce("days_draught_m", "draught_m")))
-        alike = pl.struct(
-            "lane", "ship_type", "draught_m", "air_draught_m", "default_draught",
-            (pl.col("breadth_m", "speed_kn").log() / _LOG_STEP).floor(),
-        )  # fmt: skip
-        return rows.with_columns(flow=alike.rank("dense").cast(pl.Int64) - 1, weight=self.counted.leg_shares)
 
     @cached_property
     def model(self) -> TrafficModel:

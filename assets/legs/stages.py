@@ -7,7 +7,7 @@ from searisk.assets.coverage.stages import COVERAGE
 from searisk.assets.ice.grids import ICE
 from searisk.assets.ingest.input_stage import GisInput
 from searisk.assets.machinery import WHOLE_STUDY, Check, DerivedStage, Facts, Tables, section
-from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyStage
+from searisk.assets.tracks.stages import TRAVEL, VESSELS, DailyStage, TrafficDensity
 
 NO_CROSSINGS = "There is no AIS on a route network."
 
@@ -81,13 +81,14 @@ class LegTraffic(DerivedStage):
         Facts(LegPassages),
         COVERAGE,
         Facts(GateCrossings),
+        Tables(TrafficDensity),
         NETWORK,
         VESSELS,
         section("network", but=["snap_m", "near_nm", "ice_percent"]),
         "collision.class_speeds",
         "checks.max_turned_away_share",
     )  # fmt: skip
-    version = 7
+    version = 8
     checks: ClassVar[Mapping[str, Check]] = {
         "passages_conserved": Check("The leg traffic adds up to the passages of the days in use."),
         "enough_usable": Check("The fixes show most of the sailing along the legs."),

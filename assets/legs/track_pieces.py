@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from searisk.assets.legs.dry_land import dry_land
 from searisk.models.geodesy import METRES_PER_NM, Floats, lat_lon, unit_vectors, wrapped_deg
 from searisk.models.legs.chart import LocalChart
 from searisk.models.legs.drawing import Line, drawable
@@ -122,9 +123,9 @@ class TrackPieces:
         is_first = run_starts(rows["ship_id"].rle_id().to_numpy()) | (
             np.abs(np.diff(middle, prepend=0)) > 4 * _PIECE_NM * METRES_PER_NM
         )
-        return ChartedPieces(
-            middle, dx + 1j * dy, distance_nm * METRES_PER_NM, np.cumsum(is_first), step * 7 / max(self.days, 1)
-        )
+        weekly, sailed = step * 7 / max(self.days, 1), (self.rows["x"].to_numpy() + 1j * self.rows["y"].to_numpy())
+        is_dry = dry_land(self.region.chart, sailed) if len(sailed) else None
+        return ChartedPieces(middle, dx + 1j * dy, distance_nm * METRES_PER_NM, np.cumsum(is_first), weekly, is_dry)
 
 
 def _letters(number: int) -> str:

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from searisk.assets.coverage.account import LEAST_USABLE_SHARE, WELL_USABLE_SHARE, Coverage, enough_usable
 from searisk.assets.legs.days import heard_passages, judge_days
+from searisk.assets.legs.missed_traffic import legs_beside_traffic
 from searisk.assets.legs.network import network_of
 from searisk.assets.legs.stages import GateCrossings, LegPassages
 from searisk.assets.legs.tables import count_traffic, counted_tables, stored_passages
@@ -73,6 +74,11 @@ def count_legs(given: Given) -> Output:
         "few_turned_away": _turned_away(given, tables["leg_counting"]),
     }
     notes = _about_days(days, given.settings.network.counts_whole_days) + _about_traffic(tables, counted)
+    counts = dict(tables["leg_counting"]["leg", "passages"].rows())
+    if missed := legs_beside_traffic(network, counts, given.frame("traffic_density")):
+        named = some_of([f"{leg} ({counts.get(leg, 0):,} of about {ships:,})" for leg, ships in missed.items()])
+        message = f"Next to none of the ships that sail near {named} is counted, so their accidents are missing."
+        notes.append(warning("legs_miss_traffic", message))
     if usable < WELL_USABLE_SHARE:
         text = f"On the legs, only {checks['enough_usable'].message} Lanes come out too wide."
         notes.append(warning("sparse_ais", text))

@@ -8,6 +8,7 @@ import polars as pl
 from searisk.assets.machinery import Given, Output
 from searisk.assets.release.grades import FEW_EVENTS, FOOTINGS, WITHHELD, KeyFigure, graded, upstream_of
 from searisk.assets.release.stages import HEADLINE_TABLES, WARNINGS
+from searisk.models.grounding.seabed import COASTLINE
 from searisk.report.contents import Contents
 from searisk.report.ice_leads import ice_in_words, in_closest_ice, over_usual_distances, voyages_worst_first
 from searisk.warehouse.tables.registry import table
@@ -15,6 +16,7 @@ from searisk.warehouse.tables.registry import table
 _PER_YEAR = "1/year"
 _NO_WAVES = "It needs the heights of the waves in this water."
 _ON_LEGS = "Only ships on the legs count."
+_SOME, _MOST = 0.15, 0.5
 
 
 def gather_key_figures(given: Given) -> Output:
@@ -56,7 +58,22 @@ def _strandings(release: Contents) -> Iterator[KeyFigure]:
         rows = totals.filter(accident_type=kind).select("frequency_per_year", "wide_q025", "wide_q975").rows()
         is_planned = kind == "allision" and release["grounding_structures"]["planned"].any()
         for value, low, high in rows or [(0.0, None, None)] * is_planned:
-            yield KeyFigure(f"{kind}s", "legs", value, _PER_YEAR, low, high, basis, _ON_LEGS)
+            doubts = _unseen_parts(release["grounding_frequency"].filter(pl.col("accident_type").str.ends_with(kind)))
+            reason = " ".join(f"{share:.0%} of it rests on {what}." for what, share in doubts.items() if share > _SOME)
+            trust = "weak" if sum(doubts.values()) > _MOST else "rough"
+            yield KeyFigure(f"{kind}s", "legs", value, _PER_YEAR, low, high, basis, reason or _ON_LEGS, trust)
+
+
+def _unseen_parts(rows: pl.DataFrame) -> dict[str, float]:
+    """Shares of a frequency that neither a survey nor a real ship stands behind."""
+    is_coast, per_year = pl.col("obstacle") == COASTLINE, rows["frequency_per_year"].to_numpy()
+    shares = {
+        "the coarse coastline": is_coast,
+        "lanes' tails that no ship came near": pl.col("unseen_tail_share").fill_null(0) * ~is_coast,
+        "lanes borrowed from other types of ship": pl.col("borrowed_lane_share").fill_null(0) * ~is_coast,
+    }
+    weights = per_year / (per_year.sum() or 1)
+    return {what: float(rows.select(one).to_numpy()[:, 0] @ weights) for what, one in shares.items()}
 
 
 def _besetting(release: Contents) -> Iterator[KeyFigure]:

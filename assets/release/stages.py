@@ -88,8 +88,9 @@ WARNINGS = _Warnings()
 PERIOD_TABLES = ("track_collision_periods", "collision_periods", "grounding_periods", "ropax_periods")
 _TOTALS = ("track_collision_by_group", "collision_totals", "grounding_totals")
 HEADLINE_TABLES = (
-    *_TOTALS, "grounding_structures", "ropax_lives_lost", "besetting_probability", "besetting_observations",
-    "route_risk", "accident_comparison", "accident_causation", "ingest_files", *PERIOD_TABLES[:2],
+    *_TOTALS, "grounding_structures", "grounding_frequency", "ropax_lives_lost", "besetting_probability",
+    "besetting_observations", "route_risk", "accident_comparison", "accident_causation",
+    "ingest_files", *PERIOD_TABLES[:2],
 )  # fmt: skip
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import isfinite, prod
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
@@ -12,6 +13,7 @@ import polars as pl
 from defusedxml import DefusedXmlException, ElementTree
 
 from searisk.models.collision.frequency import COLLISION_TYPES, WAYPOINT_COLLISIONS
+from searisk.models.collision.iwrap_attributes import left_out
 from searisk.models.collision.junctions import Route, junction_shares
 from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import great_circle_nm
@@ -43,6 +45,14 @@ class IwrapProject:
     remarks: list[str]
     """What was left out or assumed."""
     root: Element
+    lanes: list["LaneElements"]
+
+
+class LaneElements(NamedTuple):
+    leg: Element
+    aspects: Element | None
+    end: str
+    """`first` or `last`, or empty where it arrives at a crossing within the project's leg."""
 
 
 def read_iwrap(content: bytes) -> IwrapProject:
@@ -81,6 +91,7 @@ class _Reader:
             for tag, what in _NOT_MODELLED.items()
             if (count := len(root.findall(f"{tag}/*")))
         ]
+        self._remarks += left_out(root, _NOT_MODELLED)
         self._legs: dict[str, Element] = {}
         seen = Counter[str]()
         for leg in root.iterfind("legs/leg"):
@@ -114,7 +125,15 @@ class _Reader:
         model = TrafficModel(network, flows, lateral, shares, self._causation_scales(network))
         factors = self._child(self._root, "global_settings/causation_factors")
         causation = {kind: _number(factors, causation_attribute(kind)) for kind in COLLISION_TYPES}
-        return IwrapProject(lines, model, causation, lanes, list(dict.fromkeys(self._remarks)), self._root)
+        elements = [
+            LaneElements(
+                self._legs[network.leg_of(lane).line],
+                self._of_lane(network, lane, "man_aspects"),
+                _arrival_end(lane) * self._ends_here(network, lane),
+            )
+            for lane in network.lanes
+        ]
+        return IwrapProject(lines, model, causation, lanes, list(dict.fromkeys(self._remarks)), self._root, elements)
 
     def _flows(self, network: Network, lane: Lane) -> Sequence[tuple[object, ...]]:
         distribution = self._of_lane(network, lane, "traffic_distribution")

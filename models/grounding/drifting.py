@@ -8,6 +8,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -20,6 +21,7 @@ from searisk.models.grounding.rays import Stretches, through_grids, through_outl
 from searisk.models.grounding.seabed import Outlines, Seabed
 from searisk.models.grounding.tally import Hull, Tally, hulls
 from searisk.models.legs.chart import Points
+from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.network import Lane, leg_numbers_of
 
 _HOURS_PER_YEAR = 8766
@@ -31,9 +33,10 @@ def count_drifting(
     model: TrafficModel, seabed: Seabed, parameters: Parameters, tally: Tally, fairways: Sequence[Fairway]
 ) -> None:
     kinds = list(hulls(model, seabed, parameters, (2 * pl.col("draught_m").log()).floor()))
-    lane, rates = model.flows["lane"].to_numpy(), parameters.blackouts_per_year
-    at_sea = np.array([rates.get(name, rates.get("all", 1)) for name in model.flows["ship_type"]])
-    per_nm = at_sea * model.ships_per_year / model.ships.speed_kn / _HOURS_PER_YEAR
+    lane, per_nm = model.flows["lane"].to_numpy(), model.ships_per_year / model.ships.speed_kn / _HOURS_PER_YEAR
+    for one, rows in enumerate(model.rows):
+        rates = parameters.of_lane(one).blackouts_per_year
+        per_nm[rows] *= [rates.get(name, rates.get("all", 1)) for name in model.flows["ship_type"][rows]]
     for number, leg in enumerate(model.network.legs):
         own = [
             (one, hull._replace(flows=hull.flows[lane[hull.flows] == one]))
@@ -45,18 +48,24 @@ def count_drifting(
             continue
         on_leg = leg_numbers_of(lane) == number
         length_m = float(np.average(model.ships.length_m[on_leg], weights=per_nm[on_leg]))
-        drift, hits = (
-            _Drift(seabed, parameters, {one: fairways[one] for one, _ in own}, own, length_m),
-            defaultdict(list),
-        )
-        for towards_deg, weight in parameters.drift_rose.items():
-            for at, obstacle, points, share in drift.towards(float(towards_deg)) if weight else ():
-                hits[at].append((obstacle, points, share * weight / sum(parameters.drift_rose.values())))
+        on_it, ways = parameters.of_lane(own[0][0]), {one: _starting(fairways[one], parameters) for one, _ in own}
+        drift, hits = _Drift(seabed, on_it, ways, own, length_m), defaultdict(list)
+        for towards_deg, weight in on_it.drift_rose.items():
+            limit_m = min(on_it.drift_limits_m.get(towards_deg, np.inf), on_it.drift_reach_m)
+            for at, obstacle, points, share in drift.towards(float(towards_deg), limit_m) if weight else ():
+                hits[at].append((obstacle, points, share * weight / sum(on_it.drift_rose.values())))
         for at, parts in hits.items():
-            obstacle, points, share = map(np.concatenate, zip(*parts, strict=True))
-            tally.add(
-                own[at][1], "drifting", obstacle, points, np.outer(per_nm[own[at][1].flows] * leg.length_nm, share)
-            )
+            (one, hull), (obstacle, points, share) = own[at], map(np.concatenate, zip(*parts, strict=True))
+            share *= parameters.of_lane(one).chances("drifting", seabed.is_structure[obstacle])
+            tally.add(hull, "drifting", obstacle, points, np.outer(per_nm[hull.flows] * leg.length_nm, share))
+
+
+def _starting(fairway: Fairway, parameters: Parameters) -> Fairway:
+    if parameters.drift_from == "lane":
+        return fairway
+    spread, line = fairway.spread, Mixture.normal(0, 1)
+    straight = replace(spread, whole=line, own={}, middle_m=0, line_m=0 * spread.line_m, widening=spread.widening**0)
+    return replace(fairway, spread=straight)
 
 
 class _Drift:
@@ -82,7 +91,7 @@ class _Drift:
         lat, lon = self._leg.off_plane(np.zeros(1, complex))
         self._north = np.angle(np.diff(self._leg.on_plane(lat + np.array([-1e-3, 1e-3]), lon.repeat(2))))[0]
 
-    def towards(self, bearing_deg: float) -> Iterator[tuple[int, np.ndarray, Points, Floats]]:
+    def towards(self, bearing_deg: float, limit_m: float) -> Iterator[tuple[int, np.ndarray, Points, Floats]]:
         """For each class of ship that strikes: its index, and the obstacle, place and share of each strike."""
         seabed, parameters, outlines = self._seabed, self._parameters, self._outlines
         course = np.exp(1j * (self._north + np.radians(bearing_deg)))
@@ -91,7 +100,7 @@ class _Drift:
         corners = self._corners / course
         edges_m = _strips(corners.imag.min(), corners.imag.max(), outlines, course)
         offsets_m = (edges_m[1:] + edges_m[:-1]) / 2
-        ends_m = corners.real.min(), corners.real.max() + parameters.drift_reach_m
+        ends_m = corners.real.min(), corners.real.max() + limit_m
         stretches = Stretches.joined(
             [
                 through_outlines(outlines, seabed, lambda points: points / course, offsets_m).within(*ends_m),
@@ -105,12 +114,13 @@ class _Drift:
             ray, along_m, weight = starts[lane]
             first, distance_m = struck.next_from(ray, along_m)
             # No ship starts where it could not have sailed.
-            is_hit = (distance_m > 0) & (distance_m < parameters.drift_reach_m)
+            is_hit = (distance_m > 0) & (distance_m < limit_m)
             ray, along_m, first, distance_m = (one[is_hit] for one in (ray, along_m, first, distance_m))
             holding = stretches[
                 (stretches.depth_m < parameters.anchors_m(hull.draught_m)) & np.isfinite(stretches.depth_m)
             ]
-            may_anchor = holding.next_from(ray, along_m)[1] < distance_m - max(parameters.anchor_room_m, 1)
+            room_m = max(parameters.anchor_room_m, parameters.anchor_room_lengths * hull.length_m, 1)
+            may_anchor = holding.next_from(ray, along_m)[1] < distance_m - room_m
             share = (
                 weight[is_hit] * parameters.still_adrift(distance_m) * (1 - parameters.anchor_probability * may_anchor)
             )

@@ -13,6 +13,7 @@ from searisk.models.grounding.fairways import Fairway
 from searisk.models.grounding.parameters import Parameters, usual_draught_m
 from searisk.models.grounding.powered import Powered
 from searisk.models.grounding.seabed import Obstacle, Seabed
+from searisk.models.grounding.seen import SeenWater
 from searisk.models.grounding.tally import Tally
 from searisk.models.legs.drawing import Line, draw_network
 from searisk.models.legs.network import leg_numbers_of
@@ -40,9 +41,15 @@ def grounding_frequencies(
     return rows.group_by(KEYS).agg(ordered_sum(pl.col("frequency_per_year"))).sort(KEYS)
 
 
-def strandings(model: TrafficModel, seabed: Seabed, parameters: Parameters) -> Tally:
+def strandings(model: TrafficModel, seabed: Seabed, parameters: Parameters, seen: SeenWater | None = None) -> Tally:
     """The flows need `draught_m` and `air_draught_m`."""
-    tally, fairways = Tally(model, seabed), [Fairway.of(model, lane) for lane in model.network.lanes]
+    if parameters.margins_m:
+        usual_m = parameters.under_keel_margin_m
+        margin_m = pl.col("ship_type").replace_strict(
+            dict(parameters.margins_m), default=usual_m, return_dtype=pl.Float64
+        )
+        model = replace(model, flows=model.flows.with_columns(pl.col("draught_m") + margin_m - usual_m))
+    tally, fairways = Tally(model, seabed, seen), [Fairway.of(model, lane) for lane in model.network.lanes]
     if model.ships_per_year.any():
         Powered(model, seabed, parameters, tally, fairways).count()
         count_drifting(model, seabed, parameters, tally, fairways)

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -34,10 +34,43 @@ class Parameters:
     anchor_depth_draughts: float
     anchor_room_m: float
     drifting_ship_size: bool
+    drift_from: str
+    # Only an IWRAP project sets the rest.
+    causation: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    """By `grounding` or `allision` and category, where it is not the usual one."""
+    reductions: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    """What divides it."""
+    margins_m: Mapping[str, float] = field(default_factory=dict)
+    """By ship type, in place of `under_keel_margin_m`."""
+    extension_m: float = np.inf
+    """How far a ship goes on after a missed turn."""
+    half_width_m: float = np.inf
+    """Ships under power that are further from the leg's line do not count."""
+    is_repair_normal: bool = False
+    anchor_room_lengths: float = 0
+    drift_limits_m: Mapping[Any, float] = field(default_factory=dict)
+    """By the directions of the rose."""
+    by_lane: Mapping[int, Mapping[str, Any]] = field(default_factory=dict)
+    """What differs on a lane."""
 
     @classmethod
     def usual(cls, **changes: Any) -> Self:
         return cls(**(DATA["defaults"] | changes))
+
+    def of_lane(self, lane: int) -> Self:
+        return replace(self, **self.by_lane[lane]) if lane in self.by_lane else self
+
+    def causation_of(self, kind: str, category: str) -> float:
+        usual = 1 if category == "drifting" else getattr(self, f"{kind}_causation")
+        return self.causation.get((kind, category), usual)
+
+    def chances(self, category: str, is_structure: np.ndarray) -> Floats:
+        """That a ship which heads for a shoal or a structure gets there."""
+        allision, grounding = (
+            self.causation_of(kind, category) / self.reductions.get((kind, category), 1)
+            for kind in ("allision", "grounding")
+        )
+        return np.where(is_structure, allision, grounding)
 
     def needed_m(self, draught_m: float) -> float:
         """The least charted depth in which a ship floats."""
@@ -49,11 +82,17 @@ class Parameters:
     def still_adrift(self, distance_m: Floats) -> Floats:
         """The chance that the engine has not been repaired by then."""
         hours = np.maximum(distance_m / METRES_PER_NM / self.drift_speed_kn - self.repair_least_h, 1e-12)
+        if self.is_repair_normal:
+            return np.asarray(ndtr((self.repair_mean_h - hours) / self.repair_sd_h))
         return np.asarray(ndtr((self._log_median - np.log(hours)) / self._log_sd))
 
     @property
     def drift_reach_m(self) -> float:
-        hours = self.repair_least_h + np.exp(self._log_median - self._log_sd * ndtri(_LEFT_ADRIFT))
+        if self.is_repair_normal:
+            # This tail ends so steeply that it costs little to follow it far.
+            hours = self.repair_mean_h - self.repair_sd_h * ndtri(_LEFT_ADRIFT**4)
+        else:
+            hours = self.repair_least_h + np.exp(self._log_median - self._log_sd * ndtri(_LEFT_ADRIFT))
         return float(min(hours * self.drift_speed_kn * METRES_PER_NM, _FARTHEST_M))
 
     @cached_property

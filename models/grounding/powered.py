@@ -48,13 +48,18 @@ class Powered:
         breadth = (pl.col("breadth_m").log() / _BREADTH_STEP).floor()
         self._hulls = list(hulls(model, seabed, parameters, pl.col("ship_type"), breadth))
         self._levels_m = np.unique([parameters.needed_m(one.draught_m) for one in self._hulls])
+        self._of_lane = [parameters.of_lane(lane) for lane in model.network.lanes]
         self._lane = model.flows["lane"].to_numpy()
 
     def count(self) -> None:
         ahead = {lane: self._along(self._fairways[lane]) for lane in np.unique(self._lane).tolist()}
         turns: dict[int, list[tuple[TurnDue, float, _Fan]]] = defaultdict(list)
         for due, share in turns_due(self._model):
-            if due.lane in ahead and len((fan := self._straight_on(due)).stretches):
+            if (
+                due.lane in ahead
+                and self._of_lane[due.lane].extension_m
+                and len((fan := self._straight_on(due)).stretches)
+            ):
                 turns[due.lane].append((due, share, fan))
         for hull in self._hulls:
             afloat: dict[int, Afloat | None] = {}
@@ -75,20 +80,20 @@ class Powered:
         fairway, ship_type = self._fairways[lane], self._model.flows["ship_type"][int(hull.flows[0])]
         below = fairway.below(ship_type)
         share = np.maximum(np.diff(_mixed(feeders, below)), 0)
+        counted = share * (np.abs(fairway.offsets_m) <= self._of_lane[lane].half_width_m)
         stopped_m = np.full(len(share), np.inf)
         for strip, hits, stops in self._first_hits(hull, fairway, ahead):
             presence = fairway.presence(ship_type, hits.start_m)
-            self._add(hull, lane, "on_leg", ahead, strip, hits, (share[strip] * presence)[None])
+            self._add(hull, lane, "on_leg", ahead, strip, hits, (counted[strip] * presence)[None])
             if stops:
                 stopped_m[strip] = hits.start_m
                 is_ground = ~self._seabed.is_structure[hits.obstacle]
                 self._tally.grounded_share[hull.flows] = min(np.diff(below)[strip] @ (presence * is_ground), 1)
-        check_m = (
-            self._parameters.check_interval_s * self._model.ships.speed_kn[hull.flows, None] * METRES_PER_NM / 3600
-        )
+        interval_s = self._of_lane[lane].check_interval_s
+        check_m = interval_s * self._model.ships.speed_kn[hull.flows, None] * METRES_PER_NM / 3600
         for due, due_share, fan in turns:
             arrives = (
-                share
+                counted
                 * (stopped_m >= due.along_m + due.lead_m)
                 * due_share
                 * fairway.presence(ship_type, np.array(due.along_m))
@@ -118,7 +123,7 @@ class Powered:
         self, hull: Hull, lane: int, category: str, fan: _Fan, strip: np.ndarray, hits: Stretches, share: Floats
     ) -> None:
         model, fairway, is_structure = self._model, self._fairways[lane], self._seabed.is_structure[hits.obstacle]
-        causation = np.where(is_structure, self._parameters.allision_causation, self._parameters.grounding_causation)
+        causation = self._of_lane[lane].chances(category, is_structure) / self._seabed.reduction[hits.obstacle]
         ships = model.ships_per_year[hull.flows] / self._reductions[hull.flows]
         frequency = ships[:, None] * share * causation * model.causation_scales.get((fairway.leg.name, "powered"), 1)
         if frequency.any():
@@ -150,8 +155,9 @@ class Powered:
             return np.asarray(own.real + 1j * (own.imag / scale + fairway.spread.middle_m))
 
         fastest_kn = self._model.ships.speed_kn[self._model.rows[due.lane]].max()
-        reach_m = _CHECKS_IN_REACH * self._parameters.check_interval_s * fastest_kn * METRES_PER_NM / 3600
-        return self._fan(fairway, to_plane, from_plane, (0, reach_m))
+        own = self._of_lane[due.lane]
+        reach_m = _CHECKS_IN_REACH * own.check_interval_s * fastest_kn * METRES_PER_NM / 3600
+        return self._fan(fairway, to_plane, from_plane, (0, min(reach_m, own.extension_m)))
 
     def _fan(self, fairway: Fairway, to_plane: Transform, from_plane: Transform, ends_m: tuple[float, float]) -> _Fan:
         seabed, offsets_m, levels = self._seabed, fairway.offsets_m, len(self._levels_m)

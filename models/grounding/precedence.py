@@ -34,13 +34,14 @@ def with_works(standing: Sequence[Obstacle], grids: Sequence[DepthGrid], works: 
         return Seabed([*standing, *works], grids)
     area, structures = shapely.union_all(areas), [one for one in standing if one.depth_m is None]
     depths = outside([one for one in standing if one.depth_m is not None], area)
-    return Seabed([*depths, *structures, *works], [_GridOutside(grid, area) for grid in grids])
+    return Seabed([*depths, *structures, *works], [RaisedGrid(grid, [(np.nan, area)]) for grid in grids])
 
 
 @dataclass(frozen=True)
-class _GridOutside:
+class RaisedGrid:
     grid: DepthGrid
-    area: Any
+    floors: Sequence[tuple[float, Any]]
+    """Areas with the least depth inside each. NaN makes the grid's depth unknown there."""
 
     @property
     def name(self) -> str:
@@ -54,11 +55,23 @@ class _GridOutside:
         return self.grid.cells(lat, lon)
 
     def depth_m(self, cells: Points) -> Floats:
-        return np.where(shapely.contains_xy(self._in_cells, cells.real, cells.imag), np.nan, self.grid.depth_m(cells))
+        depth_m = self.grid.depth_m(cells)
+        at = np.flatnonzero(~(depth_m >= np.max([floor_m for floor_m, _ in self.floors])))
+        own = cells.ravel()[at]
+        is_inside = shapely.contains_xy(self._in_cells[-1], own.real, own.imag)
+        at, own = at[is_inside], own[is_inside]
+        for (floor_m, _), area in zip(self.floors, self._in_cells, strict=False):
+            inside = at[shapely.contains_xy(area, own.real, own.imag)]
+            depth_m.flat[inside] = np.maximum(depth_m.flat[inside], floor_m)
+        return depth_m
 
     @cached_property
-    def _in_cells(self) -> Any:
-        dense = shapely.segmentize(self.area, _STRAIGHT_DEG)
-        area = shapely.transform(dense, lambda xy: self.cells(xy[:, 1], xy[:, 0])[:, None].view(float))
-        shapely.prepare(area)
-        return area
+    def _in_cells(self) -> np.ndarray:
+        """Each area, and last all together."""
+        dense = shapely.segmentize([area for _, area in self.floors], _STRAIGHT_DEG)
+        areas = shapely.transform(dense, lambda xy: self.cells(xy[:, 1], xy[:, 0])[:, None].view(float))
+        # What lies across 180° is there twice.
+        areas = [shapely.union_all(shapely.make_valid(shapely.get_parts(one), method="structure")) for one in areas]
+        areas = np.array([*areas, shapely.union_all(areas)], object)
+        shapely.prepare(areas)
+        return np.asarray(areas)

@@ -14,6 +14,8 @@ from searisk.models.legs.network import Leg
 
 LAND = -np.inf
 """The depth of land and of structures, which no water level floats a ship over."""
+COASTLINE = "coastline (coarse)"
+"""The name of the land that no input gave."""
 _STRAIGHT_DEG = 0.005
 
 
@@ -28,6 +30,8 @@ class Obstacle:
     """Of a point or a line."""
     clearance_m: float | None = None
     """Of a span that ships may pass under; NaN if it is not known."""
+    reduction_factor: float = 1.0
+    """It divides the causation factor of the ships under power that head for it."""
 
 
 class DepthGrid(Protocol):
@@ -56,6 +60,7 @@ class Seabed:
         self.depth_m = np.array([one.depth_m or LAND for one in obstacles], float)
         self.is_structure = np.array([one.depth_m is None for one in obstacles] + [False] * len(grids), bool)
         self.clearance_m = np.array([one.clearance_m or 0 for one in obstacles] + [0] * len(grids), float)
+        self.reduction = np.array([one.reduction_factor for one in obstacles] + [1] * len(grids), float)
         self.tree = shapely.STRtree(self.shapes)
 
     def depth_at(self, lat: Floats, lon: Floats) -> Floats:

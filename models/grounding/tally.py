@@ -12,19 +12,21 @@ from searisk.models.geodesy import CellGrid, Floats
 from searisk.models.grounding.parameters import Parameters
 from searisk.models.grounding.rays import Stretches
 from searisk.models.grounding.seabed import Seabed
+from searisk.models.grounding.seen import SEEN, SeenWater
 from searisk.models.legs.chart import Points
 from searisk.models.legs.network import Lane
 
 CATEGORIES = ("on_leg", "missed_turn", "drifting")
 ACCIDENT_TYPES = ("powered_grounding", "powered_allision", "drifting_grounding", "drifting_allision")
 _SITE_CELLS = CellGrid(0.002, from_equator=True)
-_GRID_LEVEL_M, _SITE_M = 0.5, 100
+_GRID_LEVEL_M, _SITE_M, _BASES = 0.5, 100, 3
 
 
 class Hull(NamedTuple):
     draught_m: float
     air_draught_m: float
     breadth_m: float
+    length_m: float
     flows: np.ndarray
 
     def strikes(self, stretches: Stretches, seabed: Seabed, parameters: Parameters) -> np.ndarray:
@@ -51,13 +53,13 @@ def hulls(model: TrafficModel, seabed: Seabed, parameters: Parameters, *also: pl
     keyed = flows.with_columns(**keys, **others).filter(pl.col("ships_per_year") > 0).sort(*others, *keys, "flow")
     for own in keyed.partition_by(*others, *keys):
         weights = own["ships_per_year"].to_numpy() / own["ships_per_year"].to_numpy().sum()
-        draught_m, air, breadth_m = (own[name].to_numpy() for name in ("draught_m", "air_draught_m", "breadth_m"))
-        yield Hull(float(weights @ draught_m), float(air[0]), float(weights @ breadth_m), own["flow"].to_numpy())
+        draught_m, breadth_m, length_m = (weights @ own["draught_m", "breadth_m", "length_m"].to_numpy()).tolist()
+        yield Hull(draught_m, own["air_draught_m"][0], breadth_m, length_m, own["flow"].to_numpy())
 
 
 class Tally:
-    def __init__(self, model: TrafficModel, seabed: Seabed) -> None:
-        self._model, self._seabed = model, seabed
+    def __init__(self, model: TrafficModel, seabed: Seabed, seen: SeenWater | None = None) -> None:
+        self._model, self._seabed, self._seen = model, seabed, seen
         self._rows: list[tuple[np.ndarray, ...]] = []
         self._sites: dict[tuple[int, bool], list[tuple[Points, np.ndarray, np.ndarray]]] = defaultdict(list)
         self.by_offset: dict[tuple[int, str], Floats] = {}
@@ -67,26 +69,28 @@ class Tally:
 
     def add(self, hull: Hull, category: str, obstacle: np.ndarray, points: Points, frequency: Floats) -> None:
         """The points are on the plane of the hull's leg. Shape of `frequency`: (flows, hits)."""
-        obstacles, own = np.unique(obstacle, return_inverse=True)
+        lane, ship_type = self._model.flows["lane", "ship_type"].row(int(hull.flows[0]))
+        basis = self._seen.basis(lane, ship_type, points) if self._seen and category == "on_leg" else SEEN
+        keys, own = np.unique(obstacle * _BASES + basis, return_inverse=True)
         sums = np.array([np.bincount(own, one) for one in frequency])
         flow, at = np.nonzero(sums)
-        is_assumed = hull.is_assumed(obstacles[at], self._seabed)
-        self._rows.append(
-            (hull.flows[flow], np.full(len(at), CATEGORIES.index(category)), obstacles[at], is_assumed, sums[flow, at])
-        )
+        struck, bases = np.divmod(keys[at], _BASES)
+        categories, is_assumed = np.full(len(at), CATEGORIES.index(category)), hull.is_assumed(struck, self._seabed)
+        self._rows.append((hull.flows[flow], categories, struck, bases, is_assumed, sums[flow, at]))
         is_structure = self._seabed.is_structure[obstacle]
         _, first, own = np.unique(
             np.round(points / _SITE_M) + 0.5 * is_structure, return_index=True, return_inverse=True
         )
-        leg = Lane(self._model.flows["lane"][int(hull.flows[0])]).leg
-        self._sites[leg, category == "drifting"].append(
+        self._sites[Lane(lane).leg, category == "drifting"].append(
             (points[first], np.bincount(own, frequency.sum(axis=0)), is_structure[first])
         )
 
     def rows(self) -> pl.DataFrame:
         """By `flow`, `category`, `obstacle` and `accident_type`."""
-        empty = (*np.zeros((3, 0), np.int64), np.zeros(0, bool), np.zeros(0))
-        flow, category, obstacle, is_assumed, frequency = map(np.concatenate, zip(empty, *self._rows, strict=True))
+        empty = (*np.zeros((4, 0), np.int64), np.zeros(0, bool), np.zeros(0))
+        flow, category, obstacle, basis, is_assumed, frequency = map(
+            np.concatenate, zip(empty, *self._rows, strict=True)
+        )
         return pl.DataFrame(
             {
                 "flow": flow,
@@ -95,6 +99,7 @@ class Tally:
                 "accident_type": pl.Series(ACCIDENT_TYPES).gather(
                     2 * (category == 2) + self._seabed.is_structure[obstacle]
                 ),
+                "basis": basis,
                 "height_unknown": is_assumed,
                 "frequency_per_year": frequency,
             }

@@ -2,11 +2,11 @@
 
 1. Count, for each short piece of track, the ships that pass it on much the same line.
 2. Start from the stretch of one track with the most such company.
-3. Move that line to the middle of its traffic, and make it as wide as the traffic spreads.
+3. Move that line to the middle of its traffic, and make it as wide as the traffic spreads on its side of any land.
 4. Join its ends to the corridors found before, take its traffic out, and go back to 2.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -25,7 +25,7 @@ _ALONG_SINE = np.sin(np.radians(20))
 _SHORTEST_M, _NARROWEST_M, _WIDEST_M, _WIDEST_GAP_M = 800.0, 400.0, 10_000.0, 2000.0
 _LEAST_JOIN_M, _LEAST_LEG_M = 2500.0, 400.0
 _LEAST_SHARE, _FEWEST_TRACKS, _MOST_WITHIN_OTHERS = 0.005, 2.0, 0.75
-_MOST_TRIES, _MOST_JUDGES = 400, 30_000
+_MOST_TRIES, _MOST_JUDGES, _MOST_DRY = 400, 30_000, 0.02
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class ChartedPieces:
     track: NDArray[np.int64]
     weekly: float
     """How many ships a week one track stands for."""
+    is_dry: Callable[[Points], NDArray[np.bool_]] | None = None
 
 
 @dataclass(frozen=True)
@@ -169,8 +170,19 @@ class _Search:
         for first, last in pairwise(corners):
             way = line[last] - line[first]
             off_m = np.abs(((line[first : last + 1] - line[first]) * abs(way) / way).imag)
-            widths_m.append(2.2 * np.quantile(half_m[first : last + 1] + off_m, 0.8) + 150)
+            width_m = 2.2 * np.quantile(half_m[first : last + 1] + off_m, 0.8) + 150
+            widths_m.append(self._off_the_land(line[first], way, width_m))
         return Corridor(line[corners], np.clip(widths_m, _NARROWEST_M, _WIDEST_M).round(-2))
+
+    def _off_the_land(self, start: complex, way: complex, width_m: float) -> float:
+        """The widest that a leg can be while next to none of it is dry."""
+        if not self._pieces.is_dry:
+            return width_m
+        halves_m = np.arange(_ACROSS_BIN_M, width_m / 2 + _ACROSS_BIN_M, _ACROSS_BIN_M)
+        aside = np.multiply.outer(halves_m, [-1j, 1j]) * way / abs(way)
+        is_dry = self._pieces.is_dry(np.add.outer(aside, start + way * np.linspace(0, 1, 40)))
+        fitting = np.flatnonzero(np.cumsum(is_dry.mean(axis=(1, 2))) <= _MOST_DRY * np.arange(1, len(halves_m) + 1))
+        return min(width_m, 2 * float(halves_m[fitting.max(initial=0)]))
 
     def _spread(self, line: Points, ahead: Points) -> tuple[Floats, Floats]:
         """At each station, how far to port the middle of the traffic lies, and half of its width."""
@@ -185,6 +197,10 @@ class _Search:
         across = np.rint(where.imag[is_along] / _ACROSS_BIN_M).astype(np.int64) + bins // 2
         counts = np.bincount(station[is_along] * bins + across, pieces.length_m[left[is_along]], len(line) * bins)
         profiles = gaussian_filter1d(gaussian_filter1d(counts.reshape(-1, bins), 3, axis=0), 1, axis=1)
+        if pieces.is_dry:
+            is_dry = pieces.is_dry(line[:, None] + 1j * ahead[:, None] * (np.arange(bins) - bins // 2) * _ACROSS_BIN_M)
+            for side in (slice(bins // 2 + 1, None), slice(bins // 2 - 1, None, -1)):
+                profiles[:, side] *= ~np.logical_or.accumulate(is_dry[:, side], axis=1)
         edges_m = (np.array([_run_around(profile) for profile in profiles]) - bins // 2) * _ACROSS_BIN_M
         half_m = median_filter(np.diff(edges_m, axis=1)[:, 0] / 2, 11, mode="nearest")
         return median_filter(edges_m.mean(axis=1), 11, mode="nearest"), half_m

@@ -2,9 +2,9 @@
 
 from contextlib import ExitStack
 from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
 from typing import Annotated
+from xml.etree.ElementTree import Element
 
 import polars as pl
 import typer
@@ -22,6 +22,8 @@ from searisk.models.collision.iwrap_export import write_iwrap
 from searisk.models.collision.iwrap_import import read_iwrap
 from searisk.models.collision.rules import Rules
 from searisk.models.grounding.iwrap import write_obstacles
+from searisk.models.grounding.iwrap_settings import write_settings
+from searisk.models.grounding.seabed import COASTLINE
 from searisk.pipelines.commands.legs import Out, refuse_to_overwrite, up_to_date
 from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records, progress_on_stderr, tell
 from searisk.pipelines.commands.run import run
@@ -90,12 +92,16 @@ def export(folder: StudyArgument, out: Out) -> None:
             classes, heights = ["lane", "ship_type", "length_class"], pl.col("draught_m", "air_draught_m")
             means = grounding.traffic.passages.group_by(classes).agg(heights.fill_nan(None).mean().round(2))
             model = replace(model, flows=model.flows.join(means, classes, "left", maintain_order="left"))
-        add_to = partial(write_obstacles, obstacles=grounding.obstacles[0], parameters=grounding.parameters)
+
+        def add_to(root: Element) -> None:
+            write_obstacles(root, [one for one in grounding.seabed.standing[0] if one.name != COASTLINE])
+            write_settings(root, grounding.parameters)
+
         figures = pl.DataFrame(KeyFigures(study, store).output("key_figures"))
         weak = figures.filter(pl.col("figure") != "lives_lost", model="legs", trust="weak")["figure"]
         project = write_iwrap(model, rules_of(own.settings), study.settings.study.title, add_to)
         out.write_bytes(project + b"".join(map(weak_mark, weak)))
-        print_lines(("Warning", f"A project has no place for the grid {one.name}.") for one in grounding.grids)
+        print_lines(("Warning", f"A project has no place for the grid {one.name}.") for one in grounding.seabed.files)
     if own.settings.class_speeds != "mean" or own.settings.outside_angles != "no_collision" or model.waterway:
         print_lines(
             [("Warning", "A project follows the paper's rules, so its frequencies will differ from the study's.")]

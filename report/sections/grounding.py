@@ -77,8 +77,14 @@ def blocks(release: Contents) -> Iterator[Block]:
         "leg": "Leg", "frequency_per_year": "Accidents", "depth_coverage_share": "Depth known",
         "passages_aground_share": "Real passages aground", "model_aground_share": "Model's ships aground",
     }  # fmt: skip
-    caption = "Real ships were afloat. Where the depths would ground them, the depths or the draughts are wrong."
+    caption = "Real ships were afloat. Where too few sailed to overrule the depths, those or the draughts are wrong."
     yield listing("The depths against the tracks", "grounding_legs", legs.sort(-_FREQUENCY, "leg"), checks, caption)
+    overruled = release["grounding_overruled"].sort("ships", descending=True, maintain_order=True)
+    shown = {
+        "source": "Source", "lat": "Latitude", "lon": "Longitude", "stated_depth_m": "It states",
+        "least_depth_m": "Ships show", "ships": "Ships",
+    }  # fmt: skip
+    yield listing("Where ships overruled the depths", "grounding_overruled", overruled, shown, limit=8)
     scenarios = release["grounding_scenarios"].filter(~pl.col("accident_type").is_in(list(_MARKS)), ship_group="all")
     moved = {"baseline_per_year": "Baseline", "frequency_per_year": "Accidents", "relative_change": "Change"}
     yield listing(

@@ -41,7 +41,7 @@ class GroundingScenario(CollisionScenario):
 
 
 class GroundingSettings(Section):
-    """Grounding and allision. It runs when there is traffic on a network, and depths or structures."""
+    """Grounding and allision. It runs when there is traffic on a network, and land, depths or structures near it."""
 
     enabled: bool = True
     """Compute them."""
@@ -77,6 +77,8 @@ class GroundingSettings(Section):
     """And that water at least so far before the obstacle."""
     drifting_ship_size: bool = False
     """A drifting ship meets structures broadside, with its whole length."""
+    drift_from: Literal["lane", "line"] = "lane"
+    """Where a drift starts: across the lane, or on the leg's line, as IWRAP is said to have it."""
     depths: tuple[DepthFiles, ...] = ()
     scenarios: tuple[GroundingScenario, ...] = ()
 

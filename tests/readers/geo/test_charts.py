@@ -6,7 +6,7 @@ import pytest
 import shapely
 from s57 import cell
 
-from searisk.assets.grounding.study import charted
+from searisk.assets.grounding.seabed import charted
 from searisk.models.grounding.seabed import Seabed
 from support import real_data
 
