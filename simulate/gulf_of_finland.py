@@ -43,12 +43,13 @@ def network_geojson() -> dict[str, Any]:
 
 
 def depths_geojson() -> dict[str, Any]:
-    """A made-up sea with a shelf to the north, and a shoal beside the main lane."""
+    """A made-up sea with a shelf to the north, a shoal beside the main lane, and one in it that is not there."""
     areas = {
         "open sea": (shapely.box(22.8, 59.35, 27.0, 60.2), 70),
         "shelf": (shapely.Polygon([(22.8, 59.72), (24.6, 60.0), (24.6, 60.2), (22.8, 60.2)]), 25),
         "skerries": (shapely.Polygon([(22.8, 59.78), (24.5, 60.04), (24.5, 60.2), (22.8, 60.2)]), 3),
         "shoal": (shapely.Point(25.2, 59.839).buffer(0.012, quad_segs=4), 6),
+        "bank of an old survey": (shapely.Point(24.7, 59.8135).buffer(0.002, quad_segs=4), 2),
     }
     return _features({"name": name, "depth_m": depth_m, "shape": shape} for name, (shape, depth_m) in areas.items())
 

@@ -21,7 +21,7 @@ from searisk.warehouse.ice_field import Grid
 from searisk.warehouse.releases.gis import write_layers, write_raster
 from searisk.warehouse.store.manifest import Note
 
-_WELL_COVERED, _SOME, _MUCH = 0.95, 0.01, 0.25
+_WELL_COVERED, _SOME, _FELT, _MUCH = 0.95, 0.01, 0.1, 0.25
 _FREQUENCY, _IS_ON_LEG = "frequency_per_year", pl.col("category") == "on_leg"
 
 
@@ -82,7 +82,7 @@ def _about_depths(study: GroundingStudy, overruled: pl.DataFrame) -> Iterator[No
     aground = pl.col("passages_aground_share") > _SOME
     # A few passages that cut a corner say little about the whole figure.
     if (theirs := _share(rows, pl.col("leg").is_in(legs.filter(aground)["leg"].implode()) & _IS_ON_LEG)) > _SOME:
-        yield warning(
+        yield (warning if theirs > _FELT else info)(
             "real_ships_aground",
             f"The depths would ground ships that really sailed {named(aground)}, too few to overrule them. The "
             f"groundings on those legs, {theirs:.0%} of all, are too many. Use finer depths, true draughts, or "

@@ -60,12 +60,10 @@ class GroundingStudy:
 
     @cached_property
     def seabed(self) -> StudySeabed:
-        counted = self._legs.counted
-        witnesses = counted and Witnesses(
-            self.given, counted, with_their_draughts(self.given, counted), self.parameters
-        )
-        imported = list(read_obstacles(self._project.root)) if self._project else []
-        return StudySeabed(self.given, self.stack, imported, witnesses)
+        if not (counted := self._legs.counted):
+            return StudySeabed(self.given, self.stack, list(read_obstacles(project_of(self.given).root)), None)
+        witnesses = Witnesses(self.given, counted, with_their_draughts(self.given, counted), self.parameters)
+        return StudySeabed(self.given, self.stack, [], witnesses)
 
     @cached_property
     def tally(self) -> Tally:

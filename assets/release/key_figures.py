@@ -61,7 +61,9 @@ def _strandings(release: Contents) -> Iterator[KeyFigure]:
             doubts = _unseen_parts(release["grounding_frequency"].filter(pl.col("accident_type").str.ends_with(kind)))
             reason = " ".join(f"{share:.0%} of it rests on {what}." for what, share in doubts.items() if share > _SOME)
             trust = "weak" if sum(doubts.values()) > _MOST else "rough"
-            yield KeyFigure(f"{kind}s", "legs", value, _PER_YEAR, low, high, basis, reason or _ON_LEGS, trust)
+            yield KeyFigure(
+                f"{kind}s", "legs", value, _PER_YEAR, low, high, basis, f"{reason} {_ON_LEGS}".strip(), trust
+            )
 
 
 def _unseen_parts(rows: pl.DataFrame) -> dict[str, float]:

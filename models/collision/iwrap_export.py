@@ -78,7 +78,8 @@ def _traffic(parent: Element, model: TrafficModel, lane: Lane) -> None:
         for flow in sorted((one for one in flows if one["ship_type"] == ship_type), key=lambda one: one["length_m"]):
             name = f"{_LONGEST_CLASS_M}-" if flow["length_m"] >= _LONGEST_CLASS_M else flow["length_class"]
             figures = {"freq": flow["ships_per_year"], "speed": flow["speed_kn"], "width": flow["breadth_m"]}
-            figures |= {"draught": flow.get("draught_m") or 0, "height_1": flow.get("air_draught_m") or 0}
+            sizes_m = {"draught": flow.get("draught_m"), "height_1": flow.get("air_draught_m")}
+            figures |= {key: size_m if size_m and size_m > 0 else 0 for key, size_m in sizes_m.items()}
             # IWRAP knows only the class, so the mean length is there for our own import.
             _add(
                 categories,

@@ -48,7 +48,7 @@ def count_drifting(
             continue
         on_leg = leg_numbers_of(lane) == number
         length_m = float(np.average(model.ships.length_m[on_leg], weights=per_nm[on_leg]))
-        on_it, ways = parameters.of_lane(own[0][0]), {one: _starting(fairways[one], parameters) for one, _ in own}
+        on_it, ways = parameters.of_lane(own[0][0]), {int(one): _starting(fairways[one], parameters) for one, _ in own}
         drift, hits = _Drift(seabed, on_it, ways, own, length_m), defaultdict(list)
         for towards_deg, weight in on_it.drift_rose.items():
             limit_m = min(on_it.drift_limits_m.get(towards_deg, np.inf), on_it.drift_reach_m)

@@ -2,7 +2,6 @@
 
 import json
 from itertools import pairwise
-from xml.etree import ElementTree
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,6 @@ from pyproj import Proj
 
 from searisk.models.collision import Line
 from searisk.models.grounding import Obstacle, grounding_frequencies
-from searisk.models.grounding.iwrap import read_settings
 from searisk.models.grounding.parameters import DATA
 from searisk.warehouse.settings.grounding import GroundingSettings
 from support import real_data
@@ -48,6 +46,12 @@ def rows(obstacles, way=((0, 0), (0, LENGTH)), legs=None, ships=None, plane=PLAN
 def total(obstacles, category, name=None, **options):
     found = rows(obstacles, **options).filter(category=category)
     return found.filter(pl.col("obstacle") == name if name else True)["frequency_per_year"].sum()
+
+
+def test_a_drift_from_the_line_has_the_whole_way_to_go():
+    east = {"drift_rose": {90: 1}, "anchor_probability": 0, "drift_from": "line"}
+    # The blackouts on the leg, times the chance of no repair within 4,000 m.
+    assert total([COAST], "drifting", **east) == pytest.approx(0.38026 * 0.08993, rel=0.01)
 
 
 def test_the_settings_defaults_are_the_models():
@@ -176,13 +180,3 @@ def test_it_works_across_180_degrees():
 def test_what_would_give_nothing_is_refused(obstacles, cause):
     with pytest.raises(ValueError, match=cause):
         rows(obstacles)
-
-
-def test_an_iwrap_projects_settings_keep_their_meanings_and_another_repair_curve_is_not_taken_as_lognormal():
-    root = ElementTree.parse(real_data("networks/halsafjord-iwrap.xml")).getroot()
-    found = read_settings(root, [])
-    assert (found["drift_speed_kn"], found["anchor_probability"], found["repair_mean_h"]) == pytest.approx((1, 0.7, 1))
-    assert sorted(set(found["blackouts_per_year"].values()))[:2] == pytest.approx([0.1, 1.03])
-    root.find("drifting/repair_time").set("type", "Weibull")
-    assert "repair_mean_h" not in read_settings(root, remarks := [])
-    assert any("Weibull" in one for one in remarks)

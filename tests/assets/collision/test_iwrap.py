@@ -38,7 +38,7 @@ def through_iwrap(study, tmp_path):
 @pytest.mark.slow
 def test_halsafjord_is_computed_without_ais_and_survives_export_and_import(study, tmp_path):
     assert searisk("network", "import", real_data("networks/halsafjord-iwrap.xml"), study.root).returncode == 0
-    assert "the room needed to anchor is not applied" in study.notes()
+    assert "not applied" not in study.notes()
     assert study.table("grounding_totals").filter(ship_group="all")["frequency_per_year"].min() > 0
     assert by_type(study) == pytest.approx(NOTES, rel=0.05)
     assert study.value("SELECT count(*) FROM leg_traffic WHERE passages IS NULL") > 28

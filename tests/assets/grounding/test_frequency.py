@@ -39,14 +39,18 @@ def write(study, file, shapes, crs=4326, **columns):
 
 
 def sail(study, drawn=((0, 0), (0, 14816), (-9260, 14816)), draught=7):
-    offsets_nm = np.random.default_rng(1).permutation(norm.ppf((np.arange(SHIPS) + 0.5) / SHIPS, 100, 200)) / 1852
+    """All who pass over the shoal are one ship, since more would overrule it."""
+    ordered_nm = norm.ppf((np.arange(SHIPS) + 0.5) / SHIPS, 100, 200) / 1852
+    offsets_nm = np.column_stack(
+        [np.random.default_rng(1).permutation(ordered_nm[:-8]).reshape(8, -1), ordered_nm[-8:]]
+    )
     ships = [
         voyage(
-            200_000_000 + n, at("2024-06-01") + timedelta(minutes=29.7 * n),
+            200_000_000 + n * (n % 12 < 11) + 1000 * (n % 12 == 11), at("2024-06-01") + timedelta(minutes=29.7 * n),
             (east, -0.2), (east, 8 + east), (-5.2, 8 + east),
             every_s=30, origin=SEA, ship_type=70, length=120, width=20, draught=draught,
         )
-        for n, east in enumerate(offsets_nm)
+        for n, east in enumerate(offsets_nm.ravel())
     ]  # fmt: skip
     study.ais("a.csv", *ships)
     study.lines(a=([metres(*one) for one in drawn], {"width_m": 2000}))
