@@ -176,7 +176,7 @@ def earlier_twin(study: Path) -> Path:
     twin = study.with_name(f"{study.name}-{EARLIER}")
     shutil.copytree(study / "inputs", twin / "inputs", dirs_exist_ok=True)
     lines = (study / "searisk.toml").read_text().splitlines(keepends=True)
-    unknown = "#", "lean", "built_in_areas", "[releases]", "[alerts]"
+    unknown = "#", "lean", "built_in_areas", "by_ice_class", "[releases]", "[alerts]"
     (twin / "searisk.toml").write_text("".join(line for line in lines if not line.startswith(unknown)))
     return twin
 
