@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -22,6 +22,15 @@ from searisk.models.grounding.seabed import COASTLINE, DepthGrid, Obstacle, Seab
 from searisk.readers.geo.depth_grids import GridFile
 
 _CELLS = CellGrid(0.002, from_equator=True)
+
+
+class _Fault(NamedTuple):
+    """What is kept of one, since its soundings can be millions."""
+
+    source: int
+    floors: dict[float, Any]
+    soundings: int
+    cells: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,9 @@ class StudySeabed:
     @cached_property
     def standing(self) -> tuple[list[Obstacle], list[DepthGrid]]:
         """What the model takes."""
-        return corrected([*self.stated, *self.coast], self.files, self._faults)
+        return corrected(
+            [*self.stated, *self.coast], self.files, [(one.source, one.floors) for one in self._sounded[0]]
+        )
 
     @cached_property
     def whole(self) -> Seabed:
@@ -72,13 +83,7 @@ class StudySeabed:
 
     def overruled(self) -> pl.DataFrame:
         """The table `grounding_overruled`."""
-        blocks = []
-        for fault in self._faults:
-            row, column = _CELLS.at(fault.lat, fault.lon)
-            own = {"row": row, "column": column, "stated_m": fault.stated_m, "ship": fault.soundings.ship}
-            rows = pl.DataFrame(own | {"needed_m": fault.soundings.needed_m})
-            rows = rows.group_by("row", "column", "ship").agg(pl.min("stated_m"), pl.max("needed_m"))
-            blocks.append(rows.with_columns(source=pl.lit(self.uncorrected.names[fault.source])))
+        blocks = [one.cells for one in self._sounded[0]]
         if not blocks or not self.witnesses:
             return pl.DataFrame()
         cells = pl.concat(blocks).group_by("row", "column", "source")
@@ -93,8 +98,9 @@ class StudySeabed:
     @property
     def refuted_share(self) -> float:
         """Of the way that the ships sailed, the part on which they overruled the study's own depths."""
-        own = (fault for fault in self._faults if self.uncorrected.names[fault.source] != COASTLINE)
-        return min(sum(len(fault.lat) for fault in own) / max(self._sounded[1], 1), 1)
+        faults, soundings = self._sounded
+        refuted = sum(one.soundings for one in faults if self.uncorrected.names[one.source] != COASTLINE)
+        return min(refuted / max(soundings, 1), 1)
 
     def structures_ashore(self) -> list[str]:
         """Of inputs/structures. A chart knows where its own stand."""
@@ -109,18 +115,22 @@ class StudySeabed:
     def _rows(self) -> list[dict[str, Any]]:
         return [*self.given.rows("depths").to_pylist(), *self.given.rows("structures").to_pylist()]
 
-    @property
-    def _faults(self) -> list[Overruled]:
-        return self._sounded[0]
-
     @cached_property
-    def _sounded(self) -> tuple[list[Overruled], int]:
+    def _sounded(self) -> tuple[list[_Fault], int]:
         """With the number of soundings."""
-        faults, count, has_depths = list[Overruled](), 0, not self.uncorrected.is_structure.all()
+        faults, count, has_depths = list[_Fault](), 0, not self.uncorrected.is_structure.all()
         for leg, own, margin_m in self.witnesses.by_leg() if self.witnesses and has_depths else ():
-            faults += overruled_near(leg, own, margin_m, self.uncorrected)
+            faults += map(self._in_brief, overruled_near(leg, own, margin_m, self.uncorrected))
             count += len(own.points)
         return faults, count
+
+    def _in_brief(self, fault: Overruled) -> _Fault:
+        row, column = _CELLS.at(fault.lat, fault.lon)
+        own = {"row": row, "column": column, "stated_m": fault.stated_m, "ship": fault.soundings.ship}
+        rows = pl.DataFrame(own | {"needed_m": fault.soundings.needed_m})
+        rows = rows.group_by("row", "column", "ship").agg(pl.min("stated_m"), pl.max("needed_m"))
+        cells = rows.with_columns(source=pl.lit(self.uncorrected.names[fault.source]))
+        return _Fault(fault.source, fault.floors, len(fault.lat), cells)
 
 
 def _obstacle(row: dict[str, Any]) -> Obstacle:

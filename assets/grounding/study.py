@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from fnmatch import fnmatch
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from searisk.assets.grounding.seabed import StudySeabed
 from searisk.assets.grounding.traffic import GroundingTraffic, in_flows, with_their_draughts
 from searisk.assets.grounding.witnesses import Witnesses
 from searisk.assets.machinery import Given
+from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.collision.intervals import END_NAMES
 from searisk.models.collision.iwrap_import import IwrapProject
 from searisk.models.grounding.frequency import KEYS, strandings, with_legs
@@ -116,7 +117,10 @@ class GroundingStudy:
 
     @cached_property
     def _legs(self) -> LegModel:
-        return leg_model(self.given)
+        legs = leg_model(self.given)
+        return (
+            replace(legs, counted=legs.counted.without_lists()) if isinstance(legs.counted, FollowedTraffic) else legs
+        )
 
     @cached_property
     def _project(self) -> IwrapProject | None:

@@ -19,7 +19,7 @@ from searisk.models.legs.network import leg_numbers_of
 from searisk.models.legs.spread import Spread
 from searisk.warehouse.engine import fetch
 
-_LEAST_SD_M, _LOG_STEP = 50.0, 0.15
+_LEAST_SD_M, _LOG_STEP, _BLOCK_ROWS = 50.0, 0.15, 200_000
 _OF_A_PASSAGE = ("lane", "ship_id", "ship_type", "length_class", "length_m", "breadth_m", "speed_kn", "offset_m")
 
 
@@ -29,19 +29,28 @@ def with_their_draughts(given: Given, counted: CountedTraffic) -> pl.DataFrame:
     by_day = pl.DataFrame(fetch(connection, "grounding/daily_draughts"))
     usual = connection.sql("SELECT ship_id, draught_m, air_draught_m FROM vessels").pl()
     rows = counted.passages.select(*_OF_A_PASSAGE, day=pl.col("start_time").dt.date(), weight=counted.leg_shares)
-    rows = rows.join(by_day, ["ship_id", "day"], "left", maintain_order="left")
-    rows = rows.join(usual, "ship_id", "left", maintain_order="left")
-    return with_draughts(rows.with_columns(draught_m=pl.coalesce("days_draught_m", "draught_m")).drop("days_draught_m"))
+    # A year has millions of passages, so the few ships' days are looked up, and no other column is copied.
+    days = (
+        rows.select("ship_id", "day").unique().join(by_day, ["ship_id", "day"], "left").join(usual, "ship_id", "left")
+    )
+    days = days.select("ship_id", "day", "air_draught_m", draught_m=pl.coalesce("days_draught_m", "draught_m"))
+    sizes = [
+        block.join(days, ["ship_id", "day"], "left", maintain_order="left").select("draught_m", "air_draught_m")
+        for block in rows.select("ship_id", "day").iter_slices(_BLOCK_ROWS)
+    ]
+    return with_draughts(rows.with_columns(*pl.concat(sizes)))
 
 
 def in_flows(passages: pl.DataFrame) -> pl.DataFrame:
     """With each one's row of the model's flows."""
-    keys = passages.select(
-        "lane", "ship_type", "draught_m", "air_draught_m", "default_draught",
-        (pl.col("breadth_m", "speed_kn").log() / _LOG_STEP).floor(),
-    )  # fmt: skip
-    flows = keys.unique().sort(keys.columns).with_row_index("flow")
-    return passages.with_columns(keys.join(flows, keys.columns, "left", maintain_order="left")["flow"].cast(pl.Int64))
+    flow = np.zeros(len(passages), np.int64)
+    steps = ((pl.col(name).log() / _LOG_STEP).floor() for name in ("breadth_m", "speed_kn"))
+    for key in ("lane", "ship_type", "draught_m", "air_draught_m", "default_draught", *steps):
+        column = passages.select(key).to_series()
+        values = column.unique().sort()
+        flow = flow * len(values) + values.search_sorted(column).to_numpy()
+        flow = np.searchsorted(np.unique(flow), flow)
+    return passages.with_columns(flow=flow)
 
 
 @dataclass(frozen=True)

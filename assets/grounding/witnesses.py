@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -37,7 +38,7 @@ class Witnesses:
 
     def by_leg(self) -> Iterator[tuple[Leg, Soundings, float]]:
         """With the margin: how far the leg's ships spread about their lanes."""
-        steps = self._steps
+        steps = self._steps()
         ends_m = [earth_centred_m(*steps[f"{end}lat", f"{end}lon"].to_numpy().T) for end in ("", "end_")]
         for number, leg in enumerate(self.counted.network.legs):
             ahead_m, aside_m, above_m = leg.locate(ends_m[0])
@@ -72,11 +73,11 @@ class Witnesses:
             return float(profiles.sample[1].std()) if len(profiles.offset_m) else 0
         return float(np.std(own)) if len(own := self.counted.offsets_m(lane)) else 0
 
-    @cached_property
     def _steps(self) -> pl.DataFrame:
-        draughts = self.passages.group_by("day", "ship_id").agg(pl.max("draught_m"), pl.col("default_draught").all())
+        draughts = self.passages.filter(pl.col("day").is_in([date.fromisoformat(day) for day in self._days]))
+        draughts = draughts.group_by("day", "ship_id").agg(pl.max("draught_m"), pl.col("default_draught").all())
         blocks = [
-            block.join(draughts.filter(day=pl.lit(day).str.to_date()), "ship_id", maintain_order="left")
+            block.join(draughts.filter(day=date.fromisoformat(day)), "ship_id", maintain_order="left")
             for day in self._days
             for block in self._steps_of(day)
         ]
@@ -86,10 +87,13 @@ class Witnesses:
     def _days(self) -> list[str]:
         """Of a long study only some: those of each leg's deepest ship, and then days from all over its period."""
         passages = self.passages.select("day", "draught_m", leg=leg_numbers_of(self.passages["lane"].to_numpy()))
-        deepest = passages.sort("draught_m", "day").unique("leg", keep="last")["day"].value_counts()
+        deepest = (
+            passages.filter(pl.col("draught_m") == pl.max("draught_m").over("leg")).group_by("leg").agg(pl.min("day"))
+        )
+        deepest = deepest["day"].value_counts()
         days = passages["day"].unique().sort().cast(pl.String).to_list()
         spread = sorted(range(len(days)), key=lambda at: f"{at:016b}"[::-1])
-        first = deepest.sort("count", "day", descending=True)["day"].cast(pl.String)
+        first = deepest.sort("count", "day", descending=[True, False])["day"].cast(pl.String)
         fixes = self.given.parts("fixes")
         wanted = [day for day in dict.fromkeys([*first, *(days[at] for at in spread)]) if day in fixes]
         rows = np.cumsum([fixes[day].rows for day in wanted])

@@ -71,13 +71,13 @@ def overruled_near(leg: Leg, soundings: Soundings, margin_m: float, seabed: Seab
 
 
 def corrected(
-    obstacles: Sequence[Obstacle], grids: Sequence[DepthGrid], faults: Iterable[Overruled]
+    obstacles: Sequence[Obstacle], grids: Sequence[DepthGrid], faults: Iterable[tuple[int, dict[float, Any]]]
 ) -> tuple[list[Obstacle], list[DepthGrid]]:
-    """Where the coastline was wrong nothing else is known, so the depth there is unknown."""
+    """Each fault is its `source` and `floors`. Where the coastline was wrong, the depth becomes unknown."""
     parts: dict[int, dict[float, list[Any]]] = defaultdict(lambda: defaultdict(list))
-    for fault in faults:
-        for floor_m, area in fault.floors.items():
-            parts[fault.source][floor_m].append(area)
+    for source, areas in faults:
+        for floor_m, area in areas.items():
+            parts[source][floor_m].append(area)
 
     def floors(source: int) -> list[tuple[float, Any]]:
         return [(floor_m, shapely.union_all(own)) for floor_m, own in sorted(parts[source].items(), reverse=True)]
