@@ -21,6 +21,7 @@ from searisk.report.sections import (
     release,
     ropax,
     routes,
+    scenarios,
     tracks,
 )
 from searisk.warehouse.warnings import ranked_warnings
@@ -33,6 +34,7 @@ SECTIONS = tuple(
         encounters,
         collision,
         grounding,
+        scenarios,
         accidents,
         legs,
         ropax,
@@ -81,8 +83,8 @@ def outline(contents: Contents) -> list[Subject]:
                 sum(one.weight != "minor" and not one.subjects.isdisjoint(section.subjects) for one in cautions),
             )
         )
-    # The periods are no assessment of their own, so a study of one month does not lack them.
-    return [one for one in parts if one.section is not release.SECTION or one.findings]
+    # The periods are no assessment of their own, so a study of one month does not lack them. Nor are scenarios.
+    return [one for one in parts if one.section not in (release.SECTION, scenarios.SECTION) or one.findings]
 
 
 def _marked(section: Chapter) -> Chapter:

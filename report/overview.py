@@ -70,9 +70,7 @@ def _figures(rows: Sequence[Mapping[str, Any]]) -> Iterator[Figure]:
 
 
 def _with_planned(release: Contents) -> Iterator[Figure]:
-    rows = release["grounding_scenarios"].filter(
-        pl.col("frequency_per_year") > 0, accident_type="allision", ship_group="all"
-    )
+    rows = release["scenario_results"].filter(pl.col("frequency_per_year") > 0, figure="allisions")
     for name, frequency in rows.select("scenario", "frequency_per_year").rows()[:_MOST_SCENARIOS]:
         yield Figure(once_in(frequency), f"against a structure, with “{name}”")
 

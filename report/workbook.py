@@ -15,12 +15,12 @@ from searisk.warehouse.tables.registry import table, tables_in_order
 
 # Beside the answers, the workbook has these.
 _ALSO = {
-    "collision_totals", "collision_ranking", "collision_alternatives", "collision_scenarios", "leg_traffic",
+    "collision_totals", "collision_ranking", "collision_alternatives", "leg_traffic",
     "leg_counting", "verification_stages", "ropax_lives_lost", "ropax_controls", "distance_by_category",
     "ice_exposure", "besetting_by_ice_class", "route_calendar",
     "besetting_rates", "besetting_candidates", "escort_summary", "escort_episodes", "escort_distance_advice",
     "pilotage_risk", "pilotage_controls", "track_collision_frequency", "collision_comparison", "grounding_totals",
-    "grounding_legs", "grounding_scenarios", "accident_causation", "accident_ranking", "encounter_totals",
+    "grounding_legs", "scenario_cases", "accident_causation", "accident_ranking", "encounter_totals",
     "polaris_voyages", "polaris_besetting", "polaris_routes", "ais_coverage", "ingest_files", "ingest_drops",
 }  # fmt: skip
 SUMMARY_TABLES = tuple(one.name for one in tables_in_order() if one.tier == "answer" or one.name in _ALSO)

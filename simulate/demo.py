@@ -41,17 +41,20 @@ max_missing_day_share = 1
 [ice]
 prefer = ["nt_*"]
 
+# The older spelling, which also fills the older tables.
 [[collision.scenarios]]
 name = "30 % more tankers"
 traffic_growth = { tanker = 1.3 }
 
-[[collision.scenarios]]
+[[scenarios]]
 name = "main lanes 500 m further apart"
 lanes_apart_m = { main = 500 }
 
-[[grounding.scenarios]]
-name = "a third row of turbines"
+[[scenarios]]
+name = "a third row of turbines, with more traffic"
+traffic_growth = { all = 1.2 }
 add_structures = ["turbine A*"]
+avoid = ["wind farm"]
 
 [accidents]
 log_start = 1998-01-01
@@ -150,6 +153,7 @@ def _write_gulf_of_finland(inputs: Path) -> None:
     for name, features in {
         "network": gulf_of_finland.network_geojson(),
         "depths/synthetic-depths": gulf_of_finland.depths_geojson(),
+        "plans": gulf_of_finland.plans_geojson(),
         "structures": gulf_of_finland.wind_farm_geojson(),
     }.items():
         (inputs / f"{name}.geojson").write_text(json.dumps(features, indent=1), encoding="utf-8")

@@ -66,6 +66,11 @@ def wind_farm_geojson() -> dict[str, Any]:
     )  # fmt: skip
 
 
+def plans_geojson() -> dict[str, Any]:
+    """The site of all three rows, which ships are to pass at a mile and a half."""
+    return _features([{"name": "wind farm", "clearance_m": 2778, "shape": shapely.box(24.355, 59.822, 24.49, 59.852)}])
+
+
 def accident_record(rng: np.random.Generator) -> pl.DataFrame:
     """Twenty made-up years. They are not drawn from the models."""
     kinds = [

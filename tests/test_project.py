@@ -47,6 +47,7 @@ UPSTREAM_FIRST = [
     "encounters",
     "accidents",
     "ropax",
+    "scenarios",
     "pilotage",
     "release",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from searisk.assets.grounding.traffic import GroundingTraffic
-from searisk.models.collision.counted import CountedTraffic, Weighting
+from searisk.models.collision.counted import CountedTraffic, Variants, Weighting
 from searisk.models.collision.intervals import both_intervals
 from searisk.models.geodesy import Floats
 from searisk.models.grounding.fairways import Fairway
@@ -51,17 +51,23 @@ class Resampling:
 
     @cached_property
     def _lateral_scales(self) -> Mapping[tuple[int, str], Floats]:
-        variants, scales = self.counted.variants(self.weighting), {}
-        for (lane, kind), by_strip in sorted(self.tally.by_offset.items()):
-            if by_strip.any():
-                offsets_m = Fairway.of(self.traffic.model, lane).offsets_m
-                part = np.arange(len(offsets_m)) * _BINS // len(offsets_m)
-                frequency = np.bincount(part, by_strip)
-                at_m = np.bincount(part, by_strip * offsets_m)[frequency > 0] / frequency[frequency > 0]
-                fitted, drawn = (
-                    weighted_densities(one, at_m).sum(axis=-2)
-                    for one in (self.counted.lateral[lane], variants.lateral(lane)[0])
-                )
-                ratio = np.minimum((drawn + 1e-200) / (fitted + 1e-200), _LARGEST_SCALE)
-                scales[lane, kind] = ratio @ frequency[frequency > 0] / frequency.sum()
-        return scales
+        variants, model = self.counted.variants(self.weighting), self.traffic.model
+        return {
+            (lane, kind): lateral_scale(self.counted, variants, lane, Fairway.of(model, lane).offsets_m, by_strip)
+            for (lane, kind), by_strip in sorted(self.tally.by_offset.items())
+            if by_strip.any()
+        }
+
+
+def lateral_scale(
+    counted: CountedTraffic, variants: Variants, lane: int, offsets_m: Floats, by_strip: Floats
+) -> Floats:
+    """By variant, the factor on a frequency that comes from some strips of a lane."""
+    part = np.arange(len(offsets_m)) * _BINS // len(offsets_m)
+    frequency = np.bincount(part, by_strip)
+    at_m = np.bincount(part, by_strip * offsets_m)[frequency > 0] / frequency[frequency > 0]
+    fitted, drawn = (
+        weighted_densities(one, at_m).sum(axis=-2) for one in (counted.lateral[lane], variants.lateral(lane)[0])
+    )
+    ratio = np.minimum((drawn + 1e-200) / (fitted + 1e-200), _LARGEST_SCALE)
+    return np.asarray(ratio @ frequency[frequency > 0] / frequency.sum())

@@ -41,6 +41,8 @@ class StudySeabed:
     imported: Sequence[Obstacle]
     witnesses: Witnesses | None
     """An imported project has no tracks. Nothing could mend the coastline there, so it gets none."""
+    known_floors: pl.DataFrame | None = None
+    """An earlier `floors`, which saves reading the tracks."""
 
     @cached_property
     def stated(self) -> list[Obstacle]:
@@ -69,9 +71,16 @@ class StudySeabed:
     @cached_property
     def standing(self) -> tuple[list[Obstacle], list[DepthGrid]]:
         """What the model takes."""
-        return corrected(
-            [*self.stated, *self.coast], self.files, [(one.source, one.floors) for one in self._sounded[0]]
-        )
+        floors = [(source, {floor_m: shapely.from_wkb(area)}) for source, floor_m, area in self.floors.rows()]
+        return corrected([*self.stated, *self.coast], self.files, floors)
+
+    @cached_property
+    def floors(self) -> pl.DataFrame:
+        """The table `grounding_floors`."""
+        if self.known_floors is not None:
+            return self.known_floors
+        rows = [(one.source, floor_m, area.wkb) for one in self._sounded[0] for floor_m, area in one.floors.items()]
+        return pl.DataFrame(rows, {"source": pl.Int64, "floor_m": pl.Float64, "geometry": pl.Binary}, orient="row")
 
     @cached_property
     def whole(self) -> Seabed:

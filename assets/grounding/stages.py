@@ -59,6 +59,8 @@ DEPTH_GRIDS = Excerpt(Depths, Depths.grids, digest=lambda grids: [path.name for 
 """Their content is in the keys of Facts(Depths)."""
 _COAST_DETAIL = Excerpt(Depths, lambda _: resolve_name("searisk.warehouse.shores:finest_detail")())
 """Installing the finer coastline changes results."""
+SEABED = (Tables(Depths), Facts(Depths), DEPTH_GRIDS, Tables(Structures), Facts(Structures), _COAST_DETAIL)
+"""What `seabed.py` needs, but for the tracks."""
 
 
 class GroundingFrequency(DerivedStage):
@@ -68,18 +70,14 @@ class GroundingFrequency(DerivedStage):
     tables = (
         "grounding_frequency", "grounding_totals", "grounding_legs", "grounding_sites", "grounding_depths",
         "grounding_scenarios", "grounding_structures", "grounding_periods", "grounding_overruled",
+        "grounding_floors",
     )  # fmt: skip
     reads = (
         Setting("grounding.enabled", needed="It is switched off under [grounding]."),
-        Tables(Depths),
-        Facts(Depths),
-        DEPTH_GRIDS,
-        Tables(Structures),
-        Facts(Structures),
+        SEABED,
         Tables(IwrapFile),
         Tables(Positions, "track_statics", "fixes"),
         Tables(TrackSegments, "track_segments", "midnight_steps"),
-        _COAST_DETAIL,
         LEG_MODEL,
         VESSELS,
         AREAS,
@@ -87,7 +85,7 @@ class GroundingFrequency(DerivedStage):
         "collision.scenarios",
         "seasons",
     )  # fmt: skip
-    version = 5
+    version = 6
     computation = "searisk.assets.grounding.frequency:assess_groundings"
     release_files = "searisk.assets.grounding.frequency:write_sites"
 

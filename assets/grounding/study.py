@@ -1,6 +1,6 @@
 """A study's groundings and allisions under its settings: the baseline and the scenarios."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from fnmatch import fnmatch
@@ -22,6 +22,8 @@ from searisk.assets.machinery import Given
 from searisk.models.collision.followed import FollowedTraffic
 from searisk.models.collision.intervals import END_NAMES
 from searisk.models.collision.iwrap_import import IwrapProject
+from searisk.models.collision.scenarios import as_origins
+from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.grounding.frequency import KEYS, strandings, with_legs
 from searisk.models.grounding.iwrap import read_obstacles
 from searisk.models.grounding.iwrap_settings import read_settings
@@ -38,6 +40,8 @@ from searisk.warehouse.settings.grounding import GroundingScenario
 _FREQUENCY = pl.col("frequency_per_year")
 _TOTALS = ("grounding", "allision", *ACCIDENT_TYPES)
 _SITES_KEPT = 0.999
+PLANNED = GroundingScenario(name="planned structures", add_structures=("*",))
+"""The scenario of a study that plans something, and names none that adds it."""
 
 
 @dataclass(frozen=True)
@@ -45,12 +49,18 @@ class GroundingStudy:
     given: Given
     stack: ExitStack
     """It holds the grids open."""
+    known_floors: pl.DataFrame | None = None
 
     @cached_property
     def traffic(self) -> GroundingTraffic:
         if not (witnesses := self.seabed.witnesses):
             return GroundingTraffic(self._legs, pl.DataFrame())
         return GroundingTraffic(self._legs, in_flows(with_guesses_afloat(witnesses, self.seabed.without_coast)))
+
+    @cached_property
+    def flow_model(self) -> TrafficModel:
+        """The traffic, as scenarios start from it."""
+        return as_origins(self.traffic.model)
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -64,7 +74,7 @@ class GroundingStudy:
         if not (counted := self._legs.counted):
             return StudySeabed(self.given, self.stack, list(read_obstacles(project_of(self.given).root)), None)
         witnesses = Witnesses(self.given, counted, with_their_draughts(self.given, counted), self.parameters)
-        return StudySeabed(self.given, self.stack, [], witnesses)
+        return StudySeabed(self.given, self.stack, [], witnesses, self.known_floors)
 
     @cached_property
     def tally(self) -> Tally:
@@ -83,6 +93,7 @@ class GroundingStudy:
             "grounding_sites": self._sites(),
             "grounding_depths": self._depths,
             "grounding_overruled": self.seabed.overruled(),
+            "grounding_floors": self.seabed.floors,
             "grounding_structures": self._structures(),
             "grounding_periods": self._periods(),
             "grounding_scenarios": pl.concat(list(self._scenarios()) or [pl.DataFrame()]),
@@ -228,19 +239,23 @@ class GroundingStudy:
             for one in (*settings.collision.scenarios, *settings.grounding.scenarios)
         }
         if planned and not any(one.add_structures for one in scenarios.values()):
-            scenarios["planned structures"] = GroundingScenario(name="planned structures", add_structures=("*",))
+            scenarios[PLANNED.name] = PLANNED
         has_structures = any(one.depth_m is None for one in planned) or bool(self.seabed.whole.is_structure.any())
         baseline = self._sums(self.rows, has_structures)["frequency_per_year"]
         for one in scenarios.values():
-            gone = set(
-                _named([own for own in standing if own.depth_m is None], one.remove_structures, one.name, "standing")
-            )
-            added = _named(planned, one.add_structures, one.name, "planned")
+            gone, added = works_of(one, self.seabed)
             seabed = with_works([own for own in standing if own not in gone], grids, added)
             model = self.traffic.legs.changed(self.traffic.model, one)
             sums = self._sums(with_legs(strandings(model, seabed, self.parameters).rows(), model), has_structures)
             change = pl.when(baseline > 0).then(_FREQUENCY / baseline - 1)
             yield sums.with_columns(scenario=pl.lit(one.name), baseline_per_year=baseline, relative_change=change)
+
+
+def works_of(scenario: GroundingScenario, seabed: StudySeabed) -> tuple[Collection[Obstacle], list[Obstacle]]:
+    """What it removes, and what it adds."""
+    standing = [one for one in seabed.stated if one.depth_m is None]
+    gone = _named(standing, scenario.remove_structures, scenario.name, "standing")
+    return dict.fromkeys(gone), _named(seabed.planned, scenario.add_structures, scenario.name, "planned")
 
 
 def _named(structures: Sequence[Obstacle], patterns: Sequence[str], scenario: str, state: str) -> list[Obstacle]:

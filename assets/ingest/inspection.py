@@ -30,7 +30,8 @@ _HINTS = {
     "accidents": "accident|casualt",
     "review": "review", "events": "event|beset",
     "routes": r"route[^/]*$|\.(gpx|rtzp?)$",
-    "network": r"network\.[^/]*$", "areas": r"areas\.[^/]*$", "weather": "weather",
+    "network": r"network\.[^/]*$", "plans": r"plans\.[^/]*$",
+    "areas": r"areas\.[^/]*$", "weather": "weather",
     "ice": r"(^|/)ice/|\.(nc|tiff?|bin|hdf|grb)\b|(^|/)(nt_|nsidc)", "vessels": "(^|/)vessels/|regist",
     "iwrap": r"\.xml$", "stpa": "stpa", "escort_model": r"\.xdsl$", "polaris": r"polaris.*\.toml$",
 }  # fmt: skip

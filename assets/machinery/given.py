@@ -124,6 +124,11 @@ class Given:
         settings = [one for one in self._reads if isinstance(one, Setting) and not one.differs_by_key]
         return Kept(self._store, name, self._fingerprint(self._scope, settings))
 
+    def kept_apart_from(self, name: str, own: Sequence[Read[Any]]) -> Kept:
+        """For work that is kept while all that the stage reads stays, but for some reads that it answers for itself."""
+        others = [read for read in self._reads if not any(read is one for one in own)]
+        return Kept(self._store, name, self._fingerprint(self._scope, others))
+
     def by_month(
         self,
         name: str,

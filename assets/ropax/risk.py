@@ -22,6 +22,7 @@ from searisk.models.ropax.network import discretised
 from searisk.models.ropax.parameters import RopaxParameters, data_file
 from searisk.models.ropax.results import AcceptanceLine, RopaxResults
 from searisk.models.ropax.strikes import Strikes
+from searisk.warehouse.settings.ropax import RopaxSettings
 from searisk.warehouse.store.manifest import CheckResult, Note
 
 _PEOPLE = ("passenger_capacity", "people_on_board")
@@ -45,9 +46,7 @@ class _OwnStrikes(NamedTuple):
 
 def assess_ropax(given: Given) -> Output:
     settings = given.settings.ropax
-    parameters = RopaxParameters.of_the_paper(
-        **settings.model_dump(include={*data_file()["paper"], *data_file()["ours"]})
-    )
+    parameters = parameters_of(settings)
     legs = leg_model(given) if given.parts("collision_totals") else None
     strikes, pairs, waves_apply, notes = (
         _own_strikes(given, legs, parameters) if legs else (None, pl.DataFrame(), True, [])
@@ -106,6 +105,22 @@ def assess_ropax(given: Given) -> Output:
     return Output(tables, checks={"enough_draws": check}, notes=notes)
 
 
+def parameters_of(settings: RopaxSettings) -> RopaxParameters:
+    return RopaxParameters.of_the_paper(**settings.model_dump(include={*data_file()["paper"], *data_file()["ours"]}))
+
+
+def ships_in(given: Given, legs: LegModel) -> pl.DataFrame:
+    """A row for each passage, or for each class of imported traffic."""
+    if counted := legs.counted:
+        people = given.frame("vessels").select("ship_id", *_PEOPLE)
+        passages = counted.passages.drop(cs.list()).join(people, on="ship_id", how="left", maintain_order="left")
+        return ships_of(passages, counted.flows(legs.settings.class_speeds == "observed")[1], given.settings.ropax)
+    classes = legs.model.flows.with_columns(
+        dwt=None, stated_ropax=pl.lit(None, pl.Boolean), **dict.fromkeys(_PEOPLE, pl.lit(None, pl.Float64))
+    )
+    return ships_of(classes, np.arange(len(classes)), given.settings.ropax)
+
+
 def write_ropax_network(given: Given, output: Output, folder: Path) -> None:
     (folder / "ropax.xdsl").write_bytes(output.tables["ropax_network"]["xdsl"][0].as_py())
 
@@ -120,18 +135,11 @@ def _frequency_within(given: Given) -> float:
 
 def _own_strikes(given: Given, legs: LegModel, parameters: RopaxParameters) -> _OwnStrikes:
     settings = given.settings.ropax
-    if counted := legs.counted:
+    ships, share, source = ships_in(given, legs), 1.0, "no data"
+    if legs.counted:
         days = given.frame("network_days")
-        people = given.frame("vessels").select("ship_id", *_PEOPLE)
-        passages = counted.passages.drop(cs.list()).join(people, on="ship_id", how="left", maintain_order="left")
-        ships = ships_of(passages, counted.flows(legs.settings.class_speeds == "observed")[1], settings)
         share = ice_free_share(days, given.settings.network.exclude_months)
         source = f"days in {days['day'].dt.month().n_unique()} of the 12 months"
-    else:
-        classes = legs.model.flows.with_columns(
-            dwt=None, stated_ropax=pl.lit(None, pl.Boolean), **dict.fromkeys(_PEOPLE, pl.lit(None, pl.Float64))
-        )
-        ships, share, source = ships_of(classes, np.arange(len(classes)), settings), 1.0, "no data"
     pairs = struck_ropax_pairs(legs.model, legs.rules, ships)
     if pairs.is_empty():
         return _OwnStrikes(None, pairs, True, [])

@@ -11,7 +11,7 @@ from searisk.models.collision import candidates
 from searisk.models.collision.junctions import Route, conflicts
 from searisk.models.collision.missed_turns import at_bends, reach_at_junction
 from searisk.models.collision.rules import Rules
-from searisk.models.collision.traffic_model import TrafficModel
+from searisk.models.collision.traffic_model import Beside, TrafficModel
 from searisk.models.geodesy import Floats
 from searisk.models.legs.network import Lane
 from searisk.models.legs.spread import BREADTHS_M
@@ -45,6 +45,9 @@ def encounters(model: TrafficModel, rules: Rules) -> Iterator[Meetings]:
         if (a, b) not in other_ships:
             other_ships[a, b] = model.other_ships(a, b)
         matrix = own * other_ships[a, b]
+        # A bend between two lines is part of neither.
+        if kind in LEG_COLLISIONS or (kind == "bend" and len({model.network.leg_of(one).line for one in (a, b)}) == 1):
+            matrix = matrix * model.allowed("no_overtaking" if kind == "overtaking" else "no_meeting", a, b)
         scale = model.causation_scales.get((location, kind), 1.0)
         collisions = matrix * causation * np.outer(scale * care[model.rows[a]], care[model.rows[b]])
         yield Meetings(location, kind, (a, b), matrix, collisions, routes)
@@ -105,6 +108,8 @@ def _candidates(model: TrafficModel, rules: Rules) -> Iterator[_Candidates]:
             yield _Candidates(
                 leg.name, "head_on", (lanes[0], lanes[1]), _on_leg(model, *lanes), rules.causation["head_on"]
             )
+    for beside in (one for one in model.beside if one.first in ships and one.second in ships):
+        yield from _side_by_side(model, rules, beside)
     waterway = model.waterway
     for waypoint in (one for one in model.network.waypoints if waterway is None or len(one.arms) > 2):
         for conflict in conflicts(waypoint, waterway.turns.arrival_deg if waterway else None):
@@ -118,6 +123,22 @@ def _candidates(model: TrafficModel, rules: Rules) -> Iterator[_Candidates]:
     if waterway:
         for location, both_lanes, matrix, factors in at_bends(model, waterway, rules):
             yield _Candidates(location, "bend", both_lanes, matrix, factors)
+
+
+def _side_by_side(model: TrafficModel, rules: Rules, beside: Beside) -> Iterator[_Candidates]:
+    """Head-on, the two lanes' offsets add. Otherwise a ship of either lane may be the faster."""
+    a, b, location = beside.first, beside.second, model.network.leg_of(beside.first).name
+    kind, formula = ("head_on", candidates.head_on) if beside.is_head_on else ("overtaking", candidates.overtaking)
+    shifts_m = -beside.aside_m if beside.is_head_on else beside.aside_m
+    for first, second in [(a, b)] if beside.is_head_on else [(a, b), (b, a)]:
+        ships, across = [model.ships[model.rows[lane]] for lane in (first, second)], model.lateral
+        matrix = sum(
+            formula(
+                beside.piece_m, ships[0], ships[1], across[first], across[second].shifted(one if first == a else -one)
+            )
+            for one in shifts_m
+        )
+        yield _Candidates(location, kind, (first, second), np.asarray(matrix), rules.causation[kind])
 
 
 def _on_leg(model: TrafficModel, a: int, b: int) -> Floats:

@@ -39,8 +39,12 @@ def size_draws(draws: int) -> Floats:
 
 def widened(draws: Floats, estimate: Floats | float, units: int) -> Floats:
     """Resampling few days or ships gives too narrow a spread. This stretches it as Student's t would."""
+    return np.asarray(estimate * (draws / np.maximum(estimate, 1e-300)) ** stretch_for(units))
+
+
+def stretch_for(units: int) -> float:
     stretch = np.sqrt(units / (units - 1)) * stdtrit(units - 1, ENDS[1]) / ndtri(ENDS[1]) if units > 2 else 1
-    return np.asarray(estimate * (draws / np.maximum(estimate, 1e-300)) ** min(stretch, 1.5))
+    return float(min(stretch, 1.5))
 
 
 def ends_of(draws: Floats, estimate: Floats) -> Floats:

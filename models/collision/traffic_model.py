@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -31,6 +32,17 @@ class Waterway:
     """Ships by flows: how much of a flow each ship makes."""
 
 
+class Beside(NamedTuple):
+    """Lanes of two legs that run along each other."""
+
+    first: int
+    second: int
+    is_head_on: bool
+    piece_m: float
+    aside_m: Floats
+    """At each piece of that length, how far the second's leg lies to starboard of the first lane."""
+
+
 @dataclass(frozen=True)
 class TrafficModel:
     network: Network
@@ -43,6 +55,8 @@ class TrafficModel:
     """By location and collision type."""
     waterway: Waterway | None = None
     """Without it, the paper's rules apply."""
+    beside: Sequence[Beside] = ()
+    """Only a scenario has any."""
 
     def __post_init__(self) -> None:
         for name in ("ships_per_year", "speed_kn", "length_m", "breadth_m"):
@@ -88,10 +102,17 @@ class TrafficModel:
     def reduction_factors(self) -> Floats:
         """By flow: what two such ships divide the causation factor by, where that rule applies."""
         if "reduction_factor" in self.flows.columns:
-            return self.flows["reduction_factor"].to_numpy()
+            return self.flows["reduction_factor"].fill_null(1).to_numpy()
         return np.asarray(
             PARAMETERS["rules"]["passenger_reduction"] ** self.is_of(PARAMETERS["rules"]["reduced_types"])
         )
+
+    def allowed(self, rule: str, a: int, b: int) -> Floats | float:
+        """For the flows of two lanes, 0 where one of the two is bound by a scenario's rule."""
+        if rule not in self.flows.columns:
+            return 1.0
+        is_free = ~self.flows[rule].fill_null(False).to_numpy()
+        return np.outer(is_free[self.rows[a]], is_free[self.rows[b]]).astype(float)
 
     def is_of(self, ship_types: Sequence[str]) -> Floats:
         """1 for the flows of these types, and 0 for the others."""

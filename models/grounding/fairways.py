@@ -29,11 +29,8 @@ class Fairway:
 
     @classmethod
     def of(cls, model: TrafficModel, lane: int) -> "Fairway":
-        ones = np.ones(2)
-        plain = Spread(model.lateral[lane], {}, 0, 0 * ones, ones, 0 * ones, np.ones((len(SHIP_TYPES), 2)))
-        return cls(
-            model.network.leg_of(lane), Lane(lane).is_reverse, model.waterway.spreads[lane] if model.waterway else plain
-        )
+        spread = model.waterway.spreads[lane] if model.waterway else Spread.even(model.lateral[lane], 2)
+        return cls(model.network.leg_of(lane), Lane(lane).is_reverse, spread)
 
     @property
     def ahead(self) -> int:

@@ -180,7 +180,7 @@ class Powered:
     @cached_property
     def _reductions(self) -> Floats:
         flows = self._model.flows
-        return flows["reduction_factor"].to_numpy() if "reduction_factor" in flows.columns else np.ones(len(flows))
+        return self._model.reduction_factors if "reduction_factor" in flows.columns else np.ones(len(flows))
 
     @cached_property
     def _feeders(self) -> dict[int, list[tuple[int, float]]]:

@@ -82,6 +82,11 @@ def drawable(lines: Sequence[Line], snap_m: float = 100.0, fixed: Sequence[Line]
 
 def draw_network(lines: Sequence[Line], snap_m: float = 100.0) -> Network:
     """Raises ValueError, naming the line, if the lines make no sound network."""
+    return _named(lines, *traced(lines, snap_m))
+
+
+def traced(lines: Sequence[Line], snap_m: float) -> tuple[list[list[int]], Floats]:
+    """Each line as the nodes that it passes, and the nodes as unit vectors."""
     _check_lines(lines)
     _require_few_legs(sum(len(line.points) - 1 for line in lines))
     snap = snap_m / MEAN_RADIUS_M
@@ -99,7 +104,7 @@ def draw_network(lines: Sequence[Line], snap_m: float = 100.0) -> Network:
         [chain[0], *(node for step in pairwise(chain) for node in _nodes_along(step, tree, snap))] for chain in chains
     ]
     _require_few_legs(sum(len(chain) - 1 for chain in chains))
-    return _named(lines, chains, nodes)
+    return chains, nodes
 
 
 def lines_of(network: Network) -> list[Line]:

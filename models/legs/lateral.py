@@ -36,6 +36,18 @@ class Mixture:
     def shifted(self, to_starboard_m: float) -> "Mixture":
         return replace(self, centre_m=self.centre_m + to_starboard_m)
 
+    def scaled(self, factor: float, about_m: float) -> "Mixture":
+        return replace(self, centre_m=about_m + factor * (self.centre_m - about_m), spread_m=factor * self.spread_m)
+
+    @property
+    def mean_m(self) -> float:
+        return float(self.weight @ self.centre_m)
+
+    @property
+    def sd_m(self) -> float:
+        within_m2 = self.spread_m**2 / np.where(self.is_uniform, 3, 1)
+        return float(np.sqrt(self.weight @ (within_m2 + (self.centre_m - self.mean_m) ** 2)))
+
     def cdf(self, offset_m: Floats) -> Floats:
         z = (offset_m[:, None] - self.centre_m) / self.spread_m
         return np.asarray(np.where(self.is_uniform, np.clip((z + 1) / 2, 0, 1), ndtr(z)) @ self.weight)

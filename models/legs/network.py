@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import cached_property
 from itertools import permutations
 from typing import Any
@@ -196,8 +197,9 @@ class Network:
         return [(arm.in_lane, other.out_lane) for one in self.waypoints for arm, other in permutations(one.arms, 2)]
 
     def legs_named(self, name: str) -> list[int]:
-        """One leg, or all the legs of a line."""
-        return [number for number, leg in enumerate(self.legs) if name in (leg.name, leg.line)]
+        """One leg, or all the legs of a line, or else of the lines that fit a pattern."""
+        own = [number for number, leg in enumerate(self.legs) if name in (leg.name, leg.line)]
+        return own or [number for number, leg in enumerate(self.legs) if fnmatchcase(leg.line, name)]
 
 
 def angle_between_deg(first_deg: float, second_deg: float) -> float:

@@ -152,6 +152,12 @@ class Spread:
     _overlaps: dict[int, tuple["Spread", Floats]] = field(default_factory=dict, init=False, repr=False)
     _gaps: dict[tuple[int, int, int], tuple["Spread", Floats]] = field(default_factory=dict, init=False, repr=False)
 
+    @classmethod
+    def even(cls, whole: Mixture, stations: int) -> "Spread":
+        """The same all along, and for all types."""
+        ones = np.ones(stations)
+        return cls(whole, {}, 0, 0 * ones, ones, 0 * ones, np.ones((len(SHIP_TYPES), stations)))
+
     def shifted(self, to_starboard_m: float) -> "Spread":
         own = {name: (mixture.shifted(to_starboard_m), share) for name, (mixture, share) in self.own.items()}
         return Spread(

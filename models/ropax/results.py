@@ -67,6 +67,10 @@ class RopaxResults:
         columns |= dict(zip(("q025", "median", "q975"), self._band, strict=True))
         return pl.DataFrame({"fatalities": self._fatalities} | {name: values[:-1] for name, values in columns.items()})
 
+    @property
+    def lives_by_location(self) -> Floats:
+        return np.asarray(yearly(self._by_location, self._severities).mean[:, -1])
+
     def probabilities(self) -> pl.DataFrame:
         """Given that a RoPax is struck; a loss of life is given that it capsizes."""
         damage, after = self._damage, self._aftermath

@@ -52,7 +52,13 @@ class Strikes:
         return cls([PAPERS_LOCATION], frequency, np.zeros(parameters.draws, np.int64), ratio)
 
     @classmethod
-    def from_traffic(cls, pairs: pl.DataFrame, ships: pl.DataFrame, parameters: RopaxParameters) -> Self:
+    def from_traffic(
+        cls,
+        pairs: pl.DataFrame,
+        ships: pl.DataFrame,
+        parameters: RopaxParameters,
+        fewest: int = _FEWEST_DRAWS_A_LOCATION,
+    ) -> Self:
         """`pairs` has `location, struck_flow, striking_flow, frequency_per_year`, for a RoPax being struck.
 
         `ships` has a row for each passage, with `flow, speed_kn, mass_t, is_ropax, load_factor, load_is_count`.
@@ -61,7 +67,7 @@ class Strikes:
         total = pairs["frequency_per_year"].to_numpy().sum()
         for (name,), own in pairs.sort("location", maintain_order=True).group_by("location", maintain_order=True):
             weights = own["frequency_per_year"].to_numpy()
-            count = max(round(parameters.draws * weights.sum() / total), _FEWEST_DRAWS_A_LOCATION)
+            count = max(round(parameters.draws * weights.sum() / total), fewest)
             drawn.append(
                 own.select("struck_flow", "striking_flow")[rng.choice(len(own), count, p=weights / weights.sum())]
             )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 
 from searisk.readers.columns import Columns
@@ -17,8 +18,8 @@ from searisk.warehouse.errors import RefusedFileError
 
 NAME = "feature_name"
 LINES, POLYGONS = 1, 2
-# Leaving out a layer of these would hide a danger.
-_MANY_LAYERS = ("depths", "structures")
+# Leaving out a layer of these would hide a danger or a plan.
+_MANY_LAYERS = ("depths", "structures", "plans")
 _FEET_AND_INCHES = re.compile(r"(\d+(?:\.\d+)?)'(?:(\d+)\")?")
 
 
@@ -85,7 +86,13 @@ class FeatureFile:
 
 
 def read_features(
-    path: Path, kind: str, fields: Sequence[str] = (), dimension: int | None = None, needs: Sequence[str] = ()
+    path: Path,
+    kind: str,
+    fields: Sequence[str] = (),
+    dimension: int | None = None,
+    needs: Sequence[str] = (),
+    *,
+    has_waypoints: bool = False,
 ) -> FeatureFile:
     """From the layer that is named after their `kind`, or from all with shapes of a dimension and one of `needs`."""
     fields, layers = (NAME, *fields), read_layers(path)
@@ -97,7 +104,9 @@ def read_features(
     for name in chosen:
         layer, (columns, cut) = layers[name], found[name]
         # A line's points are waypoints, between which ships keep to a geodesic.
-        shapes = layer.geometry.to_crs("EPSG:4326") if dimension == LINES else on_the_globe(layer.geometry)
+        shapes = on_the_globe(layer.geometry)
+        if has_waypoints or dimension == LINES:
+            shapes = np.where(shapely.get_dimensions(shapes) == POLYGONS, shapes, layer.geometry.to_crs("EPSG:4326"))
         texts = {field: layer[column].astype(object).fillna("").tolist() for field, column in columns.items()}
         for at, shape in enumerate(shapes):
             properties = {field: str(own[at]).strip() for field, own in texts.items()}

@@ -75,8 +75,6 @@ def blocks(release: Contents) -> Iterator[Block]:
         {"setting": "Rule", "value": "In this release", "alternative": "Alternative"} | moved,
         "The sources disagree on the rules of the method, which can move the total more than its interval does.",
     )
-    labels = {"scenario": "Scenario", "ship_group": "Ships", "baseline_per_year": "Baseline"} | moved
-    yield listing("Scenarios", "collision_scenarios", release["collision_scenarios"], labels, limit=30)
 
 
 def _ranking(release: Contents, kind: str, column: str, title: str) -> Chart:

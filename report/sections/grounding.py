@@ -18,7 +18,7 @@ _MARKS = {
     "powered_grounding": ("#b30000", "circle"), "drifting_grounding": ("#f08c00", "circle"),
     "powered_allision": ("#54278f", "diamond"), "drifting_allision": ("#d05fc0", "diamond"),
 }  # fmt: skip
-_MOST_SITES, _MOST_SCENARIOS = 400, 3
+_MOST_SITES = 400
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -34,15 +34,6 @@ def findings(release: Contents) -> Iterator[Finding]:
                 for site in sites.sort(-_FREQUENCY, "lat", "lon").head(1).to_dicts():
                     text += f" The likeliest place is {place(site)}."
             yield Finding(text, {f"{kind.capitalize()}s a year": per_year})
-    scenarios = release["grounding_scenarios"].filter(~pl.col("accident_type").is_in(list(_MARKS)), ship_group="all")
-    added = (_FREQUENCY - pl.col("baseline_per_year")).alias("added")
-    for row in (
-        scenarios.with_columns(added).filter(added > 0).sort(-added, "scenario").head(_MOST_SCENARIOS).to_dicts()
-    ):
-        text = (
-            f"“{row['scenario']}” would add one {row['accident_type']} {once_in(row['added']).removeprefix('once ')}."
-        )
-        yield Finding(text, {f"{row['accident_type'].capitalize()}s a year added by {row['scenario']}": row["added"]})
 
 
 def blocks(release: Contents) -> Iterator[Block]:
@@ -85,15 +76,6 @@ def blocks(release: Contents) -> Iterator[Block]:
         "least_depth_m": "Ships show", "ships": "Ships",
     }  # fmt: skip
     yield listing("Where ships overruled the depths", "grounding_overruled", overruled, shown, limit=8)
-    scenarios = release["grounding_scenarios"].filter(~pl.col("accident_type").is_in(list(_MARKS)), ship_group="all")
-    moved = {"baseline_per_year": "Baseline", "frequency_per_year": "Accidents", "relative_change": "Change"}
-    yield listing(
-        "Scenarios",
-        "grounding_scenarios",
-        scenarios,
-        {"scenario": "Scenario", "accident_type": "Type"} | moved,
-        limit=30,
-    )
 
 
 def leg_lines(sheet: Sheet, legs: pl.DataFrame) -> Trace:

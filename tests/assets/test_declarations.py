@@ -41,6 +41,7 @@ OTHER_VALUES = {
     "besetting.engine": "stanli",
     "collision.groups": {"small": ["fishing_ship"]},
     "collision.scenarios": [{"name": "slow", "speed_limit_kn": {"a": 8}}],
+    "scenarios": [{"name": "quiet", "no_meeting": ["a"]}],
     "grounding.depths": [{"positive": "down"}],
     "grounding.scenarios": [{"name": "none"}],
     "ropax.acceptance_lines": [{"name": "ours", "fatalities": 10, "frequency_per_year": 0.01}],

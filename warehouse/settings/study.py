@@ -23,6 +23,7 @@ from searisk.warehouse.settings.pilotage import PilotageSettings
 from searisk.warehouse.settings.polaris import PolarisSettings
 from searisk.warehouse.settings.release import ReleaseSettings
 from searisk.warehouse.settings.ropax import RopaxSettings
+from searisk.warehouse.settings.scenarios import BASELINE, Scenario
 from searisk.warehouse.settings.section import Section, section_type
 from searisk.warehouse.settings.sources import FetchSettings, SourceSettings
 from searisk.warehouse.settings.tracks import AisSettings, DensitySettings, VesselSettings
@@ -61,6 +62,7 @@ class Settings(Section):
     encounters: EncounterSettings = EncounterSettings()
     track_collisions: TrackCollisionSettings = TrackCollisionSettings()
     grounding: GroundingSettings = GroundingSettings()
+    scenarios: tuple[Scenario, ...] = ()
     accidents: AccidentSettings = AccidentSettings()
     density: DensitySettings = DensitySettings()
     verification: VerificationSettings = VerificationSettings()
@@ -79,6 +81,13 @@ class Settings(Section):
         if len({one.name.lower() for one in sources}) < len(sources):
             raise ValueError("each needs a name of its own")
         return sources
+
+    @field_validator("scenarios")
+    @classmethod
+    def _scenarios_differ(cls, scenarios: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
+        if len({BASELINE, *(one.name for one in scenarios)}) <= len(scenarios):
+            raise ValueError(f"each needs a name of its own, other than `{BASELINE}`")
+        return scenarios
 
     @field_validator("seasons")
     @classmethod

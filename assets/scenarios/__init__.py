@@ -1,0 +1,1 @@
+"""Scenarios, run through collisions, groundings, allisions and lives lost."""

@@ -1,0 +1,1 @@
+"""What a plan would change: rules, new traffic and new courses for the legs of a traffic model."""
