@@ -255,3 +255,17 @@ def _round_values(low: float, high: float, span: float) -> list[float]:
 
 def _backdrop(x: Any, y: Any, **style: Any) -> Trace:
     return {"type": "scatter", "x": x, "y": y, "hoverinfo": "skip", "showlegend": False} | style
+
+
+def shape_traces(sheet: Sheet, wkt: Iterable[str], label: str, line: dict[str, Any]) -> Iterator[Trace]:
+    """Outlines and points, under one entry of the legend."""
+    parts = shapely.get_parts(shapely.from_wkt(np.array(list(wkt), object)))
+    is_point, common = shapely.get_dimensions(parts) == 0, {"type": "scatter", "name": label, "hoverinfo": "skip"}
+    lines = [shapely.get_coordinates(one.exterior if one.geom_type == "Polygon" else one) for one in parts[~is_point]]
+    if lines:
+        x, y = joined(sheet.place(one[:, 1], one[:, 0]) for one in lines)
+        yield common | {"mode": "lines", "x": x, "y": y, "line": line}
+    if is_point.any():
+        x, y = sheet.place(*shapely.get_coordinates(parts[is_point]).T[::-1])
+        marker = {"color": line["color"], "size": 2 + 2 * line["width"]}
+        yield common | {"mode": "markers", "x": x, "y": y, "marker": marker, "showlegend": not lines}

@@ -10,6 +10,7 @@ from searisk.report.contents import Contents
 from searisk.report.sections import (
     accidents,
     besetting,
+    bridges,
     collision,
     encounters,
     escort,
@@ -34,6 +35,7 @@ SECTIONS = tuple(
         encounters,
         collision,
         grounding,
+        bridges,
         scenarios,
         accidents,
         legs,
@@ -83,8 +85,10 @@ def outline(contents: Contents) -> list[Subject]:
                 sum(one.weight != "minor" and not one.subjects.isdisjoint(section.subjects) for one in cautions),
             )
         )
-    # The periods are no assessment of their own, so a study of one month does not lack them. Nor are scenarios.
-    return [one for one in parts if one.section not in (release.SECTION, scenarios.SECTION) or one.findings]
+    # The periods are no assessment of their own, so a study of one month does not lack them. Nor are scenarios and bridges.
+    return [
+        one for one in parts if one.section not in (release.SECTION, scenarios.SECTION, bridges.SECTION) or one.findings
+    ]
 
 
 def _marked(section: Chapter) -> Chapter:

@@ -102,7 +102,7 @@ def test_a_subject_has_one_name_on_every_floor():
         "sql/*/*.sql": set(),
         "tests/assets/*/*.py": set(),
         "models/*/*.py": {"bn"},
-        "report/sections/*.py": {"__init__", "collision_map", "route_calendar"},
+        "report/sections/*.py": {"__init__", "bridges", "collision_map", "route_calendar"},
         "warehouse/tables/*.toml": {"columns"},
         "warehouse/settings/*.py": {"__init__", "alerts", "operation", "section", "study"},
     }

@@ -22,6 +22,7 @@ from searisk.models.grounding.seabed import COASTLINE, DepthGrid, Obstacle, Seab
 from searisk.readers.geo.depth_grids import GridFile
 
 _CELLS = CellGrid(0.002, from_equator=True)
+_WIDEST_PIER_DEG = 0.004
 
 
 class _Fault(NamedTuple):
@@ -143,7 +144,15 @@ class StudySeabed:
 
 
 def _obstacle(row: dict[str, Any]) -> Obstacle:
-    return Obstacle(row["name"], shapely.from_wkb(row["geometry"]), row["depth_m"], row["width_m"], row["clearance_m"])
+    stated = {name: row[name] for name in ("name", "depth_m", "width_m", "clearance_m", "bridge", "strength_mn")}
+    shape, protects = shapely.from_wkb(row["geometry"]), bool(row["protects"])
+    # A quay may be called a pier too.
+    is_pier = bool(row["is_pier"]) and not protects and _widest_deg(shape) < _WIDEST_PIER_DEG
+    return Obstacle(shape=shape, protects=protects, is_pier=is_pier, **stated)
+
+
+def _widest_deg(shape: Any) -> float:
+    return float(2 * shapely.minimum_bounding_radius(shapely.get_parts(shape)).max(initial=0))
 
 
 def charted(rows: Sequence[dict[str, Any]]) -> list[Obstacle]:

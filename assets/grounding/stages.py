@@ -23,7 +23,7 @@ class Depths(WholeTableInput):
     reads = ("grounding.depths",)
     keeps_removed = False
     row_name = "shapes and grids"
-    version = 2
+    version = 3
 
     def read_settings(self, path: Path) -> object:
         return self._how(path).model_dump(), path.name
@@ -51,7 +51,7 @@ class Structures(GisInput):
     tables = ("obstacles",)
     location = "structures.geojson"
     reader = "searisk.readers.geo.obstacles:read_structures"
-    version = 2
+    version = 3
     row_name = "shapes"
 
 
@@ -70,7 +70,7 @@ class GroundingFrequency(DerivedStage):
     tables = (
         "grounding_frequency", "grounding_totals", "grounding_legs", "grounding_sites", "grounding_depths",
         "grounding_scenarios", "grounding_structures", "grounding_periods", "grounding_overruled",
-        "grounding_floors",
+        "grounding_floors", "grounding_strikes", "grounding_forces",
     )  # fmt: skip
     reads = (
         Setting("grounding.enabled", needed="It is switched off under [grounding]."),
@@ -85,7 +85,7 @@ class GroundingFrequency(DerivedStage):
         "collision.scenarios",
         "seasons",
     )  # fmt: skip
-    version = 6
+    version = 7
     computation = "searisk.assets.grounding.frequency:assess_groundings"
     release_files = "searisk.assets.grounding.frequency:write_sites"
 

@@ -16,6 +16,7 @@ from searisk.assets.collision.periods import LegPeriods
 from searisk.assets.grounding.depth_checks import depth_map, leg_checks, with_guesses_afloat
 from searisk.assets.grounding.intervals import Resampling
 from searisk.assets.grounding.seabed import StudySeabed
+from searisk.assets.grounding.strikes import StructureStrikes
 from searisk.assets.grounding.traffic import GroundingTraffic, in_flows, with_their_draughts
 from searisk.assets.grounding.witnesses import Witnesses
 from searisk.assets.machinery import Given
@@ -36,6 +37,7 @@ from searisk.models.legs.network import leg_numbers_of
 from searisk.models.sums import ordered_sum
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.settings.grounding import GroundingScenario
+from searisk.warehouse.settings.scenarios import BASELINE
 
 _FREQUENCY = pl.col("frequency_per_year")
 _TOTALS = ("grounding", "allision", *ACCIDENT_TYPES)
@@ -86,7 +88,9 @@ class GroundingStudy:
         return with_legs(self.tally.rows(), self.traffic.model)
 
     def tables(self) -> dict[str, pl.DataFrame]:
-        return {
+        strikes = StructureStrikes(self.traffic.model, self.seabed.whole, self.parameters, self.tally).tables()
+        baseline = [rows.with_columns(scenario=pl.lit(BASELINE)) if len(rows) else rows for rows in strikes]
+        return dict(zip(("grounding_strikes", "grounding_forces"), baseline, strict=True)) | {
             "grounding_frequency": self._frequency(),
             "grounding_totals": self._totals(),
             "grounding_legs": self.legs,
@@ -168,6 +172,7 @@ class GroundingStudy:
     def _structures(self) -> pl.DataFrame:
         rows = [
             {"structure": one.name, "planned": is_planned, "width_m": one.width_m, "clearance_m": one.clearance_m}
+            | {"bridge": one.bridge, "strength_mn": one.strength_mn, "protects": one.protects}
             | {"wkt": shapely.to_wkt(one.shape, rounding_precision=7)}
             for is_planned, own in ((False, self.seabed.stated), (True, self.seabed.planned))
             for one in own

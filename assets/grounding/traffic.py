@@ -20,7 +20,7 @@ from searisk.models.legs.spread import Spread
 from searisk.warehouse.engine import fetch
 
 _LEAST_SD_M, _LOG_STEP, _BLOCK_ROWS = 50.0, 0.15, 200_000
-_OF_A_PASSAGE = ("lane", "ship_id", "ship_type", "length_class", "length_m", "breadth_m", "speed_kn", "offset_m")
+_OF_A_PASSAGE = ("lane", "ship_id", "ship_type", "length_class", "length_m", "breadth_m", "speed_kn", "offset_m", "dwt")
 
 
 def with_their_draughts(given: Given, counted: CountedTraffic) -> pl.DataFrame:
@@ -44,8 +44,8 @@ def with_their_draughts(given: Given, counted: CountedTraffic) -> pl.DataFrame:
 def in_flows(passages: pl.DataFrame) -> pl.DataFrame:
     """With each one's row of the model's flows."""
     flow = np.zeros(len(passages), np.int64)
-    steps = ((pl.col(name).log() / _LOG_STEP).floor() for name in ("breadth_m", "speed_kn"))
-    for key in ("lane", "ship_type", "draught_m", "air_draught_m", "default_draught", *steps):
+    steps = ((pl.col(name).log() / _LOG_STEP).floor().fill_null(-1) for name in ("breadth_m", "speed_kn", "dwt"))
+    for key in ("lane", "ship_type", "length_class", "draught_m", "air_draught_m", "default_draught", *steps):
         column = passages.select(key).to_series()
         values = column.unique().sort()
         flow = flow * len(values) + values.search_sorted(column).to_numpy()
@@ -78,6 +78,7 @@ class GroundingTraffic:
             ships_per_year=shares * DAYS_PER_YEAR / counted.leg_days[leg_numbers_of(flows["lane"].to_numpy())],
             speed_kn=shares / np.bincount(flow, weight / rows["speed_kn"].to_numpy()),
             **{name: np.bincount(flow, weight * rows[name].to_numpy()) / shares for name in ("length_m", "breadth_m")},
+            dwt=pl.Series(np.bincount(flow, weight * rows["dwt"].to_numpy()) / shares).fill_nan(None),
         )
         if model.waterway and isinstance(counted, FollowedTraffic):
             spreads = [_on_its_tracks(counted, lane, one) for lane, one in enumerate(model.waterway.spreads)]

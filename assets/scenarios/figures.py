@@ -20,7 +20,6 @@ from searisk.models.collision.scenarios import as_origins
 from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import Floats
 from searisk.models.grounding.fairways import Fairway
-from searisk.models.grounding.frequency import strandings
 from searisk.models.grounding.tally import Tally
 from searisk.models.legs.network import Lane, Network, leg_numbers_of
 from searisk.traffic.areas import Areas
@@ -109,14 +108,8 @@ class Assessor:
                 _add(found, figure, (ships[:, a] @ matrix * ships[:, b]).sum(axis=1), shares)
 
     def _add_strandings(self, found: Figures, plan: Plan | None) -> None:
-        study, model = self.study, self.study.flow_model
-        parameters, seabed = study.parameters, plan.seabed if plan else study.seabed.whole
-        model = plan.applied(model) if plan else model
-        if plan and plan.redrawing:
-            firsts = {lane: parts[0].lane for lane, parts in plan.redrawing.parts.items()}
-            by_lane = {lane: parameters.by_lane[was] for lane, was in firsts.items() if was in parameters.by_lane}
-            parameters = replace(parameters, by_lane=by_lane)
-        tally = strandings(model, seabed, parameters)
+        study = self.study
+        model, tally = (plan.flow_model, plan.tally) if plan else (study.flow_model, study.tally)
         rows, sites = tally.rows(), tally.sites()
         rows = rows.with_columns(*model.flows["lane", "origin", "home", "ship_type"][rows["flow"]])
         sites = sites.with_columns(area=self._areas.name_at(sites["lat"].to_numpy(), sites["lon"].to_numpy()))

@@ -1,7 +1,7 @@
 """From a scenario's settings to its traffic and its seabed."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property, partial
 from typing import Any
@@ -16,9 +16,11 @@ from rasterio.features import shapes as shapes_of
 from searisk.assets.grounding.study import GroundingStudy, works_of
 from searisk.models.collision.scenarios import legs_named
 from searisk.models.collision.traffic_model import TrafficModel
-from searisk.models.grounding.frequency import with_draughts
+from searisk.models.grounding.frequency import strandings, with_draughts
+from searisk.models.grounding.parameters import Parameters
 from searisk.models.grounding.precedence import with_works
 from searisk.models.grounding.seabed import Obstacle, Seabed
+from searisk.models.grounding.tally import Tally
 from searisk.models.legs.chart import LocalChart
 from searisk.models.legs.drawing import Line, thinned
 from searisk.models.legs.network import Lane
@@ -99,6 +101,26 @@ class Plan:
     def seabed(self) -> Seabed:
         (standing, grids), (gone, added) = self.study.seabed.standing, self.works
         return with_works([one for one in standing if one not in gone], grids, added)
+
+    @cached_property
+    def flow_model(self) -> TrafficModel:
+        """The grounding model's traffic."""
+        return self.applied(self.study.flow_model)
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """An imported lane takes its own along."""
+        usual = self.study.parameters
+        if not self.redrawing:
+            return usual
+        firsts = {lane: parts[0].lane for lane, parts in self.redrawing.parts.items()}
+        return replace(
+            usual, by_lane={lane: usual.by_lane[was] for lane, was in firsts.items() if was in usual.by_lane}
+        )
+
+    @cached_property
+    def tally(self) -> Tally:
+        return strandings(self.flow_model, self.seabed, self.parameters)
 
     def _shallows(self, model: TrafficModel, chart: LocalChart, box: Any, lanes: Sequence[Lane]) -> Any:
         flows = model.flows.filter(pl.col("lane").is_in([one for lane in lanes for one in Lane.both(lane.leg)]))

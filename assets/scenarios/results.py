@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import shapely
 
+from searisk.assets.grounding.strikes import StructureStrikes
 from searisk.assets.grounding.study import PLANNED, GroundingStudy
 from searisk.assets.machinery import Given, Output, skipped
 from searisk.assets.scenarios.figures import FIGURES, WHOLE, Assessor, Figures
@@ -26,14 +27,16 @@ from searisk.warehouse.releases.gis import write_layers
 from searisk.warehouse.settings.scenarios import BASELINE, Scenario
 
 Row = dict[str, Any]
+_OF_STRUCTURES = ("structure_risk", "structure_forces")
 
 
 def assess_scenarios(given: Given) -> Output:
+    strikes = dict(zip(_OF_STRUCTURES, map(given.frame, ("grounding_strikes", "grounding_forces")), strict=True))
     with ExitStack() as stack, given.kept_apart_from("scenarios", OWN_READS) as kept:
         study, shapes = GroundingStudy(given, stack, given.frame("grounding_floors")), given.rows("plans").to_pylist()
         if not (scenarios := _scenarios(given)):
-            return Output({}, notes=[skipped(NO_SCENARIOS)])
-        assessor, blocks = Assessor(study), []
+            return Output(strikes) if len(strikes["structure_risk"]) else Output({}, notes=[skipped(NO_SCENARIOS)])
+        assessor, blocks = Assessor(study), [rows.with_columns(table=pl.lit(name)) for name, rows in strikes.items()]
         for one in (Scenario(name=BASELINE), *scenarios):
             named = {*one.move.values(), *one.avoid, *(flow.line for flow in one.flows)}
             inputs = [repr(one), [repr(row) for row in shapes if row["name"] in named]]
@@ -67,11 +70,16 @@ def _scenarios(given: Given) -> list[Scenario]:
 
 
 def _rows(assessor: Assessor, plan: Plan) -> pa.Table:
-    """Of all four tables."""
+    """Of all tables."""
     scenario = plan.scenario
     figures = assessor.baseline if scenario == Scenario(name=BASELINE) else assessor.of(plan)
     miles = {"extra_nm_per_year": _extra_nm(plan), "unmoved_nm_per_year": _unmoved_nm(plan)}
     rows = [*_changes(assessor, figures, miles), *_cases(assessor, plan, figures), *_shapes(plan)]
+    if "allisions" in assessor.names and scenario.name != BASELINE:
+        strikes = StructureStrikes(plan.flow_model, plan.seabed, plan.parameters, plan.tally).tables()
+        rows += [
+            row | {"table": name} for name, own in zip(_OF_STRUCTURES, strikes, strict=True) for row in own.to_dicts()
+        ]
     return pl.DataFrame(rows, infer_schema_length=None).with_columns(scenario=pl.lit(scenario.name)).to_arrow()
 
 
@@ -126,10 +134,7 @@ def _extra_nm(plan: Plan) -> float:
     if not plan.redrawing:
         return 0.0
     before = plan.ruled(plan.study.flow_model)
-    was, now = (
-        _ships_by_leg(one) @ [leg.length_nm for leg in one.network.legs]
-        for one in (before, plan.applied(plan.study.flow_model))
-    )
+    was, now = (_ships_by_leg(one) @ [leg.length_nm for leg in one.network.legs] for one in (before, plan.flow_model))
     return round(float(now - was), 1)
 
 
@@ -163,9 +168,7 @@ def _shapes(plan: Plan) -> Iterator[Row]:
     if redrawing:
         moved = {part.lane.leg for parts in redrawing.parts.values() for part in parts if part.is_moved}
         yield from legs("left_leg", today, sorted(moved & set(range(len(today.network.legs)))))
-        yield from legs(
-            "leg", plan.applied(today), list(filter(redrawing.is_changed, range(len(redrawing.network.legs))))
-        )
+        yield from legs("leg", plan.flow_model, list(filter(redrawing.is_changed, range(len(redrawing.network.legs)))))
     yield from (row("avoided", name, shape) for name, (shape, _) in plan.avoided.items())
     gone, added = plan.works
     named = [("removed_structure", one) for one in gone]

@@ -26,17 +26,24 @@ OWN_READS = (Setting("scenarios"), Setting("collision.scenarios"), Setting("grou
 
 
 class Scenarios(DerivedStage):
-    """Each scenario's collisions, groundings, allisions and lives lost, against the baseline."""
+    """Each scenario's collisions, groundings, allisions and lives lost, against the baseline; and strikes by structure."""
 
     name = "scenario_results"
-    tables = ("scenario_results", "scenario_breakdown", "scenario_cases", "scenario_shapes")
+    tables = (
+        "scenario_results",
+        "scenario_breakdown",
+        "scenario_cases",
+        "scenario_shapes",
+        "structure_risk",
+        "structure_forces",
+    )
     reads = (
         OWN_READS,
         LEG_MODEL,
         SEABED,
         Tables(IwrapFile),
         Tables(CollisionFrequency, "collision_totals"),
-        Tables(GroundingFrequency, "grounding_totals", "grounding_floors"),
+        Tables(GroundingFrequency, "grounding_totals", "grounding_floors", "grounding_strikes", "grounding_forces"),
         Tables(RopaxRisk, "ropax_lives_lost"),
         Tables(Positions, "track_statics"),
         Tables(TrackSegments, "track_segments"),

@@ -35,6 +35,7 @@ class Parameters:
     anchor_room_m: float
     drifting_ship_size: bool
     drift_from: str
+    aberrancy_scale: float
     # Only an IWRAP project sets the rest.
     causation: Mapping[tuple[str, str], float] = field(default_factory=dict)
     """By `grounding` or `allision` and category, where it is not the usual one."""

@@ -132,7 +132,7 @@ class Powered:
             )
             for kind, own in (("powered_grounding", ~is_structure), ("powered_allision", is_structure)):
                 by_strip = self._tally.by_offset.setdefault((lane, kind), np.zeros(len(fairway.offsets_m)))
-                by_strip[strip] += frequency.sum(axis=0) * own
+                by_strip[strip] += frequency.sum(axis=0) * own * ~self._seabed.protects[hits.obstacle]
 
     def _along(self, fairway: Fairway) -> _Fan:
         """Only where ships sail: a line may be drawn on beyond their berth."""

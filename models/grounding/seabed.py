@@ -32,6 +32,11 @@ class Obstacle:
     """Of a span that ships may pass under; NaN if it is not known."""
     reduction_factor: float = 1.0
     """It divides the causation factor of the ships under power that head for it."""
+    protects: bool = False
+    """It is there to be struck in another's place, so its own hits are no accidents."""
+    is_pier: bool = False
+    bridge: str | None = None
+    strength_mn: float | None = None
 
 
 class DepthGrid(Protocol):
@@ -61,6 +66,8 @@ class Seabed:
         self.is_structure = np.array([one.depth_m is None for one in obstacles] + [False] * len(grids), bool)
         self.clearance_m = np.array([one.clearance_m or 0 for one in obstacles] + [0] * len(grids), float)
         self.reduction = np.array([one.reduction_factor for one in obstacles] + [1] * len(grids), float)
+        self.obstacles = obstacles
+        self.protects = np.array([one.protects for one in obstacles] + [False] * len(grids), bool)
         self.tree = shapely.STRtree(self.shapes)
 
     def depth_at(self, lat: Floats, lon: Floats) -> Floats:

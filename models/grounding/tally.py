@@ -77,7 +77,14 @@ class Tally:
         struck, bases = np.divmod(keys[at], _BASES)
         categories, is_assumed = np.full(len(at), CATEGORIES.index(category)), hull.is_assumed(struck, self._seabed)
         self._rows.append((hull.flows[flow], categories, struck, bases, is_assumed, sums[flow, at]))
-        is_structure = self._seabed.is_structure[obstacle]
+        counts = ~self._seabed.protects[obstacle]
+        if not counts.any():
+            return
+        is_structure, points, frequency = (
+            self._seabed.is_structure[obstacle[counts]],
+            points[counts],
+            frequency[:, counts],
+        )
         _, first, own = np.unique(
             np.round(points / _SITE_M) + 0.5 * is_structure, return_index=True, return_inverse=True
         )
@@ -85,7 +92,7 @@ class Tally:
             (points[first], np.bincount(own, frequency.sum(axis=0)), is_structure[first])
         )
 
-    def rows(self) -> pl.DataFrame:
+    def rows(self, *, with_protection: bool = False) -> pl.DataFrame:
         """By `flow`, `category`, `obstacle` and `accident_type`."""
         empty = (*np.zeros((4, 0), np.int64), np.zeros(0, bool), np.zeros(0))
         flow, category, obstacle, basis, is_assumed, frequency = map(
@@ -103,7 +110,7 @@ class Tally:
                 "height_unknown": is_assumed,
                 "frequency_per_year": frequency,
             }
-        )
+        ).filter(with_protection | ~self._seabed.protects[obstacle])
 
     def sites(self) -> pl.DataFrame:
         """Where the accidents happen, to the cell of about 200 m, by the number of the leg."""

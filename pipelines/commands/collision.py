@@ -101,6 +101,7 @@ def export(folder: StudyArgument, out: Out) -> None:
         weak = figures.filter(pl.col("figure") != "lives_lost", model="legs", trust="weak")["figure"]
         project = write_iwrap(model, rules_of(own.settings), study.settings.study.title, add_to)
         out.write_bytes(project + b"".join(map(weak_mark, weak)))
+        print_lines([("Warning", "The coastline is not exported.")] * bool(grounding.seabed.coast))
         print_lines(("Warning", f"A project has no place for the grid {one.name}.") for one in grounding.seabed.files)
     if own.settings.class_speeds != "mean" or own.settings.outside_angles != "no_collision" or model.waterway:
         print_lines(

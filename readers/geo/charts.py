@@ -59,7 +59,7 @@ def read_chart(path: Path) -> tuple[list[dict[str, Any]], list[str]]:
                 continue
             if (sizes := _sizes(name, feature, remarks)) is not None:
                 label = f"{path.stem} {word} {number}" + (f" ({stated})" if isinstance(stated, str) else "")
-                rows.append({"name": label, "shape": shape, "width_m": width_m} | sizes)
+                rows.append({"name": label, "shape": shape, "width_m": width_m, "is_pier": name == "PYLONS"} | sizes)
     if not rows:
         raise RefusedFileError("it has no depths and no structures")
     coverage = [*water, *land] if covered is None else covered.geometry[covered["CATCOV"] == 1].to_numpy()

@@ -23,6 +23,7 @@ from searisk.warehouse.settings.grounding import DepthFiles
 from searisk.warehouse.tables.registry import table
 
 _USUAL_WIDTH_M, _DRIES_MOST_M = 10.0, 5.0
+_PIER = re.compile(r"(?<![a-z])(pier|pylon|tower)", re.IGNORECASE)
 _DEPTHS = ("depth_m", "elevation_m")
 # What comes with a chart or a grid: notes, a catalogue, pictures, and GEBCO's grid of sources.
 _GOES_WITH = re.compile(r"[A-Z0-9_]{6,12}\.(TXT|031|JPG)|(?i:.*\.(pdf|md|tfw|prj)|readme.*|.*_tid_.*)")
@@ -50,7 +51,7 @@ def _read_grid(path: Path, how: DepthFiles, origin: Path) -> Reading:
 
 
 def _read_depth_areas(path: Path, how: DepthFiles) -> Reading:
-    file = read_features(path, "depths", (*_DEPTHS, "width_m", "planned", "status"), needs=_DEPTHS)
+    file = read_features(path, "depths", (*_DEPTHS, "width_m", "planned", "status", "protects"), needs=_DEPTHS)
     if not any(field in file.columns for field in _DEPTHS):
         raise RefusedFileError(f"its features have no `depth_m` property ({describe_header(file.columns.header)})")
     features = file.numbered(path.stem)
@@ -84,9 +85,11 @@ def _read_depth_areas(path: Path, how: DepthFiles) -> Reading:
 
 
 def read_structures(path: Path) -> Reading:
-    file = read_features(path, "structures", ("width_m", "clearance_m", "planned", "status"))
+    file = read_features(
+        path, "structures", ("width_m", "clearance_m", "planned", "status", "bridge", "protects", "strength_mn")
+    )
     features = file.numbered("structure")
-    rows = [_row(one) | {"clearance_m": _size(one, "clearance_m")} for one in features]
+    rows = [_row(one) | {"clearance_m": _size(one, "clearance_m")} | _of_a_bridge(one) for one in features]
     thin = sum(int(shapely.get_dimensions(one.shape) < 2 and not _size(one, "width_m")) for one in features)
     return file.accounted_for(_by_state(features, rows)).warned(
         thin and f"{thin} points or lines have no width_m, and get {_USUAL_WIDTH_M:g} m"
@@ -116,7 +119,20 @@ def _by_state(features: Sequence[Feature], rows: Sequence[dict[str, Any]]) -> Re
 def _row(feature: Feature) -> dict[str, Any]:
     if feature.shape is None or feature.shape.is_empty:
         raise RefusedFileError(f"`{feature.name}` has no shape")
-    return {"name": feature.name, "shape": feature.shape, "width_m": _size(feature, "width_m") or _USUAL_WIDTH_M}
+    # It may say true, or name what it protects.
+    protects = vocabulary("truth_values").get(simplified(text := feature.properties.get("protects", "")), text)
+    width_m = _size(feature, "width_m") or _USUAL_WIDTH_M
+    return {"name": feature.name, "shape": feature.shape, "width_m": width_m, "protects": bool(protects)}
+
+
+def _of_a_bridge(feature: Feature) -> dict[str, Any]:
+    """In OpenStreetMap, `bridge` says only yes."""
+    bridge, text = (feature.properties.get(name, "") for name in ("bridge", "strength_mn"))
+    if text and not (re.fullmatch(r"\d+([.,]\d+)?", text) and 0 < float(text.replace(",", ".")) < 100_000):
+        raise RefusedFileError(f"strength_mn of `{feature.name}` is `{text}`, and no number of meganewtons")
+    is_pier = bool(bridge or text or _PIER.search(feature.name)) and not feature.properties.get("clearance_m")
+    own = {"bridge": None if bridge.lower() in ("", "yes", "no") else bridge}
+    return own | {"strength_mn": float(text.replace(",", ".")) if text else None, "is_pier": is_pier}
 
 
 def _size(feature: Feature, name: str) -> float | None:

@@ -10,8 +10,8 @@ import shapely
 from searisk.report.blocks import Block, Chapter, Chart, Finding, Listing, listing
 from searisk.report.coast import Shore
 from searisk.report.contents import Contents
-from searisk.report.maps import Sheet, joined
-from searisk.report.plots import INK, Plot, Trace
+from searisk.report.maps import Sheet, shape_traces
+from searisk.report.plots import INK, Plot
 from searisk.report.wording import number, once_in, words
 from searisk.warehouse.settings.scenarios import BASELINE
 
@@ -133,24 +133,14 @@ def _map(release: Contents, own: pl.DataFrame) -> Plot:
         ~pl.col("name").is_in(own.filter(kind="left_leg")["name"].implode()), scenario=BASELINE
     )
     standing = release["grounding_structures"].filter(~pl.col("planned"))
-    traces = [*_traces(sheet, today, "legs", INK, "solid", 1), *_traces(sheet, standing, "structures", INK, "solid", 1)]
+    thin = {"color": INK, "width": 1}
+    traces = [
+        *shape_traces(sheet, today["wkt"], "legs", thin),
+        *shape_traces(sheet, standing["wkt"], "structures", thin),
+    ]
     for kind, (label, ink, dash) in _STYLES.items():
-        traces += _traces(sheet, own.filter(kind=kind), label, ink, dash, 2.5)
+        traces += shape_traces(sheet, own.filter(kind=kind)["wkt"], label, {"color": ink, "dash": dash, "width": 2.5})
     return sheet.draw(traces)
-
-
-def _traces(sheet: Sheet, rows: pl.DataFrame, label: str, ink: str, dash: str, width: float) -> Iterator[Trace]:
-    parts = shapely.get_parts(shapely.from_wkt(rows["wkt"].to_list())) if len(rows) else np.array([], object)
-    is_point = shapely.get_dimensions(parts) == 0
-    lines = [shapely.get_coordinates(one.exterior if one.geom_type == "Polygon" else one) for one in parts[~is_point]]
-    common = {"type": "scatter", "name": label, "hoverinfo": "skip"}
-    if lines:
-        x, y = joined(sheet.place(one[:, 1], one[:, 0]) for one in lines)
-        yield common | {"mode": "lines", "x": x, "y": y, "line": {"color": ink, "dash": dash, "width": width}}
-    if is_point.any():
-        x, y = sheet.place(*shapely.get_coordinates(parts[is_point]).T[::-1])
-        marker = {"color": ink, "size": 2 + 2 * width}
-        yield common | {"mode": "markers", "x": x, "y": y, "marker": marker, "showlegend": not lines}
 
 
 SECTION = Chapter(

@@ -79,6 +79,8 @@ class GroundingSettings(Section):
     """A drifting ship meets structures broadside, with its whole length."""
     drift_from: Literal["lane", "line"] = "lane"
     """Where a drift starts: across the lane, or on the leg's line, as IWRAP is said to have it."""
+    aberrancy_scale: Positive = 1
+    """Factor on AASHTO's chance that a ship goes astray near a bridge: for bends, current and dense traffic."""
     depths: tuple[DepthFiles, ...] = ()
     scenarios: tuple[GroundingScenario, ...] = ()
 

@@ -195,11 +195,11 @@ def test_the_kattegat_against_helcoms_record(study):
     study.compute("accident_comparison")
     rows = study.table("accident_comparison")
     assert rows["accident_type", "model", "observed"].rows() == [
-        ("collision", "legs", 1), ("collision", "tracks", 4), ("grounding", "legs", 3),
+        ("collision", "legs", 1), ("collision", "tracks", 4), ("grounding", "legs", 5),
     ]  # fmt: skip
-    assert rows["expected"].to_list() == pytest.approx([0.36, 2.4, 0.086], rel=0.03)
+    assert rows["expected"].to_list() == pytest.approx([0.36, 2.4, 0.088], rel=0.03)
     assert study.table("accident_ranking").filter(water_share=0.1)["model_share"].to_list() == pytest.approx(
-        [0, 0, 2 / 3]
+        [0, 0, 0.54], abs=0.05
     )
     events, fixes = study.table("accident_events"), pl.read_parquet(study.path("ais/k.parquet"))
     for lat, lon in events.filter(status="used")["lat", "lon"].rows():

@@ -24,12 +24,15 @@ def through_iwrap(study, tmp_path):
     for arguments in (("export", study.root, "--out", tmp_path / "p.xml"), ("import", tmp_path / "p.xml", again.root)):
         result = searisk("network", *arguments)
         assert result.returncode == 0, result.stderr
+    assert ("grounding_totals" in again.results()) == (
+        study.path("iwrap.xml").exists() or study.path("depths").exists()
+    )
     ours, theirs = (
         dict(one.query("SELECT (location, collision_type), frequency_per_year FROM collision_frequency"))
         for one in (study, again)
     )
     assert theirs == pytest.approx(ours, rel=1e-6, abs=0)
-    if "grounding_totals" in study.results():
+    if "grounding_totals" in again.results():
         ours, theirs = (one.table("grounding_totals")["frequency_per_year"].to_list() for one in (study, again))
         assert theirs == pytest.approx(ours, rel=1e-3)
     return ElementTree.parse(tmp_path / "p.xml").getroot()

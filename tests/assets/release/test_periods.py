@@ -68,7 +68,8 @@ def test_summed_blindly_the_new_tables_give_the_key_figures(winters):
     for name in ("risk_by_month", "risk_by_season"):
         sums = tables[name].group_by("figure", "model").agg(pl.sum("frequency_per_year"))
         assert {row[:2]: row[2] for row in sums.rows()} == pytest.approx(totals, rel=1e-9)
-        assert set(tables[name]["area"]) == set(LANES)
+        # Ships adrift also reach the coast, beyond the areas.
+        assert set(tables[name]["area"]) == {*LANES, "other"}
         assert (
             tables[name]
             .select(pl.col("frequency_per_year").is_between(2 * pl.col("low"), pl.col("high") / 2).all())
@@ -86,7 +87,7 @@ def test_a_period_has_the_figures_of_a_study_of_its_own(winters, study):
     study.compute("risk_by_month")
     keys, alone = ["area", "figure", "model"], study.table("risk_by_month")
     both = alone.join(winters.table("risk_by_month").filter(month="2024-01"), keys)
-    assert len(both) == len(alone) == 13
+    assert len(both) == len(alone) == 14
     for row in both.to_dicts():
         # The lives lost know the number of ships, and not their lanes.
         if (row["area"], row["figure"]) != ("narrower", "lives_lost"):

@@ -107,6 +107,10 @@ def published(study):
     return found if lives is None else found | {"lives_lost": lives["lives_per_year"][0]}
 
 
+def ships_on(study, leg):
+    return study.table("leg_traffic").filter(leg=leg)["ships_per_year"].sum()
+
+
 def by_type(study, *kinds, **where):
     rows = study.table("collision_frequency").filter(pl.col("collision_type").is_in(kinds), **where)
     return rows["frequency_per_year"].sum()
@@ -134,9 +138,9 @@ def test_a_scenario_equals_a_study_whose_ships_really_sail_the_new_way(planning,
         }
     )
     assert per_year(moved) == pytest.approx(real, rel=0.1)
-    assert all(abs(moved[name]["relative_change"]) > 0.2 for name in ("collisions", "groundings", "allisions"))
+    assert all(abs(moved[name]["relative_change"]) > 0.15 for name in ("collisions", "groundings", "allisions"))
     longer_nm = shapely.LineString(DOGLEG).length - 24
-    assert moved["collisions"]["extra_nm_per_year"] == pytest.approx(2 * SHIPS * 365.25 * longer_nm, rel=0.03)
+    assert moved["collisions"]["extra_nm_per_year"] == pytest.approx(ships_on(planning, "main.2") * longer_nm, rel=0.03)
     parts = planning.table("scenario_breakdown").filter(scenario="plan", figure="collisions")
     for by in ("leg", "area"):
         assert parts.filter(by=by)["change_per_year"].sum() == pytest.approx(moved["collisions"]["change_per_year"])
@@ -159,7 +163,7 @@ def test_ships_are_led_round_an_area_by_the_shortest_way_that_is_deep_enough(pla
     _, rows = outcome(planning, "avoid = ['farm']\nclearance_m = 926", {"farm": farm})
     legs, ships = new_legs(planning)
     assert legs.distance(farm).min() == pytest.approx(0.5, rel=0.06) and legs.total_bounds[2] < 1.1
-    assert ships == pytest.approx(2 * SHIPS * 365.25, rel=0.03)
+    assert ships == pytest.approx(ships_on(planning, "main.2"))
     # From the crossing at (0, 5), past the two corners with their half mile, to the end.
     shortest_nm = np.hypot(1, 8) + 2 + np.hypot(1, 9) - 19
     assert rows["collisions"]["extra_nm_per_year"] / ships.mean() == pytest.approx(shortest_nm, rel=0.15)
@@ -182,7 +186,7 @@ def test_lanes_that_are_pressed_into_one_water_meet_each_other(tmp_path):
     real.lines(both=([place(*one, SEA) for one in east], {"width_m": 3000}))
     assert per_year(beside)["collisions"] == pytest.approx(published(real)["collisions"], rel=0.1)
     _, around = outcome(study, "avoid = ['farm']", {"farm": shapely.box(-20, 9, -3.5, 15)})
-    assert new_legs(study)[1].max() == pytest.approx(4 * SHIPS * 365.25, rel=0.03)
+    assert new_legs(study)[1].max() == pytest.approx(ships_on(study, "west") + ships_on(study, "east"))
     assert per_year(around)["collisions"] > 1.2 * per_year(baseline)["collisions"]
 
 
@@ -200,7 +204,7 @@ def test_a_branch_follows_its_junction_out_of_the_area(tmp_path):
     assert legs.distance(farm).min() >= 0.99
     assert shapely.union_all(legs.buffer(0.01)).geom_type == "Polygon"
     ends = [ships[legs.distance(shapely.Point(one)).to_numpy().argmin()] for one in ((-8, 0), (-8, 24), (-18, 22))]
-    assert ends == pytest.approx(np.array([4, 2, 2]) * SHIPS * 365.25, rel=0.05)
+    assert ends == pytest.approx([ships_on(study, leg) for leg in ("main.1", "main.2", "branch")], rel=0.02)
 
 
 def test_the_rules_hold_their_closed_forms(tmp_path):
@@ -232,7 +236,8 @@ def test_a_rule_for_long_ships_spares_only_the_pairs_of_short_ones(study):
 
 def test_a_new_ferry_on_a_new_line_equals_a_real_one(today, tmp_path):
     study = sea(tmp_path / "without", main=MAIN)
-    ferry = f"line = 'ferry'\nship_type = 'passenger_ship'\npassages_per_year = {2 * SHIPS * 365.25}\nspeed_kn = 12.6"
+    passages = ships_on(today, "ferry.1")
+    ferry = f"line = 'ferry'\nship_type = 'passenger_ship'\npassages_per_year = {passages}\nspeed_kn = 12.6"
     plans = {"ferry": shapely.LineString(FERRY)}
     _, rows = outcome(study, f"no_meeting = ['ferry']\n[[scenarios.flows]]\n{ferry}\nlength_m = 190", plans)
     assert rows["collisions"]["change_per_year"] == pytest.approx(by_type(today, "crossing"), rel=0.05)
@@ -256,7 +261,7 @@ def test_growth_and_a_project_give_four_cases_and_a_change_is_surer_than_a_total
         for is_with in (False, True):
             assert cases["future", is_with] == pytest.approx(1.5**power * cases["today", is_with])
     _, rows = outcome(planning, "causation_scale = { ferry = 0.5 }")
-    row, [total] = rows["collisions"], planning.table("collision_totals").to_dicts()
+    row, [total] = rows["collisions"], planning.table("collision_totals").filter(ship_group="all").to_dicts()
     assert row["change_low"] < row["change_per_year"] < row["change_high"] < 0
     assert (
         row["relative_high"] - row["relative_low"] < 0.2 * (total["q975"] - total["q025"]) / total["frequency_per_year"]

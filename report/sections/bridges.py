@@ -1,0 +1,141 @@
+"""How often each bridge would be struck, and whether it would stand."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+import shapely
+
+from searisk.models.bridges import CONSTANTS
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Listing
+from searisk.report.coast import Shore
+from searisk.report.contents import Contents
+from searisk.report.maps import Sheet, shape_traces
+from searisk.report.plots import INK, Plot
+from searisk.report.sections.grounding import leg_lines, site_marks
+from searisk.report.wording import number, once_in
+from searisk.warehouse.settings.scenarios import BASELINE
+
+_MODELS = {"legs": "the fitted lanes", "aashto": "AASHTO's spread"}
+_MOST_BRIDGES, _MOST_ROWS, _AROUND_DEG = 6, 40, 0.006
+_NO_CHECK = (
+    "The two models are two estimates of one thing, and must not be added. Each ship strikes at her full speed, which "
+    "is on the safe side. This is no design check."
+)
+
+
+def findings(release: Contents) -> Iterator[Finding]:
+    today = _by_bridge(release).filter(scenario=BASELINE)
+    for (bridge,), rows in list(today.group_by("bridge", maintain_order=True))[:_MOST_BRIDGES]:
+        strikes = " and ".join(f"{once_in(row['strikes'])} by {_MODELS[row['model']]}" for row in rows.to_dicts())
+        text = f"{bridge} would be struck {strikes}."
+        if (collapses := rows["collapses"].drop_nulls().to_numpy()).size:
+            text += (
+                f" By the higher estimate it would fall {once_in(collapses.max())}, which is {_verdict(collapses.max())}."
+                if collapses.any()
+                else " No ship that passes could bring it down."
+            )
+        figures = {
+            f"Strikes a year on {bridge}, by {_MODELS[model]}": one for model, one in rows["model", "strikes"].rows()
+        }
+        yield Finding(text, figures)
+    if len(today):
+        yield Finding(_NO_CHECK)
+
+
+def blocks(release: Contents) -> Iterator[Block]:
+    if not len(rows := _by_bridge(release)):
+        return
+    cells = [
+        [row["bridge"], row["scenario"], _MODELS[row["model"]], number(row["strikes"]),
+         "no strength given" if row["collapses"] is None else number(row["collapses"]), f"{row['unseen']:.0%}"]
+        for row in rows.head(_MOST_ROWS).to_dicts()
+    ]  # fmt: skip
+    header = [
+        "Bridge",
+        "Scenario",
+        "Model",
+        "Strikes (per year)",
+        "Collapses (per year)",
+        "From where no such ship sailed",
+    ]
+    yield Listing(
+        "Each bridge", "All of its piers together.", ["structure_risk"], header, [False] * 3 + [True] * 3, cells
+    )
+    yield _forces(release)
+    names = rows["bridge"].unique(maintain_order=True).head(_MOST_BRIDGES)
+    views = {name: view for name in names if (view := _close_up(release, name))}
+    yield Chart("Close up", "The thin lines are the legs.", ["grounding_structures"], views, wide=True)
+
+
+def _of_piers(release: Contents) -> pl.DataFrame:
+    """A pier that belongs to no bridge stands for itself."""
+    rows = release["structure_risk"].filter(~pl.col("protects"))
+    is_pier = pl.col("structure").is_in(rows.filter(model="aashto")["structure"].implode())
+    return rows.filter(is_pier | pl.col("bridge").is_not_null()).with_columns(bridge=pl.coalesce("bridge", "structure"))
+
+
+def _by_bridge(release: Contents) -> pl.DataFrame:
+    strikes = pl.col("strikes_per_year")
+    rows = _of_piers(release).group_by("bridge", "scenario", "model", maintain_order=True)
+    rows = rows.agg(
+        strikes=strikes.sum(),
+        collapses=pl.when(pl.col("collapses_per_year").count() > 0).then(pl.sum("collapses_per_year")),
+        unseen=strikes.dot("unseen_share") / strikes.sum(),
+    )
+    return rows.sort(-pl.max("strikes").over("bridge"), "bridge", maintain_order=True)
+
+
+def _verdict(collapses_per_year: float) -> str:
+    critical, other = (CONSTANTS["accepted_collapses_per_year"][name] for name in ("critical", "other"))
+    if collapses_per_year > other:
+        return f"more than the accepted {once_in(other)}"
+    if collapses_per_year > critical:
+        return f"accepted for most bridges, but more than a critical one's {once_in(critical)}"
+    return "accepted even for a critical bridge"
+
+
+def _forces(release: Contents) -> Listing:
+    piers = _of_piers(release)["structure"].implode()
+    rows = release["structure_forces"].filter(pl.col("structure").is_in(piers), scenario=BASELINE)
+    cells = [
+        [
+            str(pier),
+            _MODELS[str(model)],
+            *(number(own[years], 2) if years in own else "no strike" for years in (100, 1000, 10_000)),
+        ]
+        for (pier, model), some in rows.group_by("structure", "model", maintain_order=True)
+        for own in [dict(some["return_period_years", "force_mn"].rows())]
+    ]
+    header = ["Pier", "Model", "100 years", "1,000 years", "10,000 years"]
+    caption = (
+        "The impact, in meganewtons, that is exceeded once in so many years. An engineer can set it against the design."
+    )
+    return Listing(
+        "Forces on each pier", caption, ["structure_forces"], header, [False] * 2 + [True] * 3, cells[:_MOST_ROWS]
+    )
+
+
+def _close_up(release: Contents, bridge: str) -> Plot | None:
+    structures = release["grounding_structures"]
+    piers = structures.filter(pl.coalesce("bridge", "structure") == bridge, ~pl.col("protects"))
+    if piers.is_empty():
+        return None
+    lon, lat = shapely.get_coordinates(shapely.from_wkt(piers["wkt"].to_list())).T
+    around, lon = np.array([-_AROUND_DEG, _AROUND_DEG]), np.unwrap(lon, period=360)
+    corners = np.array([lat.min(), lat.max()]) + around, np.array([lon.min(), lon.max()]) + 2 * around
+    sheet = Sheet.around(*corners, shore=Shore.of(release))
+    traces = [leg_lines(sheet, release["grounding_legs"]), *site_marks(sheet, release, "allision")]
+    traces += shape_traces(sheet, piers["wkt"], "the bridge", {"color": INK, "width": 3})
+    traces += shape_traces(sheet, structures.filter("protects")["wkt"], "protection", {"color": "#1b9e77", "width": 2})
+    return sheet.draw(traces)
+
+
+SECTION = Chapter(
+    "bridges",
+    "Bridges",
+    "How often ships on the route network would strike each bridge's piers, and how hard.",
+    (),
+    findings,
+    blocks,
+)
