@@ -4,6 +4,7 @@ The folder keeps the made-up inputs between runs, and needs about 20 GB. The cas
 """
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -175,7 +176,8 @@ def earlier_twin(study: Path) -> Path:
     """The same inputs, under the same settings but for those that the earlier release lacks."""
     twin = study.with_name(f"{study.name}-{EARLIER}")
     shutil.copytree(study / "inputs", twin / "inputs", dirs_exist_ok=True)
-    lines = (study / "searisk.toml").read_text().splitlines(keepends=True)
+    text = re.sub(r"\[\[scenarios\]\]\n(?:.+\n)+", "", (study / "searisk.toml").read_text())
+    lines = text.splitlines(keepends=True)
     unknown = "#", "lean", "built_in_areas", "by_ice_class", "[releases]", "[alerts]"
     (twin / "searisk.toml").write_text("".join(line for line in lines if not line.startswith(unknown)))
     return twin

@@ -66,7 +66,7 @@ def impact_force_mn(speed_kn: Floats, dwt: Floats) -> Floats:
 
 def collapse_probability(strength_mn: ArrayLike, force_mn: Floats) -> Floats:
     ratio = np.asarray(strength_mn) / force_mn
-    return np.where(ratio < 0.1, 0.1 + 9 * (0.1 - ratio), np.maximum(1 - ratio, 0) / 9)
+    return np.asarray(np.where(ratio < 0.1, 0.1 + 9 * (0.1 - ratio), np.maximum(1 - ratio, 0) / 9))
 
 
 def force_exceeded_mn(force_mn: Floats, strikes_per_year: Floats, once_in_years: float) -> float | None:

@@ -85,7 +85,7 @@ def outline(contents: Contents) -> list[Subject]:
                 sum(one.weight != "minor" and not one.subjects.isdisjoint(section.subjects) for one in cautions),
             )
         )
-    # The periods are no assessment of their own, so a study of one month does not lack them. Nor are scenarios and bridges.
+    # A study does not lack these, as it may lack an assessment.
     return [
         one for one in parts if one.section not in (release.SECTION, scenarios.SECTION, bridges.SECTION) or one.findings
     ]

@@ -154,7 +154,7 @@ def _write_gulf_of_finland(inputs: Path) -> None:
         "network": gulf_of_finland.network_geojson(),
         "depths/synthetic-depths": gulf_of_finland.depths_geojson(),
         "plans": gulf_of_finland.plans_geojson(),
-        "structures": gulf_of_finland.wind_farm_geojson(),
+        "structures": gulf_of_finland.structures_geojson(),
     }.items():
         (inputs / f"{name}.geojson").write_text(json.dumps(features, indent=1), encoding="utf-8")
 

@@ -54,9 +54,13 @@ def depths_geojson() -> dict[str, Any]:
     return _features({"name": name, "depth_m": depth_m, "shape": shape} for name, (shape, depth_m) in areas.items())
 
 
-def wind_farm_geojson() -> dict[str, Any]:
-    """Three rows of made-up turbines beyond the bend, of which the nearest is only planned."""
-    return _features(
+def structures_geojson() -> dict[str, Any]:
+    """All made up: three rows of turbines beyond the bend, the nearest only planned, and a bridge over the ferries."""
+    towers = (
+        {"name": name, "width_m": 30, "bridge": "Example Bridge", "strength_mn": 60, "shape": shapely.Point(place)}
+        for name, place in {"west tower": (24.8890, 60.0322), "east tower": (24.9256, 60.0278)}.items()
+    )
+    turbines = (
         {
             "name": f"turbine {row}{number + 1}", "width_m": 10, "planned": row == "A",
             "shape": shapely.Point(24.36 + 0.025 * number, 59.825 + 0.012 * "ABC".index(row)),
@@ -64,6 +68,7 @@ def wind_farm_geojson() -> dict[str, Any]:
         for row in "ABC"
         for number in range(6)
     )  # fmt: skip
+    return _features([*turbines, *towers])
 
 
 def plans_geojson() -> dict[str, Any]:

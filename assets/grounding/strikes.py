@@ -62,8 +62,9 @@ class StructureStrikes:
         )
         forces = [
             {"structure": name, "model": model, "return_period_years": years}
-            | {"force_mn": bridges.force_exceeded_mn(*own["force_mn", "strikes_per_year"].to_numpy().T, years)}
+            | {"force_mn": bridges.force_exceeded_mn(own["force_mn"].to_numpy(), strikes, years)}
             for (name, model), own in sorted(rows.partition_by(keys, as_dict=True).items())
+            for strikes in [own["strikes_per_year"].to_numpy()]
             for years in _RETURN_PERIODS_YEARS
         ]
         shortest_m = pl.col("length_class").str.extract(r"^(\d+)").cast(pl.Int64)

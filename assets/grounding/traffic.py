@@ -45,7 +45,8 @@ def in_flows(passages: pl.DataFrame) -> pl.DataFrame:
     """With each one's row of the model's flows."""
     flow = np.zeros(len(passages), np.int64)
     steps = ((pl.col(name).log() / _LOG_STEP).floor().fill_null(-1) for name in ("breadth_m", "speed_kn", "dwt"))
-    for key in ("lane", "ship_type", "length_class", "draught_m", "air_draught_m", "default_draught", *steps):
+    exact = map(pl.col, ("lane", "ship_type", "length_class", "draught_m", "air_draught_m", "default_draught"))
+    for key in (*exact, *steps):
         column = passages.select(key).to_series()
         values = column.unique().sort()
         flow = flow * len(values) + values.search_sorted(column).to_numpy()

@@ -26,7 +26,7 @@ OWN_READS = (Setting("scenarios"), Setting("collision.scenarios"), Setting("grou
 
 
 class Scenarios(DerivedStage):
-    """Each scenario's collisions, groundings, allisions and lives lost, against the baseline; and strikes by structure."""
+    """Each scenario's accidents and lives lost against the baseline, and the strikes on each structure."""
 
     name = "scenario_results"
     tables = (

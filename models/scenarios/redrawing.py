@@ -200,4 +200,4 @@ def _together(model: TrafficModel, pieces: Sequence[_Piece], whole: Mixture) -> 
     presence = (
         np.einsum("pt,pts->ts", ships, [one.presence for one in spreads]) / np.maximum(ships.sum(0), 1e-9)[:, None]
     )
-    return replace(spreads[ships.sum(axis=1).argmax()], whole=whole, own=own, presence=presence)
+    return replace(spreads[int(ships.sum(axis=1).argmax())], whole=whole, own=own, presence=presence)

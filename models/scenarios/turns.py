@@ -69,7 +69,7 @@ def redrawn_turns(
                 turn, lane=lane, along_m=(1 - share if lane.is_reverse else share) * network.leg_of(lane).length_m
             )
             due += [here] * (not is_new(lane.leg, _share_at(here, network, here.lead_m)))
-    arrival_deg = {
+    arrival_deg: dict[int, float] = {
         lane: drawn.arrival_deg.get(lane, 0)
         if network.arrival_of(lane) in names
         else measured.arrival_deg.get(parts[lane][0].lane, 0)

@@ -7,11 +7,11 @@ import polars as pl
 import shapely
 
 from searisk.models.bridges import CONSTANTS
-from searisk.report.blocks import Block, Chapter, Chart, Finding, Listing
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Listing, Plot
 from searisk.report.coast import Shore
 from searisk.report.contents import Contents
 from searisk.report.maps import Sheet, shape_traces
-from searisk.report.plots import INK, Plot
+from searisk.report.plots import INK
 from searisk.report.sections.grounding import leg_lines, site_marks
 from searisk.report.wording import number, once_in
 from searisk.warehouse.settings.scenarios import BASELINE
@@ -30,9 +30,10 @@ def findings(release: Contents) -> Iterator[Finding]:
         strikes = " and ".join(f"{once_in(row['strikes'])} by {_MODELS[row['model']]}" for row in rows.to_dicts())
         text = f"{bridge} would be struck {strikes}."
         if (collapses := rows["collapses"].drop_nulls().to_numpy()).size:
+            most = collapses.max()
             text += (
-                f" By the higher estimate it would fall {once_in(collapses.max())}, which is {_verdict(collapses.max())}."
-                if collapses.any()
+                f" By the higher estimate it would fall {once_in(most)}, which is {_verdict(most)}."
+                if most
                 else " No ship that passes could bring it down."
             )
         figures = {
@@ -77,8 +78,8 @@ def _of_piers(release: Contents) -> pl.DataFrame:
 
 def _by_bridge(release: Contents) -> pl.DataFrame:
     strikes = pl.col("strikes_per_year")
-    rows = _of_piers(release).group_by("bridge", "scenario", "model", maintain_order=True)
-    rows = rows.agg(
+    groups = _of_piers(release).group_by("bridge", "scenario", "model", maintain_order=True)
+    rows = groups.agg(
         strikes=strikes.sum(),
         collapses=pl.when(pl.col("collapses_per_year").count() > 0).then(pl.sum("collapses_per_year")),
         unseen=strikes.dot("unseen_share") / strikes.sum(),

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 import shapely
 
-from searisk.report.blocks import Block, Chapter, Chart, Finding, Listing, listing
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Listing, Plot, listing
 from searisk.report.coast import Shore
 from searisk.report.contents import Contents
 from searisk.report.maps import Sheet, shape_traces
-from searisk.report.plots import INK, Plot
+from searisk.report.plots import INK
 from searisk.report.wording import number, once_in, words
 from searisk.warehouse.settings.scenarios import BASELINE
 

@@ -1,4 +1,4 @@
-"""The worked example: 5,000 ships of 200 by 32 m and 50,000 DWT at 10 kn, and a pier 20 m wide, 250 m from their path."""
+"""The worked example: 5,000 ships of 200 by 32 m and 50,000 DWT at 10 kn pass 250 m from a pier 20 m wide."""
 
 import io
 import tarfile
@@ -58,7 +58,7 @@ def studied_bridges():
         ships = pl.DataFrame(
             {
                 "ships_per_year": np.array(tables[f"{name} Counts"].mean().row(0)[1:]) / 2,
-                "length_m": [165, 197.5, 232.5, 262.5, 287.5, 300],
+                "length_m": [165.0, 197.5, 232.5, 262.5, 287.5, 300],
                 "breadth_m": np.nan_to_num(np.array(tables["Average_Widths"].filter(Bridge=name).row(0)[1:], float)),
                 "speed_kn": 10,
                 "dwt": 1,
@@ -79,7 +79,8 @@ def studied_bridges():
 
 def test_a_published_study_of_us_bridges():
     found = studied_bridges()
-    for name, (dolphins, theirs, ours) in found.items():
-        print(f"{name}: {dolphins} dolphins, {theirs:.1f} years, ours {ours:.1f}, {ours / theirs:.3f}")
     plain = [ours / theirs for dolphins, theirs, ours in found.values() if not dolphins]
     assert plain == pytest.approx([1] * 14, rel=0.05)
+    # These miss, and docs/validation.md says by how much.
+    guarded = sorted(ours / theirs for dolphins, theirs, ours in found.values() if dolphins)
+    assert guarded == pytest.approx([0.49, 0.85, 1.12, 1.16, 1.24, 1.57, 3.47], abs=0.01)
