@@ -59,15 +59,14 @@ def test_the_commands_work(desk, page):
     lines = [line for block in examples("sh")[page] for line in block.splitlines()]
     run(["bash", "-ec", "\n".join(line for line in lines if not line.startswith(NOT_RUN_HERE))], desk)
     if page == "docs/worked-study.md":
-        rows = (
-            StudyFolder(desk / "wind-farm")
-            .table("grounding_scenarios")
-            .filter(ship_group="all", accident_type="allision")
-        )
-        stated = re.findall(r"about once in ([\d,]+) years", (CHECKOUT / page).read_text())
-        assert (1 / rows["frequency_per_year"]).to_list() == pytest.approx(
-            [int(one.replace(",", "")) for one in stated], rel=0.1
-        )
+        study, text = StudyFolder(desk / "wind-farm"), (CHECKOUT / page).read_text()
+        rows = study.table("scenario_results").filter(figure="allisions").tail(2)
+        stated = [int(one.replace(",", "")) for one in re.findall(r"about once in ([\d,]+) years", text)]
+        assert (1 / rows["frequency_per_year"]).to_list() == pytest.approx(stated, rel=0.1)
+        for figure in ("Collisions", "Allisions"):
+            [cells] = re.findall(rf"^\| {figure} \|(.*)\|$", text, re.MULTILINE)
+            cases = study.table("scenario_cases").filter(figure=figure.lower())["frequency_per_year"]
+            assert cases.to_list() == pytest.approx(list(map(float, cells.split("|"))), rel=0.1)
     if page == "docs/worked-winter.md":
         row = StudyFolder(desk / "winter").table("route_openings").filter(route="Quark to Kemi", ice_class="IA")
         stated = re.findall(r"\d+ (?:May|December)", (CHECKOUT / page).read_text())

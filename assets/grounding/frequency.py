@@ -130,6 +130,12 @@ def _about_ships(study: GroundingStudy) -> Iterator[Note]:
             f"No ship reaches {some_of(ashore)}, since the depths or the coastline put land there. If that is wrong, "
             "check their position, or add finer depths.",
         )
+    if unpassed := study.strikes.bridges_off_the_legs(set(study.given.frame("structures")["name"])):
+        yield warning(
+            "bridges_off_legs",
+            f"No leg with ships passes {some_of(unpassed)}, so the strikes of ships that sail under it are missing. "
+            "Draw a line of the network through its main span.",
+        )
     if study.has_depths and (share := np.average(model.flows["default_draught"], weights=model.ships_per_year)):
         yield (warning if share > _MUCH else info)(
             "default_draughts",

@@ -85,7 +85,7 @@ class GroundingFrequency(DerivedStage):
         "collision.scenarios",
         "seasons",
     )  # fmt: skip
-    version = 7
+    version = 8
     computation = "searisk.assets.grounding.frequency:assess_groundings"
     release_files = "searisk.assets.grounding.frequency:write_sites"
 

@@ -1,6 +1,6 @@
 """Strikes on each structure and what they do to it: by the leg model and, for piers, by AASHTO's spread."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,7 +14,7 @@ from searisk.models.collision.traffic_model import TrafficModel
 from searisk.models.geodesy import Floats
 from searisk.models.grounding.fairways import Fairway
 from searisk.models.grounding.parameters import Parameters
-from searisk.models.grounding.seabed import Obstacle, Seabed
+from searisk.models.grounding.seabed import COASTLINE, Obstacle, Seabed
 from searisk.models.grounding.seen import SEEN
 from searisk.models.grounding.tally import Tally
 from searisk.models.legs.network import Lane, Leg
@@ -24,6 +24,8 @@ from searisk.models.sums import ordered_sum
 _RETURN_PERIODS_YEARS = (100, 1000, 10_000)
 # Five lengths of the longest ship; how far beyond a leg's end a pier still is beside it; and how far protection acts.
 _REACH_M, _BEYOND_M, _SHELTER_M = 2000.0, 200.0, 400.0
+# The coarse coastline cannot tell whether a pier this near the shore stands in water.
+_COAST_ERROR_M = 300.0
 _STRIKES = pl.col("strikes_per_year")
 
 
@@ -36,17 +38,17 @@ class StructureStrikes:
 
     def tables(self) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The rows of `structure_risk` and of `structure_forces`, without their scenario."""
-        if (
-            not self._structures
-            or (rows := pl.concat([self._by_legs(), *self._by_aashto()], how="diagonal_relaxed")).is_empty()
-        ):
+        if not self._structures:
+            return pl.DataFrame(), pl.DataFrame()
+        rows = pl.concat([self._by_legs(), *self._by_aashto()], how="diagonal_relaxed").filter(_STRIKES > 0)
+        if rows.is_empty():
             return pl.DataFrame(), pl.DataFrame()
         about = pl.DataFrame(
             [(name, one.bridge, one.protects, one.strength_mn) for name, one in self._structures.items()],
             {"structure": pl.String, "bridge": pl.String, "protects": pl.Boolean, "strength_mn": pl.Float64},
             orient="row",
         )
-        rows = rows.filter(_STRIKES > 0).join(about, "structure", maintain_order="left")
+        rows = rows.join(about, "structure", maintain_order="left")
         rows = rows.with_columns(*self._ships[rows["flow"]]).with_columns(speed_kn=pl.coalesce("drift_kn", "speed_kn"))
         force_mn = bridges.impact_force_mn(rows["speed_kn"].to_numpy(), rows["dwt"].to_numpy())
         falls = pl.Series(bridges.collapse_probability(rows["strength_mn"].to_numpy(), force_mn)).fill_nan(None)
@@ -70,9 +72,19 @@ class StructureStrikes:
         shortest_m = pl.col("length_class").str.extract(r"^(\d+)").cast(pl.Int64)
         return risk.sort(*keys, shortest_m), pl.DataFrame(forces, infer_schema_length=None).drop_nulls("force_mn")
 
+    def bridges_off_the_legs(self, names: Collection[str]) -> list[str]:
+        """Those that no leg with ships passes, going by the piers of these names."""
+        piers = [one for one in self.seabed.obstacles if one.is_pier and one.name in names]
+        passed = {one.bridge or one.name for one in piers if next(self._lanes_past(one), None)}
+        return sorted({one.bridge or one.name for one in piers} - passed)
+
     @cached_property
     def _structures(self) -> dict[str, Obstacle]:
         return {one.name: one for one in reversed(self.seabed.obstacles) if one.depth_m is None or one.protects}
+
+    @cached_property
+    def _surveyed(self) -> Seabed:
+        return Seabed([one for one in self.seabed.obstacles if one.name != COASTLINE], self.seabed.grids)
 
     @cached_property
     def _ships(self) -> pl.DataFrame:
@@ -100,13 +112,17 @@ class StructureStrikes:
 
     def _by_aashto(self) -> Iterator[pl.DataFrame]:
         for pier in (one for one in self.seabed.obstacles if one.is_pier):
-            for part in shapely.get_parts(pier.shape):
-                outlines = [_on_plane(leg, part, pier.width_m) for leg in self.model.network.legs]
-                for lane, share in self._passing([one.centroid for one in outlines]):
-                    flow = np.arange(len(self.model.flows))[self.model.rows[lane]]
-                    strikes = share * self._strikes(lane, outlines[lane.leg])
-                    own = {"flow": flow, "structure": pier.name, "model": "aashto", "strikes_per_year": strikes}
-                    yield pl.DataFrame(own)
+            for lane, share, outline in self._lanes_past(pier):
+                flow = np.arange(len(self.model.flows))[self.model.rows[lane]]
+                own = {"flow": flow, "structure": pier.name, "model": "aashto"}
+                yield pl.DataFrame(own | {"strikes_per_year": share * self._strikes(lane, outline)})
+
+    def _lanes_past(self, pier: Obstacle) -> Iterator[tuple[Lane, float, Any]]:
+        """With the share of the lane's ships that count there, and the pier on the leg's plane."""
+        for part in shapely.get_parts(pier.shape):
+            outlines = [_on_plane(leg, part, pier.width_m) for leg in self.model.network.legs]
+            for lane, share in self._passing([one.centroid for one in outlines]):
+                yield lane, share, outlines[lane.leg]
 
     def _passing(self, middles: Sequence[Any]) -> Iterator[tuple[Lane, float]]:
         """Each lane near a pier, and the share of its ships that come no nearer on the leg before or after."""
@@ -149,7 +165,10 @@ class StructureStrikes:
         leg, flows = self.model.network.leg_of(lane), self.model.flows[self.model.rows[lane]]
         back = bridges.APPROACHES * (-1 if lane.is_reverse else 1)
         points = middle + np.multiply.outer(back, np.linspace(0, _SHELTER_M / 2, 11))
-        least_m = np.fmin.reduce(self.seabed.depth_at(*leg.off_plane(points.ravel())).reshape(points.shape), axis=1)
+        around = middle + _COAST_ERROR_M * np.exp(2j * np.pi * np.arange(16) / 16)
+        is_inland = (self.seabed.depth_at(*leg.off_plane(around)) == -np.inf).all()
+        seabed = self.seabed if is_inland else self._surveyed
+        least_m = np.fmin.reduce(seabed.depth_at(*leg.off_plane(points.ravel())).reshape(points.shape), axis=1)
         stopped = least_m < np.array([self.parameters.needed_m(one) for one in flows["draught_m"]])[:, None]
         ends = np.stack([np.full(len(back), middle), middle + _SHELTER_M * back], axis=1)
         rays, reach_m = shapely.linestrings(ends.real, ends.imag), flows["breadth_m"].to_numpy()[:, None]

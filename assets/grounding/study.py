@@ -87,8 +87,12 @@ class GroundingStudy:
     def rows(self) -> pl.DataFrame:
         return with_legs(self.tally.rows(), self.traffic.model)
 
+    @cached_property
+    def strikes(self) -> StructureStrikes:
+        return StructureStrikes(self.traffic.model, self.seabed.whole, self.parameters, self.tally)
+
     def tables(self) -> dict[str, pl.DataFrame]:
-        strikes = StructureStrikes(self.traffic.model, self.seabed.whole, self.parameters, self.tally).tables()
+        strikes = self.strikes.tables()
         baseline = [rows.with_columns(scenario=pl.lit(BASELINE)) if len(rows) else rows for rows in strikes]
         return dict(zip(("grounding_strikes", "grounding_forces"), baseline, strict=True)) | {
             "grounding_frequency": self._frequency(),

@@ -11,12 +11,13 @@ from searisk.assets.release.stages import HEADLINE_TABLES, WARNINGS
 from searisk.models.grounding.seabed import COASTLINE
 from searisk.report.contents import Contents
 from searisk.report.ice_leads import ice_in_words, in_closest_ice, over_usual_distances, voyages_worst_first
+from searisk.warehouse.settings.scenarios import BASELINE
 from searisk.warehouse.tables.registry import table
 
 _PER_YEAR = "1/year"
 _NO_WAVES = "It needs the heights of the waves in this water."
 _ON_LEGS = "Only ships on the legs count."
-_SOME, _MOST = 0.15, 0.5
+_SOME, _MOST, _TENFOLD = 0.15, 0.5, 10
 
 
 def gather_key_figures(given: Given) -> Output:
@@ -61,9 +62,16 @@ def _strandings(release: Contents) -> Iterator[KeyFigure]:
             doubts = _unseen_parts(release["grounding_frequency"].filter(pl.col("accident_type").str.ends_with(kind)))
             reason = " ".join(f"{share:.0%} of it rests on {what}." for what, share in doubts.items() if share > _SOME)
             trust = "weak" if sum(doubts.values()) > _MOST else "rough"
+            if kind == "allision" and _by_aashto(release) > _TENFOLD * value:
+                trust, reason = "weak", f"AASHTO's method gives over ten times as many strikes on the piers. {reason}"
             yield KeyFigure(
-                f"{kind}s", "legs", value, _PER_YEAR, low, high, basis, f"{reason} {_ON_LEGS}".strip(), trust
+                f"{kind}s", "legs", value, _PER_YEAR, low, high, basis, f"{reason.strip()} {_ON_LEGS}".strip(), trust
             )
+
+
+def _by_aashto(release: Contents) -> float:
+    rows = release["structure_risk"].filter(scenario=BASELINE, model="aashto")
+    return float(rows["strikes_per_year"].to_numpy().sum())
 
 
 def _unseen_parts(rows: pl.DataFrame) -> dict[str, float]:

@@ -90,7 +90,7 @@ _TOTALS = ("track_collision_by_group", "collision_totals", "grounding_totals")
 HEADLINE_TABLES = (
     *_TOTALS, "grounding_structures", "grounding_frequency", "ropax_lives_lost", "besetting_probability",
     "besetting_observations", "route_risk", "accident_comparison", "accident_causation",
-    "ingest_files", *PERIOD_TABLES[:2],
+    "structure_risk", "ingest_files", *PERIOD_TABLES[:2],
 )  # fmt: skip
 
 

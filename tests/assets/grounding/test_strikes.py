@@ -9,7 +9,7 @@ import pytest
 import shapely
 from scipy.stats import norm
 
-from support import at, place, searisk, voyage
+from support import at, place, real_data, searisk, voyage
 
 SEA, DAYS, SHIPS = (56.0, 3.0), 2, 28
 
@@ -101,3 +101,29 @@ def test_the_report_sets_a_bridges_piers_together_against_the_accepted_rate(stud
     assert 'id="bridges"' in report and "Long Bridge would be struck once in 3" in report
     assert "more than the accepted once in 1,000 years" in report
     assert study.table("structure_risk").filter(pl.col("bridge") != "Long Bridge").is_empty()
+
+
+def test_a_pier_that_no_ship_can_reach_has_no_rows_and_one_that_no_leg_passes_is_named(study):
+    build(study, pier(), pier(9000, name="far pier", bridge="Far Bridge"))
+    study.path("depths").mkdir()
+    shoals = [spot(250).buffer(0.002), spot(9000).buffer(0.002)]
+    geopandas.GeoDataFrame({"depth_m": [1, 1]}, geometry=shoals, crs=4326).to_file(study.path("depths/d.gpkg"))
+    study.publish()
+    assert "structure_risk" not in study.results()
+    [message] = study.table("notes").filter(code="bridges_off_legs")["message"]
+    assert message.startswith("No leg with ships passes Far Bridge,")
+    assert study.table("key_figures").filter(figure="allisions")["trust"].to_list() == ["weak"]
+
+
+def test_the_coarse_coastline_does_not_hide_a_pier_at_the_waters_edge(study):
+    """The Fred Hartman Bridge's south tower is on land by the coastline. The other pier is a kilometre inland."""
+    study.write("ais/houston.csv.zst", real_data("ais/noaa-2020-01-01-houston.csv.zst").read_bytes())
+    study.lines(channel=([(29.7110, -95.0206), (29.7047, -95.0170), (29.6971, -94.9963)], {"width_m": 600}))
+    places = {"south tower": (-95.018224, 29.702615), "inland pier": (-95.028, 29.692)}
+    piers = [{"name": name, "width_m": 7, "geometry": shapely.Point(at)} for name, at in places.items()]
+    geopandas.GeoDataFrame(piers, crs=4326).to_file(study.path("structures.geojson"))
+    study.settings("[encounters]\nenabled = false\n[track_collisions]\nenabled = false")
+    study.publish()
+    assert study.table("structure_risk").filter(model="aashto")["structure"].unique().to_list() == ["south tower"]
+    [row] = study.table("key_figures").filter(figure="allisions").to_dicts()
+    assert row["trust"] == "weak" and "AASHTO's method gives over ten times" in row["reason"]
