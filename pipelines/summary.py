@@ -14,7 +14,7 @@ from searisk.readers.file_kind import companions, is_input_name
 from searisk.report.advice import next_input
 from searisk.report.contents import Contents, OnDemand
 from searisk.report.overview import overview
-from searisk.report.wording import counted, place
+from searisk.report.wording import counted
 from searisk.warehouse.releases.versions import REPORT, latest_version
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import Study
@@ -30,7 +30,9 @@ def summary_lines(study: Study, outcome: Outcome, *, verbose: bool = False) -> I
     store, version = Store(study.store), latest_version(study)
     files, drops = (store.read(name, store.part(IngestReport.name, WHOLE_STUDY, name)) for name in IngestReport.tables)
     notes = Release(study, store).all_notes
-    cautions, release = ranked_warnings(notes), Contents(OnDemand(study.releases / version) if version else {}, {})
+    settings = {"searisk": {"settings": study.settings.model_dump(include={"seasons"})}}
+    cautions = ranked_warnings(notes)
+    release = Contents(OnDemand(study.releases / version) if version else {}, settings)
     read, recomputed = counted(len(outcome.files_read), "file"), counted(len(outcome.days_recomputed), "day")
     yield "This run", f"{read} read, {recomputed} recomputed"
     yield from _read_in_full(files, drops) if verbose else _read(files, release)
@@ -85,10 +87,10 @@ def _read_in_full(files: pa.Table, drops: pa.Table) -> Iterator[Line]:
 
 def _results(release: Contents, mark: str) -> Iterator[Line]:
     for headline in (one for one in overview(release) if one.figures):
-        text = "; ".join(f"{text} {basis}" for text, basis in headline.figures)
-        spots = release["track_collision_hot_spots"].head(headline.title == "Collisions").to_dicts()
-        worst = "".join(f" Worst around {place(spot)}." for spot in spots)
-        yield "Result", f"{headline.title}{mark}: {text}.{worst} Trust: {headline.trust}."
+        lead, text = headline.lead, "; ".join(f"{one.text} {one.basis}" for one in headline.figures)
+        places = release["worst_places"].filter(figure=lead.figure)["place"].head(1)
+        worst = "".join(f" The worst place is {place}." for place in places)
+        yield "Result", f"{lead.title}{mark}: {text}.{worst} Trust: {lead.trust}."
 
 
 def _warnings(study: Study, cautions: Sequence[Caution], verbose: bool) -> Iterator[Line]:

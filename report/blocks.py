@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import polars as pl
 
 from searisk.report.contents import Contents
-from searisk.report.wording import change, interval, percent, shown, unit_in_words, words
+from searisk.report.wording import capital, change, how_often, interval, percent, shown, unit_in_words, words
 from searisk.warehouse.tables.registry import Column, table
 
 Plot = dict[str, Any]
@@ -23,15 +23,11 @@ _OUR_WORDS = {
     "collision_type",
     "encounter_type",
     "accident_type",
+    "figure",
+    "model",
+    "cause",
+    "change",
 }
-
-
-@dataclass(frozen=True)
-class Place:
-    """What a click on a map shows."""
-
-    name: str
-    facts: Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -44,8 +40,6 @@ class Chart:
     """With several, the reader chooses one by its name."""
     wide: bool = False
     marks: Sequence[str] = ()
-    places: Sequence[Place] = ()
-    """A point's `customdata` is its position here."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +53,8 @@ class Listing:
     is_number: Sequence[bool]
     rows: Sequence[Sequence[str]]
     marks: Sequence[str] = ()
+    places: Sequence[str] = ()
+    """For each row, the key of the place on the map that its first cell links to."""
 
 
 Block = Chart | Listing
@@ -84,6 +80,8 @@ class Chapter:
     findings: Callable[[Contents], Iterable[Finding]]
     blocks: Callable[[Contents], Iterable[Block]]
     """A block without views or rows is left out."""
+    is_of_ice: bool = False
+    """A report of warm water does not miss it."""
 
 
 def listing(
@@ -95,6 +93,7 @@ def listing(
     *,
     limit: int = 12,
     marks: Sequence[str] = (),
+    places: Sequence[str] = (),
 ) -> Listing:
     """Columns of table `name` under these labels, with the registry's units. `q025` stands for the interval."""
     declared = {column.name: column for column in table(name).columns}
@@ -104,7 +103,13 @@ def listing(
     if len(rows) > limit:
         caption = f"{caption} The first {limit} of {len(rows):,} rows.".strip()
     is_number = [rows.schema[column].is_numeric() for column in labels]
-    return Listing(title, caption, [name], header, is_number, cells, marks)
+    return Listing(title, caption, [name], header, is_number, cells, marks, places)
+
+
+def frequency_listing(title: str, name: str, rows: pl.DataFrame, column: str, label: str, caption: str = "") -> Listing:
+    """Each row in the words of a key figure, so that a total reads here as it does in the brief."""
+    cells = [[capital(words(row[column])), how_often(row)] for row in rows.to_dicts()]
+    return Listing(title, caption, [name], [label, "How often (95 % interval)"], [False, False], cells)
 
 
 def uncertainty_listing(release: Contents, name: str) -> Listing:

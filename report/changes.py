@@ -39,7 +39,7 @@ def changes_since(earlier: Path | None, now: Contents, parts: Sequence[Subject])
         return Changes("There is no earlier release to compare with.")
     try:
         before = Contents(_sound_tables(earlier), read_descriptor(earlier))
-        old, differences = _figures(outline(before)), list(provenance_changes(before.about, now.about))
+        old, differences = _figures(outline(before, now.left_out)), list(provenance_changes(before.about, now.about))
     except (SeariskError, LookupError, TypeError, pl.exceptions.PolarsError):
         # It stays the latest until another is published, so it must not stand in the way.
         return Changes(f"Release {earlier.name} is damaged or laid out differently, so nothing was compared with it.")

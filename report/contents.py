@@ -1,12 +1,14 @@
 """A release as the report and the workbook see it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from searisk.report.names import PlaceNames, with_months
 from searisk.warehouse.releases.large import table_files
 from searisk.warehouse.tables.registry import table
 
@@ -49,3 +51,17 @@ class Contents:
         """The inputs, settings, software and warnings."""
         about: Mapping[str, Any] = self.descriptor["searisk"]
         return about
+
+    @property
+    def left_out(self) -> Sequence[str]:
+        """The sections that the study keeps out of its report."""
+        names: Sequence[str] = self.about["settings"].get("report", {}).get("leave_out", ())
+        return names
+
+    @cached_property
+    def places(self) -> PlaceNames:
+        standing = self["grounding_structures"].filter(~pl.col("planned"))
+        return PlaceNames(self["collision_legs"], standing, self.has_input("areas"))
+
+    def season(self, name: str) -> str:
+        return with_months(name, self.about["settings"]["seasons"])

@@ -11,6 +11,7 @@ from searisk.report.changes import changes_since
 from searisk.report.contents import Contents
 from searisk.report.html_page import write_report
 from searisk.report.outline import outline
+from searisk.report.trends import figure_history
 from searisk.report.workbook import write_workbook
 from searisk.warehouse.releases.versions import REPORT, WORKBOOK
 
@@ -18,8 +19,9 @@ from searisk.warehouse.releases.versions import REPORT, WORKBOOK
 def write_documents(
     folder: Path, tables: Mapping[str, pa.Table], descriptor: Mapping[str, Any], earlier: Path | None
 ) -> None:
-    """`earlier` is the folder of the release before."""
+    """`folder` lies among the releases, and `earlier` is the folder of the release before."""
     contents = Contents({name: pl.DataFrame(rows) for name, rows in tables.items()}, descriptor)
-    parts = outline(contents)
-    write_report(folder / REPORT, contents, parts, changes_since(earlier, contents, parts))
+    parts = outline(contents, contents.left_out)
+    history = figure_history(folder.parent, contents)
+    write_report(folder / REPORT, contents, parts, changes_since(earlier, contents, parts), history)
     write_workbook(folder / WORKBOOK, contents, parts)

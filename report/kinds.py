@@ -7,7 +7,7 @@ from searisk.report.contents import Contents
 from searisk.report.wording import share_of, shown, words
 
 _FREQUENCY = pl.col("frequency_per_year")
-_SHIPS = {
+SHIPS = {
     "merchant": "merchant ships",
     "ferry": "ferries",
     "tug_or_tow": "tugs and tows",
@@ -15,7 +15,7 @@ _SHIPS = {
     "small_craft": "small craft",
     "other": "other ships",
 }
-_MODELS = {"track_collision_by_kind": "From all tracks", "collision_by_kind": "On the network"}
+_MODELS = {"track_collision_by_kind": "From tracks", "collision_by_kind": "On the network"}
 
 
 def leading_kinds(release: Contents, name: str) -> str:
@@ -30,7 +30,7 @@ def leading_kinds(release: Contents, name: str) -> str:
 
 def kinds_listing(release: Contents, name: str) -> Listing:
     labels = {"kind_a": "Ships", "kind_b": "Other ships", "frequency_per_year": "Collisions"}
-    return listing("By kind of ship", name, _by_pair(release, name), labels, limit=21)
+    return listing("By kind of ship", name, _by_pair(release, name), labels, limit=8)
 
 
 def types_listing(release: Contents) -> Listing:
@@ -42,10 +42,10 @@ def types_listing(release: Contents) -> Listing:
     )
     rows = [[words(one), *(shown(model.get(one)) for model in sums)] for one in types]
     header = ["Type", *_MODELS.values()]
-    return Listing("The two models, type by type", caption, list(_MODELS), header, [False, True, True], rows)
+    return Listing("The two estimates, type by type", caption, list(_MODELS), header, [False, True, True], rows)
 
 
 def _by_pair(release: Contents, name: str) -> pl.DataFrame:
     rows = release[name].group_by("kind_a", "kind_b").agg(_FREQUENCY.sum()).filter(_FREQUENCY > 0)
     rows = rows.sort(_FREQUENCY, "kind_a", "kind_b", descending=True)
-    return rows.with_columns(pl.col("kind_a", "kind_b").replace(_SHIPS))
+    return rows.with_columns(pl.col("kind_a", "kind_b").replace(SHIPS))

@@ -1,14 +1,41 @@
 """The gridded tables of a release as images on a map."""
 
+import base64
+import io
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from PIL import Image, ImageColor
 from scipy.spatial import KDTree
 
 from searisk.models.geodesy import CellGrid
 from searisk.report.coast import value_at
-from searisk.report.maps import Floats, Ramp, Sheet
+from searisk.report.maps import Floats, Sheet
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """Colours from light to dark, so that their order shows without hue."""
+
+    title: str
+    colours: Sequence[str]
+    ticks: Sequence[float]
+    labels: Sequence[str]
+    """Of the ticks, whose first and last are the ends of the ramp."""
+
+    def png(self, values: Floats) -> str:
+        """As a data address. NaN is clear."""
+        shades = np.linspace(0, len(self.colours) - 1, 255)
+        channels = np.array([ImageColor.getcolor(colour, "RGB") for colour in self.colours]).T
+        palette = np.column_stack([np.interp(shades, range(len(self.colours)), channel) for channel in channels])
+        shade = np.interp(values, (self.ticks[0], self.ticks[-1]), (0, 254))
+        picture = Image.fromarray(np.nan_to_num(shade, nan=255).round().astype(np.uint8))
+        picture.putpalette(palette.astype(np.uint8).tobytes() + bytes(3))
+        picture.save(file := io.BytesIO(), "png", transparency=255)
+        return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+
 
 _ICE = Ramp(
     "Mean ice concentration", ("#e3eef8", "#9ecae1", "#4292c6", "#084594"), (0, 50, 100), ("0", "50 %", "100 %")
@@ -20,22 +47,20 @@ _DEPTH = Ramp(
     (0, 1, 2, 4, 6),
     ("land", "1", "4", "16", "36 m"),
 )
-_OBSERVED = Ramp("Sailing observed", ("#a50f15", "#fb6a4a", "#fee0b6", "#4292c6"), (0, 0.5, 1), ("0", "50 %", "100 %"))
-_TRAFFIC = ("#cfe3f2", "#8fc1e0", "#3b86c0", "#08306b")
-_PALE_TRAFFIC = ("#edf4fa", "#cfe3f2", "#78b4da")
+_OBSERVED = Ramp(
+    "Share of the sailing that was observed",
+    ("#a50f15", "#fb6a4a", "#fee0b6", "#4292c6"),
+    (0, 0.5, 1),
+    ("0", "50 %", "100 %"),
+)
+_TRAFFIC = ("#e3eef8", "#bcd9ec", "#78b4da", "#2f79b5")
 _RISK = ("#fee6ce", "#fdae6b", "#e6550d", "#7f2704")
 _POWERS_SHOWN = 4
 
 
-def density_image(sheet: Sheet, cells: pl.DataFrame, *, pale: bool = False) -> tuple[Floats, Ramp] | None:
+def density_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp] | None:
     """From one ship type's rows of `traffic_density`."""
-    return _per_area_image(
-        sheet,
-        cells,
-        cells["nm_per_km2"].to_numpy(),
-        "Distance sailed (NM per km²)",
-        _PALE_TRAFFIC if pale else _TRAFFIC,
-    )
+    return _per_area_image(sheet, cells, cells["nm_per_km2"].to_numpy(), "Distance sailed (NM per km²)", _TRAFFIC)
 
 
 def coverage_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp]:
@@ -43,11 +68,11 @@ def coverage_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp]:
     return value_at(cells, "observed_share", *sheet.pixel_places), _OBSERVED
 
 
-def frequency_image(sheet: Sheet, cells: pl.DataFrame, accidents: str) -> tuple[Floats, Ramp] | None:
-    """From cells with `frequency_per_year`."""
+def collision_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp] | None:
+    """From `track_collision_grid`."""
     area_km2 = CellGrid(cells["cell_deg"][0]).area_km2(cells["lat"].to_numpy())
     return _per_area_image(
-        sheet, cells, cells["frequency_per_year"].to_numpy() / area_km2, f"{accidents} a year per km²", _RISK
+        sheet, cells, cells["frequency_per_year"].to_numpy() / area_km2, "Collisions a year per km²", _RISK
     )
 
 
@@ -99,7 +124,5 @@ def _spacing_nm(cells: pl.DataFrame, along: str, within: str) -> float:
 
 def depth_image(sheet: Sheet, cells: pl.DataFrame) -> tuple[Floats, Ramp] | None:
     """From `grounding_depths`."""
-    if not len(cells):
-        return None
     depth_m = value_at(cells, "depth_m", *sheet.pixel_places)
     return np.sqrt(np.maximum(depth_m, depth_m > 0)), _DEPTH

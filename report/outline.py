@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from searisk.report.advice import has_ice
 from searisk.report.blocks import Chapter, Finding
 from searisk.report.contents import Contents
 from searisk.report.sections import (
@@ -25,27 +26,26 @@ from searisk.report.sections import (
     scenarios,
     tracks,
 )
-from searisk.warehouse.warnings import ranked_warnings
 
 SECTIONS = tuple(
     module.SECTION
     for module in (
-        tracks,
-        release,
         encounters,
         collision,
         grounding,
         bridges,
-        scenarios,
-        accidents,
-        legs,
         ropax,
-        ice,
-        besetting,
+        scenarios,
+        release,
+        accidents,
         routes,
+        besetting,
+        ice,
         polaris,
         escort,
         pilotage,
+        legs,
+        tracks,
     )
 )
 _CALIBRATED = {
@@ -62,18 +62,17 @@ class Subject:
     findings: Sequence[Finding]
     notes: Sequence[tuple[str, ...]]
     """Stage, level and message, of all but the warnings."""
-    warnings: int
 
     @property
     def is_assessed(self) -> bool:
-        return any(finding.assesses for finding in self.findings)
+        return self.section is release.SECTION or any(finding.assesses for finding in self.findings)
 
 
-def outline(contents: Contents) -> list[Subject]:
-    parts, cautions = [], ranked_warnings(contents["notes"].to_dicts())
+def outline(contents: Contents, left_out: Sequence[str] = ()) -> list[Subject]:
+    parts = []
     calibrated = contents["accident_causation"].filter("calibrated").select("accident_type", "model").rows()
     marked = {section.name for one in calibrated for section in _CALIBRATED[one]}
-    for section in (_marked(one) if one.name in marked else one for one in SECTIONS):
+    for section in (_marked(one) if one.name in marked else one for one in SECTIONS if one.name not in left_out):
         own = contents["notes"].filter(pl.col("subject").is_in(list(section.subjects)), pl.col("level") != "warning")
         own = own.select("stage", "level", "message").unique("message", keep="last", maintain_order=True)
         is_own_analysis = section is pilotage.SECTION and contents.has_input("stpa")
@@ -82,12 +81,14 @@ def outline(contents: Contents) -> list[Subject]:
                 replace(section, title="Hazard analysis") if is_own_analysis else section,
                 list(section.findings(contents)),
                 own.rows(),
-                sum(one.weight != "minor" and not one.subjects.isdisjoint(section.subjects) for one in cautions),
             )
         )
     # A study does not lack these, as it may lack an assessment.
+    optional, is_cold = (scenarios.SECTION, bridges.SECTION), has_ice(contents)
     return [
-        one for one in parts if one.section not in (release.SECTION, scenarios.SECTION, bridges.SECTION) or one.findings
+        part
+        for part in parts
+        if part.findings or not (part.section in optional or (part.section.is_of_ice and not is_cold))
     ]
 
 

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from searisk.report.blocks import Plot
@@ -105,19 +104,12 @@ def by_name(traces: Iterable[Trace], names: Sequence[str], x: dict[str, Any], ro
     return plot(traces, x | {"nticks": 4, "tickangle": 0}, y, 100 + row_px * len(names), **more)
 
 
-def ranked_bars(names: Sequence[str], rows: pl.DataFrame, column: str, title: str, **more: Any) -> Plot:
-    trace = bars(rows[column], list(range(len(names))), fill=SKY, orientation="h", hoverinfo="x+text", **more)
-    return by_name([trace], names, axis(title, rangemode="tozero"))
-
-
 def for_browser(value: Any) -> Any:
     """As JSON can hold it. Plotly reads tags in its text, so all of it is escaped."""
     if isinstance(value, str):
         return html.escape(value, quote=False).replace("\n", "<br>")
     if isinstance(value, dict):
         return {key: for_browser(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray):
-        return pl.Series(value, nan_to_null=True).to_list()
     if isinstance(value, list | tuple | pl.Series):
         return [for_browser(item) for item in value]
     if isinstance(value, date):

@@ -2,11 +2,17 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-_DIGITS = 3
+_DIGITS, _MOST_SHARES = 3, 4
+# The report has one word for each thing, whatever the tables call it.
+_PLAIN = {
+    "head_on": "head-on", "allision": "strike", "allisions": "strikes on structures", "tracks": "from tracks",
+    "legs": "on the network", "powered_grounding": "grounding under power", "drifting_grounding": "grounding adrift",
+    "powered_allision": "strike under power", "drifting_allision": "strike adrift", "ropax": "RoPax ferry",
+}  # fmt: skip
 _UNITS = {"1/year": "per year", "1/(NM year)": "per NM and year", "1/(1000 NM)": "per 1,000 NM", "year": "years"}
 
 
@@ -65,7 +71,7 @@ def chance(value: float, low: float | None = None, high: float | None = None) ->
         "over 99" if share >= 0.995 else f"{100 * share:.0f}" if share > 0.9 else text
         for share, text in zip(shares, texts, strict=True)
     )
-    return f"{figure}\u00a0%" + (f" ({ends[0]} to {ends[1]})" if ends else "")
+    return f"{figure}\u00a0%" + (f" ({ends[0]} to {ends[1]})" if set(ends) - {figure} else "")
 
 
 def once_in(per_year: float, low: float | None = None, high: float | None = None) -> str:
@@ -79,9 +85,10 @@ def once_in(per_year: float, low: float | None = None, high: float | None = None
 
 
 def how_often(row: Mapping[str, Any]) -> str:
-    """A row's `frequency_per_year`, with the widest interval that it has."""
-    wide = "wide_" * (row.get("wide_q025") is not None)
-    return once_in(row["frequency_per_year"], row.get(f"{wide}q025"), row.get(f"{wide}q975"))
+    """A row's `frequency_per_year`, with its whole interval. That of the sampling alone is never shown."""
+    wide = "wide_" * ("wide_q025" in row)
+    per_year = row["frequency_per_year"]
+    return once_in(per_year, row.get(f"{wide}q025"), row.get(f"{wide}q975")) if per_year else "none expected"
 
 
 def share_of(part: float, whole: float) -> str:
@@ -93,26 +100,26 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def position(lat: float, lon: float) -> str:
-    return f"{abs(lat):.3f}°{'NS'[lat < 0]} {abs(lon):.3f}°{'EW'[lon < 0]}"
+def capital(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the names in it alone."""
+    return text[:1].upper() + text[1:]
 
 
-def place(row: Mapping[str, Any]) -> str:
-    """By a row's position, and its area if it lies in one. A leg of an earlier release has only its start."""
-    lat, lon = (row[f"start_{name}"] if row[name] is None else row[name] for name in ("lat", "lon"))
-    return position(lat, lon) + (f" in {row['area']}" if row.get("area") not in (None, "other") else "")
+def listed(parts: Sequence[str]) -> str:
+    """`a, b and c`."""
+    return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
 
 
-def deciding_place(row: Mapping[str, Any]) -> str:
-    """Of a row with the columns `worst_`, such as one of `route_risk`."""
-    where = place({name: row[f"worst_{name}"] for name in ("lat", "lon", "area")})
-    share = share_of(row["worst_share"], 1)
-    return f"{share} of the risk lies in {row['worst_length_nm']:,.0f} NM of ice around {where}"
+def leading_shares(amounts: Mapping[str, float]) -> str:
+    """Such as `crossing 70 %, head-on 25 %`."""
+    whole = sum(amounts.values())
+    largest = sorted(amounts.items(), key=lambda item: (-item[1], item[0]))[:_MOST_SHARES]
+    return ", ".join(f"{name} {share_of(part, whole)}" for name, part in largest if part > 0.01 * whole)
 
 
 def words(name: str) -> str:
     """One of our own identifiers, such as `head_on`."""
-    return name.replace("_", " ")
+    return _PLAIN.get(name, name.replace("_", " "))
 
 
 def unit_in_words(unit: str) -> str:

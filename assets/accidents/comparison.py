@@ -156,6 +156,7 @@ def _differences(compared: list[dict[str, Any]]) -> Iterator[Note]:
         if row["observed"] if row["ratio"] is None else not row["q025"] <= 1 <= row["q975"]:
             yield warning(
                 "record_differs",
-                f"Recorded {row['accident_type']}s number {row['observed']:,}, where the model from {row['model']} "
-                f"expects {float(format(row['expected'], '.2g')):,g}. Chance does not explain the difference.",
+                f"Recorded {row['accident_type']}s number {row['observed']:,}, where "
+                f"{float(format(row['expected'], '.2g')):,g} are expected "
+                f"{'from tracks' if row['model'] == 'tracks' else 'on the network'}. Chance does not explain that.",
             )

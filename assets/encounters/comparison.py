@@ -1,16 +1,18 @@
 """The leg model's candidates beside the replay's, for the same water. They are two estimates, and are never added."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from searisk.assets.legs.network import network_of
-from searisk.assets.machinery import Given, Output, info, some_of, warning
+from searisk.assets.machinery import Given, Output, info, warning
 from searisk.models.geodesy import MEAN_RADIUS_M, earth_centred_m
 from searisk.models.legs.network import Network
 from searisk.models.sums import ordered_sum
 from searisk.warehouse.store.manifest import Note
+from searisk.warehouse.towns import from_town, position
 
 _KEYS = ["location_kind", "location", "collision_type"]
 _FACTOR = 2
@@ -25,7 +27,8 @@ def compare_models(given: Given) -> Output:
     if not given.rows("track_collision_frequency").num_rows:
         return Output({"collision_comparison": pl.DataFrame()})
     candidates = ordered_sum(pl.col("candidates_per_year"))
-    replay = _located(places, network_of(given)).group_by(_KEYS).agg(replay_per_year=candidates)
+    network = network_of(given)
+    replay = _located(places, network).group_by(_KEYS).agg(replay_per_year=candidates)
     # A failure to turn is in no track, so bends have nothing to be set against.
     legs = given.frame("collision_frequency").filter(pl.col("collision_type") != "bend")
     legs = (
@@ -48,7 +51,7 @@ def compare_models(given: Given) -> Output:
         differs=(pl.max_horizontal(amounts) > _FACTOR * pl.min_horizontal(amounts))
         & pl.col("legs_per_year").is_not_null(),
     )
-    return Output({"collision_comparison": rows}, notes=list(_notes(rows)))
+    return Output({"collision_comparison": rows}, notes=list(_notes(rows, network)))
 
 
 def _located(places: pl.DataFrame, network: Network) -> pl.DataFrame:
@@ -76,31 +79,32 @@ def _located(places: pl.DataFrame, network: Network) -> pl.DataFrame:
     return places.hstack(pl.DataFrame(names, ["location_kind", "location"], orient="row")[chosen])
 
 
-def _notes(rows: pl.DataFrame) -> Iterator[Note]:
+def _notes(rows: pl.DataFrame, network: Network) -> Iterator[Note]:
     if off_share := rows.filter(location_kind=_OFF)["replay_share"].sum():
-        yield info(
-            "off_network", f"{off_share:.0%} of the replay's candidates lie off the network, unseen by the leg model."
-        )
+        yield info("off_network", f"{off_share:.0%} of the meetings that the tracks give lie off the network.")
     is_total = pl.col("location_kind") == "network"
     size = pl.max_horizontal("legs_per_year", "replay_per_year")
     notable = rows.filter("differs", size >= _NOTABLE_SHARE * size.filter(is_total).sum())
-    places = (
-        notable.filter(~is_total)
-        .sort(size, "location", descending=[True, False])["location"]
-        .unique(maintain_order=True)
-    )
-    parts = [
-        f"{_amount(row['legs_per_year'])} against {_amount(row['replay_per_year'])} "
-        f"{row['collision_type'].replace('_', '-')} candidates a year"
-        for row in notable.filter(is_total).to_dicts()
-    ]
-    if parts := parts + [f"at {some_of(places.to_list())}"] * (len(places) > 0):
-        yield warning(
-            "models_differ",
-            f"The leg model and the replay differ by more than a factor of two: {'; '.join(parts)}. "
-            "See collision_comparison.",
-        )
+    if notable.is_empty():
+        return
+    text = "The two estimates of collisions, from tracks and on the network, differ by more than a factor of two."
+    text += "".join(f" {_difference(row)}" for row in notable.filter(is_total).to_dicts())
+    places = notable.filter(~is_total).sort(size, "location", descending=[True, False])
+    for kind, name in places.select("location_kind", "location").head(1).rows():
+        text += f" They differ most {_where(network, kind, name)}."
+    yield warning("models_differ", text)
 
 
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+def _difference(row: Mapping[str, Any]) -> str:
+    meetings, ratio = f"{row['collision_type'].replace('_', '-')} meetings", row["ratio"]
+    more = "The tracks give" if ratio is not None and ratio < 1 else "The network gives"
+    if not ratio:
+        return f"Only {more.lower()} {meetings}."
+    return f"{more} {float(f'{max(ratio, 1 / ratio):.2g}'):,g} times as many {meetings}."
+
+
+def _where(network: Network, kind: str, name: str) -> str:
+    if kind == "waypoint":
+        [(lat, lon)] = [(one.lat, one.lon) for one in network.waypoints if one.name == name]
+        return f"at the junction {from_town(lat, lon) or 'at ' + position(lat, lon)}"
+    return f"on the leg {name}"

@@ -22,13 +22,13 @@ from searisk.assets.encounters.replay import COLLISION_TYPES
 from searisk.assets.encounters.rhythm import TILE, rhythm_factors
 from searisk.assets.encounters.stages import TrackCollisions
 from searisk.assets.encounters.sums import ZONE, ContactSums
+from searisk.assets.ingest.areas import areas_of
 from searisk.assets.machinery import Given, Output, info, warning
 from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, both_intervals, day_weights, ship_weights
 from searisk.models.geodesy import Floats
 from searisk.models.ship_types import SHIP_TYPES, SORTS
 from searisk.sql import statement
-from searisk.traffic.areas import study_areas
 from searisk.traffic.moves import DAY_S
 from searisk.warehouse.engine import Connection, fetch
 from searisk.warehouse.settings.collision import CollisionSettings
@@ -42,7 +42,7 @@ _LEFT_OUT_WORDS = {
     "ice_assistance": "with icebreakers at work and their convoys",
     "lingering": "with ships that linger in one place",
 }
-_NO_TIME = "The AIS is too brief or too sparse for a replay: no two reports lie a shift apart in well-reported tracks."
+_NO_TIME = "The AIS is too brief or too sparse to give collisions from tracks."
 
 
 def assess_replay(given: Given) -> Output:
@@ -93,7 +93,7 @@ def assess_replay(given: Given) -> Output:
         "track_collision_left_out": left_out,
         "track_collision_pairs": pairs,
         "track_collision_grid": grid,
-        "track_collision_hot_spots": hot_spots(grid, study_areas(given.rows("areas"))).with_columns(**share),
+        "track_collision_hot_spots": hot_spots(grid, areas_of(given)).with_columns(**share),
         "contact_places": contact_places,
         "track_collision_periods": period_rows(given, periods, zones, exposure, shift_s2),
     }
@@ -192,16 +192,21 @@ def _notes(
             "do not cover other weekdays, weather or seasons: add two weeks or more.",
         )
     if len(pairs) and (first := pairs.row(0, named=True))["frequency_share"] > _DOMINANT_SHARE:
+        ids = [first[f"ship_id_{side}"] for side in "ab"]
+        ships = [
+            f"{name} ({ship})" if (name := first[f"name_{side}"]) else ship
+            for side, ship in zip("ab", ids, strict=True)
+        ]
         yield warning(
             "dominant_pair",
-            f"One pair, {first['ship_id_a']} and {first['ship_id_b']}, makes {first['frequency_share']:.0%} of the "
-            "replay's collisions. If a timetable keeps them apart, name them in track_collisions.exclude_pairs.",
+            f"One pair, {' and '.join(ships)}, makes {first['frequency_share']:.0%} of the collisions from tracks. "
+            "If a timetable keeps them apart, name them in the setting track_collisions.exclude_pairs.",
         )
     if default_size_share > _DEFAULT_SIZE_SHARE:
         yield warning(
             "default_sizes",
-            f"{default_size_share:.0%} of the replay's collisions involve a ship with a default size, and the figure "
-            "is about proportional to size. Its interval allows for that.",
+            f"{default_size_share:.0%} of the collisions from tracks involve a ship with a default size, and the "
+            "figure is about proportional to size. Its interval allows for that.",
         )
 
 

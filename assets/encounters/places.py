@@ -6,11 +6,12 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 import shapely
-from scipy.spatial import KDTree
 
 from searisk.assets.encounters.replay import CELLS, COLLISION_TYPES
 from searisk.assets.machinery import Given, Output
-from searisk.models.geodesy import LONGEST_DEGREE_M, METRES_PER_NM, CellGrid, earth_centred_m
+from searisk.models.circles import heaviest_circles
+from searisk.models.geodesy import LONGEST_DEGREE_M, METRES_PER_NM, CellGrid
+from searisk.models.ship_types import KINDS
 from searisk.models.sums import ordered_sum
 from searisk.traffic.areas import Areas
 from searisk.warehouse.releases.gis import write_layers
@@ -29,9 +30,8 @@ def grid_of(places: pl.DataFrame) -> pl.DataFrame:
         ordered_sum(frequency * (pl.col("collision_type") == kind)).alias(f"{kind}_per_year")
         for kind in COLLISION_TYPES
     )
-    cells = places.group_by(pl.col("row", "column") // side).agg(
-        ordered_sum(pl.col("candidates_per_year", "frequency_per_year", "in_ice_per_year")), *by_type
-    )
+    amounts = pl.col(f"{name}_per_year" for name in ("candidates", "frequency", "in_ice", *KINDS))
+    cells = places.group_by(pl.col("row", "column") // side).agg(ordered_sum(amounts), *by_type)
     lat, lon = np.round(grid.centres(cells["row"], cells["column"]), 6)
     return cells.with_columns(lat=lat, lon=lon, cell_deg=grid.cell_deg).sort("row", "column")
 
@@ -41,19 +41,9 @@ def hot_spots(grid: pl.DataFrame, areas: Areas) -> pl.DataFrame:
     spots: list[tuple[float, ...]] = []
     if len(grid):
         radius_m = max(_LEAST_RADIUS_M, _RADIUS_CELLS * grid["cell_deg"][0] * LONGEST_DEGREE_M)
-        tree, left = (
-            KDTree(earth_centred_m(grid["lat"].to_numpy(), grid["lon"].to_numpy()).T),
-            grid["frequency_per_year"].to_numpy().copy(),
-        )
-        near = tree.sparse_distance_matrix(tree, radius_m, output_type="ndarray")
-        near = near[np.lexsort((near["j"], near["i"]))]
-        while len(spots) < _HOT_SPOTS and left.any():
-            # Weighted towards the middle, so that a circle is centred on its peak.
-            centre = int(np.argmax(np.bincount(near["i"], left[near["j"]] * (1 - (near["v"] / radius_m) ** 2 / 2))))
-            held = near["j"][near["i"] == centre]
-            sums = left[held].sum(), grid["in_ice_per_year"].to_numpy()[held] @ (left[held] > 0)
-            spots.append((grid["lat"][centre], grid["lon"][centre], radius_m / METRES_PER_NM, *sums))
-            left[held] = 0
+        lat, lon, per_year, in_ice = grid["lat", "lon", "frequency_per_year", "in_ice_per_year"].to_numpy().T
+        for centre, held in heaviest_circles(lat, lon, per_year, radius_m, _HOT_SPOTS):
+            spots.append((lat[centre], lon[centre], radius_m / METRES_PER_NM, per_year[held].sum(), in_ice[held].sum()))
     rows = pl.DataFrame(
         spots,
         dict.fromkeys(("lat", "lon", "radius_nm", "frequency_per_year", "in_ice_per_year"), pl.Float64),

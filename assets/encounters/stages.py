@@ -19,7 +19,7 @@ _HULLS = (
     Tables(TrackSegments, "track_segments", days=(-1, 0, 1)),
     section("encounters", but=["enabled", "harbour_areas"]),
 )
-_IMPORTED = "The leg model's traffic is imported, and not that of the tracks."
+_IMPORTED = "The network's traffic is imported, and not that of the tracks."
 _NOT_ENABLED = "It is not enabled under [encounters]."
 
 
@@ -103,7 +103,7 @@ class TrackCollisions(DerivedStage):
         "seasons",
         section("collision", but=["scenarios", "class_speeds"]),
     )  # fmt: skip
-    version = 5
+    version = 6
     checks: ClassVar[Mapping[str, Check]] = {
         "enough_usable": Check("At least half of the sailing lies in steps that can be replayed.")
     }

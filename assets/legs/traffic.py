@@ -70,7 +70,7 @@ def count_legs(given: Given) -> Output:
             passed=found == expected, message=f"The days in use have {expected:,} passages and the legs {found:,}."
         ),
         # Nothing makes up for a lane that the fixes do not show, so half of all pairs of ships must be seen.
-        "enough_usable": enough_usable(usable, "the leg model", LEAST_USABLE_SHARE**0.5),
+        "enough_usable": enough_usable(usable, "figures on the network", LEAST_USABLE_SHARE**0.5),
         "few_turned_away": _turned_away(given, tables["leg_counting"]),
     }
     notes = _about_days(days, given.settings.network.counts_whole_days) + _about_traffic(tables, counted)

@@ -29,6 +29,7 @@ from searisk.warehouse.releases.versions import (
     version_name,
     version_number,
 )
+from searisk.warehouse.settings.release import ReportSettings
 from searisk.warehouse.store.manifest import Entry
 from searisk.warehouse.store.views import refresh_warehouse
 from searisk.warehouse.tables.registry import table
@@ -46,7 +47,13 @@ def publish_release(stage: Release) -> None:
     }
     tables["notes"] = table("notes").conform(pa.Table.from_pylist(stage.all_notes))
     latest = latest_version(stage.study)
-    if earlier and earlier.name == latest and not stored and _is_published(tables, earlier):
+    if (
+        earlier
+        and earlier.name == latest
+        and not stored
+        and _has_same_report(stage, earlier)
+        and _is_published(tables, earlier)
+    ):
         same_as = {"same_as": read_descriptor(earlier)["searisk"]["results_digest"]}
         stage.store.set_entry(stage.name, WHOLE_STUDY, Entry(fingerprint=stage.digest, facts=same_as))
         stage.store.commit()
@@ -90,6 +97,11 @@ def _first_ranks(stored: Stored) -> pa.Table:
     with parquet_reader(stored.path) as file:
         blocks = [pa.table(batch).filter(pc.field("rank") <= large.ROWS) for batch in file.iter_batches()]
         return pa.concat_tables([file.schema_arrow.empty_table(), *blocks])
+
+
+def _has_same_report(stage: Release, release: Path) -> bool:
+    published = read_descriptor(release)["searisk"]["settings"].get("report", {})
+    return ReportSettings.model_validate(published) == stage.settings.report
 
 
 def _is_published(tables: Mapping[str, pa.Table], release: Path) -> bool:

@@ -129,6 +129,21 @@ class RiskByPeriod(DerivedStage):
     computation = "searisk.assets.release.periods:gather_periods"
 
 
+PLACE_TABLES = (
+    "track_collision_hot_spots", "collision_legs", "collision_waypoints", "grounding_sites", "grounding_structures",
+    "ingest_files",
+)  # fmt: skip
+
+
+class WorstPlaces(DerivedStage):
+    """The places with the most collisions, groundings and strikes, in one ranking and by name."""
+
+    name = "worst_places"
+    reads = (Tables(KeyFigures, needed=True), _reads_of(PLACE_TABLES))
+    does_without = _MODELS
+    computation = "searisk.assets.release.worst_places:rank_places"
+
+
 _RESULT_STAGES = tuple(stage for stage in stages_of(DerivedStage) if not stage.daily)
 
 
@@ -137,7 +152,7 @@ class Release(Stage):
 
     name = "release"
     tables = ("notes",)
-    reads = (*map(Tables, _RESULT_STAGES), "study.synthetic", "checks.blocking")
+    reads = (*map(Tables, _RESULT_STAGES), "study.synthetic", "checks.blocking", "report")
     checks: ClassVar[Mapping[str, Check]] = {"nothing_missing": Check("No day or stage is missing or out of date.")}
     computation = "searisk.assets.release.publishing:publish_release"
 
@@ -180,7 +195,9 @@ class Release(Stage):
     def digest(self) -> str:
         """The ingest tables stay out: a file that was renamed, copied or archived changes no result."""
         digests = {name: part.digest for name, part in (self.results | self.further_parts).items()}
-        return fingerprint([digests, self.all_notes])
+        # Without settings of its own, the digest is that of a release from before there were any.
+        report = self.settings.report.model_dump(exclude_defaults=True)
+        return fingerprint([digests, self.all_notes, *[report] * bool(report)])
 
     @cached_property
     def further_parts(self) -> dict[str, Part]:

@@ -27,12 +27,12 @@ from searisk.warehouse.store.manifest import CheckResult, Note
 
 _PEOPLE = ("passenger_capacity", "people_on_board")
 _PAPERS_WAVES = (
-    "The F-N curve takes the waves of the open Gulf of Finland, and they decide whether a holed ferry capsizes. In "
-    "sheltered water it is far too high: set ropax.wave_probabilities."
+    "The lives lost assume the waves of the open Gulf of Finland, and waves decide whether a holed ferry capsizes. In "
+    "sheltered water the figure is far too high. Give this water's wave heights in ropax.wave_probabilities."
 )
 _OTHER_WATER = (
     "No figure is given for lives lost. The waves decide whether a holed ferry capsizes, and the model has only those "
-    "of the open Gulf of Finland: set ropax.wave_probabilities for this water."
+    "of the open Gulf of Finland. Give this water's wave heights in ropax.wave_probabilities."
 )
 
 
@@ -58,7 +58,8 @@ def assess_ropax(given: Given) -> Output:
         strikes = Strikes.of_the_paper(parameters)
         notes = [
             warning(
-                "paper_traffic", f"{NO_ROPAX}, so the F-N curve is for the paper's Gulf of Finland, not for this study."
+                "paper_traffic",
+                f"{NO_ROPAX}, so the lives lost are for the paper's Gulf of Finland, not for this study.",
             )
         ]
     if stated := settings.collision_frequency_per_year:

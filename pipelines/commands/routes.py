@@ -10,7 +10,7 @@ from searisk.assets.machinery.catalog import STAGES
 from searisk.assets.routes.query import RouteQuery
 from searisk.assets.routes.risk import PRESET
 from searisk.pipelines.commands.output import StudyArgument, print_lines, print_records
-from searisk.report.wording import deciding_place
+from searisk.report.names import deciding_place
 from searisk.warehouse.errors import UsageError
 from searisk.warehouse.store import Store
 from searisk.warehouse.study import open_study

@@ -8,17 +8,13 @@ import polars as pl
 from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
 from searisk.report.ice_leads import ice_in_words, in_closest_ice, over_usual_distances
+from searisk.report.names import with_ship_names
 from searisk.report.plots import INK, axis, band, by_name, line, log_axis, plot, points, whiskers
 from searisk.report.sections.ice import CLASS_AXIS, category_series
-from searisk.report.wording import chance, counted, words
+from searisk.report.wording import chance, counted
 
 _CLOSEST_CLASS = 9
 _MOSTLY_PRIOR, _MOST_PASSAGES = 0.5, 5
-_PARAMETERS = {
-    "slope": ("Effect of ice concentration", "Log rate per tenth of ice"),
-    "baseline": ("Rate in open water", "Log of besettings per NM"),
-    "area_effect": ("Effect of the area", "Change in the log rate"),
-}
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -60,16 +56,11 @@ def blocks(release: Contents) -> Iterator[Block]:
             f"{area}, ice of {10 * tenths} to {10 * tenths + 10} %": _against_distance(
                 probabilities.filter(area=area, concentration_class=tenths)
             )
-            for area in areas[:8]
-            for tenths in (9, 7, 5, 3)
+            for area in areas[:1]
+            for tenths in (9, 7, 5)
         }
         caption = "Of at least one besetting: the mean and the 95 % interval."
         yield Chart("Probability against distance", caption, ["besetting_probability"], views)
-        views = {
-            title: _posteriors(release["besetting_parameters"].filter(parameter=name), label)
-            for name, (title, label) in _PARAMETERS.items()
-        }
-        yield Chart("Posteriors of the parameters", "Means and 95 % intervals.", ["besetting_parameters"], views)
         checks = release["besetting_predictive_check"].filter(pl.col("grouping").is_in(["category", "area"]))
         views = {f"By {rows[0, 'grouping']}": _counts(rows) for rows in checks.partition_by("grouping")}
         caption = "A sound model has most of the counts within its 95 % intervals."
@@ -80,11 +71,12 @@ def blocks(release: Contents) -> Iterator[Block]:
         yield listing(
             "Whether the sampling worked", "besetting_diagnostics", release["besetting_diagnostics"], labels, caption
         )
-    labels = {"time": "From", "name": "Ship", "mmsi": "MMSI", "area": "Area", "duration_h": "Duration"}
+    labels = {"time": "From", "name": "Ship", "area": "Area", "duration_h": "Duration"}
     labels |= {"concentration_percent": "Ice", "in_log": "In the log", "confirmed": "Confirmed"}
     candidates = release["besetting_candidates"].sort(
         pl.col("in_log") | pl.col("confirmed").is_not_null(), -pl.col("duration_h")
     )
+    candidates = with_ship_names(candidates, release["vessels"], name="ship_id")
     caption = "Ships that lay still or drifted in close ice, the unreviewed first."
     caption += " Only events that are logged or confirmed enter the model."
     yield listing("Possible besettings in AIS", "besetting_candidates", candidates, labels, caption, limit=8)
@@ -152,13 +144,6 @@ def _against_distance(rows: pl.DataFrame) -> Plot:
     return plot(traces, axis("Distance (NM)", rangemode="tozero"), y, 340)
 
 
-def _posteriors(rows: pl.DataFrame, label: str) -> Plot:
-    trace = points(rows["mean"], list(range(len(rows))), error_x=whiskers(rows, "mean"), hoverinfo="x")
-    return by_name(
-        [trace], [words(level) if len(level) > 1 else f"Category {level}" for level in rows["level"]], axis(label), 36
-    )
-
-
 def _counts(rows: pl.DataFrame) -> Plot:
     place, spread = list(range(len(rows))), whiskers(rows, "expected_events")
     traces = [
@@ -176,4 +161,5 @@ SECTION = Chapter(
     ("besetting",),
     findings,
     blocks,
+    is_of_ice=True,
 )

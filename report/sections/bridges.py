@@ -2,33 +2,41 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
-import shapely
 
 from searisk.models.bridges import CONSTANTS
-from searisk.report.blocks import Block, Chapter, Chart, Finding, Listing, Plot
-from searisk.report.coast import Shore
+from searisk.report.blocks import Block, Chapter, Finding, Listing
 from searisk.report.contents import Contents
-from searisk.report.maps import Sheet, shape_traces
-from searisk.report.plots import INK
-from searisk.report.sections.grounding import leg_lines, site_marks
 from searisk.report.wording import number, once_in
 from searisk.warehouse.settings.scenarios import BASELINE
 
 _MODELS = {"legs": "the fitted lanes", "aashto": "AASHTO's spread"}
-_MOST_BRIDGES, _MOST_ROWS, _AROUND_DEG = 6, 40, 0.006
+_MOST_BRIDGES, _MOST_ROWS = 6, 40
 _NO_CHECK = (
     "The two models are two estimates of one thing, and must not be added. Each ship strikes at her full speed, which "
     "is on the safe side. This is no design check."
 )
 
 
-def findings(release: Contents) -> Iterator[Finding]:
+def strikes_in_words(release: Contents) -> dict[str, str]:
+    """By bridge."""
     today = _by_bridge(release).filter(scenario=BASELINE)
+    return {
+        str(bridge): " and ".join(
+            f"{_how_often(strikes)} by {_MODELS[model]}" for model, strikes in rows["model", "strikes"].rows()
+        )
+        for (bridge,), rows in today.group_by("bridge", maintain_order=True)
+    }
+
+
+def _how_often(per_year: float) -> str:
+    return once_in(per_year) if per_year else "never"
+
+
+def findings(release: Contents) -> Iterator[Finding]:
+    today, strikes = _by_bridge(release).filter(scenario=BASELINE), strikes_in_words(release)
     for (bridge,), rows in list(today.group_by("bridge", maintain_order=True))[:_MOST_BRIDGES]:
-        strikes = " and ".join(f"{once_in(row['strikes'])} by {_MODELS[row['model']]}" for row in rows.to_dicts())
-        text = f"{bridge} would be struck {strikes}."
+        text = f"{bridge} would be struck {strikes[str(bridge)]}."
         if (collapses := rows["collapses"].drop_nulls().to_numpy()).size:
             most = collapses.max()
             text += (
@@ -60,13 +68,10 @@ def blocks(release: Contents) -> Iterator[Block]:
         "Collapses (per year)",
         "From where no such ship sailed",
     ]
-    yield Listing(
-        "Each bridge", "All of its piers together.", ["structure_risk"], header, [False] * 3 + [True] * 3, cells
-    )
+    places = [f"bridge:{bridge}" for bridge in rows["bridge"]]
+    caption = "All of its piers together."
+    yield Listing("Each bridge", caption, ["structure_risk"], header, [False] * 3 + [True] * 3, cells, places=places)
     yield _forces(release)
-    names = rows["bridge"].unique(maintain_order=True).head(_MOST_BRIDGES)
-    views = {name: view for name in names if (view := _close_up(release, name))}
-    yield Chart("Close up", "The thin lines are the legs.", ["grounding_structures"], views, wide=True)
 
 
 def _of_piers(release: Contents) -> pl.DataFrame:
@@ -117,25 +122,11 @@ def _forces(release: Contents) -> Listing:
     )
 
 
-def _close_up(release: Contents, bridge: str) -> Plot | None:
-    structures = release["grounding_structures"]
-    piers = structures.filter(pl.coalesce("bridge", "structure") == bridge, ~pl.col("protects"))
-    if piers.is_empty():
-        return None
-    lon, lat = shapely.get_coordinates(shapely.from_wkt(piers["wkt"].to_list())).T
-    around, lon = np.array([-_AROUND_DEG, _AROUND_DEG]), np.unwrap(lon, period=360)
-    corners = np.array([lat.min(), lat.max()]) + around, np.array([lon.min(), lon.max()]) + 2 * around
-    sheet = Sheet.around(*corners, shore=Shore.of(release))
-    traces = [leg_lines(sheet, release["grounding_legs"]), *site_marks(sheet, release, "allision")]
-    traces += shape_traces(sheet, piers["wkt"], "the bridge", {"color": INK, "width": 3})
-    traces += shape_traces(sheet, structures.filter("protects")["wkt"], "protection", {"color": "#1b9e77", "width": 2})
-    return sheet.draw(traces)
-
-
 SECTION = Chapter(
     "bridges",
     "Bridges",
-    "How often ships on the route network would strike each bridge's piers, and how hard.",
+    "How often ships on the route network would strike each bridge's piers, and how hard. One estimate takes the lanes "
+    "in which the ships really sail, and the other the wider spread of AASHTO, the American code for bridges.",
     (),
     findings,
     blocks,

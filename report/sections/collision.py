@@ -4,16 +4,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from searisk.report.blocks import Block, Chapter, Chart, Finding, listing
+from searisk.report.blocks import Block, Chapter, Finding, Listing, frequency_listing, listing
 from searisk.report.contents import Contents
 from searisk.report.kinds import kinds_listing, leading_kinds
-from searisk.report.plots import ranked_bars, whiskers
-from searisk.report.sections.collision_map import collision_map
-from searisk.report.wording import counted, how_often, place, share_of, supported, words
+from searisk.report.wording import capital, counted, how_often, once_in, share_of, supported, words
+from searisk.report.worst_places import places_listing, worst_place
 
-_RANKED, _NOTABLE_FACTOR = 10, 1.5
+_RANKED, _NOTABLE_FACTOR = 5, 1.5
 _PER_YEAR = "Collisions a year"
-_SAMPLING = "The whiskers are 95 % intervals, and show only the chance in which ships were seen."
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -33,39 +31,21 @@ def findings(release: Contents) -> Iterator[Finding]:
     if max(others) > _NOTABLE_FACTOR * min(others):
         low, high = (supported(one / per_year)[0] for one in (min(others), max(others)))
         text += f" The method's disputed rules can each make that {low} to {high} times as often."
+    text += worst_place(release, "collisions", "legs") + leading_kinds(release, "collision_by_kind")
     yield Finding(
         text, {_PER_YEAR: per_year} | {f"{_PER_YEAR}, {words(name)}": own for name, own in groups.items() if own}
     )
-    worst = []
-    figures: dict[str, float | str] = {}
-    for kind, words_for_it in (("waypoint", "junction or bend"), ("leg", "stretch for its length")):
-        for row in release[f"collision_{kind}s"].filter(pl.col("frequency_per_year") > 0).head(1).to_dicts():
-            own = row["frequency_per_year"]
-            worst.append(
-                f"The worst {words_for_it} is at {place(row)}, with {share_of(own, per_year)} of the collisions."
-            )
-            figures |= {f"Worst {kind}": row[kind], f"{_PER_YEAR}, {kind} {row[kind]}": own}
-    yield Finding(" ".join(worst) + leading_kinds(release, "collision_by_kind"), figures)
 
 
 def blocks(release: Contents) -> Iterator[Block]:
     if not len(release["collision_legs"]):
         return
-    yield collision_map(release)
-    labels = {
-        "ship_group": "Ships",
-        "frequency_per_year": "Collisions",
-        "q025": "95 % interval",
-        "return_period_years": "Return period",
-    }
-    caption = "A collision counts for a group if either ship is known to be in it. The interval is of sampling alone."
-    yield listing("On the whole network", "collision_totals", release["collision_totals"], labels, caption)
-    yield _ranking(release, "waypoint", "frequency_per_year", _PER_YEAR)
-    yield _ranking(release, "leg", "frequency_per_nm_year", "Collisions per NM and year")
-    types = release["collision_frequency"].group_by("collision_type").agg(pl.col("frequency_per_year").sum())
-    types = types.sort("frequency_per_year", "collision_type", descending=True)
-    view = ranked_bars([words(name) for name in types["collision_type"]], types, "frequency_per_year", _PER_YEAR)
-    yield Chart("By type of collision", "All ships.", ["collision_frequency"], {"": view} if len(types) else {})
+    yield places_listing("The worst places", release["worst_places"].filter(figure="collisions", model="legs"))
+    caption = "A collision counts for a group if either ship is known to be in it."
+    yield frequency_listing(
+        "By group of ships", "collision_totals", release["collision_totals"], "ship_group", "Ships", caption
+    )
+    yield _busiest(release)
     yield kinds_listing(release, "collision_by_kind")
     moved = {"frequency_per_year": "Collisions", "relative_change": "Change"}
     yield listing(
@@ -77,25 +57,39 @@ def blocks(release: Contents) -> Iterator[Block]:
     )
 
 
-def _ranking(release: Contents, kind: str, column: str, title: str) -> Chart:
-    ranking = release["collision_ranking"].filter(pl.col("frequency_per_year") > 0, location_kind=kind)
-    # The table's interval is for the whole leg.
-    ranking = ranking.with_columns(pl.col("q025", "q975") * pl.col(column) / pl.col("frequency_per_year"))
-    views, places = {}, {row[kind]: place(row) for row in release[f"collision_{kind}s"].to_dicts()}
-    for (group,), rows in ranking.group_by("ship_group", maintain_order=True):
-        worst = rows.sort("rank").head(_RANKED)
-        names = [f"{rank}. {places[name]}" for rank, name in worst.select("rank", "location").rows()]
-        views[f"Ships: {words(group)}"] = ranked_bars(
-            names, worst, column, title, error_x=whiskers(worst, column), hovertext=worst["location"]
-        )
-    caption = _SAMPLING if ranking["q025"].count() else "This traffic gives no intervals."
-    return Chart(f"The worst {kind}s", caption, ["collision_ranking"], views)
+def network_place(release: Contents, kind: str, name: str) -> str:
+    """A leg or a waypoint, in words."""
+    for row in release[f"collision_{kind}s"].filter(pl.col(kind) == name).to_dicts():
+        return f"Leg {name}, {release.places.near(row)}" if kind == "leg" else f"Junction {release.places.name(row)}"
+    return capital(name)
+
+
+def _busiest(release: Contents) -> Listing:
+    total = release["collision_totals"].filter(ship_group="all")["frequency_per_year"].sum()
+    rows = [
+        (kind, row[kind], row["frequency_per_year"])
+        for kind in ("waypoint", "leg")
+        for row in release[f"collision_{kind}s"].filter(pl.col("frequency_per_year") > 0).head(_RANKED).to_dicts()
+    ]
+    cells = [
+        [network_place(release, kind, name), once_in(own), share_of(own, float(total))] for kind, name, own in rows
+    ]
+    return Listing(
+        "Junctions and legs with the most collisions",
+        "The legs are ranked by their collisions per mile. Ships off the legs are not counted, so the order can differ "
+        "from that of the worst places.",
+        ["collision_waypoints", "collision_legs", "collision_ranking"],
+        ["Place", "How often", "Share"],
+        [False, False, True],
+        cells,
+        places=[f"{kind}:{name}" for kind, name, _ in rows],
+    )
 
 
 SECTION = Chapter(
     "collisions",
     "Collisions on the network",
-    "How often ships would collide on the legs of the route network and at the waypoints where legs meet, by the "
+    "How often ships would collide on the legs of the route network and at the junctions where legs meet, by the "
     "method of Mazurek et al. (2022). Ships that sail off the legs are not counted.",
     ("collision",),
     findings,

@@ -1,179 +1,133 @@
-"""Where ships came close, and where the replay of their tracks puts collisions."""
+"""Collisions from tracks, and where ships came close."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from searisk.models.geodesy import METRES_PER_DEGREE, wrapped_deg
-from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
-from searisk.report.coast import Shore
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Listing, Plot, frequency_listing, listing
 from searisk.report.contents import Contents
 from searisk.report.kinds import kinds_listing, leading_kinds, types_listing
-from searisk.report.map_images import density_image, frequency_image
-from searisk.report.maps import Sheet
-from searisk.report.plots import INK, Trace, axis, colour, line, plot
-from searisk.report.wording import counted, how_often, once_in, place, position, share_of, words
+from searisk.report.names import with_ship_names
+from searisk.report.plots import axis, colour, line, plot
+from searisk.report.sections.collision import network_place
+from searisk.report.wording import capital, counted, how_often, number, share_of, shown, words
+from searisk.report.worst_places import places_listing, worst_place
 
-_PICTURED, _LARGE_M = 10, 100
-_SHARE_IN_VIEW = 0.995
-_CLOSE_UPS, _CLOSE_UP_CELLS = 3, 50
+_LISTED, _PICTURED, _LARGE_M = 10, 5, 100
 
 
 def findings(release: Contents) -> Iterator[Finding]:
     for total in release["track_collision_by_group"].filter(ship_group="all", collision_type="all").to_dicts():
         per_year = total["frequency_per_year"]
-        text = "Replayed against each other, the tracks give no collisions."
+        text = "The tracks give no collisions."
         if per_year:
-            [spot] = release["track_collision_hot_spots"].head(1).to_dicts()
-            text = (
-                f"Going by all tracks, ships collide about {how_often(total)}. The worst place is around "
-                f"{place(spot)}, with {share_of(spot['frequency_share'], 1)} of that."
-                f"{leading_kinds(release, 'track_collision_by_kind')}"
-            )
+            text = f"Going by all tracks, ships collide about {how_often(total)}."
+            text += worst_place(release, "collisions", "tracks") + leading_kinds(release, "track_collision_by_kind")
         yield Finding(text, {"Collisions a year, from tracks": per_year})
     if len(totals := release["encounter_totals"]):
         counts = totals.filter(~pl.col("intended")).select(pl.col("encounters", "intrusions").sum()).row(0)
         others = int(totals["encounters"].sum()) - counts[0]
         yield Finding(
             f"Ships came close {counted(counts[0], 'time')} without seeming to mean it, "
-            f"{counted(counts[1], 'time') if counts[1] else 'never'} inside another's domain. {others:,} "
-            "more encounters were in harbour, or with tugs, pilots and the like.",
+            f"{counted(counts[1], 'time') if counts[1] else 'never'} inside the water that a ship keeps clear. "
+            f"{others:,} more encounters were in harbour, or with tugs, pilots and the like.",
             {"Unintended encounters": counts[0], "Domain intrusions": counts[1]},
         )
 
 
 def blocks(release: Contents) -> Iterator[Block]:
-    if len(grid := release["track_collision_grid"]):
-        yield _hot_spot_map(release, grid)
-        has_areas = (release["track_collision_hot_spots"]["area"] != "other").any()
-        labels = {
-            "rank": "Rank",
-            "lat": "Latitude",
-            "lon": "Longitude",
-            "area": "Area",
-            "frequency_per_year": "Collisions",
-        }
-        yield listing(
-            "Hot spots",
-            "track_collision_hot_spots",
-            release["track_collision_hot_spots"],
-            {name: label for name, label in labels.items() if name != "area" or has_areas}
-            | {"frequency_share": "Share"},
-        )
-        labels = {
-            "collision_type": "Type",
-            "frequency_per_year": "Collisions",
-            "q025": "95 % interval",
-        }
-        caption = "The interval covers which ships came, a factor of two in the causation factors, and unknown sizes."
-        yield listing(
-            "By type of collision", "track_collision_frequency", release["track_collision_frequency"], labels, caption
+    yield places_listing("The worst places", release["worst_places"].filter(model="tracks"))
+    if len(release["track_collision_grid"]):
+        types = release["track_collision_by_group"].filter(ship_group="all")
+        caption = "The interval covers which ships came, how often they fail to give way, and unknown sizes."
+        yield frequency_listing(
+            "By type of collision", "track_collision_by_group", types, "collision_type", "Type", caption
         )
         yield kinds_listing(release, "track_collision_by_kind")
-        pairs = release["track_collision_pairs"].with_columns(
-            pl.coalesce(f"name_{side}", f"ship_id_{side}") for side in "ab"
-        )
-        labels = {
-            "name_a": "Ship",
-            "name_b": "Other ship",
-            "frequency_per_year": "Collisions",
-            "frequency_share": "Share",
-        }
-        caption = "A replay also invents meetings that a timetable prevents. Such a pair can be excluded."
-        yield listing("Leading pairs", "track_collision_pairs", pairs, labels, caption, limit=5)
+        labels = {"name_a": "Ship", "name_b": "Other ship", "frequency_share": "Share of the collisions"}
+        caption = "The estimate also counts meetings that a timetable prevents. A study can exclude such a pair."
+        pairs = _named(release, release["track_collision_pairs"].head(5))
+        yield listing("The five leading pairs", "track_collision_pairs", pairs, labels, caption)
     left_out = release["track_collision_left_out"].group_by("reason").agg(pl.sum("frequency_per_year")).sort("reason")
     caption = (
-        "These are no blind meetings. Sisters shuttle to one berth by a timetable, icebreakers manage those that they "
-        "assist, and a ship that lingers is waiting for something."
+        "These ships do not meet by chance. Sisters shuttle to one berth by a timetable, icebreakers direct the ships "
+        "that they assist, and a ship that lingers is waiting for something."
     )
     labels = {"reason": "Why", "frequency_per_year": "Collisions"}
     yield listing("Left out of the total", "track_collision_left_out", left_out, labels, caption)
     yield types_listing(release)
-    compared = release["collision_comparison"].sort(pl.col("location_kind") != "network", -pl.col("replay_per_year"))
-    labels = {
-        "location": "Place",
-        "collision_type": "Type",
-        "legs_per_year": "Leg model",
-        "replay_per_year": "Replay",
-        "ratio": "Ratio",
-    }
-    compared = compared.with_columns(
-        location=pl.col("location_kind").replace_strict(
-            {"network": "Whole network", "off_network": "Off the network"}, default=pl.col("location")
-        )
-    )
-    caption = "Collision candidates in the same water. These are two estimates of one thing: never add them."
-    yield listing("The two models, place by place", "collision_comparison", compared, labels, caption)
+    yield _where_they_differ(release)
     yield from _closest(release)
 
 
-def _hot_spot_map(release: Contents, grid: pl.DataFrame) -> Chart:
-    frequency = pl.col("frequency_per_year")
-    most = grid.sort(frequency, descending=True).filter(
-        frequency.cum_sum() - frequency <= _SHARE_IN_VIEW * frequency.sum()
-    )
-    sheet = Sheet.around(most["lat"].to_numpy(), most["lon"].to_numpy(), shore=Shore.of(release))
-    views = {"All": sheet.draw([hot_spot_marks(sheet, release)], frequency_image(sheet, grid, "Collisions"))}
-    cells = release["traffic_density"].filter(ship_type="all")
-    for spot in release["track_collision_hot_spots"].head(_CLOSE_UPS).to_dicts():
-        half_nm = max(_CLOSE_UP_CELLS * 60 * cells["cell_deg"][0], 3 * spot["radius_nm"])
-        near = replace(
-            Sheet.around(np.array([spot["lat"]]), np.array([spot["lon"]]), shore=sheet.shore),
-            half_nm=half_nm * np.array([1, 0.6]),
-        )
-        if half_nm < sheet.half_nm[0] / 2:
-            views[f"{spot['rank']}. Around {place(spot)}"] = near.draw(
-                [hot_spot_marks(near, release)], density_image(near, cells)
-            )
-    return Chart(
-        "Where tracks would collide",
-        "Each ship is delayed against the others, and sails on blindly. "
-        "The numbers are the hot spots, and the menu shows the worst from near by.",
-        ["track_collision_grid", "track_collision_hot_spots"],
-        views,
-        wide=True,
-    )
+def closest_encounters(release: Contents, least_length_m: float = 0) -> pl.DataFrame:
+    is_large = pl.min_horizontal("length_a_m", "length_b_m").fill_null(0) >= least_length_m
+    return _named(release, release["encounters"].drop_nulls("rank").filter(is_large).sort("rank").head(_LISTED))
 
 
-def hot_spot_marks(sheet: Sheet, release: Contents) -> Trace:
-    spots = release["track_collision_hot_spots"]
-    has_room = sheet.has_room(*sheet.place(spots["lat"], spots["lon"]))
-    # Those with a number are drawn on top.
-    spots, has_room = spots[np.argsort(has_room, kind="stable")], np.sort(has_room)
-    (x, y), outline = sheet.place(spots["lat"], spots["lon"]), {"color": INK, "width": 1}
-    texts = [f"{row['rank']}. {place(row)}: {once_in(row['frequency_per_year'])}" for row in spots.to_dicts()]
-    return {
-        "type": "scatter", "mode": "markers+text", "x": x, "y": y, "name": "hot spots, by rank",
-        "text": np.where(has_room, spots["rank"].cast(pl.String), " ").tolist(), "textfont": {"size": 11},
-        "marker": {"size": np.where(has_room, 18, 5), "color": "#fee6ce", "opacity": 1, "line": outline},
-        "hovertext": texts, "hoverinfo": "text",
-    }  # fmt: skip
+def _named(release: Contents, pairs: pl.DataFrame) -> pl.DataFrame:
+    return with_ship_names(pairs, release["vessels"], name_a="ship_id_a", name_b="ship_id_b")
+
+
+def _where_they_differ(release: Contents) -> Listing:
+    rows = release["collision_comparison"].filter("differs", pl.col("location_kind").is_in(["leg", "waypoint"]))
+    rows = rows.sort(-pl.max_horizontal("legs_per_year", "replay_per_year"), "location", "collision_type").head(5)
+    cells = [
+        [
+            network_place(release, row["location_kind"], row["location"]),
+            words(row["collision_type"]),
+            "none from tracks" if row["ratio"] is None else number(row["ratio"], 2),
+            share_of(row["replay_share"] or 0, 1),
+        ]
+        for row in rows.to_dicts()
+    ]
+    header = ["Place", "Type", "Network divided by tracks", "Share of all meetings from tracks"]
+    caption = "The busiest places where they differ more than twofold. They estimate the same thing: never add them."
+    places = [f"{kind}:{name}" for kind, name in rows["location_kind", "location"].rows()]
+    return Listing(
+        "Where the two estimates differ",
+        caption,
+        ["collision_comparison"],
+        header,
+        [False, False, True, True],
+        cells,
+        places=places,
+    )
 
 
 def _closest(release: Contents) -> Iterator[Block]:
-    ranked = release["encounters"].drop_nulls("rank").sort("rank")
-    ranked = ranked.with_columns(pl.coalesce(f"name_{side}", f"ship_id_{side}") for side in "ab")
-    rows, large = ranked.head(_PICTURED), ranked.filter(pl.min_horizontal("length_a_m", "length_b_m") >= _LARGE_M)
-    labels = {
-        "rank": "Rank", "time": "Time", "name_a": "Ship", "name_b": "Other ship", "encounter_type": "Type",
-        "distance_m": "Between antennas", "uncertainty_m": "Give or take", "hull_distance_m": "Between hulls",
-        "sizes_known": "Sizes known",
-    }  # fmt: skip
+    rows, large = closest_encounters(release), closest_encounters(release, _LARGE_M)
     caption = "They are ranked by how close they surely came. A ship's way between two reports is an estimate."
-    yield listing("The closest unintended encounters", "encounters", rows, labels, caption)
-    if len(large) < len(ranked):
-        yield listing(f"Those of two ships of {_LARGE_M} m or more", "encounters", large.head(_PICTURED), labels)
+    yield _encounter_listing(release, "The closest unintended encounters", rows, caption)
+    if not large.equals(rows):
+        yield _encounter_listing(release, f"Those of two ships of {_LARGE_M} m or more", large)
     views = {
-        f"{row['rank']}. {row['name_a']} and {row['name_b']}": _picture(
-            row, release["encounter_tracks"].filter(rank=row["rank"])
-        )
-        for row in rows.to_dicts()
+        f"{row['rank']}. {row['name_a']} and {row['name_b']}": _picture(row, tracks)
+        for row in rows.head(_PICTURED).to_dicts()
+        if len(tracks := release["encounter_tracks"].filter(rank=row["rank"]))
     }
     caption = "The hulls at the closest point, to scale, and each track with its reports. An arrow shows the way."
-    yield Chart("Those encounters", caption, ["encounter_tracks"], views, wide=True)
+    yield Chart("How they passed", caption, ["encounter_tracks"], views, wide=True)
+
+
+def _encounter_listing(release: Contents, title: str, rows: pl.DataFrame, caption: str = "") -> Listing:
+    cells = [
+        [
+            f"{row['rank']}. {row['name_a']} and {row['name_b']}",
+            capital(release.places.near(row)),
+            shown(row["time"]),
+            words(row["encounter_type"]),
+            f"{row['hull_distance_m']:,.0f}" + ", sizes guessed" * (not row["sizes_known"]),
+            "–" if row["uncertainty_m"] is None else f"{row['uncertainty_m']:,.0f}",
+        ]
+        for row in rows.to_dicts()
+    ]
+    header = ["Ships", "Place", "Time", "Type", "Between hulls (m)", "Give or take (m)"]
+    places = [f"encounter:{rank}" for rank in rows["rank"]]
+    return Listing(title, caption, ["encounters"], header, [False] * 4 + [True] * 2, cells, places=places)
 
 
 def _picture(encounter: Mapping[str, Any], points: pl.DataFrame) -> Plot:
@@ -214,14 +168,15 @@ def _picture(encounter: Mapping[str, Any], points: pl.DataFrame) -> Plot:
         )
     hulls_m = np.abs(points.filter(part="hull").select("x", "y").to_numpy()).max(initial=0)
     view = {"range": [-max(2.5 * hulls_m, 250), max(2.5 * hulls_m, 250)], "zeroline": False}
-    where = f"{words(encounter['encounter_type']).capitalize()} at {position(encounter['lat'], encounter['lon'])}"
-    return plot(traces, axis(f"East (m). {where}", **view), axis("North (m)", scaleanchor="x", **view), 440)
+    return plot(traces, axis("East (m)", **view), axis("North (m)", scaleanchor="x", **view), 400)
 
 
 SECTION = Chapter(
     "encounters",
-    "Encounters, and collisions from tracks",
-    "Both come straight from AIS, with no legs to draw. The replay misses ships that fail to turn or lie at anchor.",
+    "Collisions from tracks",
+    "Each ship's real track is set earlier and later against all the others, to count the meetings that chance could "
+    "have brought. A few in ten thousand of those end in a collision. It misses ships that fail to turn or lie at "
+    "anchor. The encounters are the close passes that really happened.",
     ("encounters",),
     findings,
     blocks,

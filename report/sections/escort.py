@@ -7,12 +7,12 @@ import polars as pl
 
 from searisk.report.blocks import RECONSTRUCTED, Block, Chapter, Chart, Finding, Plot, listing, uncertainty_listing
 from searisk.report.contents import Contents
+from searisk.report.names import with_ship_names
 from searisk.report.plots import INK, SKY, axis, bars, by_name, line, plot
 from searisk.report.wording import counted, number, shown, words
 
-_MOST_TIMELINES, _MOST_STEPS = 12, 1000
+_MOST_TIMELINES, _MOST_STEPS = 3, 1000
 _OUTCOMES = {"besetting_probability": "besetting", "collision_probability": "collision"}
-_DISTANCES = {"short": "short\nunder 0.25 NM", "moderate": "moderate", "long": "long\nover 0.75 NM"}
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -32,7 +32,7 @@ def findings(release: Contents) -> Iterator[Finding]:
 
 def blocks(release: Contents) -> Iterator[Block]:
     episodes, steps, marks = _worst_first(release), release["escort_timeline"], _marks(release)
-    labels = {"start_time": "From", "ship_name": "Ship", "ship_mmsi": "MMSI", "icebreaker_name": "Icebreaker"}
+    labels = {"start_time": "From", "ship_name": "Ship", "icebreaker_name": "Icebreaker"}
     labels |= {
         "escorted_h": "Duration",
         "distance_nm": "Mean gap",
@@ -54,18 +54,10 @@ def blocks(release: Contents) -> Iterator[Block]:
         marks=marks,
     )
     advice = release["escort_distance_advice"]
-    cases = advice.sort(pl.col("ice") != "medium", maintain_order=True).partition_by("ice", "visibility")
-    yield Chart(
-        "The choice of distance",
-        "A short gap risks a collision with the ship ahead, and a long one lets the channel close.",
-        ["escort_distance_advice"],
-        {f"{rows[0, 'ice'].capitalize()} ice, {rows[0, 'visibility']} visibility": _distances(rows) for rows in cases},
-        marks=marks,
-    )
     outcomes = release["escort_sensitivity"].partition_by("outcome")
     views = {rows[0, "outcome"].capitalize(): _swings(rows.sort("rank").head(8)) for rows in outcomes}
     caption = "From each factor's best state to its worst."
-    yield Chart("What matters most", caption, ["escort_sensitivity"], views, marks=marks)
+    yield Chart("What matters most", caption, ["escort_sensitivity"], views, wide=True, marks=marks)
     yield listing(
         "Which distance to keep",
         "escort_distance_advice",
@@ -77,8 +69,9 @@ def blocks(release: Contents) -> Iterator[Block]:
             "balanced_distance": "Balanced",
             "alike_distances": "Too close to tell",
         },
-        "With the paper's weights a collision counts ten times as much as a besetting, which favours a long gap. "
-        "The balanced distance is that at which the higher of the two is lowest.",
+        "A short gap, under 0.25 NM, risks a collision with the ship ahead. A long one, over 0.75 NM, lets the channel "
+        "close. With the paper's weights a collision counts ten times as much as a besetting, which favours a long "
+        "gap. The balanced distance is that at which the higher of the two is lowest.",
         marks=marks,
     )
     yield uncertainty_listing(release, "escort_uncertainty")
@@ -90,14 +83,14 @@ def _marks(release: Contents) -> list[str]:
 
 def _worst_first(release: Contents) -> pl.DataFrame:
     """A tow's level means nothing, so tows come last."""
-    return release["escort_episodes"].sort(
-        ~pl.col("is_tow").fill_null(False), "risk_level", descending=True, maintain_order=True
+    episodes = with_ship_names(
+        release["escort_episodes"], release["vessels"], ship_name="ship_id", icebreaker_name="icebreaker_id"
     )
+    return episodes.sort(~pl.col("is_tow").fill_null(False), "risk_level", descending=True, maintain_order=True)
 
 
 def _named(episode: Mapping[str, Any]) -> str:
-    ship, leader = (episode[f"{role}_name"] or episode[f"{role}_id"] for role in ("ship", "icebreaker"))
-    return f"{ship} behind {leader} from {shown(episode['start_time'])}"
+    return f"{episode['ship_name']} behind {episode['icebreaker_name']} from {shown(episode['start_time'])}"
 
 
 def _timeline(steps: pl.DataFrame) -> Plot:
@@ -118,14 +111,6 @@ def _timeline(steps: pl.DataFrame) -> Plot:
     return plot(traces, axis("Time (UTC)", type="date"), lowest, 540, **others)
 
 
-def _distances(rows: pl.DataFrame) -> Plot:
-    x = [_DISTANCES[name] for name in rows["distance"]]
-    traces = [
-        line(x, rows[column], name, at, mode="lines+markers") for at, (column, name) in enumerate(_OUTCOMES.items())
-    ]
-    return plot(traces, axis("Gap", type="category"), axis("Level (0 to 1)", rangemode="tozero"))
-
-
 def _swings(rows: pl.DataFrame) -> Plot:
     states = [f"{low} to {high}" for low, high in rows.select("lowest_state", "highest_state").rows()]
     more = {"base": rows["lowest"], "orientation": "h", "hovertext": states, "hoverinfo": "text"}
@@ -141,4 +126,5 @@ SECTION = Chapter(
     ("escort",),
     findings,
     blocks,
+    is_of_ice=True,
 )

@@ -23,7 +23,7 @@ CLASS_AXIS = axis(
 _PARTS = ("in_ice_nm", "open_water_nm", "unknown_ice_nm")
 _IN_ICE = {True: "In ice", False: "In open water", None: "Ice unknown"}
 _NM = pl.col("distance_nm")
-_MOST_AREAS, _MOST_SEASONS, _MOST_ROWS = 8, 4, 16
+_MOST_AREAS, _MOST_SEASONS, _MOST_ROWS = 5, 4, 16
 _PATTERNS = ("", "/", "x", ".")
 
 
@@ -43,8 +43,7 @@ def findings(release: Contents) -> Iterator[Finding]:
 
 
 def blocks(release: Contents) -> Iterator[Block]:
-    known = release["ice_exposure"].drop_nulls("concentration_class")
-    if not len(known):
+    if not release["ice_exposure"]["concentration_class"].count():
         return
     limit = release.about["settings"]["ice"]["in_ice_above_percent"]
     caption = f"In ice means a concentration above {limit:g} %. Only the days with AIS count."
@@ -55,6 +54,7 @@ def blocks(release: Contents) -> Iterator[Block]:
         sums = seas.group_by("year", "category", "in_ice").agg(_NM.sort().sum()).sort("year")
         parts = {label: sums.filter(pl.col("in_ice").eq_missing(part)) for part, label in _IN_ICE.items()}
         views = {label: _by_category(own, "year", "distance_nm", x) for label, own in parts.items() if len(own)}
+        views = views if sums["year"].n_unique() > 1 else {}
         yield Chart(
             "The Northern Sea Route by year", f"The paper's five seas. {caption}", ["distance_travelled"], views
         )
@@ -71,14 +71,6 @@ def blocks(release: Contents) -> Iterator[Block]:
     views = {area: _by_ice_class(own) for area, own in by_area.items()}
     yield Chart(f"In ice by ice class{where}", "The latest seasons with ice.", ["distance_travelled"], views)
     yield _against_last_year(release, in_ice)
-    classes = known.group_by("category", "concentration_class").agg(pl.col("distance_nm").sum())
-    icy = classes.filter(pl.col("concentration_class") > 0)
-    views = {
-        label: _by_category(rows.sort("concentration_class"), "concentration_class", "distance_nm", CLASS_AXIS)
-        for label, rows in (("From 10 %", icy), ("With open water", classes))
-        if len(rows)
-    }
-    yield Chart("By ice concentration", "All seasons and areas together.", ["ice_exposure"], views)
 
 
 def _by_ice_class(rows: pl.DataFrame) -> Plot:
@@ -116,7 +108,7 @@ def _against_last_year(release: Contents, in_ice: pl.DataFrame) -> Listing:
     rows = sums.filter(_NM + pl.col("before_nm") > 0).sort("month", _NM, "area", descending=[True, True, False])
     cells = [
         [
-            season,
+            release.season(season),
             area,
             f"{days:,}",
             number(now_nm),
@@ -157,4 +149,5 @@ SECTION = Chapter(
     ("ice",),
     findings,
     blocks,
+    is_of_ice=True,
 )

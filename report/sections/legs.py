@@ -6,14 +6,10 @@ import polars as pl
 
 from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
-from searisk.report.plots import SKY, axis, bars, colour, line, plot, points
-from searisk.report.wording import counted, share_of, supported, words
+from searisk.report.plots import axis, bars, colour, line, plot
+from searisk.report.wording import counted, share_of, supported
 
-_MOST_LEGS = 100
-_TESTS = {
-    "B": ("Test B: widening each leg", "width_m", "Width (m)"),
-    "C": ("Test C: cutting each leg into shorter ones", "segments", "Number of parts"),
-}
+_MOST_LEGS = 5
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -36,15 +32,14 @@ def blocks(release: Contents) -> Iterator[Block]:
     legs = release["collision_legs"]["leg"].head(_MOST_LEGS)
     by_leg = release["lateral_histograms"].partition_by("leg", as_dict=True)
     yield Chart(
-        "Where ships sail across each leg",
-        "Bars are the passages counted, and lines the fitted distributions. Head-on collisions depend on how far the "
+        "Where ships sail across a leg",
+        "On the legs with the most collisions per mile. Bars are the passages counted, and lines the fitted lanes."
+        " Head-on collisions depend on how far the "
         "two directions overlap. Forward is the direction in which the leg is drawn.",
         ["lateral_histograms", "lateral_distributions"],
         {f"Leg {leg}": _lateral(by_leg[leg,]) for leg in legs if (leg,) in by_leg},
+        wide=True,
     )
-    quantities = release["traffic_histograms"].sort("quantity", descending=True).partition_by("quantity")
-    views = {words(rows["quantity"][0]).capitalize(): _histogram(rows) for rows in quantities}
-    yield Chart("The ships on and near the network", "All types together.", ["traffic_histograms"], views)
     counting = release["leg_counting"].sort(-pl.col("off_course_share") - pl.col("one_gate_share"), "leg")
     yield listing(
         "Ships counted and turned away",
@@ -53,6 +48,8 @@ def blocks(release: Contents) -> Iterator[Block]:
         {"leg": "Leg", "passages": "Passages", "off_course_share": "Off course", "one_gate_share": "One gate only"},
         "A ship counts if it passes two of a leg's three gates on the leg's course. Where many do not, the risk is "
         "understated.",
+        limit=6,
+        places=[f"leg:{leg}" for leg in counting["leg"]],
     )
     types = release["traffic_by_type"].sort("distance_nm", descending=True)
     labels = {"ship_type": "Type", "ships": "Ships", "distance_share": "Of the distance"}
@@ -66,13 +63,6 @@ def blocks(release: Contents) -> Iterator[Block]:
         "Three tests ask whether the total depends on how the legs were drawn. All other figures are for the network "
         "as drawn.",
     )
-    labels = {"model": "Network, or legs left out"} | totals | {"kept": "Kept"}
-    yield listing("Test A: which legs matter", "verification_relevance", release["verification_relevance"], labels)
-    for test, (title, column, label) in _TESTS.items():
-        steps = release["verification_steps"].filter(test=test).partition_by("leg")
-        steps.sort(key=lambda rows: -(rows["frequency_per_year"][-1] or 0))
-        views = {f"Leg {rows['leg'][0]}": _steps(rows, column, label) for rows in steps[:_MOST_LEGS]}
-        yield Chart(title, "Collisions on the leg and at its waypoints.", ["verification_steps"], views)
 
 
 def _lateral(rows: pl.DataFrame) -> Plot:
@@ -83,27 +73,6 @@ def _lateral(rows: pl.DataFrame) -> Plot:
         traces.append(bars(middle_m, own["passages"], direction, colour(series) + "66", width=width_m))
         traces.append(line(middle_m, own["fitted_passages"], f"{direction}, fitted", series, showlegend=False))
     return plot(traces, axis("To starboard of the forward direction (m)"), axis("Passages"), barmode="overlay")
-
-
-def _histogram(rows: pl.DataFrame) -> Plot:
-    bins = rows.group_by("lower", "upper").agg(pl.col("amount").sum()).sort("lower")
-    quantity, amount = words(rows["quantity"][0]), {"h": "Hours under way"}.get(rows["amount_unit"][0])
-    title, y = f"{quantity.capitalize()} ({rows['unit'][0]})", axis(amount or rows["amount_unit"][0].capitalize())
-    if quantity == "reporting interval":  # Its bins grow a thousandfold.
-        names = [f"{low:g}+" if high is None else f"{low:g}–{high:g}" for low, high, _ in bins.rows()]
-        return plot([bars(names, bins["amount"], fill=SKY)], axis(title, type="category"), y)
-    width = (bins["upper"] - bins["lower"]).fill_null(strategy="forward").fill_null(1)
-    return plot([bars(bins["lower"], bins["amount"], fill=SKY, width=width, offset=0)], axis(title), y)
-
-
-def _steps(rows: pl.DataFrame, column: str, label: str) -> Plot:
-    kept = rows.filter("kept")
-    traces = [
-        line(rows[column], rows["frequency_per_year"], "tried", mode="lines+markers"),
-        points(kept[column], kept["frequency_per_year"], "kept", 1),
-    ]
-    x = axis(label, tickvals=rows[column] if len(rows) < 8 else None)
-    return plot(traces, x, axis("Collisions a year", rangemode="tozero"), 260)
 
 
 SECTION = Chapter(

@@ -6,9 +6,10 @@ import polars as pl
 
 from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
+from searisk.report.names import with_ship_names
 from searisk.report.plots import ORANGE, SKY, VERMILION, axis, bars, by_name, line, plot, points, whiskers
 from searisk.report.sections.ice import CATEGORIES, category_series
-from searisk.report.wording import counted, number, percent
+from searisk.report.wording import capital, counted, number, percent
 
 _MARKS = ["second-hand tables"]
 _OUTCOMES = {
@@ -17,7 +18,7 @@ _OUTCOMES = {
     "special": ("Special consideration", VERMILION, "x"),
     "unknown": ("Unknown", "#c9ced3", "."),
 }
-_MOST_ROUTES = 12
+_MOST_ROUTES, _MOST_VOYAGES = 5, 8
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -61,16 +62,15 @@ def blocks(release: Contents) -> Iterator[Block]:
         )
     labels = {
         "name": "Ship",
-        "mmsi": "MMSI",
         "ice_class": "Class",
         "time": "Time",
-        "lat": "Latitude",
-        "lon": "Longitude",
+        "area": "Place",
     }
     labels |= {"lowest_rio": "Lowest index", "distance_nm": "Beyond the advice", "escorted_nm": "Under escort"}
-    yield listing(
-        "Voyages beyond the advice", "polaris_voyages", release["polaris_voyages"], labels, limit=8, marks=_MARKS
-    )
+    voyages = with_ship_names(release["polaris_voyages"].head(_MOST_VOYAGES), release["vessels"], name="ship_id")
+    places = [capital(release.places.near(row)) for row in voyages.to_dicts()]
+    voyages = voyages.with_columns(area=pl.Series(places, dtype=pl.String))
+    yield listing("The voyages furthest beyond the advice", "polaris_voyages", voyages, labels, marks=_MARKS)
 
 
 def _by_class(rows: pl.DataFrame) -> Plot:
@@ -161,4 +161,5 @@ SECTION = Chapter(
     ("polaris",),
     findings,
     blocks,
+    is_of_ice=True,
 )

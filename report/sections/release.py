@@ -8,7 +8,7 @@ from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
 from searisk.report.overview import figure_title
 from searisk.report.plots import axis, plot, points, whiskers
-from searisk.report.wording import counted, supported, words
+from searisk.report.wording import counted, supported
 
 _MOST_AREAS, _MOST_CHANGES, _LEAST_SHARE = 6, 3, 0.02
 _CAUSES = {
@@ -26,8 +26,8 @@ def findings(release: Contents) -> Iterator[Finding]:
         now, before = (supported(row[name])[0] for name in ("frequency_per_year", "earlier_per_year"))
         where = "" if row["area"] == "other" else f" in {row['area']}"
         yield Finding(
-            f"{figure_title(row['figure'])}{where} were {row['change']} in {row['season']} than in earlier years: "
-            f"{now} a year against {before}. {_CAUSES[row['cause']]}"
+            f"{figure_title(row['figure'])}{where} were {row['change']} in {release.season(row['season'])} than in "
+            f"earlier years: {now} a year against {before}. {_CAUSES[row['cause']]}"
         )
     if len(changed) > _MOST_CHANGES:
         yield Finding(f"{counted(len(changed) - _MOST_CHANGES, 'other figure')} changed too.")
@@ -48,7 +48,7 @@ def blocks(release: Contents) -> Iterator[Block]:
     seasons = release["risk_by_season"].filter("lead")
     seasons = seasons.filter(pl.col("high") >= _LEAST_SHARE * pl.max("high").over("figure"))
     seasons = seasons.sort(pl.col("season").rle_id(), descending=True, maintain_order=True)
-    seasons = seasons.with_columns(pl.col("figure", "change", "cause").str.replace_all("_", " "))
+    seasons = seasons.with_columns(pl.col("season").replace({name: release.season(name) for name in seasons["season"]}))
     labels = {
         "season": "Season",
         "figure": "Figure",
@@ -70,7 +70,7 @@ def _by_month(rows: pl.DataFrame) -> Plot:
         own = rows.filter(area=area).rename({"low": "q025", "high": "q975"})
         heard = [f"{days:g} days of AIS" for days in own["observed_days"]]
         more = {"error_y": whiskers(own, "frequency_per_year"), "hovertext": heard}
-        traces.append(points(own["month"], own["frequency_per_year"], words(area), series, **more))
+        traces.append(points(own["month"], own["frequency_per_year"], area, series, **more))
     months = axis("", type="category", categoryorder="category ascending")
     return plot(traces, months, axis("A year", rangemode="tozero"), 280)
 
@@ -78,7 +78,7 @@ def _by_month(rows: pl.DataFrame) -> Plot:
 SECTION = Chapter(
     "periods",
     "Over time",
-    "Each figure by month, season and area, beside the same months of earlier years.",
+    "Each figure from release to release, and by month, season and area beside the same months of earlier years.",
     (),
     findings,
     blocks,

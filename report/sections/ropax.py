@@ -6,11 +6,13 @@ import polars as pl
 
 from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
-from searisk.report.plots import Trace, band, line, log_axis, plot, ranked_bars
-from searisk.report.wording import once_in, with_range, words
+from searisk.report.plots import Trace, band, line, log_axis, plot
+from searisk.report.sections.collision import network_place
+from searisk.report.wording import once_in, with_range
 
 # The curve falls to nothing at the ship's capacity, and a logarithmic axis must stop somewhere.
 _LOWEST_SHOWN = 1e-4
+_MOST_PLACES = 5
 
 
 def lacks_waves(release: Contents) -> bool:
@@ -25,7 +27,7 @@ def findings(release: Contents) -> Iterator[Finding]:
         accidents, lives = row["fatal_accidents_per_year"], row["lives_per_year"]
         text = (
             f"A RoPax ferry is struck with loss of life about {once_in(accidents)}. Spread over the years, that is "
-            f"{with_range(lives, row['q025'], row['q975'], ' lives a year')}."
+            f"a loss of {with_range(lives, row['q025'], row['q975'], ' lives a year')}."
             if accidents
             else "The model gives no loss of life on a struck RoPax ferry."
         )
@@ -70,18 +72,18 @@ def blocks(release: Contents) -> Iterator[Block]:
             wide=True,
             marks=marks,
         )
-        options = enumerate(release["ropax_control_curves"].partition_by("control"))
-        traces = [line(one["fatalities"], one["frequency_per_year"], words(one[0, 0]), at) for at, one in options]
-        caption = "The sizes of the options are settings of the study."
-        views = {"": _fn_plot(traces, floor, 400)} if traces else {}
-        yield Chart("With risk control options", caption, ["ropax_control_curves"], views, marks=marks)
-    if len(steps := release["ropax_probabilities"]):
-        view = ranked_bars([words(name) for name in steps["node"]], steps, "probability", "Probability")
-        caption = "Given that a RoPax is struck; a loss of life is given a capsize of that kind."
-        yield Chart("From a collision to a loss of life", caption, ["ropax_probabilities"], {"": view}, marks=marks)
     outcomes = {"fatal_accidents_per_year": "Fatal accidents", "lives_per_year": "Lives lost"}
-    labels = {"location": "Location", "struck_per_year": "Struck"} | outcomes
-    yield listing("By location", "ropax_lives_lost", release["ropax_lives_lost"], labels, marks=marks)
+    labels = {"location": "Place", "struck_per_year": "Struck"} | outcomes
+    rows = release["ropax_lives_lost"].filter(pl.col("location") != "all")
+    rows = rows.sort("lives_per_year", descending=True, maintain_order=True)
+    kinds = [
+        "leg" if name in release["collision_legs"]["leg"] else "waypoint"
+        for name in rows["location"].head(_MOST_PLACES)
+    ]
+    found = list(zip(kinds, rows["location"], strict=False))
+    names = {name: network_place(release, kind, name) for kind, name in found}
+    rows, places = rows.with_columns(pl.col("location").replace(names)), [f"{kind}:{name}" for kind, name in found]
+    yield listing("By place", "ropax_lives_lost", rows, labels, limit=_MOST_PLACES, marks=marks, places=places)
     options_table = release["ropax_controls"].with_columns(pl.col("control").str.replace_all("_", " "))
     labels = {"control": "Option"} | outcomes | {"relative_change": "Change in lives lost"}
     yield listing("What the options save", "ropax_controls", options_table, labels, marks=marks)

@@ -14,7 +14,7 @@ from searisk.report.wording import chance, counted
 
 _SEEN = pl.col("category_seen").fill_null(True)
 _WEEKS = ("open_weeks", "closed_weeks", "missing_weeks")
-_MOST_ROWS = 40
+_MOST_ROWS, _MOST_CHARTED = 40, 5
 
 
 def calendar_findings(release: Contents, route: str, category: str, marks: Sequence[str]) -> Iterator[Finding]:
@@ -59,7 +59,7 @@ def calendar_blocks(release: Contents, routes: Sequence[str], marks: Sequence[st
         "When the routes are open", caption, ["route_openings"], header, [False] * 4 + [True] * 3, cells, marks
     )
     weeks = release["route_calendar"].filter(_SEEN, pl.col("ice_class").is_null())
-    views = {route: _by_week(own, limit) for route in routes if len(own := weeks.filter(route=route))}
+    views = {route: _by_week(own, limit) for route in routes[:_MOST_CHARTED] if len(own := weeks.filter(route=route))}
     caption = "The chance of getting stuck on one voyage, from the ice alone. Weeks without ice data are blank."
     yield Chart("Week by week", caption, ["route_calendar"], views, wide=True, marks=marks)
 

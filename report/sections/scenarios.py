@@ -5,39 +5,28 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-import shapely
 
-from searisk.report.blocks import Block, Chapter, Chart, Finding, Listing, Plot, listing
-from searisk.report.coast import Shore
+from searisk.report.blocks import Block, Chapter, Finding, Listing, listing
 from searisk.report.contents import Contents
-from searisk.report.maps import Sheet, shape_traces
-from searisk.report.plots import INK
-from searisk.report.wording import number, once_in, words
+from searisk.report.overview import figure_title, section_of
+from searisk.report.wording import capital, listed, number, once_in, words
 from searisk.warehouse.settings.scenarios import BASELINE
 
-_FELT, _MOST_PARTS = 0.005, 12
-# For each kind of shape: its words, colour and dashes.
-_STYLES = {
-    "left_leg": ("the course today", "#888888", "dot"), "leg": ("the new course", "#0b6fb8", "solid"),
-    "avoided": ("to be avoided", "#b30000", "dash"), "structure": ("new structures", "#54278f", "solid"),
-    "removed_structure": ("removed structures", "#888888", "solid"), "depth_area": ("new depths", "#1b9e77", "solid"),
-}  # fmt: skip
+_FELT, _MOST_PARTS, _IN_BRIEF = 0.005, 12, 5
 
 
 def findings(release: Contents) -> Iterator[Finding]:
     for (name,), rows in _changed(release).group_by("scenario", maintain_order=True):
         felt = [row for row in rows.to_dicts() if _weight(row) >= _FELT]
         parts = [_in_words(row) for row in sorted(felt, key=_weight, reverse=True)]
-        listed = " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
-        text = f"With “{name}”, {listed or 'no figure changes by as much as 1 %'}."
+        text = f"With “{name}”, {listed(parts) or 'no figure changes by as much as 1 %'}."
         extra_nm, unmoved_nm = rows["extra_nm_per_year", "unmoved_nm_per_year"].row(0)
         if abs(extra_nm) >= 1:
             text += f" Ships sail {number(abs(extra_nm), 2)} NM a year {'more' if extra_nm > 0 else 'less'}."
         if unmoved_nm:
             text += f" Another {number(unmoved_nm, 2)} NM a year are sailed there on no leg, and are not moved."
         figures = {
-            f"{words(one).capitalize()} a year with {name}": own
-            for one, own in rows["figure", "frequency_per_year"].rows()
+            f"{capital(words(one))} a year with {name}": own for one, own in rows["figure", "frequency_per_year"].rows()
         }
         yield Finding(text, figures)
 
@@ -58,12 +47,6 @@ def blocks(release: Contents) -> Iterator[Block]:
         [False, False, True, True, True],
         cells,
     )
-    shapes = release["scenario_shapes"]
-    views = {
-        str(name): _map(release, own)
-        for (name,), own in shapes.filter(pl.col("scenario") != BASELINE).group_by("scenario", maintain_order=True)
-    }
-    yield Chart("Before and after", "Thin lines are the legs that stay.", ["scenario_shapes"], views, wide=True)
     yield _cases(release["scenario_cases"])
     parts = release["scenario_breakdown"].filter(
         pl.col("by") != "ship_group", pl.col("relative_change").abs().fill_null(1) > _FELT
@@ -74,11 +57,28 @@ def blocks(release: Contents) -> Iterator[Block]:
     labels = {
         "scenario": "Scenario",
         "figure": "Figure",
-        "name": "Where",
+        "name": "Leg",
         "change_per_year": "Change",
         "relative_change": "Of its baseline",
     }
-    yield listing("Where each changes most", "scenario_breakdown", parts.filter(by="leg"), labels, limit=_MOST_PARTS)
+    yield listing(
+        "The leg on which each changes most", "scenario_breakdown", parts.filter(by="leg"), labels, limit=_MOST_PARTS
+    )
+
+
+def brief_listing(release: Contents) -> Listing:
+    """A row for each scenario, and a column for each figure."""
+    rows = _changed(release)
+    names, figures = (rows[column].unique(maintain_order=True).to_list() for column in ("scenario", "figure"))
+    figures = [figure for figure in figures if section_of(figure, "legs") not in release.left_out]
+    changes = {(row["scenario"], row["figure"]): _percent(row) for row in rows.to_dicts()}
+    cells = [[name, *(changes.get((name, figure), "–") for figure in figures)] for name in names[:_IN_BRIEF]]
+    caption = "The change for the ships on the network, with its 95 % interval."
+    caption += f" The first {_IN_BRIEF} of {len(names)} scenarios." * (len(names) > _IN_BRIEF)
+    header = ["Scenario", *map(figure_title, figures)]
+    return Listing(
+        "What the scenarios would change", caption, ["scenario_results"], header, [False] + [True] * len(figures), cells
+    )
 
 
 def _changed(release: Contents) -> pl.DataFrame:
@@ -103,7 +103,7 @@ def _in_words(row: Mapping[str, Any]) -> str:
 
 def _percent(row: Mapping[str, Any]) -> str:
     if row["relative_change"] is None:
-        return "new" if row["change_per_year"] else "none"
+        return f"new: {once_in(row['frequency_per_year'])}" if row["change_per_year"] else "none"
     value, low, high = (
         f"{100 * row[f'relative_{end}']:+,.0f}".replace("-0", "0").replace("+0", "0")
         for end in ("change", "low", "high")
@@ -119,28 +119,6 @@ def _cases(cases: pl.DataFrame) -> Listing:
     header = ["Scenario", "Figure", "Today", "Today, with it", "Future", "Future, with it"]
     caption = "Accidents or lives a year, without the project and with it. The future has the scenario's growth."
     return Listing("The four cases", caption, ["scenario_cases"], header, [False] * 2 + [True] * 4, cells)
-
-
-def _map(release: Contents, own: pl.DataFrame) -> Plot:
-    lon, lat = shapely.get_coordinates(shapely.from_wkt(own["wkt"].to_list())).T
-    margin = max(np.ptp(lat), np.ptp(wrapped := np.unwrap(lon, period=360)) / 2, 0.1) / 3
-    sheet = Sheet.around(
-        np.clip([lat.min() - margin, lat.max() + margin], -90, 90),
-        np.array([wrapped.min() - margin, wrapped.max() + margin]),
-        shore=Shore.of(release),
-    )
-    today = release["scenario_shapes"].filter(
-        ~pl.col("name").is_in(own.filter(kind="left_leg")["name"].implode()), scenario=BASELINE
-    )
-    standing = release["grounding_structures"].filter(~pl.col("planned"))
-    thin = {"color": INK, "width": 1}
-    traces = [
-        *shape_traces(sheet, today["wkt"], "legs", thin),
-        *shape_traces(sheet, standing["wkt"], "structures", thin),
-    ]
-    for kind, (label, ink, dash) in _STYLES.items():
-        traces += shape_traces(sheet, own.filter(kind=kind)["wkt"], label, {"color": ink, "dash": dash, "width": 2.5})
-    return sheet.draw(traces)
 
 
 SECTION = Chapter(

@@ -2,21 +2,16 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
 
-from searisk.models.geodesy import wrapped_deg
-from searisk.report.blocks import Block, Chapter, Chart, Finding, listing
-from searisk.report.coast import Shore
+from searisk.report.blocks import Block, Chapter, Chart, Finding, Listing, listing
 from searisk.report.contents import Contents
-from searisk.report.map_images import coverage_image, density_image
-from searisk.report.maps import Sheet
-from searisk.report.plots import axis, bars, plot, points
-from searisk.report.wording import counted, number, percent
+from searisk.report.names import with_ship_names
+from searisk.report.plots import axis, bars, plot
+from searisk.report.wording import capital, counted, number, percent, shown, words
 
-_SHARE_IN_VIEW = 0.998
 _DAY_MS = 86_400_000
-_NOTABLE_NM, _MOST_MARKS = 0.5, 2000
+_NOTABLE_NM, _MOST_ROWS = 0.5, 8
 _REPAIRS = {
     "coarse": "Coarse positions between exact ones",
     "late_copy": "Late copies",
@@ -27,7 +22,6 @@ _REPAIRS = {
     "stuck_speed": "Speed stuck at 0",
     "leap": "Leaps",
 }
-_PER_DAY = {"fixes": "Positions", "ships": "Ships", "distance_nm": "Distance sailed (NM)"}
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -44,6 +38,11 @@ def findings(release: Contents) -> Iterator[Finding]:
         )
     else:
         yield Finding("The study has no AIS.")
+    if false := len(release["spoofed_stretches"]):
+        yield Finding(
+            f"{capital(counted(false, 'time'))}, a ship gave only false positions for five minutes or more. "
+            "The map shows where. Many ships in one place point to spoofing or jamming, and one to her own GPS."
+        )
     if refused := len(files.filter(status="refused")):
         yield Finding(f"{counted(refused, 'input file')} could not be read.", {"Files refused": refused})
 
@@ -52,27 +51,10 @@ def blocks(release: Contents) -> Iterator[Block]:
     days, files = release["ais_coverage"], release["ingest_files"]
     if len(days) > 1:
         few = {"dtick": _DAY_MS, "tickformat": "%-d %b\n%Y"} if (days["day"][-1] - days["day"][0]).days < 8 else {}
-        views = {
-            label: plot(
-                [bars(days["day"], days[name], width=(0.8 if few else 1) * _DAY_MS)],
-                axis("", type="date", **few),
-                axis(label),
-                260,
-            )
-            for name, label in _PER_DAY.items()
-        }
-        yield Chart("AIS by day", "A day without a bar has no AIS.", ["ais_coverage"], views, wide=True)
-    if len(cells := release["traffic_density"].filter(ship_type="all")):
-        sheet = sheet_without_strays(release, cells)
-        yield Chart(
-            "Traffic density",
-            "All ships over the whole study, but for strays far from the rest. "
-            "A blank sea may have no ships, or no AIS reception.",
-            ["traffic_density"],
-            {"": sheet.draw([], density_image(sheet, cells))},
-            wide=True,
-        )
-        yield from _coverage(release, sheet)
+        traces = [bars(days["day"], days["distance_nm"], width=(0.8 if few else 1) * _DAY_MS)]
+        view = plot(traces, axis("", type="date", **few), axis("Distance sailed (NM)"), 260)
+        yield Chart("AIS by day", "A day without a bar has no AIS.", ["ais_coverage"], {"": view}, wide=True)
+    yield _silences(release)
     yield from _repairs(release)
     kinds = files.group_by("kind", "status").agg(pl.col("rows_read", "rows_kept").sum(), file=pl.len())
     labels = {"kind": "Input", "status": "Status", "file": "Files", "rows_read": "Rows read", "rows_kept": "Rows kept"}
@@ -84,31 +66,21 @@ def blocks(release: Contents) -> Iterator[Block]:
     yield listing("Rows that were dropped", "ingest_drops", drops, {"reason": "Reason", "rows": "Rows"})
 
 
-def _coverage(release: Contents, sheet: Sheet) -> Iterator[Block]:
-    if len(cells := release["coverage"]):
-        yield Chart(
-            "What the AIS saw",
-            "The share of the sailing that the frequencies rest on. The rest fell into silences, or between fixes that "
-            "lie too far apart, and the figures are scaled up for it. A place that was never heard is blank.",
-            ["coverage"],
-            {"": sheet.draw([], coverage_image(sheet, cells))},
-            wide=True,
-        )
-    if len(silences := release["silences"]):
-        yield listing(
-            "The largest silences",
-            "silences",
-            silences.sort("missing_nm", descending=True, maintain_order=True),
-            {
-                "day": "Day",
-                "verdict": "Verdict",
-                "lat": "Latitude",
-                "lon": "Longitude",
-                "hours": "Hours",
-                "missing_nm": "Missing (NM)",
-            },
-            "Unheard time is left out of every rate. A doubtful day had far fewer ships, and counts as quiet.",
-        )
+def _silences(release: Contents) -> Listing:
+    rows = release["silences"].sort("missing_nm", descending=True, maintain_order=True).head(_MOST_ROWS)
+    cells = [
+        [
+            shown(row["day"]),
+            capital(release.places.near(row)),
+            words(row["verdict"]),
+            shown(row["hours"]),
+            shown(row["missing_nm"]),
+        ]
+        for row in rows.to_dicts()
+    ]
+    header = ["Day", "Place", "Verdict", "Hours", "Missing (NM)"]
+    caption = "Unheard time is left out of every rate. A doubtful day had far fewer ships, and counts as quiet."
+    return Listing("The largest silences", caption, ["silences"], header, [False] * 3 + [True] * 2, cells)
 
 
 def _repairs(release: Contents) -> Iterator[Block]:
@@ -122,35 +94,12 @@ def _repairs(release: Contents) -> Iterator[Block]:
             yield listing(
                 "Ships whose tracks were mended most",
                 "track_repairs",
-                worst.with_columns(pl.col("repair").replace(_REPAIRS)),
+                with_ship_names(worst, release["vessels"], ship_id="ship_id").with_columns(
+                    pl.col("repair").replace(_REPAIRS)
+                ),
                 {"ship_id": "Ship", "repair": "Fault", "reports": "Reports", "change_nm": "Change (NM)"},
                 "The change is against a line through every report. All results use the mended tracks.",
             )
-    if len(stretches := release["spoofed_stretches"]):
-        shown = stretches.sort(pl.col("start_time") - pl.col("end_time"), "start_time", "ship_id").head(_MOST_MARKS)
-        sheet = Sheet.around(shown["lat"].to_numpy(), shown["lon"].to_numpy(), shore=Shore.of(release))
-        minutes = (shown["end_time"] - shown["start_time"]).dt.total_minutes()
-        texts = [
-            f"{ship}: {length} min from {start:%Y-%m-%d %H:%M}"
-            for ship, start, length in zip(shown["ship_id"], shown["start_time"], minutes, strict=True)
-        ]
-        marks = points(*sheet.place(shown["lat"].to_numpy(), shown["lon"].to_numpy()), text=texts, hoverinfo="text")
-        yield Chart(
-            "Where positions were false",
-            f"{counted(len(stretches), 'time')}, a ship gave only false positions for five minutes or more. A mark is "
-            "where it really was. Many ships in one place point to spoofing or jamming; a single one, to its own GPS.",
-            ["spoofed_stretches"],
-            {"": sheet.draw([marks])},
-        )
-
-
-def sheet_without_strays(release: Contents, cells: pl.DataFrame) -> Sheet:
-    """A few wrong positions on another ocean must not shrink the map."""
-    lat, lon, weight = cells["lat"].to_numpy(), cells["lon"].to_numpy(), cells["distance_nm"].to_numpy() + 1e-9
-    east = wrapped_deg(lon - np.angle(weight @ np.exp(1j * np.radians(lon)), deg=True))
-    away_deg = np.hypot(lat - np.average(lat, weights=weight), east * np.cos(np.radians(lat)))
-    near = away_deg <= 2 * np.quantile(away_deg, _SHARE_IN_VIEW, weights=weight, method="inverted_cdf")
-    return Sheet.around(lat[near], lon[near], shore=Shore.of(release))
 
 
 SECTION = Chapter(

@@ -21,7 +21,7 @@ from searisk.warehouse.settings.legs import NetworkSettings
 from searisk.warehouse.settings.operation import CheckSettings, ComputeSettings, OperationSettings
 from searisk.warehouse.settings.pilotage import PilotageSettings
 from searisk.warehouse.settings.polaris import PolarisSettings
-from searisk.warehouse.settings.release import ReleaseSettings
+from searisk.warehouse.settings.release import ReleaseSettings, ReportSettings
 from searisk.warehouse.settings.ropax import RopaxSettings
 from searisk.warehouse.settings.scenarios import BASELINE, Scenario
 from searisk.warehouse.settings.section import Section, section_type
@@ -71,6 +71,7 @@ class Settings(Section):
     pilotage: PilotageSettings = PilotageSettings()
     checks: CheckSettings = CheckSettings()
     releases: ReleaseSettings = ReleaseSettings()
+    report: ReportSettings = ReportSettings()
     alerts: AlertSettings = AlertSettings()
     operation: OperationSettings = OperationSettings()
     compute: ComputeSettings = ComputeSettings()

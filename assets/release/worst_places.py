@@ -1,0 +1,46 @@
+"""One ranking of places for all accidents, so that a place has one number and one name wherever it is shown."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+
+from searisk.assets.machinery import Given, Output
+from searisk.assets.release.stages import PLACE_TABLES
+from searisk.models.circles import heaviest_circles
+from searisk.models.geodesy import METRES_PER_NM
+from searisk.report.accident_points import accident_points
+from searisk.report.contents import Contents
+
+_FIGURES = ("collisions", "groundings", "allisions")
+_MOST_PLACES, _MOST_CENTRES = 10, 3000
+_RADIUS_NM, _LEAST_SHARE = 1.0, 0.005
+
+
+def rank_places(given: Given) -> Output:
+    release = Contents({name: given.frame(name) for name in ("key_figures", *PLACE_TABLES)}, {})
+    leads = release["key_figures"].filter("lead", pl.col("figure").is_in(_FIGURES), pl.col("value") > 0)
+    places: list[dict[str, Any]] = []
+    for lead in leads.to_dicts():
+        for circle in _circles(release, lead):
+            share = circle["frequency_per_year"] / lead["value"]
+            name = release.places.name(circle, at_structure=lead["figure"] == "allisions")
+            about = {column: lead[column] for column in ("figure", "model", "trust")}
+            places += [circle | about | {"place": name, "frequency_share": share}] * (share >= _LEAST_SHARE)
+    # A figure that may be ten times off must not crowd out the places that are known better.
+    places.sort(key=lambda place: (place["trust"] == "weak", -place["frequency_per_year"]))
+    return Output({"worst_places": pl.DataFrame([place | {"rank": at + 1} for at, place in enumerate(places)])})
+
+
+def _circles(release: Contents, lead: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    columns = ("lat", "lon", "area", "radius_nm", "frequency_per_year")
+    if lead["model"] == "tracks":
+        yield from release["track_collision_hot_spots"].select(columns).to_dicts()
+        return
+    points = accident_points(release, lead["figure"], lead["model"])
+    if points.is_empty():
+        return
+    lat, lon, per_year = points["lat", "lon", "frequency_per_year"].to_numpy().T
+    for centre, held in heaviest_circles(lat, lon, per_year, _RADIUS_NM * METRES_PER_NM, _MOST_PLACES, _MOST_CENTRES):
+        values = (*points["lat", "lon", "area"].row(centre), _RADIUS_NM, float(per_year[held].sum()))
+        yield dict(zip(columns, values, strict=True))
