@@ -31,7 +31,7 @@ _PLANS = {
     "avoided": ("to be avoided", "#b30000", "7 5"), "structure": ("new structures", "#54278f", ""),
     "removed_structure": ("removed structures", "#888888", ""), "depth_area": ("new depths", "#0b6fb8", ""),
 }  # fmt: skip
-_MOST_SITES, _MOST_DOTS = 400, 2000
+_MOST_SITES, _MOST_DOTS, _LEAST_SHARE = 400, 2000, 0.002
 
 
 @dataclass(frozen=True)
@@ -112,6 +112,7 @@ def _sites(release: Contents, accident: str) -> Iterator[Stroke]:
     """The larger a dot, the more accidents."""
     frequency = pl.col("frequency_per_year")
     sites = release["grounding_sites"].filter(pl.col("accident_type").str.ends_with(accident))
+    sites = sites.filter(frequency >= _LEAST_SHARE * frequency.max())
     sites = sites.sort(-frequency, "lat", "lon").with_columns(px=(3 + 9 * (frequency / frequency.max()).sqrt()).round())
     for kind, colour in _SITES.items():
         likeliest = sites.filter(accident_type=kind).head(_MOST_SITES).reverse()

@@ -17,7 +17,7 @@ from searisk.report.names import with_ship_names
 from searisk.report.overview import figure_title, section_of, shown_places
 from searisk.report.sections.bridges import strikes_in_words
 from searisk.report.sections.encounters import closest_encounters
-from searisk.report.wording import capital, leading_shares, number, once_in, share_of, shown, words
+from searisk.report.wording import capital, leading_shares, number, roughly_once_in, share_of, shown, words
 from searisk.warehouse.towns import position
 
 _NEAR_NM, _CLOSEST, _SEARCHED = 1.0, 3, 20_000
@@ -54,7 +54,7 @@ class _Facts:
             points = accident_points(self.release, str(figure), str(model))
             for row in rows.to_dicts():
                 inside = _within(points, row)
-                how_often = f"{once_in(row[_FREQUENCY])}, {share_of(row['frequency_share'], 1)} of all"
+                how_often = f"{roughly_once_in(row[_FREQUENCY])}, {share_of(row['frequency_share'], 1)} of all"
                 facts = {
                     figure_title(row["figure"]): [f"{how_often}. Trust: {row['trust']}."],
                     "Kinds of accident": [leading_shares(_sums(inside, "accident_type"))],
@@ -108,7 +108,7 @@ class _Facts:
         if not row[_FREQUENCY]:
             return {"Collisions on the network": ["none expected"]}
         return {
-            "Collisions on the network": [once_in(row[_FREQUENCY])],
+            "Collisions on the network": [roughly_once_in(row[_FREQUENCY])],
             "Kinds of accident": [leading_shares({words(kind): row[f"{kind}_per_year"] or 0 for kind in types})],
             "Kinds of ship": [self._ships_at([name])],
         }

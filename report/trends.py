@@ -13,7 +13,7 @@ from searisk.report.overview import KeyRow, figure_title, in_words
 from searisk.report.wording import listed, words
 from searisk.warehouse.releases.versions import history_files
 
-_MOST_RELEASES, _LISTED_RELEASES, _MOST_AREAS = 12, 4, 2
+_MOST_RELEASES, _LISTED_RELEASES, _MOST_AREAS, _LEAST_SHARE = 12, 4, 2, 0.05
 _COLUMNS = ["release", "figure", "model", "value", "unit", "low", "high", "trust", "basis"]
 
 
@@ -74,17 +74,17 @@ def _since(release: str, own: pl.DataFrame, alike: pl.DataFrame) -> str:
         return f"Unchanged since {release}."
     if not before or not now:
         return f"{'Up from' if now else 'Down to'} none since {release}."
-    size = (
-        f"{now / before:,.0f}-fold"
-        if now > 10 * before
-        else f"{min(abs(now / before - 1), 9 if now > before else 0.99) * 100:.0f}\u00a0%"
-    )
-    return f"{'Up' if now > before else 'Down'} {size} since {release}."
+    if not 0.1 < now / before < 10:
+        return f"{'Up' if now > before else 'Down'} {max(now / before, before / now):,.0f}-fold since {release}."
+    return f"{'Up' if now > before else 'Down'} {100 * abs(now / before - 1):.0f}\u00a0% since {release}."
 
 
 def _against_earlier_years(row: KeyRow, release: Contents) -> list[str]:
     seasons = release["risk_by_season"].filter(figure=row.figure, model=row.model)
-    latest = seasons.filter(pl.col("season") == pl.col("season").last()).drop_nulls("change")
+    # An area with next to none of the accidents says nothing of the figure.
+    frequency = pl.col("frequency_per_year")
+    latest = seasons.filter(frequency.max().over("area") >= _LEAST_SHARE * frequency.max())
+    latest = latest.filter(pl.col("season") == pl.col("season").last()).drop_nulls("change")
     if latest.is_empty() or "periods" in release.left_out:
         return []
     moved = latest.filter(pl.col("change") != "within_chance").sort("frequency_per_year", descending=True)
@@ -93,4 +93,4 @@ def _against_earlier_years(row: KeyRow, release: Contents) -> list[str]:
         for change, area in moved["change", "area"].head(_MOST_AREAS).rows()
     ]
     verdict = f"{listed(parts)} than in earlier years" if parts else "as in earlier years, within chance"
-    return [f"In {latest['season'][0]}, {verdict}."]
+    return [f"In {latest['season'][0]}: {verdict}."]

@@ -84,6 +84,12 @@ def once_in(per_year: float, low: float | None = None, high: float | None = None
     return f"once in {with_range(1 / per_year, shortest, longest, ' years')}".replace("in 1 years", "a year")
 
 
+def roughly_once_in(per_year: float) -> str:
+    """Of a part of a key figure. With more digits than the figure has, the part could seem the larger."""
+    figure = supported(max(per_year, 1 / per_year), 0, 1)[0]
+    return "once a year" if figure == "1" else f"{figure} times a year" if per_year > 1 else f"once in {figure} years"
+
+
 def how_often(row: Mapping[str, Any]) -> str:
     """A row's `frequency_per_year`, with its whole interval. That of the sampling alone is never shown."""
     wide = "wide_" * ("wide_q025" in row)

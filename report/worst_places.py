@@ -5,7 +5,7 @@ import polars as pl
 from searisk.report.blocks import Listing
 from searisk.report.contents import Contents
 from searisk.report.overview import figure_title
-from searisk.report.wording import capital, once_in, share_of
+from searisk.report.wording import capital, roughly_once_in, share_of
 
 
 def places_listing(title: str, rows: pl.DataFrame) -> Listing:
@@ -13,7 +13,7 @@ def places_listing(title: str, rows: pl.DataFrame) -> Listing:
         [
             f"{row['rank']}. {capital(row['place'])}",
             figure_title(row["figure"]),
-            once_in(row["frequency_per_year"]),
+            roughly_once_in(row["frequency_per_year"]),
             share_of(row["frequency_share"], 1),
         ]
         for row in rows.to_dicts()

@@ -28,6 +28,7 @@ from searisk.models.collision.candidates import DAYS_PER_YEAR
 from searisk.models.collision.intervals import DAYS_TO_RESAMPLE, both_intervals, day_weights, ship_weights
 from searisk.models.geodesy import Floats
 from searisk.models.ship_types import SHIP_TYPES, SORTS
+from searisk.report.wording import number
 from searisk.sql import statement
 from searisk.traffic.moves import DAY_S
 from searisk.warehouse.engine import Connection, fetch
@@ -220,7 +221,7 @@ def _about_the_total(total: float, in_ice: float, left_out: pl.DataFrame) -> Ite
             "icebreakers at work.",
         )
     parts = [
-        f"{rows['frequency_per_year'].to_numpy().sum():.2g} {words}"
+        f"{number(float(rows['frequency_per_year'].to_numpy().sum()), 2)} {words}"
         for reason, words in _LEFT_OUT_WORDS.items()
         if len(rows := left_out.filter(reason=reason))
     ]

@@ -7,7 +7,7 @@ import polars as pl
 from searisk.models.bridges import CONSTANTS
 from searisk.report.blocks import Block, Chapter, Finding, Listing
 from searisk.report.contents import Contents
-from searisk.report.wording import number, once_in
+from searisk.report.wording import number, once_in, roughly_once_in
 from searisk.warehouse.settings.scenarios import BASELINE
 
 _MODELS = {"legs": "the fitted lanes", "aashto": "AASHTO's spread"}
@@ -30,7 +30,7 @@ def strikes_in_words(release: Contents) -> dict[str, str]:
 
 
 def _how_often(per_year: float) -> str:
-    return once_in(per_year) if per_year else "never"
+    return roughly_once_in(per_year) if per_year else "never"
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -55,9 +55,13 @@ def findings(release: Contents) -> Iterator[Finding]:
 def blocks(release: Contents) -> Iterator[Block]:
     if not len(rows := _by_bridge(release)):
         return
+    figures = pl.struct(pl.col("strikes", "collapses").round_sig_figs(3))
+    is_today = pl.col("scenario") == BASELINE
+    rows = rows.filter(is_today | figures.ne_missing(figures.filter(is_today).first().over("bridge", "model")))
     cells = [
         [row["bridge"], row["scenario"], _MODELS[row["model"]], number(row["strikes"]),
-         "no strength given" if row["collapses"] is None else number(row["collapses"]), f"{row['unseen']:.0%}"]
+         "no strength given" if row["collapses"] is None else number(row["collapses"]),
+         f"{row['unseen']:.0%}" if row["scenario"] == BASELINE else "–"]
         for row in rows.head(_MOST_ROWS).to_dicts()
     ]  # fmt: skip
     header = [
@@ -69,7 +73,7 @@ def blocks(release: Contents) -> Iterator[Block]:
         "From where no such ship sailed",
     ]
     places = [f"bridge:{bridge}" for bridge in rows["bridge"]]
-    caption = "All of its piers together."
+    caption = "All of its piers together. A scenario that changes nothing there has no row."
     yield Listing("Each bridge", caption, ["structure_risk"], header, [False] * 3 + [True] * 3, cells, places=places)
     yield _forces(release)
 

@@ -7,7 +7,7 @@ import polars as pl
 from searisk.report.blocks import Block, Chapter, Finding, Listing, frequency_listing, listing
 from searisk.report.contents import Contents
 from searisk.report.kinds import kinds_listing, leading_kinds
-from searisk.report.wording import capital, counted, how_often, once_in, share_of, supported, words
+from searisk.report.wording import capital, counted, how_often, roughly_once_in, share_of, supported, words
 from searisk.report.worst_places import places_listing, worst_place
 
 _RANKED, _NOTABLE_FACTOR = 5, 1.5
@@ -72,7 +72,8 @@ def _busiest(release: Contents) -> Listing:
         for row in release[f"collision_{kind}s"].filter(pl.col("frequency_per_year") > 0).head(_RANKED).to_dicts()
     ]
     cells = [
-        [network_place(release, kind, name), once_in(own), share_of(own, float(total))] for kind, name, own in rows
+        [network_place(release, kind, name), roughly_once_in(own), share_of(own, float(total))]
+        for kind, name, own in rows
     ]
     return Listing(
         "Junctions and legs with the most collisions",

@@ -102,8 +102,8 @@ def _closest(release: Contents) -> Iterator[Block]:
     rows, large = closest_encounters(release), closest_encounters(release, _LARGE_M)
     caption = "They are ranked by how close they surely came. A ship's way between two reports is an estimate."
     yield _encounter_listing(release, "The closest unintended encounters", rows, caption)
-    if not large.equals(rows):
-        yield _encounter_listing(release, f"Those of two ships of {_LARGE_M} m or more", large)
+    if not large.head(_PICTURED)["rank"].is_in(rows["rank"].implode()).all():
+        yield _encounter_listing(release, f"Those of two ships of {_LARGE_M} m or more", large.head(_PICTURED))
     views = {
         f"{row['rank']}. {row['name_a']} and {row['name_b']}": _picture(row, tracks)
         for row in rows.head(_PICTURED).to_dicts()

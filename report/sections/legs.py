@@ -7,7 +7,7 @@ import polars as pl
 from searisk.report.blocks import Block, Chapter, Chart, Finding, Plot, listing
 from searisk.report.contents import Contents
 from searisk.report.plots import axis, bars, colour, line, plot
-from searisk.report.wording import counted, share_of, supported
+from searisk.report.wording import change, counted, share_of
 
 _MOST_LEGS = 5
 
@@ -21,9 +21,8 @@ def findings(release: Contents) -> Iterator[Finding]:
         figures: dict[str, float] = {"Passages counted": passages}
         if totals := release["verification_stages"]["frequency_per_year"].to_list():
             days = counted(release.about["settings"]["verification"]["max_days"], "day")
-            before, after = supported(totals[0])[0], supported(totals[-1])[0]
-            outcome = f"leaves the total at {after}" if before == after else f"takes the total from {before} to {after}"
-            text += f" Testing how the legs are drawn, on at most {days}, {outcome} collisions a year."
+            moved = change(totals[-1] / totals[0] - 1) if totals[0] else "nothing"
+            text += f" Testing how the legs are drawn, on at most {days}, changes the collisions by {moved}."
             figures["Collisions a year on the verified network"] = totals[-1]
         yield Finding(text, figures)
 
@@ -45,16 +44,20 @@ def blocks(release: Contents) -> Iterator[Block]:
         "Ships counted and turned away",
         "leg_counting",
         counting,
-        {"leg": "Leg", "passages": "Passages", "off_course_share": "Off course", "one_gate_share": "One gate only"},
-        "A ship counts if it passes two of a leg's three gates on the leg's course. Where many do not, the risk is "
-        "understated.",
+        {
+            "leg": "Leg",
+            "passages": "Passages",
+            "off_course_share": "Off course",
+            "one_gate_share": "On too little of it",
+        },
+        "A ship near a leg is turned away if she does not follow it. Where many are, the risk is understated.",
         limit=6,
         places=[f"leg:{leg}" for leg in counting["leg"]],
     )
     types = release["traffic_by_type"].sort("distance_nm", descending=True)
     labels = {"ship_type": "Type", "ships": "Ships", "distance_share": "Of the distance"}
     yield listing("Types of ship", "traffic_by_type", types, labels | {"default_size_ships": "Size unknown"}, limit=14)
-    totals = {"legs": "Legs", "frequency_per_year": "Collisions", "relative_change": "Change"}
+    totals = {"legs": "Legs", "relative_change": "Change"}
     yield listing(
         "Verification, step by step",
         "verification_stages",

@@ -26,7 +26,7 @@ def findings(release: Contents) -> Iterator[Finding]:
     if in_ice_nm := float(exposure["in_ice_nm"].sum()):
         miles = {name: float(exposure.filter(outcome=name)["in_ice_nm"].sum()) for name in _OUTCOMES}
         shares = {name: percent(own_nm / in_ice_nm) for name, own_nm in miles.items()}
-        text = f"Of {number(in_ice_nm)} NM in ice, {shares['special']} needed special consideration and "
+        text = f"Of {number(in_ice_nm)} NM in any trace of ice, {shares['special']} needed special consideration and "
         text += f"{shares['elevated']} were at elevated risk"
         text += f"; for {shares['unknown']} the outcome is unknown. " if miles["unknown"] else ". "
         text += f"{counted(len(release['polaris_voyages']), 'voyage')} went beyond the advice."

@@ -97,7 +97,7 @@ def _repairs(release: Contents) -> Iterator[Block]:
                 with_ship_names(worst, release["vessels"], ship_id="ship_id").with_columns(
                     pl.col("repair").replace(_REPAIRS)
                 ),
-                {"ship_id": "Ship", "repair": "Fault", "reports": "Reports", "change_nm": "Change (NM)"},
+                {"ship_id": "Ship", "repair": "Fault", "reports": "Reports", "change_nm": "Change"},
                 "The change is against a line through every report. All results use the mended tracks.",
             )
 

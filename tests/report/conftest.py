@@ -19,9 +19,9 @@ def browser():
 def open_report(browser, tmp_path_factory):
     """Opens a copy that is away from its release. The page lists its `faults` and its `fetched` addresses."""
 
-    def opened(release, width=1100):
+    def opened(release, width=1100, height=900, **device):
         alone = shutil.copy(release / "report.html", tmp_path_factory.mktemp("alone"))
-        page = browser.new_page(viewport={"width": width, "height": 900}, offline=True)
+        page = browser.new_page(viewport={"width": width, "height": height}, offline=True, **device)
         page.set_default_timeout(120_000)
         page.faults, page.fetched, address = [], [], f"file://{alone}"
         page.on("console", lambda message: message.type in ("error", "warning") and page.faults.append(message.text))

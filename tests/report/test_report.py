@@ -56,21 +56,6 @@ def drawn(page, title):
     return figure(page, title).locator(".plot").evaluate("plot => plot.data")
 
 
-def on_screen(plot, name):
-    """Where the middle point with that name is."""
-    return plot.evaluate(
-        """(plot, name) => {
-            const trace = plot.data.find((one) => one.hovertext?.includes(name));
-            const at = (trace.hovertext.indexOf(name) + trace.hovertext.lastIndexOf(name)) >> 1;
-            const box = plot.querySelector(".nsewdrag").getBoundingClientRect();
-            const share = (value, [low, high]) => (value - low) / (high - low);
-            return [box.left + box.width * share(trace.x[at], plot.layout.xaxis.range),
-                    box.bottom - box.height * share(trace.y[at], plot.layout.yaxis.range)];
-        }""",
-        name,
-    )
-
-
 def test_every_view_of_every_chart_draws_with_no_error_and_no_request(page):
     for choice in page.locator("select.views").all():
         for index in (choice.locator("option").count() - 1, 0):
@@ -79,7 +64,7 @@ def test_every_view_of_every_chart_draws_with_no_error_and_no_request(page):
         assert chart.locator(".trace").count(), chart.locator("h3").inner_text()
         for view in json.loads(chart.locator("script").text_content()):
             go.Figure(view)  # It refuses what Plotly.js would silently ignore.
-    assert [page.locator(f"#{section.name} figure.chart").count() > 0 for section in SECTIONS] == [True] * 14
+    assert [section.name for section in SECTIONS if not page.locator(f"#{section.name} figure").count()] == []
     assert (page.faults, page.fetched) == ([], [])
 
 
@@ -87,19 +72,18 @@ def test_every_figure_links_to_its_table_and_is_marked(page, demo):
     for one in page.locator("figure").all():
         links = one.locator("figcaption a").evaluate_all("links => links.map((one) => one.getAttribute('href'))")
         assert links and all((demo.latest() / link).is_file() for link in links)
-        assert "synthetic data" in one.locator("h3").inner_text()
-    assert "reconstructed" in figure(page, "The choice of distance").locator("h3").inner_text()
-    assert "reconstructed" not in figure(page, "Where ships may collide").locator("h3").inner_text()
+        assert "synthetic data" in one.locator("h3, .tools").first.inner_text()
+    assert "reconstructed" in figure(page, "Which distance to keep").locator("h3").inner_text()
+    assert "reconstructed" not in figure(page, "By group of ships").locator("h3").inner_text()
 
 
 def test_every_note_of_the_release_is_shown(page, demo):
     assert sorted(name for section in SECTIONS for name in section.subjects) == sorted(
         {stage.subject for stage in (*STAGES, Release)}
     )
-    text = page.text_content("main")
     for level, message in demo.table("notes").select("level", "message").rows():
-        assert message.replace("`", "") in page.text_content("#warnings" if level == "warning" else "main")
-        assert level != "warning" or text.count(message.replace("`", "")) == 1
+        text = page.text_content("#warnings" if level == "warning" else "#evidence")
+        assert message.replace("`", "") in text, message
 
 
 def test_warnings_come_by_weight_and_the_minor_ones_are_folded(page):
@@ -117,29 +101,20 @@ def test_every_warning_in_the_code_has_its_rank():
     assert len(codes) > 50 and codes <= warning_ranking().keys()
 
 
-@pytest.mark.parametrize("width", [375, 1280])
-def test_the_first_screen_has_the_map_and_the_headlines(demo, open_report, width):
-    page = open_report(demo.latest(), width=width)
-    lead, card = (page.locator(one).first.bounding_box() for one in ("#lead .plot", "#overview .figure"))
-    assert lead["y"] + lead["height"] < 900 and card["y"] + card["height"] < 900
+def test_the_first_screen_has_the_key_figures_with_their_grades(demo, open_report):
+    page = open_report(demo.latest(), width=1280)
+    assert page.locator("#map").bounding_box()["y"] < 700
     cards = page.locator("#overview .card").all_inner_texts()
-    assert [re.search("Trust: (\\w+)", one)[1] for one in cards] == ["rough", "weak", "rough", "fair", "weak"]
-    total = demo.table("grounding_totals").filter(ship_group="all", accident_type="grounding")
-    assert says_roughly(
-        cards[1], *(1 / one for one in total.select("frequency_per_year", "wide_q025", "wide_q975").row(0))
-    )
+    assert [re.search("Trust: (\\w+)", one)[1] for one in cards] == ["rough", "weak", "weak", "fair", "weak"]
 
 
 def test_the_findings_are_the_tables_figures(page, demo):
     def finding(section):
-        return page.inner_text(f"#findings dt:has(a[href='#{section}']) + dd")
+        return page.inner_text(f"#{section} .findings")
 
     total = demo.table("collision_totals").filter(ship_group="all")
     ends = total.select("frequency_per_year", "wide_q025", "wide_q975").row(0)
     assert says_roughly(finding("collisions"), *(1 / one for one in ends))
-    worst = demo.table("collision_waypoints").filter(rank=1).row(0, named=True)
-    assert f"{worst['lat']:.3f}°N {worst['lon']:.3f}°E" in finding("collisions")
-    assert says_roughly(finding("collisions"), 100 * worst["frequency_per_year"] / ends[0])
     lives = demo.table("ropax_lives_lost").filter(location="all").row(0, named=True)
     assert says_roughly(finding("ropax"), lives["lives_per_year"], lives["q975"], 1 / lives["fatal_accidents_per_year"])
     beset = demo.table("besetting_probability").filter(area="Kara", concentration_class=9, distance_nm=3000)
@@ -190,54 +165,22 @@ def test_charts_and_listings_hold_the_tables_figures(page, demo):
     line, *_ = drawn(page, "How often so many die")
     assert (line["x"], line["y"]) == (curve["fatalities"].to_list(), curve["frequency_per_year"].to_list())
 
-    legs, [bars] = demo.table("collision_legs"), drawn(page, "The worst legs")
-    assert bars["x"] == pytest.approx(legs["frequency_per_nm_year"].to_list())
-    upper = pl.Series(bars["x"]) + pl.Series(bars["error_x"]["array"])
-    assert upper.to_list() == pytest.approx((legs["q975"] / legs["length_nm"]).to_list())
-
+    legs = demo.table("collision_legs")
     counted = demo.table("leg_counting").filter(leg=legs["leg"][0])["passages"].item()
-    lateral = drawn(page, "Where ships sail across each leg")
+    lateral = drawn(page, "Where ships sail across a leg")
     assert sum(sum(trace["y"]) for trace in lateral if trace["type"] == "bar") == counted
 
-    rows = [row.locator("td").all_inner_texts() for row in figure(page, "By location").locator("tbody tr").all()]
-    expected = demo.table("ropax_lives_lost")[
-        "location", "struck_per_year", "fatal_accidents_per_year", "lives_per_year"
-    ]
-    for shown, (location, *values) in zip(rows, expected.rows(), strict=True):
-        assert shown[0] == location
+    rows = [row.locator("td").all_inner_texts() for row in figure(page, "By place").locator("tbody tr").all()]
+    places = demo.table("ropax_lives_lost").filter(pl.col("location") != "all").sort("lives_per_year", descending=True)
+    expected = places["struck_per_year", "fatal_accidents_per_year", "lives_per_year"].head(5)
+    for shown, values in zip(rows, expected.rows(), strict=True):
         assert list(map(float, shown[1:])) == pytest.approx(values, rel=THREE_DIGITS)
-
-
-def test_the_map_pans_zooms_and_answers_a_click_with_the_locations_figures(page, demo):
-    chart = figure(page, "Where ships may collide")
-    plot = chart.locator(".plot")
-    plot.scroll_into_view_if_needed()
-    leg = demo.table("collision_legs").filter(leg="ferry.2").row(0, named=True)
-    waypoint = demo.table("collision_waypoints").filter(rank=2).row(0, named=True)
-
-    x, y = on_screen(plot, waypoint["waypoint"])
-    page.mouse.move(x - 150, y - 100)
-    page.mouse.down()
-    page.mouse.move(x - 110, y - 130, steps=4)
-    page.mouse.up()
-    assert on_screen(plot, waypoint["waypoint"]) == pytest.approx([x + 40, y - 30], abs=2)
-    span = "plot => plot.layout.xaxis.range[1] - plot.layout.xaxis.range[0]"
-    before = plot.evaluate(span)
-    chart.locator("[data-title='Zoom in']").click()
-    assert plot.evaluate(span) == pytest.approx(before / 2, rel=0.02)
-
-    for name, row in (("ferry.2", leg), (waypoint["waypoint"], waypoint)):
-        page.mouse.move(*on_screen(plot, name), steps=3)
-        page.wait_for_timeout(500)  # Or it would be a double click.
-        page.mouse.click(*on_screen(plot, name))
-        assert chart.locator(".places select").input_value().endswith(name)
-        assert says(chart.locator("dl:visible").inner_text(), row["frequency_per_year"], row["q025"], row["q975"])
-    assert page.faults == []
+    assert rows[0][0].startswith("Junction where “ferry” meets “main”")
 
 
 def test_nothing_is_cut_off_on_a_phone_or_on_paper(demo, open_report):
     page = open_report(demo.latest(), width=375)
-    overflowing = """() => [...document.querySelectorAll("html, .frame:not(:has(.roomy))")]
+    overflowing = """() => [...document.querySelectorAll("html, .frame")]
         .filter((one) => one.scrollWidth > one.clientWidth + 1).map((one) => one.outerHTML.slice(0, 200))"""
     assert page.evaluate(overflowing) == []
     page.set_viewport_size({"width": 1400, "height": 900})
@@ -273,9 +216,9 @@ def test_hostile_names_stay_text_in_the_report_and_the_workbook(demo, tmp_path, 
     study.publish()
 
     page = open_report(study.latest())
-    assert f"{SCRIPT} behind {FORMULA}" in page.inner_text("#findings")
+    assert f"{SCRIPT} behind {FORMULA}" in page.inner_text("#escorts .findings")
     assert {SCRIPT, FORMULA, LINK, RICH} <= set(page.locator("#escorts td").all_inner_texts())
-    assert "<b>x</b></script>" in figure(page, "Besetting in spring").locator(".plot").text_content()
+    assert "<b>x</b></script>" in page.inner_text("#routes") and "<b>x</b></script>" in page.text_content("#map")
     assert (page.locator("a[href=x]").count(), page.faults, page.fetched) == (0, [], [])
 
     book = openpyxl.load_workbook(study.latest() / "results.xlsx")

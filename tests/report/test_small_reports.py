@@ -14,6 +14,7 @@ import pytest
 import shapely
 from PIL import Image
 
+from searisk.report.atlas import pins
 from searisk.report.coast import Shore
 from searisk.report.contents import Contents
 from searisk.report.map_images import density_image, ice_image
@@ -26,22 +27,23 @@ pytestmark = pytest.mark.slow
 
 def text_of(study, element_id):
     page = (study.latest() / "report.html").read_text()
-    part = re.search(rf'id="{element_id}">(.*?)</section>', page, re.DOTALL)[1]
+    part = re.search(rf'id="{element_id}"[^>]*>(.*?)</section>', page, re.DOTALL)[1]
     return " ".join(html.unescape(re.sub("<script.*?</script>|<[^>]+>", " ", part)).split())
 
 
 def test_a_stage_that_did_not_run_is_named_with_its_reason(study):
     study.ais("a.csv", track(1, "2016-08-01T10:00", 75, 70))
     study.publish()
-    assert re.search("Not assessed Collisions on the network , .* Remote pilotage", text_of(study, "findings"))
+    assert "Besetting in ice: not assessed. It needs sea ice." in text_of(study, "brief")
     assert "There is no route network" in text_of(study, "collisions")
-    assert "synthetic" not in text_of(study, "findings")
+    assert "synthetic" not in text_of(study, "brief")
 
 
 def test_the_papers_own_cases_are_marked_as_such(study):
     study.settings("[ropax]\nenabled = true\n[pilotage]\nenabled = true")
     study.publish()
-    assert "the paper's traffic, not this study's" in text_of(study, "findings")
+    assert "the paper's traffic, not this study's" in text_of(study, "ropax")
+    assert "in the paper's traffic" in text_of(study, "brief")
     assert "reconstructed parameters" in text_of(study, "pilotage")
 
 
@@ -57,7 +59,7 @@ def test_it_says_which_figures_changed_and_why(study):
     assert "Distance sailed (NM) 20.0 50.0 +150.0 %" in changes
     assert "Ships" not in changes
     assert "1 file added" in changes and "ais.max_gap_h: 6.0 → 5.0" in changes
-    assert "Data and quality New. 3 of 5 days have no AIS" in text_of(study, "warnings")
+    assert "New. 3 of 5 days have no AIS" in text_of(study, "warnings")
 
     (study.latest() / "ais_coverage.parquet").write_bytes(b"damaged")
     study.ais("c.csv", track(1, "2016-08-06T10:00", 75, 70))
@@ -72,8 +74,8 @@ def test_traffic_anywhere_on_earth_is_on_the_map(study, places):
     study.ais("a.csv", *(track(at + 1, "2016-08-01T10:00", *place) for at, place in enumerate(places)))
     study.publish()
     page = (study.latest() / "report.html").read_text()
-    [view] = json.loads(re.search('Traffic density.*?application/json">(.*?)</script>', page, re.DOTALL)[1])
-    image = Image.open(io.BytesIO(base64.b64decode(view["layout"]["images"][0]["source"].partition(",")[2])))
+    png = re.findall('data-background="Traffic"[^>]*base64,([^"]*)', page)[-1]
+    image = Image.open(io.BytesIO(base64.b64decode(html.unescape(png)))).convert("RGBA")
     assert 0 < (np.array(image)[..., 3] > 0).mean() < 0.2
 
 
@@ -102,20 +104,20 @@ def test_routes_say_which_seasons_had_ice_and_are_compared_only_with_themselves(
     study.ice("2016-07-01", 60)
     study.lines("routes.geojson", short=[(74, 70), (74.5, 70)], unknown=[(10, 70), (11, 70)])
     study.publish()
-    findings = text_of(study, "findings")
+    findings = text_of(study, "routes")
     assert "not compared: spring, autumn, winter" in findings and "On 1 route, no ice is known" in findings
     study.lines("routes.geojson", short=[(74, 70), (74.5, 70)], long=[(74, 70), (79, 75)])
     study.publish()
     assert re.search(r"long, summer, category C, reconstructed parameters – 0\.\d+", text_of(study, "changes"))
     study.lines("routes.geojson", unknown=[(10, 70), (11, 70)])
     study.publish()
-    assert re.search("Not assessed .*Routes through ice", text_of(study, "findings"))
+    assert "Besetting in ice: not assessed." in text_of(study, "brief")
 
 
 def test_a_studys_own_analysis_is_not_called_pilotage(study):
     assert searisk("stpa", "template", study.path("stpa"), "--example").returncode == 0
     study.publish()
-    assert "Hazard analysis In one operation" in text_of(study, "findings")
+    assert "Hazard analysis . In one operation" in text_of(study, "brief")
 
 
 def test_the_real_kattegat_study_opens_cleanly(study, open_report):
@@ -130,7 +132,8 @@ def test_the_real_kattegat_study_opens_cleanly(study, open_report):
     study.write("areas.geojson", json.dumps({"type": "FeatureCollection", "features": [area]}))
     study.publish()
     page = open_report(study.latest())
-    assert "junction or bend is at 57.460°N 11.430°E in Route T" in page.inner_text("#findings")
+    assert re.search("Junction where “.*” meets “.*”, in Route T, 2. NM SW of Göteborg", page.inner_text("#collisions"))
+    assert "in Route T" in page.inner_text("#answers")
     warnings = page.text_content("#warnings")
     assert warnings.count("rest on 72 hours of AIS") == 1 and "turn away" not in warnings
     assert (page.faults, page.fetched) == ([], [])
@@ -166,21 +169,14 @@ def test_a_frequency_has_the_digits_that_its_interval_supports(figures, text):
 
 def test_a_chance_is_never_rounded_to_certain():
     assert [chance(0.96, 0.5, 0.9999), chance(0.02, 1e-13, 0.18)] == ["96\u00a0% (50 to over 99)", "2\u00a0% (0 to 18)"]
+    assert chance(0.9999, 0.999, 1) == "over 99\u00a0%"
 
 
 def is_land(sheet, *places):
     """As the browser fills the outlines: a ring within a ring is a hole."""
-    land = sheet.draw([])["data"][0]
-    points = np.column_stack([land["x"], land["y"]])
-    rings = [
-        shapely.polygons(one[1:])
-        for one in np.split(np.roll(points, 1, 0), np.flatnonzero(np.isnan(points[:, 0])) + 1)
-        if len(one) > 4
-    ]
+    rings = [shapely.polygons(np.column_stack(ring)) for ring in sheet.land if len(ring[0]) > 3]
     x, y = sheet.place(*np.array(places).T)
-    return (
-        sum(shapely.contains_xy(ring, x, y) * (1 if shapely.is_ccw(ring.exterior) else -1) for ring in rings) != 0
-    ).tolist()
+    return (sum(shapely.contains_xy(ring, x, y) for ring in rings) % 2 == 1).tolist()
 
 
 def test_the_shore_has_lakes_narrow_sounds_and_both_sides_of_180():
@@ -231,6 +227,7 @@ def test_days_with_fine_and_coarse_cells_share_one_grid(study):
     )
 
 
-def test_of_marks_that_would_overprint_only_the_first_is_labelled():
+def test_a_number_that_would_cover_another_stands_aside():
     sheet = Sheet.around(np.array([60, 61]), np.array([20, 22]))
-    assert sheet.has_room(*sheet.place([60, 60.01, 60.5], [20, 20, 21])).tolist() == [True, False, True]
+    worst = pl.DataFrame({"rank": [1, 2, 3], "lat": [60, 60.01, 60.5], "lon": [20, 20, 21]})
+    assert [pin.aside_px > 22 for pin in pins(sheet, worst)] == [False, True, False]

@@ -35,7 +35,7 @@ class AccidentSettings(AccidentLayout):
     prior_weight: Positive = 2
     """How many accidents the published causation factors are worth, against those of the record."""
     calibrate: bool = False
-    """Scale the results by what the record supports."""
+    """Multiply the results by the factor that the accident record supports. The report then marks them as calibrated."""
 
     @property
     def layout(self) -> AccidentLayout:

@@ -81,9 +81,9 @@ class VerificationSettings(Section):
     """Tests A, B and C of the route network (Mazurek et al. 2022)."""
 
     enabled: bool = False
-    """Run them with the study. `searisk network verify` runs them anyway."""
+    """Run the three tests with the study. `searisk network verify` runs them anyway."""
     criterion: float = Field(default=0.05, gt=0, lt=1)
-    """A smaller relative change does not matter."""
+    """A test takes a relative change under this as no change."""
     thresholds_per_week: tuple[Positive, ...] = Field(default=(1, 2, 4, 7), min_length=1)
     """Test A removes the legs with fewer ships than each of these in turn."""
     find_legs: bool = True

@@ -15,11 +15,11 @@ class EncounterSettings(Section):
     distance_m: float = Field(default=926.0, gt=0, le=10_000)
     """Two ships under way that come this close have an encounter."""
     still_distance_m: float = Field(default=185.0, gt=0, le=10_000)
-    """Likewise if one of them lies still."""
+    """The distance for an encounter if one of the two ships lies still."""
     max_step_min: float = Field(default=10.0, gt=0, le=60)
     """Where a ship is silent for longer, it has no encounter."""
     service_distance_m: NotNegative = 200.0
-    """A tug, pilot or other service craft that comes this close at a low relative speed means to."""
+    """A tug, pilot or other service craft that comes this close at a low relative speed is taken to intend it."""
     harbour_speed_kn: NotNegative = 5.0
     """Slower ships near a berth are in harbour. 0 finds no harbours."""
     harbour_areas: tuple[str, ...] = Field(default=(), examples=[["inner harbour"]])
@@ -38,7 +38,7 @@ class TrackCollisionSettings(Section):
     exclude_areas: tuple[str, ...] = Field(default=(), examples=[["lock"]])
     """Areas of inputs/areas.geojson in which ships cannot meet blindly, such as a one-way channel."""
     exclude_pairs: tuple[tuple[int, int], ...] = Field(default=(), examples=[[[230000001, 230000002]]])
-    """Pairs of MMSIs that a timetable keeps apart."""
+    """Pairs of ships, by MMSI, that a timetable keeps apart. Their collisions from tracks are left out."""
 
     @model_validator(mode="after")
     def _shifts_span_a_range(self) -> Self:

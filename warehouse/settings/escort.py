@@ -43,6 +43,6 @@ class EscortSettings(Section):
     weather_within_h: Positive = 3.0
     """A report in inputs/weather.csv holds for this long before and after."""
     weather_within_nm: Positive = 50.0
-    """It holds this far around."""
+    """A weather report holds this far around its position."""
     date_order: DateOrder | None = Field(default=None, examples=["day_first"])
     """How to read a weather date such as 03/04/2016. By default the file must show it."""

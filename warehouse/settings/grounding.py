@@ -20,7 +20,7 @@ class DepthFiles(Section):
     zero: Literal["land", "unknown"] | None = Field(default=None, examples=["unknown"])
     """What a grid's cells of exactly 0 are. Unset, the coastline must show it."""
     unit: Literal["m", "ft", "fathom"] | None = Field(default=None, examples=["ft"])
-    """Of the depths. Unset, it is the file's own, or metres if nothing speaks of another."""
+    """The unit of the depths. Unset, it is the file's own, or metres if nothing speaks of another."""
     surface_m: float | None = Field(default=None, examples=[176])
     """Height of a lake's surface, for a file with the heights of its bed."""
 
@@ -37,14 +37,14 @@ class GroundingScenario(CollisionScenario):
     add_structures: tuple[str, ...] = Field(default=(), examples=[["turbine *"]])
     """Patterns for the names of structures and depth areas that are marked `planned`."""
     remove_structures: tuple[str, ...] = Field(default=(), examples=[["old bridge"]])
-    """Patterns for the names of others."""
+    """Patterns for the names of standing structures and depth areas that the scenario takes away."""
 
 
 class GroundingSettings(Section):
     """Grounding and allision. It runs when there is traffic on a network, and land, depths or structures near it."""
 
     enabled: bool = True
-    """Compute them."""
+    """Compute groundings and allisions."""
     grounding_causation: Probability = 1.6e-4
     """Chance that a ship which heads for a shoal is not turned away."""
     allision_causation: Probability = 1.9e-4
@@ -52,29 +52,29 @@ class GroundingSettings(Section):
     check_interval_s: float = Field(default=180, gt=0, le=1800)
     """Mean time between checks of the position, after a missed turn."""
     water_level_m: float = 0
-    """Above the datum of the depths."""
+    """How far the water stands above the level from which the depths are measured."""
     under_keel_margin_m: NotNegative = 0
     """A ship grounds with less than this under its keel."""
     blackouts_per_year: dict[Literal["all", ShipType], NotNegative] = {"all": 1}
-    """For a year at sea, by ship type."""
+    """How often a ship loses power in a year at sea, by ship type."""
     drift_speed_kn: Positive = 1
     """Speed of a ship without power."""
     drift_rose: dict[Annotated[str, Field(pattern=r"^\d{1,3}(\.\d+)?$")], NotNegative] = {
         str(towards): 1 for towards in range(0, 360, 45)
     }
-    """Weight of each direction, in degrees, towards which it drifts."""
+    """How often a ship without power drifts towards each direction, in degrees. The weights need not add up to 1."""
     repair_mean_h: Positive = 1
     """Mean of the lognormal time to repair."""
     repair_sd_h: Positive = 1
-    """Its deviation."""
+    """Its standard deviation."""
     repair_least_h: NotNegative = 0
-    """Added to that time."""
+    """The shortest repair. It is added to that time."""
     anchor_probability: Probability = 0.7
     """Chance that the one try to anchor succeeds."""
     anchor_depth_draughts: NotNegative = 7
-    """It needs water of known depth under so many draughts."""
+    """A ship can anchor only where the depth is known, and less than so many times her draught."""
     anchor_room_m: NotNegative = 0
-    """And that water at least so far before the obstacle."""
+    """That water must lie at least so far before the obstacle."""
     drifting_ship_size: bool = False
     """A drifting ship meets structures broadside, with its whole length."""
     drift_from: Literal["lane", "line"] = "lane"

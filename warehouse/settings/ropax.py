@@ -38,9 +38,9 @@ class AcceptanceSettings(Section):
     name: str = Field(min_length=1, examples=["intolerable"])
     """Name of the line."""
     frequency_per_year: Positive = Field(examples=[0.01])
-    """Its frequency at that number of deaths."""
+    """The yearly frequency that the line accepts for `fatalities` deaths or more."""
     fatalities: Positive = 1.0
-    """That number."""
+    """The number of deaths at which `frequency_per_year` holds."""
     slope: float = Field(default=1.0, ge=0, le=5)
     """The frequency falls with this power of the number."""
 
@@ -53,15 +53,15 @@ class RopaxSettings(Section):
     min_length_m: Positive = 100.0
     """A longer passenger ship is a RoPax, unless the register says what it is."""
     ice_free_share: float | None = Field(default=None, gt=0, le=1, examples=[0.75])
-    """Of the year. By default it follows from the days left out of the leg traffic."""
+    """The share of the year that is free of ice. By default it follows from the days left out of the leg traffic."""
     collision_frequency_per_year: Positive | None = Field(default=None, examples=[0.05])
     """How often a RoPax is struck, in place of the study's or the paper's figure."""
     people_on_board: Triangle = (200, 900, 3000)
     """Least, likeliest and most, on a ship of which the register does not say. Unset, a smaller ship carries fewer."""
     wave_probabilities: tuple[Probability, ...] = (0.345, 0.390, 0.185, 0.062, 0.015, 0.003)
-    """Of each bin of wave height, from 0 up."""
+    """The share of the time for which the waves have each height, in steps of `wave_bin_m` from 0 up."""
     wave_bin_m: Positive = 1
-    """Width of those bins."""
+    """The step between those wave heights."""
     capsize_bands_m: tuple[Triangle, ...] = Field(
         default=((1.3, 2.0, 2.8), (1.5, 2.5, 3.4), (2.0, 3.5, 4.8), (3.5, 5.5, 7.2)), min_length=1
     )
@@ -83,9 +83,9 @@ class RopaxSettings(Section):
     heavy_striker_factor: Positive = 0.8
     """Factor on the limiting speed under the first of those ratios."""
     angle_distribution: Literal["uniform", "triangular"] = "uniform"
-    """Of the collision angle."""
+    """The distribution of the collision angle."""
     angle_range_deg: Angles = (10, 170)
-    """Its range."""
+    """The range of the collision angle."""
     significant_angles_deg: Angles = (45, 135)
     """Collision angles that can do significant damage."""
     damage_rule: Reading = "equations"
@@ -113,15 +113,15 @@ class RopaxSettings(Section):
     dead_ship_log_mean_s: float = Field(default=5.9948, ge=0, le=20)
     """Mean of the log of the seconds that this takes."""
     dead_ship_log_sd: float = Field(default=0.6455, ge=0, le=10)
-    """Its deviation."""
+    """Its standard deviation."""
     dead_ship_response: Literal["evacuation", "tugs"] = "evacuation"
-    """What must be quicker than that."""
+    """What saves those on a disabled ship, if it comes before she capsizes."""
     tug_range_min: Range = (60, 180)
     """The tugs' time to arrive."""
     tug_rough_wave_m: NotNegative = 1.5
     """They are slower from this wave height on."""
     tug_rough_factor: Positive = 1.5
-    """By this factor."""
+    """The factor on the tugs' time in such waves."""
     day_share: Probability = 0.5
     """Share of the collisions that happen by day."""
     evacuation_rule: Reading = "equations"
@@ -159,7 +159,7 @@ class RopaxSettings(Section):
     mass_ratio_log_mean: float = Field(default=0.2548, ge=-10, le=10)
     """The paper's case: mean of the log of the mass ratio."""
     mass_ratio_log_sd: float = Field(default=0.7014, ge=0, le=10)
-    """Its deviation."""
+    """Its standard deviation."""
     other_significant_angles_deg: Angles = (20, 160)
     """For the band: the other significant angles."""
     other_damage_speed_factor: Positive = 1.4

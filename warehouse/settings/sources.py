@@ -98,8 +98,8 @@ class FetchSettings(Section):
     timeout_s: Positive = 60
     """How long a server may stay silent."""
     tries: int = Field(default=4, ge=1)
-    """For a file in one run. A try that gets further than the last does not count."""
+    """How often one run tries to download a file. A try that gets further than the last does not count."""
     wait_s: NotNegative = 1
-    """Before the second try. It doubles, and a server's own wish of up to five minutes comes first."""
+    """The wait before the second try, which then doubles. A server may ask for up to five minutes instead."""
     min_free_gb: NotNegative = 0.5
     """Disk space to leave, beyond room for a file and for its rows in the store."""
