@@ -18,7 +18,7 @@ from searisk.warehouse.towns import from_town, position
 
 _NEAR_NM = 1.0
 # `searisk network suggest` and IWRAP number their lines, and a number tells a reader nothing.
-_NUMBERED = re.compile(r"(?i)(lane|leg)?[\W\d_]*")
+_NUMBERED = re.compile(r"(?i)(lane|leg)?[\W_]*\d[\w.]*")
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from pyproj import Geod
 _FARTHEST_NM, _OFF_NM = 120, 1.5
 # A town of ten times the people may be 1.4 times as far: a harbour goes by its city, and not by a suburb.
 _FAME = 0.15
+# The list has districts too. One is known by a much larger town close by.
+_DISTRICT_NM, _CITY_RATIO = 3, 5
 _POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
@@ -40,8 +42,11 @@ def from_town(lat: float, lon: float) -> str | None:
     distance_nm = np.asarray(distance_m) / 1852
     if not (distance_nm <= _FARTHEST_NM).any():
         return None
-    remoteness = (distance_nm + 1) / np.maximum(towns.people[near], 1000) ** _FAME
-    best = int(np.argmin(np.where(distance_nm <= _FARTHEST_NM, remoteness, np.inf)))
+    people = np.maximum(towns.people[near], 1000)
+    best = int(np.argmin(np.where(distance_nm <= _FARTHEST_NM, (distance_nm + 1) / people**_FAME, np.inf)))
+    around = distance_nm * np.exp(1j * np.radians(bearing_deg))
+    is_its_city = (np.abs(around - around[best]) < _DISTRICT_NM) & (people > _CITY_RATIO * people[best])
+    best = int(np.argmax(people * is_its_city)) if is_its_city.any() else best
     name, point = towns.names[near[best]], _POINTS[round(bearing_deg[best] / 45) % 8]
     return f"off {name}" if distance_nm[best] < _OFF_NM else f"{distance_nm[best]:.0f} NM {point} of {name}"
 

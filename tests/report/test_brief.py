@@ -288,7 +288,7 @@ def sail(study, day, ships_a_day):
 @pytest.fixture(scope="module")
 def growing(tmp_path_factory):
     study = StudyFolder(tmp_path_factory.mktemp("growing") / "study")
-    study.lines("network.geojson", {"width_m": 3000}, fairway=[(55, 3.05), (55, 3.45)])
+    study.lines(fairway=[(55, 3.05), (55, 3.45)])
     for day, ships in ((3, 30), (5, 60), (7, 90)):
         sail(study, date(2024, 6, day), ships)
         study.publish()

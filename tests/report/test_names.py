@@ -21,7 +21,7 @@ from support import WGS84
     [
         (59.85, 24.935, "19 NM S of Helsinki"),
         (47.6, -122.35, "off Seattle"),
-        (37.80, -122.37, "3 NM NE of San Francisco"),  # Chinatown is nearer.
+        (37.815, -122.4, "3 NM N of San Francisco"),  # Chinatown is nearer.
         (30, -40, None),
         (89.9, 0, None),
     ],
@@ -41,7 +41,7 @@ def legs(**lines):
 
 def test_the_studys_own_names_come_first():
     network = legs(
-        **{"main": ((30, -41), (30, -39)), "ferry": ((29, -40), (31, -40)), "lane 7": ((31, -41), (31, -40.5))}
+        main=((30, -41), (30, -39)), ferry=((29, -40), (31, -40)), lane_7b=((31, -41), (31, -40.5))
     )
     piers = pl.DataFrame({"structure": "east pier", "bridge": "Long Bridge", "wkt": "POINT (-40.5 30.002)"})
     names = PlaceNames(network, piers, has_own_areas=True)

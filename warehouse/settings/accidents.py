@@ -35,7 +35,7 @@ class AccidentSettings(AccidentLayout):
     prior_weight: Positive = 2
     """How many accidents the published causation factors are worth, against those of the record."""
     calibrate: bool = False
-    """Multiply the results by the factor that the accident record supports. The report then marks them as calibrated."""
+    """Multiply the results by the factor that the accident record supports, and mark them as calibrated."""
 
     @property
     def layout(self) -> AccidentLayout:
