@@ -7,16 +7,13 @@ import polars as pl
 from searisk.report.contents import Contents
 
 _POLAR_DEG, _COLD_DEG = 66, 59
-_NO_COLLISIONS = "The AIS is too brief or too sparse, or the estimate is switched off."
-# For each figure: the inputs that it needs, with their words, and what it lacks if it has them all.
+_ON_NETWORK = {"network": "a route network", "ais": "AIS"}
+# For each figure: the settings that can switch it off, the inputs that it needs, and what it lacks if it has them all.
 _NEEDS = {
-    "collisions": ({"ais": "AIS"}, _NO_COLLISIONS),
-    "groundings": (
-        {"network": "a route network", "ais": "AIS"},
-        "No shoal or coast is within reach of the counted ships, or the estimate is switched off.",
-    ),
-    "besetting": ({"ice": "sea ice"}, "It needs a route through known ice, or a log of besettings."),
-    "lives_lost": ({"network": "a route network", "ais": "AIS"}, "It needs RoPax ferries on the network."),
+    "collisions": ("track_collisions", {"ais": "AIS"}, "The AIS is too brief or too sparse."),
+    "groundings": ("grounding", _ON_NETWORK, "No shoal or coast is within reach of the ships that were counted."),
+    "besetting": ("besetting", {"ice": "sea ice"}, "It needs a route through known ice, or a log of besettings."),
+    "lives_lost": ("ropax", _ON_NETWORK, "It needs RoPax ferries on the network."),
 }
 
 
@@ -28,10 +25,13 @@ def has_ice(release: Contents) -> bool:
 def lacking_figures(release: Contents) -> Iterator[tuple[str, str]]:
     """Each key figure that has no row, and why."""
     given = _given(release)
-    for figure, (needs, otherwise) in _NEEDS.items():
+    for figure, (section, needs, otherwise) in _NEEDS.items():
         if figure not in release["key_figures"]["figure"] and (figure != "besetting" or has_ice(release)):
             missing = [text for kind, text in needs.items() if kind not in given]
-            yield figure, f"It needs {' and '.join(missing)}." if missing else otherwise
+            if release.about["settings"][section].get("enabled") is False:
+                yield figure, "The study has switched it off."
+            else:
+                yield figure, f"It needs {' and '.join(missing)}." if missing else otherwise
 
 
 def next_input(release: Contents) -> str | None:

@@ -50,7 +50,10 @@ def checks_output(
     counts = checks.predictive_counts(posterior, observations)
     priors = checks.prior_sensitivity(posterior, observations, settings.prior_mean_sd, refit)
     shift_sd, limit = abs(priors["shift_sd"].to_numpy()).max(), parameters()["check_limits"]["max_prior_shift_sd"]
-    moves = f"Another reading of the paper's prior moves besetting rates by up to {shift_sd:.2f} posterior deviations"
+    moves = (
+        "With few events, the besetting rates depend on what is assumed beforehand. Another reading of the paper's "
+        f"assumption moves them by up to {shift_sd:.2f} standard deviations"
+    )
     tables = {"besetting_predictive_check": counts, "besetting_prior_sensitivity": priors}
     results = {
         "counts_reproduced": _judge_counts(counts, "The besetting model", "{level}"),

@@ -23,7 +23,7 @@ from searisk.models.legs.lateral import Mixture
 from searisk.models.legs.network import Lane, Leg, Network
 from searisk.models.legs.spread import Spread
 from searisk.models.scenarios.courses import Place
-from searisk.models.scenarios.turns import Part, redrawn_turns
+from searisk.models.scenarios.turns import OldStretch, redrawn_turns
 from searisk.models.ship_types import SHIP_TYPES
 
 _SNAP_M, _PARALLEL_DEG, _PIECE_M, _MOST_PIECES = 25.0, 10.0, 1000.0, 12
@@ -45,7 +45,7 @@ class Redrawing:
         lines = [Line(leg.name, points, leg.width_m) for leg, points in zip(old.legs, courses, strict=True)]
         chains, nodes = traced(lines, _SNAP_M)
         steps: dict[tuple[int, int], int] = {}
-        self.parts: dict[int, list[Part]] = defaultdict(list)
+        self.parts: dict[int, list[OldStretch]] = defaultdict(list)
         """By new lane, the old ones that run through it."""
         self._ways: dict[int, list[Lane]] = defaultdict(list)
         for number, chain in enumerate(chains):
@@ -60,7 +60,7 @@ class Redrawing:
                 self._ways[Lane.of(number).opposite].insert(0, lane.opposite)
                 span = (end, start) if is_reverse else (start, end)
                 for new, was in zip((lane, lane.opposite), Lane.both(number), strict=True):
-                    self.parts[new].append(Part(was, *span, number in moved))
+                    self.parts[new].append(OldStretch(was, *span, number in moved))
         self.old, self.network = old, self._network(old, steps, nodes)
 
     def is_changed(self, leg: int) -> bool:
@@ -99,7 +99,7 @@ class Redrawing:
             legs.append(Leg(label, was.line, name(a), name(b), lat[a], lon[a], lat[b], lon[b], width_m))
         return Network(tuple(legs))
 
-    def _piece(self, model: TrafficModel, lane: Lane, part: Part) -> _Piece:
+    def _piece(self, model: TrafficModel, lane: Lane, part: OldStretch) -> _Piece:
         ships = model.ships_per_year[model.rows[part.lane]]
         if not model.waterway:
             return _Piece(part.lane, ships, None)

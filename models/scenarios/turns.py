@@ -15,7 +15,7 @@ from searisk.models.legs.spread import Profiles, Spread
 _NEAR_M = 2500.0
 
 
-class Part(NamedTuple):
+class OldStretch(NamedTuple):
     """The stretch of an old lane that runs through a new one."""
 
     lane: Lane
@@ -29,7 +29,7 @@ def redrawn_turns(
     old: Network,
     measured: Turns,
     network: Network,
-    parts: Mapping[int, Sequence[Part]],
+    parts: Mapping[int, Sequence[OldStretch]],
     spreads: Sequence[Spread],
     shares: Mapping[Route, float],
 ) -> Turns:

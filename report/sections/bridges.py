@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from searisk.models.bridges import CONSTANTS
 from searisk.report.blocks import Block, Chapter, Finding, Listing
 from searisk.report.contents import Contents
 from searisk.report.wording import number, once_in, roughly_once_in
@@ -12,6 +11,8 @@ from searisk.warehouse.settings.scenarios import BASELINE
 
 _MODELS = {"legs": "the fitted lanes", "aashto": "AASHTO's spread"}
 _MOST_BRIDGES, _MOST_ROWS = 6, 40
+# AASHTO's limits, for a critical bridge and for any other.
+_ACCEPTED_COLLAPSES_PER_YEAR = (1e-4, 1e-3)
 _NO_CHECK = (
     "The two models are two estimates of one thing, and must not be added. Each ship strikes at her full speed, which "
     "is on the safe side. This is no design check."
@@ -97,7 +98,7 @@ def _by_bridge(release: Contents) -> pl.DataFrame:
 
 
 def _verdict(collapses_per_year: float) -> str:
-    critical, other = (CONSTANTS["accepted_collapses_per_year"][name] for name in ("critical", "other"))
+    critical, other = _ACCEPTED_COLLAPSES_PER_YEAR
     if collapses_per_year > other:
         return f"more than the accepted {once_in(other)}"
     if collapses_per_year > critical:

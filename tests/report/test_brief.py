@@ -271,10 +271,11 @@ def test_a_warm_port_with_ais_alone_hears_nothing_of_ice(study, open_report):
     assert study.table("worst_places")["place"].str.contains("San Francisco|Oakland|Alameda").sum() >= 3
 
 
-def test_a_study_with_too_little_ais_is_not_told_that_it_needs_ais(study, open_report):
-    study.ais("a.csv", track(1, "2016-08-01T10:00", 30, -40, hours=0.2))
+def test_a_study_with_ais_is_never_told_that_it_needs_ais(study, open_report):
+    study.ais("a.csv", track(1, "2016-08-01T10:00", 30, -40))
+    study.settings("[track_collisions]\nenabled = false")
     study.publish()
-    assert "Collisions: not assessed. The AIS is too brief" in open_report(study.latest()).inner_text("#lacking")
+    assert "Collisions: not assessed. The study has switched" in open_report(study.latest()).inner_text("#lacking")
 
 
 def sail(study, day, ships_a_day):

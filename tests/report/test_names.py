@@ -40,9 +40,7 @@ def legs(**lines):
 
 
 def test_the_studys_own_names_come_first():
-    network = legs(
-        main=((30, -41), (30, -39)), ferry=((29, -40), (31, -40)), lane_7b=((31, -41), (31, -40.5))
-    )
+    network = legs(main=((30, -41), (30, -39)), ferry=((29, -40), (31, -40)), lane_7b=((31, -41), (31, -40.5)))
     piers = pl.DataFrame({"structure": "east pier", "bridge": "Long Bridge", "wkt": "POINT (-40.5 30.002)"})
     names = PlaceNames(network, piers, has_own_areas=True)
     assert names.name({"lat": 30, "lon": -40}) == "where “ferry” meets “main”, at 30.000°N 40.000°W"

@@ -229,5 +229,5 @@ def test_days_with_fine_and_coarse_cells_share_one_grid(study):
 
 def test_a_number_that_would_cover_another_stands_aside():
     sheet = Sheet.around(np.array([60, 61]), np.array([20, 22]))
-    worst = pl.DataFrame({"rank": [1, 2, 3], "lat": [60, 60.01, 60.5], "lon": [20, 20, 21]})
+    worst = pl.DataFrame({"rank": [1, 2, 3], "lat": [60.0, 60.01, 60.5], "lon": [20, 20, 21]})
     assert [pin.aside_px > 22 for pin in pins(sheet, worst)] == [False, True, False]

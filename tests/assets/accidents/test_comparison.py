@@ -202,8 +202,10 @@ def test_the_kattegat_against_helcoms_record(study):
         [0, 0, 0.54], abs=0.05
     )
     events, fixes = study.table("accident_events"), pl.read_parquet(study.path("ais/k.parquet"))
-    for lat, lon in events.filter(status="used")["lat", "lon"].rows():
-        assert np.hypot(111 * (fixes["Latitude"] - lat), 60 * (fixes["Longitude"] - lon)).min() < 2.5
+    # A collision counts in a cell with traffic, and a grounding up to 2 NM beside the traffic.
+    for kind, lat, lon in events.filter(status="used")["accident_type", "lat", "lon"].rows():
+        away_km = np.hypot(111 * (fixes["Latitude"] - lat), 60 * (fixes["Longitude"] - lon)).min()
+        assert away_km < {"collision": 2.5, "grounding": 2 * 1.852}[kind]
     assert len(events) == 4542
     study.settings(f"{PERIOD}margin_m = 1000\n{KATTEGAT_LAYOUT}")
     study.compute("accident_comparison")

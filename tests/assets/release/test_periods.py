@@ -41,7 +41,9 @@ def make(study):
     geopandas.GeoDataFrame({"name": list(LANES)}, geometry=boxes, crs=4326).to_file(study.path("areas.geojson"))
     study.path("depths").mkdir()
     spots = [shapely.Point(place(0, north + 1.5)[::-1]) for north in LANES.values()]
-    shoals = geopandas.GeoDataFrame({"depth_m": [2] * 3}, geometry=[one.buffer(0.005) for one in spots], crs=4326)
+    # Without a sea of their own, the northern lanes would run over Finland.
+    shapes = [*(one.buffer(0.005) for one in spots), shapely.box(22, 58.5, 28, 62)]
+    shoals = geopandas.GeoDataFrame({"depth_m": [2, 2, 2, 500]}, geometry=shapes, crs=4326)
     shoals.to_file(study.path("depths/d.gpkg"))
     turbine = geopandas.GeoDataFrame({"name": ["mast"]}, geometry=[shapely.Point(place(0, -1)[::-1])], crs=4326)
     turbine.to_file(study.path("structures.geojson"))
@@ -68,8 +70,7 @@ def test_summed_blindly_the_new_tables_give_the_key_figures(winters):
     for name in ("risk_by_month", "risk_by_season"):
         sums = tables[name].group_by("figure", "model").agg(pl.sum("frequency_per_year"))
         assert {row[:2]: row[2] for row in sums.rows()} == pytest.approx(totals, rel=1e-9)
-        # Ships adrift also reach the coast, beyond the areas.
-        assert set(tables[name]["area"]) == {*LANES, "other"}
+        assert set(tables[name]["area"]) == set(LANES)
         assert (
             tables[name]
             .select(pl.col("frequency_per_year").is_between(2 * pl.col("low"), pl.col("high") / 2).all())
@@ -87,7 +88,7 @@ def test_a_period_has_the_figures_of_a_study_of_its_own(winters, study):
     study.compute("risk_by_month")
     keys, alone = ["area", "figure", "model"], study.table("risk_by_month")
     both = alone.join(winters.table("risk_by_month").filter(month="2024-01"), keys)
-    assert len(both) == len(alone) == 14
+    assert len(both) == len(alone) == 13
     for row in both.to_dicts():
         # The lives lost know the number of ships, and not their lanes.
         if (row["area"], row["figure"]) != ("narrower", "lives_lost"):
