@@ -14,8 +14,8 @@ from searisk.report.map_images import Ramp, collision_image, coverage_image, den
 from searisk.report.map_layers import Layer, Stroke, map_layers, outlines
 from searisk.report.map_places import Place, map_places
 from searisk.report.maps import WIDTH, Floats, Sheet
+from searisk.report.names import ranked_name
 from searisk.report.overview import BRIEF_PLACES, shown_places
-from searisk.report.wording import capital
 
 _SHARE_OF_TRAFFIC, _SHARE_OF_COLLISIONS = 0.998, 0.9
 _CLOSE_PLACES, _CLOSE_BRIDGES, _CLOSE_UP_CELLS = 3, 4, 50
@@ -71,7 +71,8 @@ def atlas(release: Contents) -> Atlas:
     on_water, on_ice = list(_water_backgrounds(release)), list(_ice_backgrounds(release))
     sheets = [(name, sheet, on_water) for name, sheet in _waters(release, worst, layers)]
     if on_ice or any(layer.name == "Routes" for layer in layers):
-        sheets.insert(min(len(worst), 1), ("The ice", _ice_sheet(release), on_ice + on_water[:1]))
+        # The ice comes first, unless the study knows its accidents well enough to lead with them.
+        sheets.insert(int((worst["trust"] != "weak").any()), ("The ice", _ice_sheet(release), on_ice + on_water[:1]))
     sheets += (
         [(name, sheet, on_water[:3]) for name, sheet in _close_ups(release, worst, sheets[0][1])] if sheets else []
     )
@@ -182,7 +183,7 @@ def _close_ups(release: Contents, worst: pl.DataFrame, first: Sheet) -> Iterator
     for row in worst.head(_CLOSE_PLACES).to_dicts():
         least_nm = max(_CLOSE_UP_CELLS * cell_nm, 4 * row["radius_nm"])
         sheet = Sheet.around(np.array([row["lat"]]), np.array([row["lon"]]), least_nm=least_nm, shore=shore)
-        found.append((f"{row['rank']}. {capital(row['place'])}", sheet))
+        found.append((ranked_name(row), sheet))
     bridges = release["grounding_structures"].filter(~pl.col("planned"), "bridges" not in release.left_out)
     for rows in bridges.drop_nulls("bridge").partition_by("bridge")[:_CLOSE_BRIDGES]:
         lat, lon = np.hstack(outlines(rows["wkt"]))

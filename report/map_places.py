@@ -13,7 +13,7 @@ from searisk.report.accident_points import accident_points
 from searisk.report.contents import Contents
 from searisk.report.ice_leads import chances_by_season, routes_worst_first
 from searisk.report.kinds import SHIPS
-from searisk.report.names import with_ship_names
+from searisk.report.names import ranked_name, with_ship_names
 from searisk.report.overview import figure_title, section_of, shown_places
 from searisk.report.sections.bridges import strikes_in_words
 from searisk.report.sections.encounters import closest_encounters
@@ -62,7 +62,7 @@ class _Facts:
                     **self._closest(_within(self._encounters, row)),
                     "Position": [f"Within {number(row['radius_nm'], 2)} NM of {position(row['lat'], row['lon'])}"],
                 }
-                name = f"{row['rank']}. {capital(row['place'])}"
+                name = ranked_name(row)
                 yield Place(f"place:{row['rank']}", f"Worst places: {words(row['figure'])}", name, facts)
 
     def network(self) -> Iterator[Place]:
@@ -88,7 +88,7 @@ class _Facts:
         for row in closest_encounters(self.release).to_dicts():
             facts = {
                 "Encounter": [f"{capital(words(row['encounter_type']))}, on {shown(row['time'])}"],
-                "Between the hulls": [f"{row['hull_distance_m']:,.0f} m"],
+                "Between the hulls": [_gap(row)],
                 "Place": [capital(self.release.places.name(row))],
                 "Position": [position(row["lat"], row["lon"])],
             }
@@ -138,7 +138,7 @@ class _Facts:
     def _encounters(self) -> pl.DataFrame:
         """The unintended ones, the closest first."""
         rows = self.release["encounters"].filter(pl.col("rank") <= _SEARCHED).sort("rank")
-        rows = rows.select("lat", "lon", "time", "hull_distance_m", "ship_id_a", "ship_id_b")
+        rows = rows.select("lat", "lon", "time", "hull_distance_m", "sizes_known", "ship_id_a", "ship_id_b")
         return with_ship_names(rows, self.release["vessels"], name_a="ship_id_a", name_b="ship_id_b")
 
     @cached_property
@@ -159,10 +159,14 @@ class _Facts:
         if "encounters" not in self.release.tables or "encounters" in self.release.left_out:
             return {}
         lines = [
-            f"{row['hull_distance_m']:,.0f} m: {row['name_a']} and {row['name_b']}, {shown(row['time'])}"
+            f"{_gap(row)}: {row['name_a']} and {row['name_b']}, {shown(row['time'])}"
             for row in encounters.head(_CLOSEST).to_dicts()
         ]
         return {"Closest encounters": lines or ["None of the study's closest was here."]}
+
+
+def _gap(encounter: Mapping[str, Any]) -> str:
+    return f"{encounter['hull_distance_m']:,.0f} m" + " by guessed sizes" * (not encounter["sizes_known"])
 
 
 def _within(rows: pl.DataFrame, circle: Mapping[str, Any]) -> pl.DataFrame:

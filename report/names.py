@@ -17,6 +17,11 @@ from searisk.report.wording import share_of, words
 from searisk.warehouse.towns import from_town, position
 
 _NEAR_NM = 1.0
+# By the AIS code, or by its first digit.
+_AIS_TYPES = {
+    30: "fishing vessel", 31: "tug", 32: "tug", 52: "tug", 36: "sailing boat", 37: "pleasure boat", 50: "pilot boat",
+    4: "fast craft", 6: "passenger ship", 7: "cargo ship", 8: "tanker",
+}  # fmt: skip
 # `searisk network suggest` and IWRAP number their lines, and a number tells a reader nothing.
 _NUMBERED = re.compile(r"(?i)(lane|leg)?[\W_]*\d[\w.]*")
 
@@ -83,12 +88,19 @@ def deciding_place(row: Mapping[str, Any]) -> str:
     )
 
 
+def ranked_name(place: Mapping[str, Any]) -> str:
+    """Of a row of `worst_places`."""
+    return f"No. {place['rank']}: {place['place']}"
+
+
 def ship_names(vessels: pl.DataFrame, ship_ids: Sequence[str]) -> dict[str, str]:
     """A ship without a name goes by what she is: `tanker of 180 m (230123000)`."""
     names = {ship_id: f"ship {ship_id}" for ship_id in ship_ids}
     for ship in vessels.filter(pl.col("ship_id").is_in(list(ship_ids))).to_dicts():
+        code = ship["ais_ship_type"] or 0
+        kind = words(ship["ship_type"] or _AIS_TYPES.get(max(code, 10)) or _AIS_TYPES.get(code // 10, "ship"))
         size = f" of {ship['length_m']:.0f} m" if ship["length_m"] else ""
-        names[ship["ship_id"]] = ship["name"] or f"{words(ship['ship_type'] or 'ship')}{size} ({ship['ship_id']})"
+        names[ship["ship_id"]] = ship["name"] or f"{kind}{size} ({ship['ship_id']})"
     return names
 
 

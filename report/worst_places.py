@@ -4,14 +4,15 @@ import polars as pl
 
 from searisk.report.blocks import Listing
 from searisk.report.contents import Contents
+from searisk.report.names import ranked_name
 from searisk.report.overview import figure_title
-from searisk.report.wording import capital, roughly_once_in, share_of
+from searisk.report.wording import roughly_once_in, share_of
 
 
 def places_listing(title: str, rows: pl.DataFrame) -> Listing:
     cells = [
         [
-            f"{row['rank']}. {capital(row['place'])}",
+            ranked_name(row),
             figure_title(row["figure"]),
             roughly_once_in(row["frequency_per_year"]),
             share_of(row["frequency_share"], 1),

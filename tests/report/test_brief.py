@@ -72,7 +72,7 @@ def assert_agrees_with_itself(page, study):
     in_sections = listing(page, "#evidence", "The worst places")
     for cells, row in zip(shown, places.head(5).to_dicts(), strict=True):
         assert cells in in_sections
-        assert (cells[0].lower(), cells[1]) == (f"{row['rank']}. {row['place']}".lower(), TITLES[row["figure"]])
+        assert cells[:2] == [f"No. {row['rank']}: {row['place']}", TITLES[row["figure"]]]
         assert is_rounded_from(cells[2], row["frequency_per_year"])
         assert numbers(cells[3]) == [max(round(100 * row["frequency_share"]), 1)]
     named = re.findall(r"The worst place is (.*?), with ", page.inner_text("#evidence"))

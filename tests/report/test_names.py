@@ -50,10 +50,10 @@ def test_the_studys_own_names_come_first():
 
 
 def test_a_ship_without_a_name_goes_by_what_she_is():
-    vessels = pl.DataFrame(
-        {"ship_id": ["1", "2"], "name": ["ANNA", None], "ship_type": "bulk_carrier", "length_m": 180.0}
-    )
-    assert ship_names(vessels, ["1", "2", "3"]) == {"1": "ANNA", "2": "bulk carrier of 180 m (2)", "3": "ship 3"}
+    rows = [("1", "ANNA", None, 70, 90.0), ("2", None, "bulk_carrier", 70, 180.0), ("3", None, None, 84, None)]
+    vessels = pl.DataFrame(rows, ["ship_id", "name", "ship_type", "ais_ship_type", "length_m"], orient="row")
+    names = ship_names(vessels, ["1", "2", "3", "4"])
+    assert list(names.values()) == ["ANNA", "bulk carrier of 180 m (2)", "tanker (3)", "ship 4"]
 
 
 def test_a_season_has_its_months():
