@@ -19,8 +19,8 @@ from searisk.report.overview import BRIEF_PLACES, shown_places
 
 _SHARE_OF_TRAFFIC, _SHARE_OF_COLLISIONS = 0.998, 0.9
 _CLOSE_PLACES, _CLOSE_BRIDGES, _CLOSE_UP_CELLS = 3, 4, 50
-# The map is about this wide on paper, and numbers this far apart do not cover each other.
-_PRINTED_PX, _PIN_PX = 560, 23
+# The map is about this wide on a phone, and numbers this far apart do not cover each other.
+_NARROWEST_PX, _PIN_PX = 340, 23
 
 
 class Background(NamedTuple):
@@ -109,7 +109,7 @@ def pins(sheet: Sheet, worst: pl.DataFrame) -> Iterator[Pin]:
         across, down = map(float, sheet.drawn(x[at], y[at]))
         shift = 0j
         if at < BRIEF_PLACES:
-            spots = complex(across, down) * _PRINTED_PX / WIDTH + shifts
+            spots = complex(across, down) * _NARROWEST_PX / WIDTH + shifts
             shift = shifts[np.argmax(np.abs(spots[:, None] - np.array(taken)).min(axis=1) >= _PIN_PX)]
             taken.append(spots[0] + shift)
         yield Pin(worst["rank"][int(at)], across, down, abs(shift), float(np.angle(shift, deg=True)))

@@ -21,6 +21,8 @@ from searisk.report.wording import capital, leading_shares, number, roughly_once
 from searisk.warehouse.towns import position
 
 _NEAR_NM, _CLOSEST, _SEARCHED = 1.0, 3, 20_000
+# A network may have 10,000 legs. All are drawn, and the worst answer a click.
+_MOST_OF_NETWORK = 300
 _FREQUENCY = "frequency_per_year"
 
 
@@ -66,8 +68,8 @@ class _Facts:
                 yield Place(f"place:{row['rank']}", f"Worst places: {words(row['figure'])}", name, facts)
 
     def network(self) -> Iterator[Place]:
-        legs = self.release["collision_legs"]
-        for row in self.release["collision_waypoints"].drop_nulls("rank").to_dicts():
+        legs = self.release["collision_legs"].head(_MOST_OF_NETWORK)
+        for row in self.release["collision_waypoints"].drop_nulls("rank").head(_MOST_OF_NETWORK).to_dicts():
             near = _within(self._encounters, row | {"radius_nm": _NEAR_NM})
             facts = self._on_network(row, row["waypoint"], ("crossing", "merging", "bend")) | self._closest(near)
             facts["In the tables"] = [row["waypoint"]]

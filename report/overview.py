@@ -126,7 +126,7 @@ def _basis(release: Contents, row: Mapping[str, Any]) -> str:
         return "on the network"  # The title has said the rest.
     if row["model"] == "routes" and row["value"] is not None:
         route, season, category = voyages_worst_first(release)["route", "season", "category"].row(0)
-        return f"on the riskiest voyage, “{route}” in {release.season(season)}, for category {category}"
+        return f"on the riskiest voyage, “{route}” in the mean ice of {release.season(season)}, for category {category}"
     return row["basis"] or ""
 
 

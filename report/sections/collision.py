@@ -60,7 +60,9 @@ def blocks(release: Contents) -> Iterator[Block]:
 def network_place(release: Contents, kind: str, name: str) -> str:
     """A leg or a waypoint, in words."""
     for row in release[f"collision_{kind}s"].filter(pl.col(kind) == name).to_dicts():
-        return f"Leg {name}, {release.places.near(row)}" if kind == "leg" else f"Junction {release.places.name(row)}"
+        return (
+            f"Leg {name}, {release.places.near(row)}" if kind == "leg" else f"The junction {release.places.name(row)}"
+        )
     return capital(name)
 
 

@@ -10,7 +10,7 @@ from searisk.report.wording import capital, how_often, share_of, shown, words
 from searisk.report.worst_places import places_listing, worst_place
 
 _FREQUENCY = pl.col("frequency_per_year")
-_MOST_ROWS = 6
+_MOST_ROWS, _MOST_NAMED = 6, 100
 
 
 def findings(release: Contents) -> Iterator[Finding]:
@@ -46,10 +46,12 @@ def blocks(release: Contents) -> Iterator[Block]:
     yield listing(
         "The depths against the tracks", "grounding_legs", legs, checks, caption, limit=_MOST_ROWS, places=places
     )
-    overruled = release["grounding_overruled"].sort("ships", descending=True, maintain_order=True).head(_MOST_ROWS)
+    overruled = release["grounding_overruled"].sort("ships", descending=True, maintain_order=True).head(_MOST_NAMED)
+    names = pl.Series([capital(release.places.near(row)) for row in overruled.to_dicts()], dtype=pl.String)
+    overruled = overruled.with_columns(place=names).unique("place", keep="first", maintain_order=True).head(_MOST_ROWS)
     cells = [
         [
-            capital(release.places.near(row)),
+            row["place"],
             row["source"],
             *(shown(row[name]) for name in ("stated_depth_m", "least_depth_m", "ships")),
         ]

@@ -63,8 +63,8 @@ def blocks(release: Contents) -> Iterator[Block]:
         "verification_stages",
         release["verification_stages"],
         {"model": "Network"} | totals | {"cumulative_change": "Change in all"},
-        "Three tests ask whether the total depends on how the legs were drawn. All other figures are for the network "
-        "as drawn.",
+        "Three tests ask whether the total depends on how the legs were drawn. They use the paper's rules, under which "
+        "that matters most. All other figures are for the network as drawn.",
     )
 
 

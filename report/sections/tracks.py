@@ -39,8 +39,9 @@ def findings(release: Contents) -> Iterator[Finding]:
     else:
         yield Finding("The study has no AIS.")
     if false := len(release["spoofed_stretches"]):
+        often = "Once" if false == 1 else counted(false, "time")
         yield Finding(
-            f"{capital(counted(false, 'time'))}, a ship gave only false positions for five minutes or more. "
+            f"{often}, a ship gave only false positions for five minutes or more. "
             "The map shows where. Many ships in one place point to spoofing or jamming, and one to her own GPS."
         )
     if refused := len(files.filter(status="refused")):

@@ -175,7 +175,7 @@ def test_charts_and_listings_hold_the_tables_figures(page, demo):
     expected = places["struck_per_year", "fatal_accidents_per_year", "lives_per_year"].head(5)
     for shown, values in zip(rows, expected.rows(), strict=True):
         assert list(map(float, shown[1:])) == pytest.approx(values, rel=THREE_DIGITS)
-    assert rows[0][0].startswith("Junction where “ferry” meets “main”")
+    assert rows[0][0].startswith("The junction where “ferry” meets “main”")
 
 
 def test_nothing_is_cut_off_on_a_phone_or_on_paper(demo, open_report):

@@ -132,7 +132,9 @@ def test_the_real_kattegat_study_opens_cleanly(study, open_report):
     study.write("areas.geojson", json.dumps({"type": "FeatureCollection", "features": [area]}))
     study.publish()
     page = open_report(study.latest())
-    assert re.search("Junction where “.*” meets “.*”, in Route T, 2. NM SW of Göteborg", page.inner_text("#collisions"))
+    assert re.search(
+        "The junction where “.*” meets “.*”, in Route T, 2. NM SW of Göteborg", page.inner_text("#collisions")
+    )
     assert "in Route T" in page.inner_text("#answers")
     warnings = page.text_content("#warnings")
     assert warnings.count("rest on 72 hours of AIS") == 1 and "turn away" not in warnings
