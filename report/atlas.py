@@ -187,5 +187,5 @@ def _close_ups(release: Contents, worst: pl.DataFrame, first: Sheet) -> Iterator
     bridges = release["grounding_structures"].filter(~pl.col("planned"), "bridges" not in release.left_out)
     for rows in bridges.drop_nulls("bridge").partition_by("bridge")[:_CLOSE_BRIDGES]:
         lat, lon = np.hstack(outlines(rows["wkt"]))
-        found.append((rows["bridge"][0], Sheet.around(lat, lon, least_nm=0.5, shore=shore)))
+        found.append((rows["bridge"][0], Sheet.around(lat, lon, least_nm=max(0.5, 6 * cell_nm), shore=shore)))
     return ((name, sheet) for name, sheet in found if sheet.half_nm[0] < first.half_nm[0] / 2)

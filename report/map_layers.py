@@ -20,6 +20,8 @@ Course = tuple[Floats, Floats]
 
 # Darker and thicker as the risk rises.
 _BANDS = {"minor": ("#39434c", 1.2), "low": ("#fdae6b", 2.5), "medium": ("#e6550d", 3.5), "high": ("#8c2d04", 5)}
+# The bands only compare a network's own legs, so none is called a high risk.
+_BAND_WORDS = {"minor": "fewest collisions", "low": "some", "medium": "more", "high": "most"}
 _SITES = {
     "powered_grounding": "#b30000", "drifting_grounding": "#f08c00",
     "powered_allision": "#54278f", "drifting_allision": "#d05fc0",
@@ -82,7 +84,7 @@ def _network(release: Contents) -> Iterator[Stroke]:
     for band, (colour, width_px) in _BANDS.items():
         for leg in legs.filter(band=band).to_dicts():
             lat, lon = (np.array([leg[f"start_{axis}"], leg[f"end_{axis}"]]) for axis in ("lat", "lon"))
-            yield Stroke(f"{band} risk", [(lat, lon)], colour, width_px, place=f"leg:{leg['leg']}")
+            yield Stroke(_BAND_WORDS[band], [(lat, lon)], colour, width_px, place=f"leg:{leg['leg']}")
     for (name, band), rows in waypoints.reverse().group_by("waypoint", "band", maintain_order=True):
         colour, width_px = _BANDS[str(band)]
         yield Stroke("", _dots(rows), colour, 3 + 1.5 * width_px, place=f"waypoint:{name}")
@@ -125,7 +127,7 @@ def _structures(release: Contents) -> Iterator[Stroke]:
     standing = standing.with_columns(pl.col("protects").fill_null(False))
     for (bridge, protects), rows in standing.group_by("bridge", "protects", maintain_order=True):
         label, colour = ("protection", GREEN) if protects else ("structure", INK)
-        yield Stroke(label, outlines(rows["wkt"]), colour, 4, is_square=True, place=f"bridge:{bridge}" * bool(bridge))
+        yield Stroke(label, outlines(rows["wkt"]), colour, 5, is_square=True, place=f"bridge:{bridge}" * bool(bridge))
 
 
 def _recorded(release: Contents) -> Iterator[Stroke]:
