@@ -17,6 +17,8 @@ from scipy.special import ndtr, ndtri
 from searisk.models.geodesy import METRES_PER_NM, Floats
 from searisk.models.grounding.parameters import usual_draught_m
 
+__all__ = ["pier_risk"]
+
 CONSTANTS: dict[str, Any] = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 # Equally likely courses of approach, as unit vectors from the pier back towards the ship.
 APPROACHES = -np.exp(1j * np.radians(CONSTANTS["approach_sd_deg"]) * ndtri((np.arange(200) + 0.5) / 200))

@@ -22,6 +22,7 @@ _ALSO = {
     "pilotage_risk", "pilotage_controls", "track_collision_frequency", "collision_comparison", "grounding_totals",
     "grounding_legs", "scenario_cases", "accident_causation", "accident_ranking", "encounter_totals",
     "polaris_voyages", "polaris_besetting", "polaris_routes", "ais_coverage", "ingest_files", "ingest_drops",
+    "track_collision_hot_spots",
 }  # fmt: skip
 SUMMARY_TABLES = tuple(one.name for one in tables_in_order() if one.tier == "answer" or one.name in _ALSO)
 _MOST_ROWS = 20_000

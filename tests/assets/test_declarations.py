@@ -39,6 +39,7 @@ OTHER_VALUES = {
     "accidents.layout": {"date_order": "day_first"},
     "study.built_in_areas": ["Baltic"],
     "besetting.engine": "stanli",
+    "report.leave_out": ["ropax"],
     "collision.groups": {"small": ["fishing_ship"]},
     "collision.scenarios": [{"name": "slow", "speed_limit_kn": {"a": 8}}],
     "scenarios": [{"name": "quiet", "no_meeting": ["a"]}],
@@ -120,7 +121,7 @@ def test_a_changed_setting_makes_stale_exactly_the_stages_that_declare_it(whole)
 def test_every_setting_is_declared_but_those_that_change_no_result():
     unread = {path for path in FIELDS if not declaring(path, STAGES)}
     assert {path.partition(".")[0] for path in unread - {"study.title", "checks.blocking"}} == {
-        "alerts", "compute", "operation", "releases",
+        "alerts", "compute", "operation", "releases", "report",
     }  # fmt: skip
 
 

@@ -138,6 +138,15 @@ def chosen(page):
     return page.input_value("#map-place"), facts.inner_text()
 
 
+def wait_until(page, condition):
+    """Playwright's own wait runs `eval` in the page, which the report's policy forbids."""
+    for _ in range(300):
+        if page.evaluate(condition):
+            return
+        page.wait_for_timeout(100)
+    pytest.fail(f"never true: {condition}")
+
+
 def view_box(page):
     return [float(one) for one in page.locator(".sheet:visible svg").get_attribute("viewBox").split()]
 
@@ -175,7 +184,7 @@ def test_the_map_leaves_the_wheel_alone_and_zooms_when_asked(demo, open_report):
     page.locator(".sheet:visible").hover()
     before = page.evaluate("scrollY")
     page.mouse.wheel(0, 200)
-    page.wait_for_function("before => scrollY > before", arg=before)
+    wait_until(page, f"scrollY > {before}")
     assert view_box(page) == [0, 0, 1000, 640]
 
     page.get_by_label("Zoom in").click()
@@ -226,11 +235,11 @@ def test_the_keyboard_reaches_the_menu_the_map_and_the_top(demo, open_report):
     page = open_report(demo.latest())
     for key in ("Tab", "Tab", "Tab", "Enter", "Tab", "Tab", "Tab", "Enter"):
         page.keyboard.press(key)
-    page.wait_for_function("document.querySelector('#reading').textContent === ': Groundings and strikes'")
+    wait_until(page, "document.querySelector('#reading').textContent === ': Groundings and strikes'")
     assert page.locator("nav").bounding_box()["y"] == 0 and not page.locator("#menu div").is_visible()
     assert 44 <= page.locator("#groundings h2").bounding_box()["y"] < 150
     page.locator("nav a").first.press("Enter")
-    page.wait_for_function("scrollY < 10")
+    wait_until(page, "scrollY < 10")
 
     page.focus(".sheet:visible")
     page.keyboard.press("+")
@@ -256,7 +265,7 @@ def test_a_phone_shows_the_grade_at_once_and_the_finger_moves_the_page(demo, ope
         touch = {"type": "touchMove" if step else "touchStart", "touchPoints": [{"x": x, "y": y - 15 * step}]}
         finger.send("Input.dispatchTouchEvent", touch)
     finger.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-    page.wait_for_function("before => scrollY > before + 50", arg=before)
+    wait_until(page, f"scrollY > {before + 50}")
     assert view_box(page) == [0, 0, 1000, 640]
 
 

@@ -160,6 +160,8 @@ def test_every_layer_has_its_geometry_and_every_band_its_name(demo):
         **{key: {"Point"} for key in ("collision_waypoints", "grounding_sites", "accident_events")},
         **{key: {"Point"} for key in ("unintended_encounters", "track_collision_hot_spots")},
         "track_collision_grid": {"Polygon"},
+        "grounding_overruled": {"Point"},
+        "scenario_shapes": {"LineString", "Point", "Polygon"},
     }
     for name, rows in layers.items():
         assert rows.is_valid.all() and rows.crs == 4326, name

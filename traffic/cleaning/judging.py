@@ -19,6 +19,9 @@ _OTHERS_MMSIS = ((2010000, 7759999), (111201000, 111775999), (970000000, 9749999
 # A fishing net's buoy sends as a ship, but has its battery's charge in its name, or says what it is.
 _NET_BUOY = r"\S.*\D(100|\d\d?) ?%$|[ _-]\d\d?(\.\d\d?V|V\d)$|^(FISH(ING)?[ _-]?)?NET[ _-]?(MARK|BUOY)|^BUOY[ _-]?\d"
 _LONGEST_BUOY_M = 30
+# A boat's portable transmitter shows its charge too. So a sender is believed if it says that it is a sailing or
+# pleasure boat, or a merchant ship.
+_NO_BUOYS_TYPES = (36, 37, *range(60, 90))
 
 
 def fates(reports: pa.Table) -> NDArray[np.int8]:
@@ -46,6 +49,8 @@ def of_net_buoys(sender: Indices, statics: pa.Table, static_key: Indices) -> Mas
     ).to_numpy()
     if not is_buoy.any():
         return np.zeros(len(sender), bool)
+    is_boat = np.isin(statics["ais_ship_type"].fill_null(0).to_numpy(), _NO_BUOYS_TYPES)
+    is_buoy = is_buoy & ~np.isin(statics["sender"].to_numpy(), statics["sender"].to_numpy()[is_boat])
     is_nameless = statics["name"].is_null().to_numpy()[static_key]
     return np.asarray(is_buoy[static_key] | (is_nameless & np.isin(sender, np.unique(sender[is_buoy[static_key]]))))
 

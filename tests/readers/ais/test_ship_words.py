@@ -67,6 +67,13 @@ def test_net_buoys_are_no_ships_and_boats_with_such_names_are(study):
     assert study.drops() == {"not_a_ship": 13 * len(buoys)}
 
 
+def test_a_yacht_that_shows_her_battery_is_no_buoy(study):
+    yacht = ship(0, name="SWALLOW-99%").with_columns(ship_type=pl.when(pl.int_range(pl.len()) > 6).then(37))
+    study.ais("a.csv", yacht, ship(1, name="41207-01 97%", ship_type=30))
+    study.compute("vessels", "ingest_drops")
+    assert (study.table("vessels")["name"].to_list(), study.drops()) == (["SWALLOW-99%"], {"not_a_ship": 13})
+
+
 @pytest.mark.parametrize("name", ["a.shp", "a.zip", "a.gpkg"])
 @pytest.mark.filterwarnings("ignore")
 def test_points_in_a_gis_file_are_read_with_their_names_cut(study, tmp_path, name):
