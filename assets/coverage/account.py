@@ -77,8 +77,12 @@ class Coverage:
         return np.asarray(self.water_slots(day)[self._water[cells]] & ~is_silent)
 
     def heard_share(self, day: date, cells: Indices) -> Floats:
-        by_hour = self.water_slots(day).reshape(-1, 24, SLOTS_PER_HOUR).mean(axis=2)[self._water[cells]]
-        return np.asarray((by_hour * ~self.silent_hours(day, cells)).mean(axis=1))
+        by_hour = self.water_slots(day).reshape(-1, 24, SLOTS_PER_HOUR).mean(axis=2)
+        shares = by_hour.mean(axis=1)[self._water[cells]]
+        # Few cells have silent hours of their own, and a wide sea has very many cells.
+        own = np.flatnonzero(np.isin(cells, self._on(self._silent, day)["cell"].to_numpy()))
+        shares[own] = (by_hour[self._water[cells[own]]] * ~self.silent_hours(day, cells[own])).mean(axis=1)
+        return np.asarray(shares)
 
     def period_share(self, day: date, cells: Indices) -> Floats:
         """How much of the day belongs to the study of each cell's water. A day without any AIS there does not."""

@@ -84,9 +84,9 @@ def _water_days(
 ) -> Iterator[tuple["_Water", date, pl.DataFrame]]:
     """One day at a time, with its rows of `daily_hearing`."""
     cells = cells.select("row", "column", "water", "block", own=pl.int_range(pl.len()).over("water"))
-    for key in given.parts("daily_hearing"):
+    for key, part in given.parts("daily_hearing").items():
         day = date.fromisoformat(key)
-        rows = given.frame("daily_hearing", [key]).join(cells, on=["row", "column"], maintain_order="left")
+        rows = pl.DataFrame(given.read(part)).join(cells, on=["row", "column"], maintain_order="left")
         for (number,), own in rows.partition_by("water", as_dict=True).items():
             if number in waters and day in waters[number].slots:
                 yield waters[number], day, own
