@@ -32,7 +32,7 @@ class Links:
     def _network(self) -> dict[str, Place]:
         """By their names in the tables. A name of letters alone may be an ordinary word."""
         places = (place for place in self.places if place.key.startswith(("leg:", "waypoint:")))
-        return {name: place for place in places if re.search(r"\S[.+ ]+\d|\+", name := place.key.partition(":")[2])}
+        return {name: place for place in places if re.search(r"\S[._+ ]+\d|\+", name := place.key.partition(":")[2])}
 
     @cached_property
     def _pattern(self) -> re.Pattern[str]:
@@ -62,7 +62,8 @@ class Links:
         """A lean release has a large table as Parquet alone."""
         is_lean = self.release.about["settings"].get("releases", {}).get("lean")
         # Of the encounters, the report sees only the closest.
-        is_large = table == "encounters" or len(self.release[table]) > large.ROWS
+        rows = self.release["encounter_totals"][table].sum() if table == "encounters" else len(self.release[table])
+        is_large = int(rows) > large.ROWS
         return f"{table}.{'parquet' if is_lean and is_large else 'csv'}"
 
 

@@ -103,7 +103,7 @@ def _scenarios(release: Contents) -> Iterator[Layer]:
     shapes = release["scenario_shapes"].filter(pl.col("scenario") != BASELINE)
     for (name,), own in shapes.group_by("scenario", maintain_order=True):
         strokes = [
-            Stroke(label, courses, colour, 3, dashes)
+            Stroke(label, courses, colour, 6 if kind.endswith("structure") else 3, dashes)
             for kind, (label, colour, dashes) in _PLANS.items()
             if (courses := outlines(own.filter(kind=kind)["wkt"]))
         ]

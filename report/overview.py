@@ -53,6 +53,16 @@ class KeyRow:
         return figure_title(self.figure)
 
     @property
+    def has_interval(self) -> bool:
+        """Imported traffic gives none."""
+        return self.text.endswith(")")
+
+    @property
+    def meaning(self) -> str:
+        """Of the grade."""
+        return "it may be a few times off" if self.trust == "rough" and not self.has_interval else GRADES[self.trust]
+
+    @property
     def section(self) -> str:
         return section_of(self.figure, self.model)
 

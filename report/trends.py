@@ -37,7 +37,7 @@ def trend(row: KeyRow, history: pl.DataFrame, release: Contents) -> Trend:
     own = history.filter(figure=row.figure, model=row.model)
     if not row.text:
         return Trend([], [])
-    # The chance of another voyage, or in other ice, is another quantity.
+    # The chance for another category of ship, or in other ice, is another quantity.
     alike = own.filter(pl.col("basis") == pl.col("basis").last(), pl.col("unit") == pl.col("unit").last())
     values, before = alike["value"].drop_nulls(), history["release"].unique(maintain_order=True)[:-1]
     sentences = [_since(before[-1], own, alike)] if len(before) else []

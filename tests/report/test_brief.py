@@ -338,3 +338,13 @@ def test_a_study_adds_its_text_and_leaves_sections_out(growing, open_report, tmp
     study.settings("")
     study.publish()
     assert study.latest().name == "v0005"
+
+
+def test_an_imported_project_has_its_places_and_is_promised_no_interval(study, open_report):
+    study.write("iwrap.xml", real_data("networks/halsafjord-iwrap.xml").read_bytes())
+    study.publish()
+    page = open_report(study.latest())
+    assert_agrees_with_itself(page, study)
+    assert "interval" not in page.inner_text("#overview") + page.inner_text("#lacking")
+    assert study.table("worst_places").filter(figure="allisions")["place"][0].startswith("at BRIDGE")
+    assert page.locator("#warnings a[data-place='leg:LEG_7']").count() > 0
