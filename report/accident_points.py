@@ -7,7 +7,7 @@ from searisk.models.geodesy import wrapped_deg
 from searisk.report.contents import Contents
 
 _STEP_NM = 0.25
-_TYPES = {
+COLLISION_TYPES_IN = {
     "track_collision_grid": ("head_on", "overtaking", "crossing"),
     "collision_legs": ("head_on", "overtaking", "bend"),
     "collision_waypoints": ("crossing", "merging", "bend"),
@@ -30,7 +30,8 @@ def accident_points(release: Contents, figure: str, model: str) -> pl.DataFrame:
 
 def _by_type(rows: pl.DataFrame, name: str, kept: list[str]) -> pl.DataFrame:
     parts = (
-        rows.select(*kept, accident_type=pl.lit(kind), frequency_per_year=f"{kind}_per_year") for kind in _TYPES[name]
+        rows.select(*kept, accident_type=pl.lit(kind), frequency_per_year=f"{kind}_per_year")
+        for kind in COLLISION_TYPES_IN[name]
     )
     return pl.concat(parts).filter(pl.col("frequency_per_year") > 0)
 
@@ -42,7 +43,7 @@ def _along(legs: pl.DataFrame) -> pl.DataFrame:
     share = pl.Series((np.arange(len(leg)) - (np.cumsum(steps) - steps)[leg] + 0.5) / steps[leg])
     start_lat, start_lon = pl.col("start_lat"), pl.col("start_lon")
     return legs[leg].with_columns(
-        *(pl.col(f"{kind}_per_year") / steps[leg] for kind in _TYPES["collision_legs"]),
+        *(pl.col(f"{kind}_per_year") / steps[leg] for kind in COLLISION_TYPES_IN["collision_legs"]),
         location="leg",
         lat=start_lat + share * (pl.col("end_lat") - start_lat),
         lon=wrapped_deg(start_lon + share * wrapped_deg(pl.col("end_lon") - start_lon)),

@@ -67,15 +67,14 @@ class Atlas:
 
 def atlas(release: Contents) -> Atlas:
     """It has no views if the release has nothing to draw."""
-    layers, worst = map_layers(release), shown_places(release)
+    layers, worst, shore = map_layers(release), shown_places(release), Shore.of(release)
     on_water, on_ice = list(_water_backgrounds(release)), list(_ice_backgrounds(release))
-    sheets = [(name, sheet, on_water) for name, sheet in _waters(release, worst, layers)]
+    sheets = [(name, sheet, on_water) for name, sheet in _waters(release, worst, layers, shore)]
     if on_ice or any(layer.name == "Routes" for layer in layers):
         # The ice comes first, unless the study knows its accidents well enough to lead with them.
         sheets.insert(int((worst["trust"] != "weak").any()), ("The ice", _ice_sheet(release), on_ice + on_water[:1]))
-    sheets += (
-        [(name, sheet, on_water[:3]) for name, sheet in _close_ups(release, worst, sheets[0][1])] if sheets else []
-    )
+    if sheets:
+        sheets += [(name, sheet, on_water[:3]) for name, sheet in _close_ups(release, worst, sheets[0][1], shore)]
     views = [_view(name, sheet, backgrounds, layers, worst) for name, sheet, backgrounds in sheets]
     return Atlas(
         views,
@@ -134,7 +133,9 @@ def _ice_backgrounds(release: Contents) -> Iterator[Background]:
         yield Background(f"Ice in {release.season(cells['season'][0])}", ("routes",), "besetting_map", cells, ice_image)
 
 
-def _waters(release: Contents, worst: pl.DataFrame, layers: Sequence[Layer]) -> Iterator[tuple[str, Sheet]]:
+def _waters(
+    release: Contents, worst: pl.DataFrame, layers: Sequence[Layer], shore: Shore
+) -> Iterator[tuple[str, Sheet]]:
     """Where the accidents are, and all of the traffic if that reaches much further."""
     frequency, legs = pl.col("frequency_per_year"), release["collision_legs"]
     grid = release["track_collision_grid"].sort(frequency, descending=True)
@@ -147,7 +148,7 @@ def _waters(release: Contents, worst: pl.DataFrame, layers: Sequence[Layer]) -> 
             *(np.column_stack(course) for stroke in planned for course in stroke.courses),
         ]
     )
-    cells, shore = release["traffic_density"].filter(ship_type="all"), Shore.of(release)
+    cells = release["traffic_density"].filter(ship_type="all")
     risky = Sheet.around(points[:, 0], points[:, 1], least_nm=4, shore=shore) if len(points) else None
     if risky:
         yield "Where the risk lies", risky
@@ -176,15 +177,15 @@ def _ice_sheet(release: Contents) -> Sheet:
     return Sheet.around(lat, lon, polar=np.ptp(wrapped_deg(lon, lon[0])) > 120)
 
 
-def _close_ups(release: Contents, worst: pl.DataFrame, first: Sheet) -> Iterator[tuple[str, Sheet]]:
+def _close_ups(release: Contents, worst: pl.DataFrame, first: Sheet, shore: Shore) -> Iterator[tuple[str, Sheet]]:
     """They have a finer coast and finer backgrounds than a zoom gives."""
     cell_nm = 60 * next(iter(release["traffic_density"]["cell_deg"]), 0)
-    shore, found = Shore.of(release), []
+    found = []
     for row in worst.head(_CLOSE_PLACES).to_dicts():
         least_nm = max(_CLOSE_UP_CELLS * cell_nm, 4 * row["radius_nm"])
         sheet = Sheet.around(np.array([row["lat"]]), np.array([row["lon"]]), least_nm=least_nm, shore=shore)
         found.append((ranked_name(row), sheet))
-    bridges = release["grounding_structures"].filter(~pl.col("planned"), "bridges" not in release.left_out)
+    bridges = release.places.structures.filter(pl.lit("bridges" not in release.left_out))
     for rows in bridges.drop_nulls("bridge").partition_by("bridge")[:_CLOSE_BRIDGES]:
         lat, lon = np.hstack(outlines(rows["wkt"]))
         found.append((rows["bridge"][0], Sheet.around(lat, lon, least_nm=max(0.5, 6 * cell_nm), shore=shore)))

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 import shapely
 
+from searisk.report.accident_points import accident_points
 from searisk.report.contents import Contents
 from searisk.report.ice_leads import routes_worst_first
 from searisk.report.maps import Floats
@@ -69,8 +70,8 @@ def map_layers(release: Contents) -> list[Layer]:
         Layer("Legs", ["collisions", "network"], ["collision_legs", "collision_waypoints"], [*_network(release)], True),
         Layer("Routes", ["routes"], ["route_profile"], [*_routes(release)], True),
         *_scenarios(release),
-        Layer("Groundings", ["groundings"], ["grounding_sites"], [*_sites(release, "grounding")], True),
-        Layer("Strikes", ["groundings", "bridges"], ["grounding_sites"], [*_sites(release, "allision")]),
+        Layer("Groundings", ["groundings"], ["grounding_sites"], [*_sites(release, "groundings")], True),
+        Layer("Strikes", ["groundings", "bridges"], ["grounding_sites"], [*_sites(release, "allisions")]),
         Layer("Structures", ["groundings", "bridges"], ["grounding_structures"], [*_structures(release)], True),
         Layer("Recorded accidents", ["accidents"], ["accident_events"], [*_recorded(release)]),
         Layer("Closest encounters", ["encounters"], ["encounters"], [*_encounters(release)]),
@@ -110,10 +111,10 @@ def _scenarios(release: Contents) -> Iterator[Layer]:
         yield Layer(f"Scenario “{name}”", ["scenarios"], ["scenario_shapes"], strokes)
 
 
-def _sites(release: Contents, accident: str) -> Iterator[Stroke]:
+def _sites(release: Contents, figure: str) -> Iterator[Stroke]:
     """The larger a dot, the more accidents."""
     frequency = pl.col("frequency_per_year")
-    sites = release["grounding_sites"].filter(pl.col("accident_type").str.ends_with(accident))
+    sites = accident_points(release, figure, "legs")
     sites = sites.filter(frequency >= _LEAST_SHARE * frequency.max())
     sites = sites.sort(-frequency, "lat", "lon").with_columns(px=(3 + 9 * (frequency / frequency.max()).sqrt()).round())
     for kind, colour in _SITES.items():
@@ -123,8 +124,7 @@ def _sites(release: Contents, accident: str) -> Iterator[Stroke]:
 
 
 def _structures(release: Contents) -> Iterator[Stroke]:
-    standing = release["grounding_structures"].filter(~pl.col("planned"))
-    standing = standing.with_columns(pl.col("protects").fill_null(False))
+    standing = release.places.structures.with_columns(pl.col("protects").fill_null(False))
     for (bridge, protects), rows in standing.group_by("bridge", "protects", maintain_order=True):
         label, colour = ("protection", GREEN) if protects else ("structure", INK)
         yield Stroke(label, outlines(rows["wkt"]), colour, 5, is_square=True, place=f"bridge:{bridge}" * bool(bridge))

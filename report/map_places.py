@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from searisk.models.geodesy import METRES_PER_NM, earth_centred_m
-from searisk.report.accident_points import accident_points
+from searisk.report.accident_points import COLLISION_TYPES_IN, accident_points
 from searisk.report.contents import Contents
 from searisk.report.ice_leads import chances_by_season, routes_worst_first
 from searisk.report.kinds import SHIPS
 from searisk.report.names import ranked_name, with_ship_names
-from searisk.report.overview import figure_title, section_of, shown_places
+from searisk.report.overview import figure_title, shown_places
 from searisk.report.sections.bridges import strikes_in_words
 from searisk.report.sections.encounters import closest_encounters
 from searisk.report.wording import capital, leading_shares, number, roughly_once_in, share_of, shown, words
@@ -61,21 +61,22 @@ class _Facts:
                     figure_title(row["figure"]): [f"{how_often}. Trust: {row['trust']}."],
                     "Kinds of accident": [leading_shares(_sums(inside, "accident_type"))],
                     **self._ships_in(row, inside),
-                    **self._closest(_within(self._encounters, row)),
+                    **self._closest(self._around(row)),
                     "Position": [f"Within {number(row['radius_nm'], 2)} NM of {position(row['lat'], row['lon'])}"],
                 }
-                name = ranked_name(row)
-                yield Place(f"place:{row['rank']}", f"Worst places: {words(row['figure'])}", name, facts)
+                yield Place(f"place:{row['rank']}", f"Worst places: {words(row['figure'])}", ranked_name(row), facts)
 
     def network(self) -> Iterator[Place]:
         legs = self.release["collision_legs"].head(_MOST_OF_NETWORK)
         for row in self.release["collision_waypoints"].drop_nulls("rank").head(_MOST_OF_NETWORK).to_dicts():
-            near = _within(self._encounters, row | {"radius_nm": _NEAR_NM})
-            facts = self._on_network(row, row["waypoint"], ("crossing", "merging", "bend")) | self._closest(near)
+            near = self._around(row | {"radius_nm": _NEAR_NM})
+            facts = self._on_network(row, row["waypoint"], COLLISION_TYPES_IN["collision_waypoints"]) | self._closest(
+                near
+            )
             facts["In the tables"] = [row["waypoint"]]
             yield Place(f"waypoint:{row['waypoint']}", "Junctions", capital(self.release.places.name(row)), facts)
         for row in legs.to_dicts():
-            facts = self._on_network(row, row["leg"], ("head_on", "overtaking", "bend"))
+            facts = self._on_network(row, row["leg"], COLLISION_TYPES_IN["collision_legs"])
             facts["Traffic"] = [
                 f"{number(row['ships_per_year'], 2)} ships a year, over {number(row['length_nm'], 2)} NM"
             ]
@@ -120,7 +121,7 @@ class _Facts:
             cells = _within(self.release["track_collision_grid"], place)
             kinds = {ships: float(cells[f"{kind}_per_year"].sum()) for kind, ships in SHIPS.items()}
             return {"Kinds of ship": [leading_shares(kinds)]}
-        if section_of(place["figure"], place["model"]) == "collisions":
+        if place["figure"] == "collisions":
             return {"Kinds of ship": [self._ships_at(points["location"].unique().to_list())]}
         # The sites of groundings and strikes are not kept by ship.
         away_nm = self.release.places.leg_distances_nm(place["lat"], place["lon"])
@@ -145,7 +146,10 @@ class _Facts:
 
     @cached_property
     def _encounters_m(self) -> np.ndarray:
-        return earth_centred_m(*self._encounters["lat", "lon"].to_numpy().T).T
+        return _points_m(self._encounters)
+
+    def _around(self, circle: Mapping[str, Any]) -> pl.DataFrame:
+        return self._encounters.filter(_is_inside(self._encounters_m, circle))
 
     def _along(self, leg: Mapping[str, Any]) -> pl.DataFrame:
         start, end = (
@@ -172,9 +176,16 @@ def _gap(encounter: Mapping[str, Any]) -> str:
 
 
 def _within(rows: pl.DataFrame, circle: Mapping[str, Any]) -> pl.DataFrame:
+    return rows.filter(_is_inside(_points_m(rows), circle))
+
+
+def _points_m(rows: pl.DataFrame) -> np.ndarray:
+    return earth_centred_m(*rows["lat", "lon"].to_numpy().T).T
+
+
+def _is_inside(points_m: np.ndarray, circle: Mapping[str, Any]) -> np.ndarray:
     centre_m = earth_centred_m(np.array(circle["lat"]), np.array(circle["lon"]))
-    away_m = np.linalg.norm(earth_centred_m(*rows["lat", "lon"].to_numpy().T).T - centre_m, axis=1)
-    return rows.filter(away_m <= circle["radius_nm"] * METRES_PER_NM)
+    return np.asarray(np.linalg.norm(points_m - centre_m, axis=1) <= circle["radius_nm"] * METRES_PER_NM)
 
 
 def _sums(rows: pl.DataFrame, by: str, amount: str = _FREQUENCY) -> dict[str, float]:

@@ -13,6 +13,7 @@ from searisk.assets.accidents.waters import Water, Waters, summed
 from searisk.assets.grounding.stages import GroundingFrequency
 from searisk.assets.machinery import WHOLE_STUDY, Given, Output, info, warning
 from searisk.models.accidents import caught, ratio_interval, share_interval, supported_scale
+from searisk.report.wording import words
 from searisk.warehouse.releases.gis import write_layers
 from searisk.warehouse.settings.accidents import AccidentSettings
 from searisk.warehouse.store.manifest import Note
@@ -158,5 +159,5 @@ def _differences(compared: list[dict[str, Any]]) -> Iterator[Note]:
                 "record_differs",
                 f"Recorded {row['accident_type']}s number {row['observed']:,}, where "
                 f"{float(format(row['expected'], '.2g')):,g} are expected "
-                f"{'from tracks' if row['model'] == 'tracks' else 'on the network'}. Chance does not explain that.",
+                f"{words(row['model'])}. Chance does not explain that.",
             )

@@ -11,6 +11,7 @@ from searisk.assets.machinery import Given, Output, info, warning
 from searisk.models.geodesy import MEAN_RADIUS_M, earth_centred_m
 from searisk.models.legs.network import Network
 from searisk.models.sums import ordered_sum
+from searisk.report.wording import words
 from searisk.warehouse.store.manifest import Note
 from searisk.warehouse.towns import from_town, position
 
@@ -96,7 +97,7 @@ def _notes(rows: pl.DataFrame, network: Network) -> Iterator[Note]:
 
 
 def _difference(row: Mapping[str, Any]) -> str:
-    meetings, ratio = f"{row['collision_type'].replace('_', '-')} meetings", row["ratio"]
+    meetings, ratio = f"{words(row['collision_type'])} meetings", row["ratio"]
     more = "The tracks give" if ratio is not None and ratio < 1 else "The network gives"
     if not ratio:
         return f"Only {more.lower()} {meetings}."

@@ -193,11 +193,8 @@ def _notes(
             "do not cover other weekdays, weather or seasons: add two weeks or more.",
         )
     if len(pairs) and (first := pairs.row(0, named=True))["frequency_share"] > _DOMINANT_SHARE:
-        ids = [first[f"ship_id_{side}"] for side in "ab"]
-        ships = [
-            f"{name} ({ship})" if (name := first[f"name_{side}"]) else ship
-            for side, ship in zip("ab", ids, strict=True)
-        ]
+        pair = [(first[f"name_{side}"], first[f"ship_id_{side}"]) for side in "ab"]
+        ships = [f"{name} ({ship_id})" if name else ship_id for name, ship_id in pair]
         yield warning(
             "dominant_pair",
             f"One pair, {' and '.join(ships)}, makes {first['frequency_share']:.0%} of the collisions from tracks. "

@@ -23,11 +23,11 @@ def rank_places(given: Given) -> Output:
     leads = release["key_figures"].filter("lead", pl.col("figure").is_in(_FIGURES), pl.col("value") > 0)
     places: list[dict[str, Any]] = []
     for lead in leads.to_dicts():
+        about = {column: lead[column] for column in ("figure", "model", "trust")}
         for circle in _apart(_circles(release, lead)):
-            share = circle["frequency_per_year"] / lead["value"]
-            name = release.places.name(circle, at_structure=lead["figure"] == "allisions")
-            about = {column: lead[column] for column in ("figure", "model", "trust")}
-            places += [circle | about | {"place": name, "frequency_share": share}] * (share >= _LEAST_SHARE)
+            if (share := circle["frequency_per_year"] / lead["value"]) >= _LEAST_SHARE:
+                name = release.places.name(circle, at_structure=lead["figure"] == "allisions")
+                places.append(circle | about | {"place": name, "frequency_share": share})
     # A figure that may be ten times off must not crowd out the places that are known better.
     places.sort(key=lambda place: (place["trust"] == "weak", -place["frequency_per_year"]))
     return Output({"worst_places": pl.DataFrame([place | {"rank": at + 1} for at, place in enumerate(places)])})
